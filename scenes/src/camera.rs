@@ -1,0 +1,164 @@
+use crate::{
+    Result,
+    error::fail,
+    lens::{Distortion, Projection},
+};
+use glam::{DMat3, DVec2, DVec3};
+
+/// A camera that looks along its +z axis, with x to the right and y down. Rays pass through pixel centres.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Camera {
+    /// The image's width in pixels.
+    pub width: u32,
+    /// The image's height in pixels.
+    pub height: u32,
+    #[doc(hidden)]
+    pub position: DVec3,
+    /// From camera to world.
+    #[doc(hidden)]
+    pub rotation: DMat3,
+    /// Pixels for each unit of the image plane.
+    #[doc(hidden)]
+    pub focal: DVec2,
+    #[doc(hidden)]
+    pub principal: DVec2,
+    #[doc(hidden)]
+    pub projection: Projection,
+    #[doc(hidden)]
+    pub distortion: Distortion,
+}
+
+impl Camera {
+    /// The most pixels along either side of an image.
+    pub const MAX_SIDE: u32 = 16_384;
+
+    /// A pinhole camera at the origin, with a vertical field of view in degrees.
+    pub fn pinhole(width: u32, height: u32, field_of_view: f64) -> Self {
+        Self::with_focal(
+            width,
+            height,
+            DVec2::splat(0.5 * f64::from(height) / (0.5 * field_of_view.to_radians()).tan()),
+        )
+    }
+
+    /// An orthographic camera at the origin, whose pixels are `pixel_size` wide in the scene.
+    pub fn orthographic(width: u32, height: u32, pixel_size: f64) -> Self {
+        Self { projection: Projection::Orthographic, ..Self::with_focal(width, height, DVec2::splat(1.0 / pixel_size)) }
+    }
+
+    #[doc(hidden)]
+    pub fn with_focal(width: u32, height: u32, focal: DVec2) -> Self {
+        Self {
+            width,
+            height,
+            position: DVec3::ZERO,
+            rotation: DMat3::IDENTITY,
+            focal,
+            principal: 0.5 * DVec2::new(width.into(), height.into()),
+            projection: Projection::Perspective,
+            distortion: Distortion::default(),
+        }
+    }
+
+    /// The same camera at `position`, facing `target`, with `up` at the top of its image.
+    pub fn looking_at(self, position: [f64; 3], target: [f64; 3], up: [f64; 3]) -> Self {
+        let position = DVec3::from(position);
+        let forward = (DVec3::from(target) - position).normalize_or(DVec3::Z);
+        let right = forward.cross(up.into()).normalize_or(forward.any_orthonormal_vector());
+        Self { position, rotation: DMat3::from_cols(right, forward.cross(right), forward), ..self }
+    }
+
+    /// The same view on an image of another size.
+    pub fn resized(self, width: u32, height: u32) -> Self {
+        let ratio = DVec2::new(width.into(), height.into()) / self.size();
+        Self { width, height, focal: self.focal * ratio, principal: self.principal * ratio, ..self }
+    }
+
+    /// The camera whose pixels are blocks of `factor`×`factor` of this one's. Incomplete blocks are cut off.
+    #[doc(hidden)]
+    pub fn downscaled(self, factor: u32) -> Self {
+        let (focal, principal) = (self.focal / f64::from(factor), self.principal / f64::from(factor));
+        Self { width: self.width / factor, height: self.height / factor, focal, principal, ..self }
+    }
+
+    fn size(&self) -> DVec2 {
+        DVec2::new(self.width.into(), self.height.into())
+    }
+
+    #[doc(hidden)]
+    pub fn pixels(&self) -> usize {
+        self.width as usize * self.height as usize
+    }
+
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<()> {
+        let (width, height, limit) = (self.width, self.height, Self::MAX_SIDE);
+        if !(1..=limit).contains(&width) || !(1..=limit).contains(&height) {
+            fail!("an image of {width}x{height} is outside the limits of 1 to {limit} pixels a side");
+        }
+        self.check_optics()
+    }
+
+    /// Checks all but the upper limit on the size.
+    pub(crate) fn check_optics(&self) -> Result<()> {
+        if self.pixels() == 0 {
+            fail!("its width or height is zero");
+        }
+        if !(self.focal.is_finite() && self.focal.min_element() > 0.0 && self.principal.is_finite()) {
+            fail!("the focal length must be positive and the principal point finite");
+        }
+        if !self.position.is_finite() || !self.distortion.apply(DVec2::splat(0.1)).is_finite() {
+            fail!("the position or the distortion is not finite");
+        }
+        if !(self.rotation.transpose() * self.rotation).abs_diff_eq(DMat3::IDENTITY, 1e-2) {
+            fail!("the rotation is not a rotation matrix");
+        }
+        Ok(())
+    }
+
+    /// The point of the undistorted image plane that a point of the image shows.
+    fn ideal_point(&self, pixel: DVec2) -> Option<DVec2> {
+        self.distortion.undo((pixel - self.principal) / self.focal)
+    }
+
+    /// The origin and unit direction of the ray through a point of the image.
+    #[doc(hidden)]
+    pub fn ray(&self, pixel: DVec2) -> Option<(DVec3, DVec3)> {
+        let p = self.ideal_point(pixel)?;
+        let (offset, direction) = match self.projection {
+            Projection::Perspective => (DVec2::ZERO, p.extend(1.0)),
+            Projection::Orthographic => (p, DVec3::Z),
+            Projection::Fisheye => (DVec2::ZERO, (p.normalize_or_zero() * p.length().sin()).extend(p.length().cos())),
+        };
+        Some((self.position + self.rotation * offset.extend(0.0), (self.rotation * direction).normalize()))
+    }
+
+    /// Where on the image a point of the world appears, if it does.
+    #[doc(hidden)]
+    pub fn project(&self, point: DVec3) -> Option<DVec2> {
+        let local = self.rotation.transpose() * (point - self.position);
+        let ideal = match self.projection {
+            Projection::Fisheye => local.truncate().normalize_or_zero() * local.angle_between(DVec3::Z),
+            _ if local.z <= 0.0 => return None,
+            Projection::Perspective => local.truncate() / local.z,
+            Projection::Orthographic => local.truncate(),
+        };
+        let pixel = self.distortion.apply(ideal) * self.focal + self.principal;
+        (pixel.cmpge(DVec2::ZERO) & pixel.cmplt(self.size())).all().then_some(pixel)
+    }
+
+    /// A rectangle of the undistorted image plane that holds the whole image.
+    #[doc(hidden)]
+    pub fn ideal_bounds(&self) -> (DVec2, DVec2) {
+        let (steps, margin) = if self.distortion.is_none() { (1, 0.0) } else { (16, 0.02) };
+        let grid =
+            (0..=steps).flat_map(|y| (0..=steps).map(move |x| DVec2::new(x.into(), y.into()) / f64::from(steps)));
+        let points = grid.filter_map(|fraction| self.ideal_point(fraction * self.size()));
+        let (low, high) = points.fold((DVec2::MAX, DVec2::MIN), |(low, high), p| (low.min(p), high.max(p)));
+        if low.x > high.x {
+            return (DVec2::ZERO, DVec2::ZERO);
+        }
+        (low - margin * (high - low), high + margin * (high - low))
+    }
+}

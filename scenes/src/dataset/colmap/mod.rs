@@ -1,0 +1,98 @@
+//! COLMAP's sparse models. Since version 3.12 they come with rigs and frames, but each image still has its own pose.
+
+mod binary;
+mod models;
+mod text;
+
+use super::{
+    Collector, Described, Point,
+    locate::{Finder, tidy_name},
+};
+use crate::{Camera, Error, Result, error::in_file};
+use glam::{DMat3, DQuat, DVec3};
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+};
+
+/// One registered image, with its pose from world to camera.
+struct Image {
+    name: String,
+    camera: u32,
+    /// w first.
+    rotation: [f64; 4],
+    translation: [f64; 3],
+}
+
+type Cameras = HashMap<u32, Camera>;
+
+fn file_of(model: &Path, stem: &str, suffixes: &[&str]) -> Option<PathBuf> {
+    suffixes.iter().map(|suffix| model.join(format!("{stem}.{suffix}"))).find(|path| path.is_file())
+}
+
+fn model_file(model: &Path, stem: &str) -> Result<PathBuf> {
+    let missing = || Error::new(format_args!("the COLMAP model has neither {stem}.bin nor {stem}.txt")).in_file(model);
+    file_of(model, stem, &["bin", "txt"]).ok_or_else(missing)
+}
+
+fn is_binary(path: &Path) -> bool {
+    path.extension().is_some_and(|suffix| suffix == "bin")
+}
+
+/// The folders of the models in the dataset at `path`. Those that nerfstudio leaves in `colmap/` do not count where
+/// it has also written its own description.
+pub(super) fn find(path: &Path) -> Vec<PathBuf> {
+    let nested = (!path.join("transforms.json").is_file()).then(|| path.join("colmap/sparse"));
+    let mut folders = vec![path.to_owned()];
+    for sparse in [path.join("sparse")].into_iter().chain(nested) {
+        folders.extend(std::fs::read_dir(&sparse).into_iter().flatten().flatten().map(|entry| entry.path()));
+        folders.push(sparse);
+    }
+    folders.retain(|folder| model_file(folder, "cameras").is_ok() || model_file(folder, "images").is_ok());
+    folders.sort();
+    folders
+}
+
+/// Reads the model with the most images, and returns the file of its points.
+pub(super) fn read(path: &Path, models: &[PathBuf], found: &mut Collector) -> Result<Option<PathBuf>> {
+    let (mut model, mut images) = (&models[0], Vec::new());
+    for candidate in models {
+        let file = model_file(candidate, "images")?;
+        let registered = if is_binary(&file) { binary::images(&file)? } else { text::images(&file)? };
+        if registered.len() > images.len() {
+            (model, images) = (candidate, registered);
+        }
+    }
+    if models.len() > 1 {
+        let (count, name) = (models.len(), model.display());
+        found.warnings.push(format!("COLMAP made {count} separate models: taking the largest, {name}"));
+    }
+    let file = model_file(model, "cameras")?;
+    let cameras = if is_binary(&file) { binary::cameras(&file)? } else { text::cameras(&file)? };
+
+    // The path may be that of the model itself, one or two levels under the dataset.
+    let roots = ["", "..", "../.."].map(|up| path.join(up));
+    let finder = Finder::new(
+        roots.iter().find(|root| *root == path && model != path || root.join("images").is_dir()).unwrap_or(&roots[0]),
+    );
+    for image in &images {
+        let name = tidy_name(&image.name);
+        let view = Described { image: finder.image(&name), mask: finder.mask(&name), name, split: None };
+        in_file(model, || found.add(view, |_| posed(image, &cameras).map(Some)))?;
+    }
+    Ok(file_of(model, "points3D", &["bin", "txt", "ply"]))
+}
+
+fn posed(image: &Image, cameras: &Cameras) -> Result<Camera> {
+    let Some(mut camera) = cameras.get(&image.camera).copied() else {
+        return Err(Error::new(format_args!("its camera {} is not in the list of cameras", image.camera)));
+    };
+    let [w, x, y, z] = image.rotation;
+    camera.rotation = DMat3::from_quat(DQuat::from_xyzw(x, y, z, w).normalize()).transpose();
+    camera.position = -(camera.rotation * DVec3::from(image.translation));
+    Ok(camera)
+}
+
+pub(super) fn read_points(path: &Path) -> Result<Vec<Point>> {
+    if is_binary(path) { binary::points(path) } else { text::points(path) }
+}

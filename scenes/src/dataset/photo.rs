@@ -1,0 +1,114 @@
+//! The pixels of a photograph.
+
+use super::Shot;
+use crate::{
+    Camera, Error, Result,
+    error::{fail, in_file},
+};
+use image::{DynamicImage, ImageReader, Limits};
+use std::{fs::File, io::BufReader, path::Path};
+
+/// Pixels as stored, whatever the file says about their orientation: that is how COLMAP posed them.
+pub struct Photo {
+    pub width: u32,
+    pub height: u32,
+    /// Premultiplied RGBA, so that averaging pixels and compositing them can be done in either order.
+    pub pixels: Vec<[u16; 4]>,
+    /// A byte for each pixel, zero where it is masked.
+    pub mask: Option<Vec<u8>>,
+    /// Whether any pixel is less than opaque.
+    pub has_alpha: bool,
+}
+
+fn reader(path: &Path) -> Result<ImageReader<BufReader<File>>> {
+    let mut reader = ImageReader::open(path)?.with_guessed_format()?;
+    let mut limits = Limits::no_limits();
+    (limits.max_image_width, limits.max_image_height) = (Some(Camera::MAX_SIDE), Some(Camera::MAX_SIDE));
+    reader.limits(limits);
+    Ok(reader)
+}
+
+fn unreadable(error: image::ImageError) -> Error {
+    let limit = Camera::MAX_SIDE;
+    Error::new(format_args!("the image cannot be read: {error}"))
+        .remedy(format_args!("images must be whole PNG, JPEG or WebP files of at most {limit} pixels a side"))
+}
+
+pub(super) fn size(path: &Path) -> Result<[u32; 2]> {
+    in_file(path, || reader(path)?.into_dimensions().map(Into::into).map_err(unreadable))
+}
+
+fn decode(path: &Path) -> Result<DynamicImage> {
+    in_file(path, || reader(path)?.decode().map_err(unreadable))
+}
+
+/// The places of the pixels in each block of `factor`×`factor`, block by block.
+fn blocks(full: &Camera, factor: u32) -> impl Iterator<Item = impl Iterator<Item = (u32, u32)>> {
+    let (width, height) = (full.width / factor, full.height / factor);
+    let corners = (0..height).flat_map(move |y| (0..width).map(move |x| (x * factor, y * factor)));
+    corners.map(move |(x, y)| (y..y + factor).flat_map(move |y| (x..x + factor).map(move |x| (x, y))))
+}
+
+impl Shot {
+    /// The camera of the photograph that `photo` gives.
+    pub fn downscaled_camera(&self, factor: u32) -> Result<Camera> {
+        let Camera { width, height, .. } = self.camera;
+        if factor == 0 || factor > width.min(height) {
+            return Err(Error::new(format_args!("--downscale {factor} leaves nothing of its {width}x{height} pixels"))
+                .in_file(&self.image));
+        }
+        Ok(self.camera.downscaled(factor))
+    }
+
+    /// Reads the photograph, and averages blocks of `factor`×`factor` pixels.
+    pub fn photo(&self, factor: u32) -> Result<Photo> {
+        let Camera { width, height, .. } = self.downscaled_camera(factor)?;
+        let image = decode(&self.image)?.into_rgba16();
+        if image.dimensions() != (self.camera.width, self.camera.height) {
+            return Err(Error::new("its size changed while it was in use").in_file(&self.image));
+        }
+        let whole = 65535 * u64::from(factor * factor);
+        let average = |block: &mut dyn Iterator<Item = (u32, u32)>| {
+            let mut sums = [0; 4];
+            for (x, y) in block {
+                let [r, g, b, alpha] = image.get_pixel(x, y).0.map(u64::from);
+                sums = [sums[0] + r * alpha, sums[1] + g * alpha, sums[2] + b * alpha, sums[3] + 65535 * alpha];
+            }
+            sums.map(|sum| (sum as f64 / whole as f64 + 0.5) as u16)
+        };
+        let mut pixels = Vec::with_capacity(width as usize * height as usize);
+        pixels.extend(blocks(&self.camera, factor).map(|mut block| average(&mut block)));
+        let mask = self.mask.as_deref().map(|path| self.read_mask(path, factor)).transpose()?;
+        Ok(Photo { width, height, has_alpha: pixels.iter().any(|pixel| pixel[3] < u16::MAX), pixels, mask })
+    }
+
+    /// A block is masked if any of its pixels is black or transparent. The mask may have another scale than the image.
+    fn read_mask(&self, path: &Path, factor: u32) -> Result<Vec<u8>> {
+        let mask = decode(path)?.into_luma_alpha8();
+        in_file(path, || {
+            if super::fit_to_image(self.camera, mask.dimensions().into()).is_err() {
+                fail!("the mask is {}x{}, which does not fit its image", mask.width(), mask.height());
+            }
+            Ok(())
+        })?;
+        // Masks of 0 and 1 exist beside those of 0 and 255, whose JPEG copies are not quite black.
+        let threshold = mask.pixels().map(|pixel| pixel[0]).max().unwrap_or(0) / 2;
+        let kept = |(x, y): (u32, u32)| {
+            let [value, alpha] =
+                mask.get_pixel(x * mask.width() / self.camera.width, y * mask.height() / self.camera.height).0;
+            value > threshold && alpha > 127
+        };
+        Ok(blocks(&self.camera, factor).map(|mut block| block.all(kept).into()).collect())
+    }
+}
+
+impl Photo {
+    pub fn bytes(&self) -> usize {
+        8 * self.pixels.len() + self.mask.as_ref().map_or(0, Vec::len)
+    }
+
+    pub fn colour(&self, pixel: usize, background: [f32; 3]) -> [f32; 3] {
+        let values = self.pixels[pixel].map(|value| f32::from(value) / 65535.0);
+        std::array::from_fn(|channel| values[channel] + (1.0 - values[3]) * background[channel])
+    }
+}

@@ -1,0 +1,127 @@
+//! Writing files without losing work, and reading text from any computer.
+
+use crate::{
+    Error, Result,
+    error::{fail, in_file},
+};
+use serde::de::DeserializeOwned;
+use std::{
+    fs::{self, File},
+    io::{self, BufWriter, Read, Write},
+    path::Path,
+};
+use tempfile::NamedTempFile;
+
+/// The largest JSON or text file that is read whole.
+const MAX_TEXT_BYTES: u64 = 256 << 20;
+
+fn cannot_write(path: &Path, error: io::Error) -> Error {
+    // The error of a temporary file would name that file.
+    Error::new(format_args!("cannot write {}: {}", path.display(), error.kind()))
+        .remedy("check that its folder exists, is writable and has room")
+}
+
+fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
+    if path.is_dir() {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    builder.prefix(".nexsplat-").suffix(".part").tempfile_in(folder)
+}
+
+/// Writes a file whole or not at all: whatever `path` held stays until the new content is on disk.
+pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let attempt = || {
+        let mut file = BufWriter::with_capacity(1 << 20, temporary_beside(path)?);
+        write(&mut file)?;
+        let file = file.into_inner()?;
+        file.as_file().sync_all()?;
+        file.persist(path)?;
+        Ok(())
+    };
+    attempt().map_err(|error| cannot_write(path, error))
+}
+
+/// Fails now if writing `path` would fail later.
+pub fn check_writable(path: &Path) -> Result<()> {
+    let attempt = || temporary_beside(path)?.write_all(&[0; 4096]);
+    attempt().map_err(|error| cannot_write(path, error))
+}
+
+pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
+    matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
+}
+
+pub fn create_folder(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).map_err(|error| cannot_write(path, error))
+}
+
+/// Decodes UTF-8, or UTF-16 with or without a byte-order mark.
+pub(crate) fn decode_text(bytes: &[u8]) -> Result<String> {
+    let (encoding, skip) = encoding_rs::Encoding::for_bom(bytes).unwrap_or(match bytes {
+        [1..=255, 0, ..] => (encoding_rs::UTF_16LE, 0),
+        [0, 1..=255, ..] => (encoding_rs::UTF_16BE, 0),
+        _ => (encoding_rs::UTF_8, 0),
+    });
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[skip..]);
+    if malformed {
+        let line = text.lines().position(|line| line.contains('\u{fffd}')).unwrap_or(0) + 1;
+        return Err(
+            Error::new(format_args!("line {line} is not valid {}", encoding.name())).remedy("save the file as UTF-8")
+        );
+    }
+    Ok(text.into_owned())
+}
+
+pub(crate) fn read_limited(source: impl Read, limit: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if source.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
+        fail!("it is larger than the limit of {} MiB", limit >> 20);
+    }
+    Ok(bytes)
+}
+
+pub(crate) fn read_text_up_to(path: &Path, limit: u64) -> Result<String> {
+    in_file(path, || {
+        let file = File::open(path)?;
+        if file.metadata()?.len() > limit {
+            fail!("it is larger than the limit of {} MiB", limit >> 20);
+        }
+        decode_text(&read_limited(file, limit)?)
+    })
+}
+
+pub fn read_text(path: &Path) -> Result<String> {
+    read_text_up_to(path, MAX_TEXT_BYTES)
+}
+
+pub(crate) fn parse_json<T: DeserializeOwned>(text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| Error::new(format_args!("unexpected JSON: {error}")))
+}
+
+pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    let text = read_text(path)?;
+    in_file(path, || parse_json(&text))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn failed_write_keeps_the_old_file_and_leaves_no_other() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("scene.ply");
+        fs::write(&path, "old").unwrap();
+        let result = write_atomically(&path, |file| {
+            file.write_all(&vec![1; 3 << 20])?;
+            Err(io::ErrorKind::StorageFull.into())
+        });
+        assert!(result.unwrap_err().to_string().contains("scene.ply"));
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

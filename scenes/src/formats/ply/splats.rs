@@ -1,0 +1,122 @@
+//! Splats from the rows of a 3DGS PLY file, in any of its dialects.
+
+use super::table::{Column, Table, Tables};
+use crate::{
+    Error, Result, Scene, Splat,
+    error::fail,
+    formats::{Loaded, sh_degree_of, sigmoid},
+    framing::Bounds,
+};
+use glam::DVec3;
+
+struct Layout {
+    centre: [Column; 3],
+    /// 2DGS files have no third scale.
+    scale: [Option<Column>; 3],
+    rotation: [Column; 4],
+    opacity: Column,
+    /// Mip-Splatting's smoothing radius.
+    filter: Option<Column>,
+    /// In the order of `Scene::sh`.
+    sh: Vec<Column>,
+    sh_degree: usize,
+}
+
+impl Layout {
+    fn of(table: &Table) -> Result<Self> {
+        let centre = table.require_all(["x", "y", "z"])?;
+        if ["opacity", "scale_0", "rot_0"].iter().all(|name| table.find(name).is_none()) {
+            return Err(Error::new("this is a plain point cloud: it has positions but no opacity, scale or rotation")
+                .remedy("to make splats from photographs, see `trainer train --help`"));
+        }
+        let rest = table.count_prefixed("f_rest_");
+        let Some(sh_degree) = sh_degree_of(rest) else {
+            fail!("it has {rest} f_rest_* properties, but SH degrees 0 to 3 have 0, 9, 24 or 45");
+        };
+        let mut sh = table.require_all(["f_dc_0", "f_dc_1", "f_dc_2"])?.to_vec();
+        // The file holds them channel by channel.
+        for i in 0..rest {
+            sh.push(table.require(&format!("f_rest_{}", i % 3 * (rest / 3) + i / 3))?);
+        }
+        Ok(Self {
+            centre,
+            scale: [Some(table.require("scale_0")?), Some(table.require("scale_1")?), table.find("scale_2")],
+            rotation: table.require_all(["rot_0", "rot_1", "rot_2", "rot_3"])?,
+            opacity: table.require("opacity")?,
+            filter: table.find("filter_3D"),
+            sh,
+            sh_degree,
+        })
+    }
+
+    fn centre(&self, row: &[u8]) -> DVec3 {
+        self.centre.map(|column| column.get_f64(row)).into()
+    }
+
+    fn splat(&self, row: &[u8], origin: Option<DVec3>) -> Splat {
+        let mut splat = Splat {
+            centre: match origin {
+                Some(origin) => (self.centre(row) - origin).as_vec3().into(),
+                None => self.centre.map(|column| column.get(row)),
+            },
+            scale: self.scale.map(|column| column.map_or(0.0, |column| column.get(row).exp())),
+            rotation: self.rotation.map(|column| column.get(row)),
+            opacity: sigmoid(self.opacity.get(row)),
+        };
+        if let Some(radius) = self.filter.map(|column| column.get(row)).filter(|&radius| radius != 0.0) {
+            // The filter widens the splat and keeps its mass.
+            for scale in &mut splat.scale {
+                let widened = scale.hypot(radius);
+                splat.opacity *= *scale / widened;
+                *scale = widened;
+            }
+        }
+        splat
+    }
+
+    /// A point near the splats of `block`, if they lie too far out for float32 and the file has more digits.
+    fn far_origin(&self, block: &[u8], stride: usize) -> Option<DVec3> {
+        let points: Vec<_> = block.chunks_exact(stride).map(|row| self.centre(row)).filter(|p| p.is_finite()).collect();
+        let Bounds { centre, radius } = Bounds::of_points(&points);
+        (self.centre[0].is_double() && centre.length() > 1e3 * radius.max(1.0)).then(|| centre.round())
+    }
+}
+
+pub(super) fn read(tables: &mut Tables) -> Result<Loaded> {
+    let table = tables.seek("vertex")?;
+    let layout = Layout::of(&table)?;
+    let count = Scene::check_count(table.rows as u64)?;
+    let (mut splats, mut sh) = (Vec::with_capacity(count), Vec::with_capacity(count * layout.sh.len()));
+    let mut origin = None;
+    tables.read_blocks(&table, |block| {
+        if splats.is_empty() {
+            origin = layout.far_origin(block, table.stride());
+        }
+        for row in block.chunks_exact(table.stride()) {
+            splats.push(layout.splat(row, origin));
+            sh.extend(layout.sh.iter().map(|column| column.get(row)));
+        }
+        Ok(())
+    })?;
+    let scene = Scene::new(splats, layout.sh_degree, sh)?.with_origin(origin.unwrap_or_default());
+    let mut loaded = Loaded::from_rows(scene, count)?;
+    loaded.warnings.extend(suspicions(loaded.scene.splats()));
+    Ok(loaded)
+}
+
+/// Signs that a program stored plain values where logarithms and logits belong.
+fn suspicions(splats: &[Splat]) -> Vec<String> {
+    let mut found = Vec::new();
+    if splats.len() < 16 {
+        return found;
+    }
+    if splats.iter().all(|splat| splat.scale.iter().all(|&scale| scale >= 1.0)) {
+        found.push("no stored scale is negative: they may be plain sizes, but are read as logarithms".to_owned());
+    }
+    let varied = splats.iter().any(|splat| splat.opacity != splats[0].opacity);
+    if varied && splats.iter().all(|splat| (0.5..=sigmoid(1.0)).contains(&splat.opacity)) {
+        found
+            .push("every stored opacity lies from 0 to 1: they may be plain values, but are read as logits".to_owned());
+    }
+    found
+}

@@ -1,0 +1,63 @@
+//! Where a scene is, and cameras that show it.
+
+use crate::{Camera, Scene};
+use glam::DVec3;
+use std::f64::consts::TAU;
+
+/// Up in a scene whose y axis points down, as in the files of the original 3DGS code.
+pub const UP: DVec3 = DVec3::NEG_Y;
+/// The vertical field of view of generated cameras, in degrees.
+pub const FIELD_OF_VIEW: f64 = 45.0;
+
+/// A ball around the bulk of some points. Outliers and a far backdrop do not move it.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub centre: DVec3,
+    pub radius: f64,
+}
+
+impl Bounds {
+    pub fn of_scene(scene: &Scene) -> Self {
+        let splats = scene.splats().iter().step_by(scene.splats().len() / 20_000 + 1);
+        let points: Vec<_> = splats.clone().map(|s| scene.origin() + DVec3::from(s.centre.map(f64::from))).collect();
+        let mut sizes: Vec<_> = splats.map(|s| f64::from(s.scale.into_iter().fold(0.0, f32::max))).collect();
+        let bounds = Self::of_points(&points);
+        Self { radius: bounds.radius.max(2.0 * quantile(&mut sizes, 0.5)), ..bounds }
+    }
+
+    pub fn of_points(points: &[DVec3]) -> Self {
+        let middle = |axis: usize| {
+            let mut values: Vec<_> = points.iter().map(|p| p[axis]).collect();
+            let [low, first, third, high] = [0.03, 0.25, 0.75, 0.97].map(|share| quantile(&mut values, share));
+            (0.5 * (low + high)).clamp(first - (third - first), third + (third - first))
+        };
+        let centre = DVec3::new(middle(0), middle(1), middle(2));
+        let mut distances: Vec<_> = points.iter().map(|p| p.distance(centre)).collect();
+        let radius = quantile(&mut distances, 0.95).min(2.5 * quantile(&mut distances, 0.5));
+        Self { centre, radius: if points.is_empty() { 1.0 } else { radius } }
+    }
+
+    /// A camera that sees the whole ball, from angles in radians around and above it.
+    pub fn camera(&self, width: u32, height: u32, azimuth: f64, elevation: f64) -> Camera {
+        let position = self.centre + 2.6 * self.radius * direction(azimuth, elevation);
+        Camera::pinhole(width, height, FIELD_OF_VIEW).looking_at(position.into(), self.centre.into(), UP.into())
+    }
+
+    /// Cameras on a ring around the ball and a little above it.
+    pub fn orbit(&self, count: usize, width: u32, height: u32) -> Vec<Camera> {
+        (0..count).map(|i| self.camera(width, height, 0.35 + TAU * i as f64 / count as f64, 0.4)).collect()
+    }
+}
+
+/// The unit vector at these angles. At zero it points along −z, from where a camera sees x to the right.
+pub fn direction(azimuth: f64, elevation: f64) -> DVec3 {
+    DVec3::new(-azimuth.sin(), 0.0, -azimuth.cos()) * elevation.cos() + UP * elevation.sin()
+}
+
+/// The value below which `share` of the values lie, or 0 if there are none. It reorders them.
+pub fn quantile(values: &mut [f64], share: f64) -> f64 {
+    match values.len() {
+        0 => 0.0,
+        count => *values.select_nth_unstable_by(((count - 1) as f64 * share).round() as usize, f64::total_cmp).1,
+    }
+}

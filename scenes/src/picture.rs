@@ -1,0 +1,53 @@
+//! Pictures made from rendered values.
+
+use crate::{
+    Result,
+    files::{create_folder, write_atomically},
+};
+use image::{ImageEncoder, Rgb, RgbImage, codecs::png::PngEncoder};
+use std::{io, path::Path};
+
+pub use image::RgbImage as Picture;
+
+fn rounded(colour: [f32; 3]) -> Rgb<u8> {
+    Rgb(colour.map(|value| (255.0 * value.clamp(0.0, 1.0)).round() as u8))
+}
+
+/// The picture whose pixel number `i` has the colour `colour(i)`, clamped and rounded with no gamma step.
+pub fn from_colours(width: u32, height: u32, colour: impl Fn(usize) -> [f32; 3]) -> Picture {
+    RgbImage::from_fn(width, height, |x, y| rounded(colour(y as usize * width as usize + x as usize)))
+}
+
+/// A colour for a value from 0 to 1, rising in brightness from black over purple and orange to pale yellow.
+pub fn heat(value: f32) -> [f32; 3] {
+    const STOPS: [[f32; 3]; 5] =
+        [[0.0, 0.0, 0.02], [0.3, 0.07, 0.45], [0.72, 0.2, 0.38], [0.98, 0.55, 0.1], [0.99, 0.99, 0.7]];
+    let place = value.clamp(0.0, 1.0) * (STOPS.len() - 1) as f32;
+    let stop = (place as usize).min(STOPS.len() - 2);
+    std::array::from_fn(|c| STOPS[stop][c] + (STOPS[stop + 1][c] - STOPS[stop][c]) * (place - stop as f32))
+}
+
+pub fn side_by_side(pictures: &[Picture]) -> Picture {
+    let height = pictures.iter().map(Picture::height).max().unwrap_or(0);
+    let mut strip = RgbImage::new(pictures.iter().map(Picture::width).sum(), height);
+    let mut left = 0;
+    for picture in pictures {
+        image::imageops::replace(&mut strip, picture, left, 0);
+        left += i64::from(picture.width());
+    }
+    strip
+}
+
+/// Saves as `stem.suffix`, whatever dots the stem has, and makes the folder if need be.
+pub fn save_png_as(picture: &Picture, stem: &Path, suffix: &str) -> Result<()> {
+    stem.parent().map_or(Ok(()), create_folder)?;
+    save_png(picture, &stem.with_added_extension(suffix))
+}
+
+pub fn save_png(picture: &Picture, path: &Path) -> Result<()> {
+    write_atomically(path, |file| {
+        PngEncoder::new(file)
+            .write_image(picture, picture.width(), picture.height(), image::ExtendedColorType::Rgb8)
+            .map_err(io::Error::other)
+    })
+}

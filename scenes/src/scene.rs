@@ -1,0 +1,138 @@
+use crate::{Result, Transmittance, error::fail};
+use glam::DVec3;
+
+/// The constant spherical harmonic: a base colour is `0.5 + SH_C0 * coefficient`.
+const SH_C0: f32 = 0.282_094_8;
+
+/// The shape of one Gaussian, in plain units: no logarithms or logits.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Splat {
+    /// Its centre.
+    pub centre: [f32; 3],
+    /// Standard deviations along its own axes.
+    pub scale: [f32; 3],
+    /// A unit quaternion, w first.
+    pub rotation: [f32; 4],
+    /// Its alpha at the centre, from 0 to 1.
+    pub opacity: f32,
+}
+
+impl Splat {
+    /// Normalises the rotation and gives a flat splat some thickness. False if the splat cannot be drawn.
+    fn mend(&mut self) -> bool {
+        let length = self.rotation.iter().map(|q| q * q).sum::<f32>().sqrt();
+        if (length - 1.0).abs() > 1e-6 {
+            self.rotation = self.rotation.map(|q| q / length);
+        }
+        let finite = all_finite(&self.centre) && all_finite(&self.scale) && all_finite(&self.rotation);
+        let largest = self.scale.into_iter().fold(0.0, f32::max);
+        self.scale = self.scale.map(|s| if s > 0.0 { s } else { 1e-5 * largest });
+        finite && length.is_finite() && largest > 0.0 && (0.0..=1.0).contains(&self.opacity)
+    }
+}
+
+/// Whether every value is a number small enough to square.
+fn all_finite(values: &[f32]) -> bool {
+    values.iter().fold(true, |all, value| all & (value.abs() < 1e18))
+}
+
+/// Splats with their colours. All of its values are finite.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scene {
+    pub(crate) splats: Vec<Splat>,
+    pub(crate) sh: Vec<f32>,
+    pub(crate) sh_degree: usize,
+    transmittance: Option<Transmittance>,
+    origin: DVec3,
+}
+
+impl Scene {
+    /// The most splats that a scene may have.
+    pub const MAX_SPLATS: usize = 100_000_000;
+
+    /// Makes a scene. `sh` holds `(sh_degree + 1)²` RGB triples for each splat, in the basis of the original 3DGS
+    /// code. Splats that cannot be drawn, for a NaN or a zero quaternion, are left out.
+    pub fn new(mut splats: Vec<Splat>, sh_degree: usize, mut sh: Vec<f32>) -> Result<Self> {
+        if sh_degree > 3 {
+            fail!("SH degree {sh_degree} is not supported: the highest is 3");
+        }
+        Self::check_count(splats.len() as u64)?;
+        let stride = Self::sh_floats(sh_degree);
+        if sh.len() != splats.len() * stride {
+            fail!(
+                "{} splats of SH degree {sh_degree} need {stride} coefficients each, not {} in all",
+                splats.len(),
+                sh.len()
+            );
+        }
+        let mut kept = 0;
+        for index in 0..splats.len() {
+            let coefficients = index * stride..(index + 1) * stride;
+            if splats[index].mend() && all_finite(&sh[coefficients.clone()]) {
+                if kept < index {
+                    splats[kept] = splats[index];
+                    sh.copy_within(coefficients, kept * stride);
+                }
+                kept += 1;
+            }
+        }
+        splats.truncate(kept);
+        sh.truncate(kept * stride);
+        Ok(Self { splats, sh, sh_degree, transmittance: None, origin: DVec3::ZERO })
+    }
+
+    pub(crate) fn check_count(count: u64) -> Result<usize> {
+        if count > Self::MAX_SPLATS as u64 {
+            fail!("{count} splats are more than the limit of {}", Self::MAX_SPLATS);
+        }
+        Ok(count as usize)
+    }
+
+    /// The splats, in the order that breaks ties in depth.
+    pub fn splats(&self) -> &[Splat] {
+        &self.splats
+    }
+
+    /// The SH coefficients of one splat, as RGB triples.
+    pub fn sh(&self, splat: usize) -> &[f32] {
+        let stride = Self::sh_floats(self.sh_degree);
+        &self.sh[splat * stride..][..stride]
+    }
+
+    /// The degree of its spherical harmonics, from 0 to 3.
+    pub fn sh_degree(&self) -> usize {
+        self.sh_degree
+    }
+
+    /// The model that the scene was made for, if it records one.
+    pub fn transmittance(&self) -> Option<Transmittance> {
+        self.transmittance
+    }
+
+    /// Records the model that the scene was made for.
+    pub fn with_transmittance(self, transmittance: Transmittance) -> Self {
+        Self { transmittance: Some(transmittance), ..self }
+    }
+
+    /// The point from which centres are measured. It is zero unless the scene lies too far out for float32.
+    #[doc(hidden)]
+    pub fn origin(&self) -> DVec3 {
+        self.origin
+    }
+
+    #[doc(hidden)]
+    pub fn with_origin(self, origin: DVec3) -> Self {
+        Self { origin, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn sh_floats(degree: usize) -> usize {
+        3 * (degree + 1) * (degree + 1)
+    }
+
+    /// The constant SH coefficient that gives a colour channel this value.
+    #[doc(hidden)]
+    pub fn sh_of_colour(value: f32) -> f32 {
+        (value - 0.5) / SH_C0
+    }
+}

@@ -1,0 +1,116 @@
+//! Named cameras, from the `cameras.json` of the original 3DGS code or from a dataset.
+
+use crate::{
+    Camera, Error, Result,
+    dataset::Dataset,
+    error::in_file,
+    files::{is_same_file, parse_json, read_text},
+};
+use glam::{DMat3, DVec2};
+use serde::Deserialize;
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+};
+
+#[derive(Clone, Debug)]
+pub struct View {
+    pub name: String,
+    pub camera: Camera,
+    /// The file of a dataset's photograph.
+    pub photo: Option<PathBuf>,
+}
+
+impl View {
+    /// Fails if writing `output` would replace the view's own photograph.
+    pub fn check_not_overwritten(&self, output: &Path) -> Result<()> {
+        if self.photo.as_deref().is_some_and(|photo| is_same_file(photo, output)) {
+            return Err(Error::new("this is a photograph of the dataset")
+                .remedy("choose another --out")
+                .in_file(output));
+        }
+        Ok(())
+    }
+}
+
+#[derive(Deserialize)]
+struct Entry {
+    img_name: Option<String>,
+    width: u32,
+    height: u32,
+    position: [f64; 3],
+    /// From camera to world, by rows.
+    rotation: [[f64; 3]; 3],
+    fx: f64,
+    fy: f64,
+}
+
+impl Entry {
+    fn view(self, index: usize) -> Result<View> {
+        let mut camera = Camera::with_focal(self.width, self.height, DVec2::new(self.fx, self.fy));
+        camera.position = self.position.into();
+        camera.rotation = DMat3::from_cols_array_2d(&self.rotation).transpose();
+        let name = self.img_name.unwrap_or_else(|| format!("{index:05}"));
+        camera.check().map_err(|error| Error::new(format_args!("camera `{name}`: {error}")))?;
+        Ok(View { name, camera, photo: None })
+    }
+}
+
+/// Reads at least one view, and gives the warnings that came up.
+pub fn load(path: &Path) -> Result<(Vec<View>, Vec<String>)> {
+    let listed = path.join("cameras.json");
+    let path = if listed.is_file() { &listed } else { path };
+    let text = if path.is_dir() { String::new() } else { read_text(path)? };
+    if !text.trim_start().starts_with('[') {
+        let dataset = Dataset::open_cameras(path)?;
+        return Ok((
+            dataset
+                .shots
+                .iter()
+                .map(|shot| View { name: shot.stem(), camera: shot.camera, photo: Some(shot.image.clone()) })
+                .collect(),
+            dataset.warnings,
+        ));
+    }
+    in_file(path, || {
+        let entries: Vec<Entry> = parse_json(&text)?;
+        if entries.is_empty() {
+            return Err(Error::new("it holds no cameras"));
+        }
+        entries
+            .into_iter()
+            .enumerate()
+            .map(|(index, entry)| entry.view(index))
+            .collect::<Result<_>>()
+            .map(|views| (views, Vec::new()))
+    })
+}
+
+/// For each name a distinct relative path, without a suffix, that stays inside whatever folder it is joined to.
+pub fn output_stems<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<PathBuf> {
+    let mut taken = HashSet::new();
+    let stem = |name: &str| {
+        let parts = name.split(['/', '\\']).filter(|part| !matches!(*part, "" | "." | ".."));
+        let safe =
+            parts.map(|part| part.replace(|c: char| c == ':' || c.is_control(), "_")).collect::<Vec<_>>().join("/");
+        let safe = if safe.is_empty() { "view".to_owned() } else { safe };
+        let (mut candidate, mut number) = (safe.clone(), 1);
+        while !taken.insert(candidate.to_lowercase()) {
+            number += 1;
+            candidate = format!("{safe}-{number}");
+        }
+        PathBuf::from(candidate)
+    };
+    names.into_iter().map(stem).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_neither_escape_the_folder_nor_collide() {
+        let stems = output_stems(["../../a", "/a", "C:\\b\\c", "..", "day 1/shot.0"]);
+        assert_eq!(stems, ["a", "a-2", "C_/b/c", "view", "day 1/shot.0"].map(PathBuf::from));
+    }
+}
