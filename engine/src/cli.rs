@@ -1,0 +1,86 @@
+//! Command-line options of every command that renders.
+
+use crate::{Backend, Gpu, Renderer, Result, Settings, Structure};
+use nexsplat_scenes::{Scene, Transmittance, cli::ModelArgs};
+
+/// The options that say where rays end, and on which device.
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Rendering")]
+pub struct RayArgs {
+    /// A device's number or part of its name, as `nexsplat devices` lists them [default: the most capable]
+    #[arg(long)]
+    pub device: Option<String>,
+    /// A ray ends once no more than this gets through [default: 1/255]
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    pub min_transmittance: Option<f32>,
+    /// Fainter hits do not count [default: 1/255]
+    #[arg(long, value_name = "ALPHA", allow_negative_numbers = true)]
+    pub alpha_min: Option<f32>,
+    /// No hit is more opaque [default: 0.99]
+    #[arg(long, value_name = "ALPHA", allow_negative_numbers = true)]
+    pub alpha_max: Option<f32>,
+    /// A ray ends after this many hits [default: 128]
+    #[arg(long, value_name = "N")]
+    pub max_hits: Option<u32>,
+}
+
+impl RayArgs {
+    pub fn open_device(&self) -> Result<Gpu> {
+        Gpu::open(self.device.as_deref())
+    }
+
+    pub fn settings(&self) -> Settings {
+        let default = Settings::default();
+        Settings {
+            min_transmittance: self.min_transmittance.unwrap_or(default.min_transmittance),
+            alpha_min: self.alpha_min.unwrap_or(default.alpha_min),
+            alpha_max: self.alpha_max.unwrap_or(default.alpha_max),
+            max_hits: self.max_hits.unwrap_or(default.max_hits),
+            ..default
+        }
+    }
+}
+
+#[derive(clap::Args, Clone, Debug)]
+pub struct RenderArgs {
+    #[command(flatten)]
+    pub model: ModelArgs,
+    #[command(flatten)]
+    pub rays: RayArgs,
+    /// How rays find splats; all give the same image
+    #[arg(long, value_enum, default_value_t = Backend::Auto)]
+    pub backend: Backend,
+    /// The acceleration structure for ray queries [default: boxes on a CPU driver, else instanced-boxes]
+    #[arg(long, value_enum)]
+    pub structure: Option<Structure>,
+    /// Hits collected in each pass, from 1 to 128; it changes only the speed [default: 16 to 32]
+    #[arg(long)]
+    pub k: Option<u32>,
+}
+
+impl RenderArgs {
+    pub fn settings(&self, transmittance: Transmittance) -> Result<Settings> {
+        let settings = Settings {
+            transmittance,
+            backend: self.backend,
+            structure: self.structure,
+            k: self.k,
+            ..self.rays.settings()
+        };
+        settings.check().map(|()| settings)
+    }
+
+    /// A renderer for showing `scene`, which says on standard error what it runs on.
+    pub fn renderer(&self, gpu: &Gpu, scene: &Scene) -> Result<Renderer> {
+        let renderer = Renderer::new(gpu, scene, self.settings(self.model.for_scene(scene)?)?)?;
+        announce(&renderer);
+        Ok(renderer)
+    }
+}
+
+pub fn announce(renderer: &Renderer) {
+    let Settings { transmittance, backend, structure, .. } = renderer.settings();
+    let structure = structure.map_or(String::new(), |structure| format!(" ({structure})"));
+    let (splats, device) = (renderer.splats().count(), renderer.gpu().name());
+    eprintln!("{splats} splats, {transmittance}, {backend}{structure} on {device}");
+}

@@ -1,0 +1,198 @@
+//! One VK_KHR acceleration structure: building, compacting and refitting it.
+
+use super::{Buffer, Gpu};
+use crate::Result;
+use ash::vk::{self, BuildAccelerationStructureFlagsKHR as Flags, BuildAccelerationStructureModeKHR as Mode};
+
+/// What a structure is built from, by device address.
+#[derive(Clone, Copy)]
+pub(crate) enum Geometry {
+    Boxes { address: u64, count: u32 },
+    Triangles { vertices: u64, vertex_count: u32, indices: u64, count: u32 },
+    Instances { address: u64, count: u32 },
+}
+
+impl Geometry {
+    fn count(self) -> u32 {
+        let (Self::Boxes { count, .. } | Self::Triangles { count, .. } | Self::Instances { count, .. }) = self;
+        count
+    }
+
+    fn level(self) -> vk::AccelerationStructureTypeKHR {
+        match self {
+            Self::Instances { .. } => vk::AccelerationStructureTypeKHR::TOP_LEVEL,
+            _ => vk::AccelerationStructureTypeKHR::BOTTOM_LEVEL,
+        }
+    }
+
+    /// It is not marked opaque, so that ray queries report every candidate.
+    fn describe(self) -> vk::AccelerationStructureGeometryKHR<'static> {
+        use vk::AccelerationStructureGeometryDataKHR as Data;
+        let at = |device_address| vk::DeviceOrHostAddressConstKHR { device_address };
+        let (kind, data) = match self {
+            Self::Boxes { address, .. } => {
+                let aabbs = vk::AccelerationStructureGeometryAabbsDataKHR::default().data(at(address)).stride(24);
+                (vk::GeometryTypeKHR::AABBS, Data { aabbs })
+            }
+            Self::Triangles { vertices, vertex_count, indices, .. } => {
+                let triangles = vk::AccelerationStructureGeometryTrianglesDataKHR::default()
+                    .vertex_format(vk::Format::R32G32B32_SFLOAT)
+                    .vertex_data(at(vertices))
+                    .vertex_stride(12)
+                    .max_vertex(vertex_count.saturating_sub(1))
+                    .index_type(vk::IndexType::UINT32)
+                    .index_data(at(indices));
+                (vk::GeometryTypeKHR::TRIANGLES, Data { triangles })
+            }
+            Self::Instances { address, .. } => {
+                let instances = vk::AccelerationStructureGeometryInstancesDataKHR::default().data(at(address));
+                (vk::GeometryTypeKHR::INSTANCES, Data { instances })
+            }
+        };
+        vk::AccelerationStructureGeometryKHR::default().geometry_type(kind).geometry(data)
+    }
+
+    fn sizes(self, gpu: &Gpu, flags: Flags) -> vk::AccelerationStructureBuildSizesInfoKHR<'static> {
+        let geometries = [self.describe()];
+        let info = vk::AccelerationStructureBuildGeometryInfoKHR::default()
+            .ty(self.level())
+            .flags(flags)
+            .geometries(&geometries);
+        let (on, mut sizes) = (vk::AccelerationStructureBuildTypeKHR::DEVICE, Default::default());
+        // SAFETY: the device has the extension, and this call reads no address.
+        unsafe { gpu.device.structures.get_acceleration_structure_build_sizes(on, &info, &[self.count()], &mut sizes) };
+        sizes
+    }
+
+    /// The bytes that a build takes: the structure's and the scratch memory's.
+    pub fn build_bytes(self, gpu: &Gpu, refittable: bool) -> u64 {
+        let sizes = self.sizes(gpu, build_flags(refittable));
+        sizes.acceleration_structure_size + sizes.build_scratch_size
+    }
+}
+
+fn build_flags(refittable: bool) -> Flags {
+    Flags::PREFER_FAST_TRACE | if refittable { Flags::ALLOW_UPDATE } else { Flags::ALLOW_COMPACTION }
+}
+
+pub(crate) struct Acceleration {
+    gpu: Gpu,
+    raw: vk::AccelerationStructureKHR,
+    storage: Buffer,
+    /// For refits.
+    scratch: Buffer,
+}
+
+impl Acceleration {
+    /// Builds a structure that can be refitted, or else a compacted one.
+    pub fn build(gpu: &Gpu, geometry: Geometry, refittable: bool) -> Result<Self> {
+        let sizes = geometry.sizes(gpu, build_flags(refittable));
+        let mut structure = Self::allocate(gpu, geometry, sizes.acceleration_structure_size)?;
+        let scratch = |bytes: u64| gpu.buffer("a structure's build", bytes + gpu.adapter().limits.scratch_alignment);
+        structure.run_build(geometry, build_flags(refittable), Mode::BUILD, &scratch(sizes.build_scratch_size)?)?;
+        if !refittable {
+            return structure.compacted(geometry);
+        }
+        structure.scratch = scratch(sizes.update_scratch_size)?;
+        Ok(structure)
+    }
+
+    /// Follows primitives that have moved. The structure must be refittable, and built from as many of them.
+    pub fn refit(&self, geometry: Geometry) -> Result<()> {
+        self.run_build(geometry, build_flags(true), Mode::UPDATE, &self.scratch)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.storage.size()
+    }
+
+    /// Its address as shaders take it, low word first.
+    pub fn address(&self) -> [u32; 2] {
+        let info = vk::AccelerationStructureDeviceAddressInfoKHR::default().acceleration_structure(self.raw);
+        // SAFETY: the structure is alive.
+        let address = unsafe { self.gpu.device.structures.get_acceleration_structure_device_address(&info) };
+        [address as u32, (address >> 32) as u32]
+    }
+
+    fn allocate(gpu: &Gpu, geometry: Geometry, bytes: u64) -> Result<Self> {
+        let (storage, scratch) =
+            (gpu.buffer("an acceleration structure", bytes)?, gpu.buffer("a structure's build", 0)?);
+        let info =
+            vk::AccelerationStructureCreateInfoKHR::default().buffer(storage.raw).size(bytes).ty(geometry.level());
+        // SAFETY: the buffer is large enough, has the usage, and lives as long as the structure.
+        let raw = unsafe { gpu.device.structures.create_acceleration_structure(&info, None) }?;
+        Ok(Self { gpu: gpu.clone(), raw, storage, scratch })
+    }
+
+    fn run_build(&self, geometry: Geometry, flags: Flags, mode: Mode, scratch: &Buffer) -> Result<()> {
+        let geometries = [geometry.describe()];
+        let device_address = scratch.address().next_multiple_of(self.gpu.adapter().limits.scratch_alignment.max(1));
+        let info = vk::AccelerationStructureBuildGeometryInfoKHR::default()
+            .ty(geometry.level())
+            .flags(flags)
+            .mode(mode)
+            .src_acceleration_structure(if mode == Mode::UPDATE {
+                self.raw
+            } else {
+                vk::AccelerationStructureKHR::null()
+            })
+            .dst_acceleration_structure(self.raw)
+            .geometries(&geometries)
+            .scratch_data(vk::DeviceOrHostAddressKHR { device_address });
+        let ranges = [vk::AccelerationStructureBuildRangeInfoKHR::default().primitive_count(geometry.count())];
+        self.gpu.run(|commands| {
+            // SAFETY: storage and scratch have the sizes that the driver gave for this geometry.
+            unsafe { commands.device.structures.cmd_build_acceleration_structures(commands.raw, &[info], &[&ranges]) };
+            commands.pass("structure").end_command();
+            Ok(())
+        })
+    }
+
+    fn compacted_size(&self) -> Result<u64> {
+        let (device, kind) = (&self.gpu.device, vk::QueryType::ACCELERATION_STRUCTURE_COMPACTED_SIZE_KHR);
+        let mut size = [0_u64];
+        // SAFETY: the structure was built to allow compaction, and the pool is freed after its submission has ended.
+        unsafe {
+            let pool = device
+                .raw
+                .create_query_pool(&vk::QueryPoolCreateInfo::default().query_type(kind).query_count(1), None)?;
+            let asked = self.gpu.run(|commands| {
+                device.raw.cmd_reset_query_pool(commands.raw, pool, 0, 1);
+                device.structures.cmd_write_acceleration_structures_properties(
+                    commands.raw,
+                    &[self.raw],
+                    kind,
+                    pool,
+                    0,
+                );
+                Ok(())
+            });
+            let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT;
+            let answered = asked.and_then(|()| Ok(device.raw.get_query_pool_results(pool, 0, &mut size, flags)?));
+            device.raw.destroy_query_pool(pool, None);
+            answered.map(|()| size[0])
+        }
+    }
+
+    fn compacted(self, geometry: Geometry) -> Result<Self> {
+        let size = self.compacted_size()?;
+        // The copy has to fit beside the original for a moment. If it does not, the original serves as well.
+        let Ok(compact) = Self::allocate(&self.gpu, geometry, size) else { return Ok(self) };
+        let mode = vk::CopyAccelerationStructureModeKHR::COMPACT;
+        let info = vk::CopyAccelerationStructureInfoKHR::default().src(self.raw).dst(compact.raw).mode(mode);
+        self.gpu.run(|commands| {
+            // SAFETY: the copy has the size that the driver asked for.
+            unsafe { commands.device.structures.cmd_copy_acceleration_structure(commands.raw, &info) };
+            commands.pass("structure").end_command();
+            Ok(())
+        })?;
+        Ok(compact)
+    }
+}
+
+impl Drop for Acceleration {
+    fn drop(&mut self) {
+        // SAFETY: submissions are waited for, so the device no longer uses it.
+        unsafe { self.gpu.device.structures.destroy_acceleration_structure(self.raw, None) };
+    }
+}

@@ -1,0 +1,187 @@
+//! What each physical device can do, and which one to take.
+
+use super::{Restrictions, instance::Instance};
+use crate::{Error, Result};
+use ash::{ext, khr, vk};
+use std::ffi::CStr;
+
+pub(super) const RAY_QUERY_EXTENSIONS: [&CStr; 3] =
+    [khr::acceleration_structure::NAME, khr::ray_query::NAME, khr::deferred_host_operations::NAME];
+
+/// In rising order of preference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DeviceKind {
+    Cpu,
+    Integrated,
+    Discrete,
+}
+
+#[derive(Clone, Debug)]
+pub struct Adapter {
+    pub name: String,
+    pub driver: String,
+    pub kind: DeviceKind,
+    /// The size of its largest local heap.
+    pub memory: u64,
+    pub ray_queries: bool,
+    pub float_atomics: bool,
+    /// What it lacks of the features that every back end needs.
+    pub lacks: Option<&'static str>,
+    /// Whether it runs the shaders that are written for CPU drivers.
+    pub(crate) vectorised: bool,
+    /// The threads of a CPU driver.
+    pub(crate) threads: u32,
+    /// Whether it is a CPU driver that can work in memory of our own.
+    pub(super) host_memory: bool,
+    pub(crate) limits: Limits,
+    pub(super) raw: vk::PhysicalDevice,
+    pub(super) queue_family: u32,
+    pub(super) portability_subset: bool,
+}
+
+/// The device's own limits, and the budgets that we keep to on it.
+#[derive(Clone, Debug)]
+pub(crate) struct Limits {
+    pub allocation: u64,
+    /// Along the first axis of a dispatch.
+    pub workgroups: u64,
+    pub primitives: u64,
+    pub instances: u64,
+    pub scratch_alignment: u64,
+    pub timestamp_bits: u32,
+    pub timestamp_nanoseconds: f64,
+    /// For the hits that a forward pass records.
+    pub record_bytes: u64,
+    pub tile_entries: u64,
+    /// Few enough that no watchdog ends a submission.
+    pub submission_rays: u64,
+}
+
+/// Every Vulkan device of this computer.
+pub fn adapters() -> Result<Vec<Adapter>> {
+    list(&Instance::new(false, &[])?, &Restrictions::from_environment())
+}
+
+pub(super) fn list(instance: &Instance, restrictions: &Restrictions) -> Result<Vec<Adapter>> {
+    // SAFETY: the instance is alive.
+    let devices = unsafe { instance.raw.enumerate_physical_devices() }.unwrap_or_default();
+    if devices.is_empty() {
+        return Err(Error::NoDriver("the loader lists no device".to_owned()));
+    }
+    let describe = |raw| {
+        let mut adapter = describe(&instance.raw, raw)?;
+        restrictions.apply(&mut adapter).map(|()| adapter)
+    };
+    devices.into_iter().map(describe).collect()
+}
+
+/// The adapter that `wanted` names by number or by part of its name, or else the most capable.
+pub(super) fn choose(adapters: &[Adapter], wanted: Option<&str>) -> Result<Adapter> {
+    let matches = |&(index, adapter): &(usize, &Adapter)| match wanted.map(|text| (text, text.parse::<usize>())) {
+        None => true,
+        Some((_, Ok(number))) if number < 100 => number == index,
+        Some((text, _)) => adapter.name.to_lowercase().contains(&text.to_lowercase()),
+    };
+    let candidates = adapters.iter().enumerate().filter(matches).map(|(_, adapter)| adapter);
+    match candidates.rev().max_by_key(|adapter| (adapter.lacks.is_none(), adapter.kind, adapter.ray_queries)) {
+        None => Err(Error::Invalid(format!(
+            "no device matches `{}`\n  `nexsplat devices` lists them",
+            wanted.unwrap_or("")
+        ))),
+        Some(Adapter { name, lacks: Some(feature), .. }) => Err(Error::Unsupported(format!(
+            "{name} lacks {feature}\n  update its driver, or choose another with --device"
+        ))),
+        Some(adapter) => Ok(adapter.clone()),
+    }
+}
+
+fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Result<Adapter> {
+    // SAFETY: `raw` comes from this instance, and these calls only read.
+    let (basics, memory, families, extensions) = unsafe {
+        (
+            instance.get_physical_device_properties(raw),
+            instance.get_physical_device_memory_properties(raw),
+            instance.get_physical_device_queue_family_properties(raw),
+            instance.enumerate_device_extension_properties(raw)?,
+        )
+    };
+    let has = |name: &CStr| extensions.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name));
+    let modern = basics.api_version >= vk::API_VERSION_1_2;
+
+    let mut properties11 = vk::PhysicalDeviceVulkan11Properties::default();
+    let mut properties12 = vk::PhysicalDeviceVulkan12Properties::default();
+    let mut structure_limits = vk::PhysicalDeviceAccelerationStructurePropertiesKHR::default();
+    let mut features12 = vk::PhysicalDeviceVulkan12Features::default();
+    let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default();
+    let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default();
+    let mut atomics = vk::PhysicalDeviceShaderAtomicFloatFeaturesEXT::default();
+    let mut properties =
+        vk::PhysicalDeviceProperties2::default().push_next(&mut properties11).push_next(&mut properties12);
+    let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut features12);
+    if RAY_QUERY_EXTENSIONS.into_iter().all(has) {
+        properties = properties.push_next(&mut structure_limits);
+        features = features.push_next(&mut structures).push_next(&mut queries);
+    }
+    if has(ext::shader_atomic_float::NAME) {
+        features = features.push_next(&mut atomics);
+    }
+    if modern {
+        // SAFETY: the chains hold only structs that this device's version and extensions define.
+        unsafe {
+            instance.get_physical_device_properties2(raw, &mut properties);
+            instance.get_physical_device_features2(raw, &mut features);
+        }
+    }
+    let int64 = features.features.shader_int64 == vk::TRUE;
+
+    let kind = match basics.device_type {
+        vk::PhysicalDeviceType::CPU => DeviceKind::Cpu,
+        vk::PhysicalDeviceType::DISCRETE_GPU => DeviceKind::Discrete,
+        _ => DeviceKind::Integrated,
+    };
+    // Showing a frame takes a blit, which only graphics queues have.
+    let family_with = |flags| families.iter().position(|family| family.queue_flags.contains(flags));
+    let family =
+        family_with(vk::QueueFlags::COMPUTE | vk::QueueFlags::GRAPHICS).or(family_with(vk::QueueFlags::COMPUTE));
+    let needs = [
+        (modern, "Vulkan 1.2"),
+        (family.is_some(), "a compute queue"),
+        (features12.buffer_device_address == vk::TRUE, "buffer device addresses"),
+        (features12.scalar_block_layout == vk::TRUE, "scalar block layout"),
+    ];
+    let local_heaps =
+        memory.memory_heaps_as_slice().iter().filter(|heap| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+    let text = |name: Option<&CStr>| name.unwrap_or_default().to_string_lossy().into_owned();
+    let shuffles = properties11.subgroup_supported_operations.contains(vk::SubgroupFeatureFlags::SHUFFLE);
+    Ok(Adapter {
+        name: text(basics.device_name_as_c_str().ok()),
+        driver: [properties12.driver_name_as_c_str(), properties12.driver_info_as_c_str()]
+            .map(|name| text(name.ok()))
+            .join(" "),
+        kind,
+        memory: local_heaps.map(|heap| heap.size).max().unwrap_or(0),
+        ray_queries: structures.acceleration_structure == vk::TRUE && queries.ray_query == vk::TRUE,
+        float_atomics: atomics.shader_buffer_float32_atomic_add == vk::TRUE,
+        lacks: needs.into_iter().find(|(present, _)| !present).map(|(_, name)| name),
+        vectorised: kind == DeviceKind::Cpu && int64 && shuffles && properties11.subgroup_size >= 8,
+        threads: std::thread::available_parallelism().map_or(1, |threads| threads.get() as u32),
+        host_memory: kind == DeviceKind::Cpu && has(ext::external_memory_host::NAME),
+        limits: Limits {
+            // Shaders compute offsets in 32 bits.
+            allocation: properties11.max_memory_allocation_size.min(u32::MAX.into()),
+            workgroups: basics.limits.max_compute_work_group_count[0].into(),
+            primitives: structure_limits.max_primitive_count,
+            // An instance holds its splat's index in 24 bits.
+            instances: structure_limits.max_instance_count.min(1 << 24),
+            scratch_alignment: structure_limits.min_acceleration_structure_scratch_offset_alignment.into(),
+            timestamp_bits: family.map_or(0, |index| families[index].timestamp_valid_bits),
+            timestamp_nanoseconds: basics.limits.timestamp_period.into(),
+            record_bytes: 256 << 20,
+            tile_entries: 48 << 20,
+            submission_rays: if kind == DeviceKind::Integrated { 1 << 18 } else { 1 << 20 },
+        },
+        raw,
+        queue_family: family.unwrap_or(0) as u32,
+        portability_subset: has(khr::portability_subset::NAME),
+    })
+}

@@ -1,0 +1,103 @@
+//! The logical device and its memory.
+
+use super::{
+    adapter::{Adapter, RAY_QUERY_EXTENSIONS},
+    instance::Instance,
+};
+use crate::{Error, Result};
+use ash::{ext, khr, vk};
+use gpu_allocator::{
+    AllocationSizes,
+    vulkan::{Allocator, AllocatorCreateDesc},
+};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub(super) struct Memory {
+    pub allocator: Allocator,
+    pub used: u64,
+}
+
+/// Its fields drop in this order, each before what it was made from.
+pub(super) struct Device {
+    memory: Mutex<Memory>,
+    pub raw: Owned,
+    pub structures: khr::acceleration_structure::Device,
+    pub adapter: Adapter,
+    pub instance: Instance,
+}
+
+pub(super) struct Owned(ash::Device);
+
+impl std::ops::Deref for Owned {
+    type Target = ash::Device;
+
+    fn deref(&self) -> &ash::Device {
+        &self.0
+    }
+}
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        // SAFETY: every object of the device holds the device, and so is gone by now.
+        unsafe { self.0.destroy_device(None) };
+    }
+}
+
+impl Device {
+    pub fn new(instance: Instance, adapter: Adapter, presents: bool) -> Result<Self> {
+        let core = vk::PhysicalDeviceFeatures::default().shader_int64(adapter.vectorised);
+        let mut features12 =
+            vk::PhysicalDeviceVulkan12Features::default().buffer_device_address(true).scalar_block_layout(true);
+        let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default().acceleration_structure(true);
+        let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default().ray_query(true);
+        let mut atomics =
+            vk::PhysicalDeviceShaderAtomicFloatFeaturesEXT::default().shader_buffer_float32_atomic_add(true);
+        let queues =
+            [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
+        let mut info = vk::DeviceCreateInfo::default()
+            .queue_create_infos(&queues)
+            .enabled_features(&core)
+            .push_next(&mut features12);
+        let mut extensions = Vec::new();
+        if adapter.ray_queries {
+            extensions.extend(RAY_QUERY_EXTENSIONS);
+            info = info.push_next(&mut structures).push_next(&mut queries);
+        }
+        if adapter.float_atomics {
+            extensions.push(ext::shader_atomic_float::NAME);
+            info = info.push_next(&mut atomics);
+        }
+        extensions.extend(adapter.portability_subset.then_some(khr::portability_subset::NAME));
+        extensions.extend(adapter.host_memory.then_some(ext::external_memory_host::NAME));
+        extensions.extend(presents.then_some(khr::swapchain::NAME));
+        let extensions: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
+        // SAFETY: the adapter reported each feature, and everything that `info` points at outlives the call.
+        let raw = Owned(unsafe {
+            instance.raw.create_device(adapter.raw, &info.enabled_extension_names(&extensions), None)
+        }?);
+
+        let allocator = Allocator::new(&AllocatorCreateDesc {
+            instance: instance.raw.clone(),
+            device: raw.clone(),
+            physical_device: adapter.raw,
+            debug_settings: Default::default(),
+            buffer_device_address: true,
+            allocation_sizes: AllocationSizes::new(32 << 20, 32 << 20),
+        });
+        let allocator = allocator.map_err(|error| Error::Driver(error.to_string()))?;
+        let structures = khr::acceleration_structure::Device::new(&instance.raw, &raw);
+        Ok(Self { memory: Mutex::new(Memory { allocator, used: 0 }), raw, structures, adapter, instance })
+    }
+
+    pub fn memory(&self) -> MutexGuard<'_, Memory> {
+        self.memory.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        for leak in self.memory().allocator.generate_report().allocations {
+            self.instance.messages.report(format!("{} bytes of {} leaked", leak.size, leak.name));
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The image through which a frame reaches the window.
+
+use crate::{
+    Gpu, Result,
+    gpu::{Buffer, Commands, buffer::Block},
+};
+use ash::vk::{self, ImageLayout as Layout};
+use gpu_allocator::MemoryLocation;
+
+const COLOUR: vk::ImageSubresourceLayers = vk::ImageSubresourceLayers {
+    aspect_mask: vk::ImageAspectFlags::COLOR,
+    mip_level: 0,
+    base_array_layer: 0,
+    layer_count: 1,
+};
+
+pub(super) struct Image {
+    gpu: Gpu,
+    raw: vk::Image,
+    block: Option<Block>,
+    pub size: [u32; 2],
+    /// As the window's images are, so that a blit undoes whatever conversion it does.
+    pub srgb: bool,
+}
+
+fn extent([width, height]: [u32; 2]) -> vk::Extent3D {
+    vk::Extent3D { width, height, depth: 1 }
+}
+
+impl Image {
+    pub fn new(gpu: &Gpu, size: [u32; 2], srgb: bool) -> Result<Self> {
+        let info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(if srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM })
+            .extent(extent(size))
+            .mip_levels(1)
+            .array_layers(1)
+            .samples(vk::SampleCountFlags::TYPE_1)
+            .usage(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST);
+        let device = &gpu.device;
+        // SAFETY: the image is bound once, to memory that meets its requirements and lives as long as it does.
+        unsafe {
+            let mut image =
+                Self { gpu: gpu.clone(), raw: device.raw.create_image(&info, None)?, block: None, size, srgb };
+            let needs = device.raw.get_image_memory_requirements(image.raw);
+            let block =
+                image.block.insert(Block::new(device, "the window's image", needs, MemoryLocation::GpuOnly, false)?);
+            device.raw.bind_image_memory(image.raw, block.allocation.memory(), block.allocation.offset())?;
+            Ok(image)
+        }
+    }
+
+    /// Fills this image from `pixels`, stretches it over `target`, and leaves that ready to present.
+    pub fn stretch(&self, commands: &mut Commands, pixels: &Buffer, target: vk::Image, target_size: [u32; 2]) {
+        assert!(pixels.size() >= 4 * u64::from(self.size[0]) * u64::from(self.size[1]));
+        let corners = |[x, y]: [u32; 2]| [vk::Offset3D::default(), vk::Offset3D { x: x as i32, y: y as i32, z: 1 }];
+        let copy = vk::BufferImageCopy::default().image_subresource(COLOUR).image_extent(extent(self.size));
+        let blit = vk::ImageBlit {
+            src_subresource: COLOUR,
+            src_offsets: corners(self.size),
+            dst_subresource: COLOUR,
+            dst_offsets: corners(target_size),
+        };
+        let (raw, from, to) = (&commands.device.raw, Layout::TRANSFER_SRC_OPTIMAL, Layout::TRANSFER_DST_OPTIMAL);
+        transition(commands, self.raw, Layout::UNDEFINED, to);
+        // SAFETY: the buffer holds the whole image, which is in that layout.
+        unsafe { raw.cmd_copy_buffer_to_image(commands.raw, pixels.raw, self.raw, to, &[copy]) };
+        transition(commands, self.raw, to, from);
+        transition(commands, target, Layout::UNDEFINED, to);
+        // SAFETY: both images are in those layouts, and every device can blit and filter their formats.
+        unsafe { raw.cmd_blit_image(commands.raw, self.raw, from, target, to, &[blit], vk::Filter::LINEAR) };
+        transition(commands, target, to, Layout::PRESENT_SRC_KHR);
+        commands.end_command();
+    }
+}
+
+fn transition(commands: &Commands, image: vk::Image, from: Layout, to: Layout) {
+    let barrier = vk::ImageMemoryBarrier::default()
+        .src_access_mask(vk::AccessFlags::TRANSFER_WRITE)
+        .dst_access_mask(vk::AccessFlags::TRANSFER_READ | vk::AccessFlags::TRANSFER_WRITE)
+        .old_layout(from)
+        .new_layout(to)
+        .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+        .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+        .image(image)
+        .subresource_range(
+            vk::ImageSubresourceRange::default().aspect_mask(COLOUR.aspect_mask).level_count(1).layer_count(1),
+        );
+    let stage = vk::PipelineStageFlags::TRANSFER;
+    // SAFETY: the command buffer is recording, and only transfers touch the image.
+    unsafe {
+        commands.device.raw.cmd_pipeline_barrier(
+            commands.raw,
+            stage,
+            stage,
+            vk::DependencyFlags::empty(),
+            &[],
+            &[],
+            &[barrier],
+        )
+    };
+}
+
+impl Drop for Image {
+    fn drop(&mut self) {
+        // SAFETY: submissions are waited for, so the device no longer uses it.
+        unsafe { self.gpu.device.raw.destroy_image(self.raw, None) };
+    }
+}

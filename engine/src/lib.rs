@@ -1,0 +1,32 @@
+//! A ray tracer for Gaussian splats on Vulkan.
+//!
+//! Open a [`Gpu`], give a scene to a [`Renderer`], and render [`Frame`]s. `examples/render.rs` does all three.
+#![deny(unsafe_code)]
+
+mod error;
+mod frame;
+#[allow(unsafe_code)]
+mod gpu;
+mod renderer;
+mod settings;
+mod splats;
+mod structure;
+mod tiles;
+
+#[doc(hidden)]
+pub mod cli;
+
+pub use error::{Error, Result};
+pub use frame::Frame;
+pub use gpu::Gpu;
+pub use renderer::Renderer;
+pub use settings::{Backend, Settings, Structure};
+
+/// What the `nexsplat` and `trainer` programs and the tests need besides. It is no stable API.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::gpu::{Adapter, Buffer, Commands, DeviceKind, Messages, Profile, Restrictions, Swapchain, adapters};
+    pub use crate::renderer::Gradients;
+    pub use crate::splats::DeviceSplats;
+    pub use nexsplat_shaders as shaders;
+}

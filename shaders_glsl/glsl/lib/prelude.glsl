@@ -1,0 +1,61 @@
+// What every shader starts with: buffer types, its arguments and its place in the dispatch.
+#extension GL_EXT_buffer_reference : require
+#extension GL_EXT_scalar_block_layout : require
+#extension GL_EXT_control_flow_attributes : require
+#ifdef VECTORISED
+#extension GL_EXT_shader_explicit_arithmetic_types_int64 : require
+#extension GL_KHR_shader_subgroup_basic : require
+#extension GL_KHR_shader_subgroup_shuffle : require
+#endif
+#ifdef RAY_QUERIES
+#extension GL_EXT_ray_query : require
+#endif
+#ifdef FLOAT_ATOMICS
+#extension GL_EXT_shader_atomic_float : require
+#endif
+
+layout(local_size_x_id = 0) in;
+
+layout(buffer_reference, scalar, buffer_reference_align = 4) buffer Floats { float at[]; };
+layout(buffer_reference, scalar, buffer_reference_align = 4) buffer Words { uint at[]; };
+
+#ifdef VECTORISED
+// A CPU driver gathers each scalar on its own, whatever its width, so wide scalars halve the gathers.
+layout(buffer_reference, scalar, buffer_reference_align = 8) buffer Pairs { uint64_t at[]; };
+layout(buffer_reference, scalar, buffer_reference_align = 16) buffer Quads { u64vec2 at[]; };
+
+uvec2 load_pair(Pairs pairs, uint i) { return unpackUint2x32(pairs.at[i]); }
+void store_pair(Pairs pairs, uint i, uvec2 pair) { pairs.at[i] = packUint2x32(pair); }
+
+vec4 load(Quads quads, uint i) {
+    u64vec2 halves = quads.at[i];
+    return uintBitsToFloat(uvec4(unpackUint2x32(halves.x), unpackUint2x32(halves.y)));
+}
+
+void store(Quads quads, uint i, vec4 quad) {
+    uvec4 bits = floatBitsToUint(quad);
+    quads.at[i] = u64vec2(packUint2x32(bits.xy), packUint2x32(bits.zw));
+}
+#else
+layout(buffer_reference, scalar, buffer_reference_align = 8) buffer Pairs { uvec2 at[]; };
+layout(buffer_reference, scalar, buffer_reference_align = 16) buffer Quads { vec4 at[]; };
+
+uvec2 load_pair(Pairs pairs, uint i) { return pairs.at[i]; }
+void store_pair(Pairs pairs, uint i, uvec2 pair) { pairs.at[i] = pair; }
+vec4 load(Quads quads, uint i) { return quads.at[i]; }
+void store(Quads quads, uint i, vec4 quad) { quads.at[i] = quad; }
+#endif
+
+#include "interface"
+
+layout(set = 0, binding = 0, scalar) uniform Arguments { ARGUMENTS arguments; };
+
+// Every `main` copies `arguments` here first: a CPU driver would read them again in each turn of a loop.
+ARGUMENTS args;
+
+const float FAR = 3e38;
+const uint NONE = 0xffffffffu;
+
+// Dispatches wrap into a second axis, since one holds only 65,535 workgroups.
+uint workgroup_index() { return gl_WorkGroupID.y * gl_NumWorkGroups.x + gl_WorkGroupID.x; }
+uint invocation_index() { return workgroup_index() * gl_WorkGroupSize.x + gl_LocalInvocationIndex; }

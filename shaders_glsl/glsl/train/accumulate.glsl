@@ -1,0 +1,56 @@
+// Adding a hit's terms to the sums of its splat. All lanes of a cluster must call `accumulate` together.
+
+const uint TERMS = 16;
+
+#if defined(OWN_SUMS) && defined(VECTORISED)
+// An atomic costs a CPU driver more than the rest of a hit's work, so there each workgroup, of one cluster, has a
+// table of its own. The terms are transposed, so that each lane adds one pair for each hit. A word is then only ever
+// touched by one invocation, and neighbouring rays that hit the same splat share one addition.
+void accumulate(uint splat, float terms[TERMS]) {
+    vec2 pairs[CLUSTER];
+    [[unroll]] for (uint i = 0; i < CLUSTER; i++) pairs[i] = vec2(terms[2 * i], terms[2 * i + 1]);
+    [[unroll]] for (uint level = 0; level < 3; level++) {
+        uint bit = 1 << level;
+        bool upper = (cluster_lane() & bit) != 0;
+        [[unroll]] for (uint couple = 0; couple < CLUSTER / 2; couple++) {
+            uint i = 2 * couple - (couple & (bit - 1));
+            vec2 swapped = subgroupShuffleXor(upper ? pairs[i] : pairs[i + bit], bit);
+            pairs[i] = upper ? swapped : pairs[i];
+            pairs[i + bit] = upper ? pairs[i + bit] : swapped;
+        }
+    }
+    uint splats[CLUSTER];
+    [[unroll]] for (uint i = 0; i < CLUSTER; i++) splats[i] = from_lane(splat, i);
+    [[unroll]] for (uint i = 0; i < CLUSTER; i++) {
+        bool passed_on = false;
+        [[unroll]] for (uint j = 0; j < CLUSTER; j++) {
+            bool takes = all(bvec3(j > i, !passed_on, splats[j] == splats[i]));
+            pairs[j] = takes ? pairs[j] + pairs[i] : pairs[j];
+            passed_on = any(bvec2(passed_on, takes));
+        }
+        if (all(bvec2(!passed_on, splats[i] != NONE))) {
+            uint at = (workgroup_index() * args.splats + splats[i]) * CLUSTER + cluster_lane();
+            store_pair(Pairs(args.sums), at, floatBitsToUint(uintBitsToFloat(load_pair(Pairs(args.sums), at)) + pairs[i]));
+        }
+    }
+}
+#else
+void add(uint at, float value) {
+#ifdef FLOAT_ATOMICS
+    atomicAdd(args.sums.at[at], value);
+#else
+    Words bits = Words(args.sums);
+    uint seen = 0, expected;
+    do {
+        expected = seen;
+        seen = atomicCompSwap(bits.at[at], expected, floatBitsToUint(uintBitsToFloat(expected) + value));
+    } while (seen != expected);
+#endif
+}
+
+void accumulate(uint splat, float terms[TERMS]) {
+    if (splat == NONE) return;
+    // The last term is padding.
+    [[unroll]] for (uint i = 0; i + 1 < TERMS; i++) add(TERMS * splat + i, terms[i]);
+}
+#endif

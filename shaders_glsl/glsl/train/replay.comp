@@ -1,0 +1,100 @@
+#version 460
+// The backward pass over rays: walks each ray's recorded hits from the last, and adds to sums for each splat.
+//
+// With k the saturating hit, or the background, and dE = E - E_k, the loss L has for each hit i before k
+//     dL/dalpha_i = dE_i dp_i/dalpha + sum(i<j<k) dE_j dp_j/dtau - sum(i<j<k) dE_j product_j dp_j/dproduct / (1 - alpha_i).
+// Walking backwards keeps both sums running. With g = dL/dlog(alpha) and u the peak in the unit frame, the sums of
+// g, g u and g u u^T are all that the gradients of opacity, centre, scale and rotation need.
+#include "lib/prelude.glsl"
+#include "lib/cluster.glsl"
+#include "lib/camera.glsl"
+#include "lib/pixel.glsl"
+#include "lib/view.glsl"
+#include "lib/transmittance.glsl"
+#include "train/accumulate.glsl"
+
+// The derivative by log(alpha) of the number of hits, spread over a splat's hits.
+// The hits of a splat fill a disc of area proportional to `reach` and to its squared size. The linear weight in the
+// squared distance is the one whose sums give the derivatives of that area by both. Against it, a ray that ends
+// early ends sooner by one hit for each mean alpha that is added.
+float overdraw_derivative(View view, Peak peak, float alpha, float hits_per_alpha) {
+    float reach = max(view.reach, 1.0);
+    return (12.0 * peak.squared_distance / max(view.reach, 1e-6) - 4.0) / reach - alpha * hits_per_alpha;
+}
+
+// A ray on its way back.
+struct Replay {
+    Ray ray;
+    vec3 upstream;
+    Medium medium;
+    bool saturating;
+    float hits_per_alpha;
+    float behind; // upstream . E_k
+    float tau_sum, product_sum;
+};
+
+// Steps back over a hit, and gives its terms: of colour and coverage, g u and g, the squares and the pull, the products.
+float[TERMS] undo_hit(inout Replay r, uint splat, bool is_first) {
+    View view = load_view(args.frame.views, splat);
+    Peak peak = find_peak(view, r.ray);
+    float unclamped = peak_alpha(view, peak), alpha = min(unclamped, args.blend.alpha_max);
+    float emitted = dot(r.upstream, load(args.frame.colours, splat).rgb);
+
+    float p = r.medium.remaining, g = 0.0;
+    if (r.saturating) {
+        r.behind = emitted;
+        r.saturating = false;
+    } else {
+        r.medium.tau = is_first ? 0.0 : max(r.medium.tau - alpha, 0.0);
+        r.medium.product /= 1.0 - alpha;
+        vec4 weight = hit_weight(r.medium, alpha);
+        float difference = emitted - r.behind;
+        p = weight.x;
+        g = alpha * (difference * weight.y + r.tau_sum - r.product_sum / (1.0 - alpha));
+        r.tau_sum += difference * weight.z;
+        r.product_sum += difference * weight.w;
+    }
+    vec3 u = peak.position;
+    float pull = abs(g) * length(u);
+    g += args.hit_cost * overdraw_derivative(view, peak, alpha, r.hits_per_alpha);
+    if (unclamped > args.blend.alpha_max) g = 0.0;
+    vec3 c = p * r.upstream, first = g * u, squares = first * u, products = first.yzx * u.zxy;
+    return float[](c.r, c.g, c.b, p, first.x, first.y, first.z, g, squares.x, squares.y, squares.z, pull, products.x, products.y, products.z, 0.0);
+}
+
+void replay(Pixel pixel) {
+    uint hits = hits_in_band(pixel), longest = uint(cluster_max(float(hits)));
+    if (longest == 0) return;
+    uint index = hits > 0 ? pixel.index : 0;
+    vec3 upstream = load(args.image_gradient, index).rgb;
+    vec4 ending = load(args.frame.endings, index);
+    Medium medium = Medium(ending.x, ending.y, ending.z);
+    bool saturated = ending.w != 0.0, ended_early = saturated || medium.remaining <= args.blend.min_transmittance;
+    float hits_per_alpha = ended_early ? float(hits) / max(medium.tau + medium.remaining, 0.5) : 0.0;
+    Replay r = Replay(camera_ray(pixel.position), upstream, medium, saturated, hits_per_alpha, dot(upstream, args.blend.background), 0.0, 0.0);
+
+    for (uint i = longest; i-- > 0;) {
+        uint splat = NONE;
+        float terms[TERMS];
+        if (i < hits) {
+            splat = args.frame.record.at[pixel.record + i * BLOCK_RAYS];
+            terms = undo_hit(r, splat, i == 0);
+        }
+        accumulate(splat, terms);
+    }
+}
+
+void main() {
+    args = arguments;
+#ifdef OWN_SUMS
+    // Neighbouring blocks meet the same splats, so a workgroup takes whole rows of them.
+    uint columns = block_columns();
+    for (uint turn = workgroup_index(); turn < args.band.rows; turn += gl_NumWorkGroups.x * gl_NumWorkGroups.y) {
+        for (uint ray = cluster_lane(); ray < columns * BLOCK_RAYS; ray += CLUSTER) {
+            replay(block_pixel(turn, ray / BLOCK_RAYS, ray % BLOCK_RAYS));
+        }
+    }
+#else
+    replay(invocation_pixel());
+#endif
+}

@@ -1,0 +1,62 @@
+//! The compute shaders of nexsplat as SPIR-V, with the structs that they read.
+//!
+//! This crate is a part of `nexsplat-engine` and has no API of its own: all of it changes with the engine.
+#![doc(hidden)]
+
+use bytemuck::{Pod, Zeroable};
+use std::marker::PhantomData;
+
+type Vec2 = [f32; 2];
+type Vec3 = [f32; 3];
+type Vec4 = [f32; 4];
+type UVec2 = [u32; 2];
+// Device addresses, named after what they point at.
+type Floats = u64;
+type Words = u64;
+type Pairs = u64;
+type Quads = u64;
+
+/// A compute shader that reads the arguments `A`.
+pub struct Shader<A> {
+    pub name: &'static str,
+    /// SPIR-V that needs no optional feature.
+    pub portable: &'static [u8],
+    /// SPIR-V for CPU drivers. It needs 64-bit integers, and shuffles in subgroups of eight or more.
+    pub vectorised: &'static [u8],
+    arguments: PhantomData<A>,
+}
+
+macro_rules! values {
+    ($($name:ident = $value:literal,)*) => { $(pub const $name: u32 = $value;)* };
+}
+
+macro_rules! constants {
+    ($($name:ident,)*) => {
+        /// Specialisation constants, numbered in this order.
+        #[repr(C)]
+        #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
+        pub struct Constants { $(pub $name: u32,)* }
+    };
+}
+
+macro_rules! structs {
+    ($($(#[$doc:meta])* struct $name:ident { $($(#[$field_doc:meta])* $field:ident: $type:ident,)* })*) => {$(
+        $(#[$doc])*
+        #[repr(C)]
+        #[derive(Clone, Copy, Default, Pod, Zeroable)]
+        pub struct $name { $($(#[$field_doc])* pub $field: $type,)* }
+    )*};
+}
+
+macro_rules! shaders {
+    ($($name:ident: $arguments:ident = $file:literal [$($define:literal),*],)*) => {$(
+        pub static $name: Shader<$arguments> = Shader {
+            name: stringify!($name),
+            portable: include_bytes!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".PORTABLE.spv")),
+            vectorised: include_bytes!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".VECTORISED.spv")),
+            arguments: PhantomData,
+        };
+    )*};
+}
+
+include!("interface.rs");
