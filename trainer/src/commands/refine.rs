@@ -1,0 +1,91 @@
+use super::open_dataset;
+use crate::{
+    evaluation::{Measures, examine},
+    outputs::OutputArgs,
+    plan::PlanArgs,
+    recipe::Task,
+    run::{Setup, interrupted},
+    teachers::{AlbumArgs, Original, Photographs, Teacher},
+};
+use anyhow::Result;
+use nexsplat_engine::Renderer;
+use nexsplat_scenes::{
+    Transmittance,
+    cli::{SceneArgs, print},
+    framing::Bounds,
+};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Refine {
+    #[command(flatten)]
+    scene: SceneArgs,
+    /// The scene's photographs [default: none; the scene learns from its own pictures]
+    #[arg(long, value_name = "DATASET")]
+    data: Option<PathBuf>,
+    /// Without photographs, keep near these cameras: a cameras.json or a dataset [default: generated ones]
+    #[arg(long, value_name = "PATH", conflicts_with = "data")]
+    cameras: Option<PathBuf>,
+    /// The model that the scene was made for, such as linear or quadratic:0.5 [default: the file's, else exponential]
+    #[arg(long, value_name = "MODEL")]
+    from_transmittance: Option<Transmittance>,
+    #[command(flatten)]
+    album: AlbumArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    plan: PlanArgs,
+}
+
+impl Refine {
+    pub fn run(self) -> Result<()> {
+        let outputs = self.output.prepare(&format!("{}-refined", self.scene.name()), self.scene.scene.as_deref())?;
+        let setup = Setup::new(Task::Refine, &self.plan, outputs)?;
+        let scene = self.scene.load()?;
+        let from = self.from_transmittance.or(scene.transmittance()).unwrap_or(Transmittance::EXPONENTIAL);
+        let (gpu, settings, to) = (&setup.gpu, setup.settings, setup.settings.transmittance);
+        let mut old_settings = settings.with_transmittance(from);
+        old_settings.k = self.plan.render.k;
+        let mut teacher: Box<dyn Teacher> = match &self.data {
+            Some(path) => Box::new(Photographs::new(gpu, &open_dataset(path)?, &setup.plan, self.album.budget())?),
+            None => {
+                let cameras = self
+                    .scene
+                    .views(self.cameras.as_deref())?
+                    .map(|views| views.iter().map(|view| view.camera).collect());
+                Box::new(Original::new(gpu, &scene, old_settings, cameras, &setup.plan)?)
+            }
+        };
+
+        eprintln!("measuring the scene as it is");
+        let mut renderer = Renderer::new(gpu, &scene, old_settings)?;
+        let original = examine(&mut renderer, teacher.as_mut())?;
+        renderer.set_settings(settings)?;
+        let before = examine(&mut renderer, teacher.as_mut())?;
+        drop(renderer);
+
+        let extent = Bounds::of_scene(&scene).radius;
+        let mut run = setup.begin(teacher.as_ref(), |_| Ok((scene, extent)))?;
+        run.train(teacher.as_mut())?;
+        let after = examine(&mut run.learner.renderer, teacher.as_mut())?;
+
+        if self.output.json {
+            let mut report = run.summary();
+            report.extend(
+                [("original", original), ("before", before), ("after", after)]
+                    .map(|(key, value)| (key.to_owned(), serde_json::json!(value))),
+            );
+            return Ok(print(serde_json::Value::Object(report))?);
+        }
+        let against = if self.data.is_some() { "photographs" } else { "views of the original" };
+        print(format_args!("Against {} unseen {against}:\n{:28}{}", teacher.exam_views(), "", Measures::HEADINGS))?;
+        for (stage, model, measures) in [("original", from, original), ("before", to, before), ("after", to, after)] {
+            print(format_args!("{stage:10}{model:18}{measures}"))?;
+        }
+        let (overdraw, speed) = (original.overdraw / after.overdraw.max(1e-9), original.frame_ms / after.frame_ms);
+        let unfinished = if interrupted() { ", so far" } else { "" };
+        Ok(print(format_args!(
+            "{overdraw:.2}x less overdraw and {speed:.2}x the frame rate of the original{unfinished}"
+        ))?)
+    }
+}

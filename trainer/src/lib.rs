@@ -1,0 +1,37 @@
+//! The parts of the `trainer` program. They are a library for the tests and benchmarks, and no stable API.
+#![doc(hidden)]
+#![forbid(unsafe_code)]
+
+mod checkpoint;
+pub mod commands;
+mod density;
+mod evaluation;
+mod history;
+pub mod learner;
+pub mod loss;
+pub mod optimiser;
+mod outputs;
+mod plan;
+mod progress;
+pub mod recipe;
+mod run;
+mod start;
+mod teachers;
+
+use rand::SeedableRng;
+use rand_pcg::Pcg64Mcg as Random;
+
+/// What random numbers are drawn for.
+#[derive(Clone, Copy)]
+enum Draw {
+    Start,
+    Lesson,
+    Order,
+    Probes,
+    Exam,
+}
+
+/// Random numbers that depend only on their arguments, so that a checkpoint needs no generator's state.
+fn random(seed: u64, purpose: Draw, number: u64) -> Random {
+    Random::seed_from_u64(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ (number << 3 | purpose as u64))
+}

@@ -1,0 +1,129 @@
+//! The L1 + SSIM loss between two images on the device.
+
+use anyhow::Result;
+use nexsplat_engine::{
+    Gpu,
+    internal::{
+        Buffer,
+        shaders::{self, Constants, LOSS_RUN, LossArgs},
+    },
+};
+
+/// What a rendered image should look like: a quad for each pixel.
+#[derive(Clone, Copy)]
+pub struct Target<'a> {
+    pub image: &'a Buffer,
+    pub size: [u32; 2],
+    /// Whether the fourth channel is zero where a pixel is to be left out.
+    pub masked: bool,
+}
+
+/// The loss is `(1 - ssim) * L1 + ssim * (1 - SSIM) + mse * MSE`.
+#[derive(Clone, Copy, Default)]
+pub struct Weights {
+    pub ssim: f32,
+    pub mse: f32,
+}
+
+/// Means over the channels of the pixels that are not masked.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Scores {
+    pub l1: f64,
+    pub mse: f64,
+    pub ssim: f64,
+}
+
+impl Scores {
+    /// In decibels, capped at 100.
+    pub fn psnr(&self) -> f64 {
+        -10.0 * self.mse.max(1e-10).log10()
+    }
+
+    pub fn loss(&self, weights: Weights) -> f64 {
+        f64::from(1.0 - weights.ssim) * self.l1
+            + f64::from(weights.ssim) * (1.0 - self.ssim)
+            + f64::from(weights.mse) * self.mse
+    }
+}
+
+pub struct Loss {
+    gpu: Gpu,
+    blurs: [Buffer; 2],
+    totals: Buffer,
+    gradient: Buffer,
+}
+
+impl Loss {
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        let buffer = || gpu.buffer("the loss", 0);
+        Ok(Self { gpu: gpu.clone(), blurs: [buffer()?, buffer()?], totals: buffer()?, gradient: buffer()? })
+    }
+
+    /// Scores `image`, clamped to white.
+    pub fn score(&mut self, image: &Buffer, target: Target) -> Result<Scores> {
+        self.run(image, target, None)
+    }
+
+    /// Scores `image`, and leaves the gradient of `Scores::loss` in `gradient`.
+    pub fn differentiate(&mut self, image: &Buffer, target: Target, weights: Weights) -> Result<Scores> {
+        self.run(image, target, Some(weights))
+    }
+
+    /// A quad for each pixel.
+    pub fn gradient(&self) -> &Buffer {
+        &self.gradient
+    }
+
+    fn run(&mut self, image: &Buffer, target: Target, weights: Option<Weights>) -> Result<Scores> {
+        let [width, height] = target.size.map(u64::from);
+        let across = 3 * height * width.div_ceil(LOSS_RUN.into());
+        let down = 3 * width * height.div_ceil(LOSS_RUN.into());
+        assert!(image.size().min(target.image.size()) >= 16 * width * height);
+        self.blurs.iter_mut().try_for_each(|buffer| buffer.reserve(48 * width * height))?;
+        self.gradient.reserve(16 * width * height)?;
+        self.totals.reserve(16 * (across + down))?;
+
+        let (Weights { ssim, mse }, values) = (weights.unwrap_or_default(), (3 * width * height) as f32);
+        let arguments = LossArgs {
+            image: image.address(),
+            target: target.image.address(),
+            gradient: self.gradient.address(),
+            size: target.size,
+            l1_weight: (1.0 - ssim) / values,
+            ssim_weight: ssim / values,
+            mse_weight: mse / values,
+            masked: target.masked.into(),
+            clamped: weights.is_none().into(),
+            ..LossArgs::default()
+        };
+        let stages = [
+            (shaders::MOMENTS_ACROSS, across),
+            (shaders::SIMILARITY_DOWN, down),
+            (shaders::PARTIALS_DOWN, down),
+            (shaders::GRADIENT_ACROSS, across),
+        ];
+        let totals: Vec<[f32; 4]> = self.gpu.run_and_read(&self.totals, 0, (across + down) as usize, |commands| {
+            for (index, (stage, invocations)) in
+                stages.into_iter().take(if weights.is_some() { 4 } else { 2 }).enumerate()
+            {
+                let (source, blurred) = (self.blurs[(index + 1) % 2].address(), self.blurs[index % 2].address());
+                let totals = self.totals.address() + 16 * across * (index as u64).min(1);
+                let arguments = LossArgs { source, blurred, totals, ..arguments };
+                commands.pass("loss").dispatch(
+                    &shaders::LOSS,
+                    Constants { stage, ..Constants::default() },
+                    &arguments,
+                    invocations,
+                )?;
+            }
+            Ok(())
+        })?;
+        let [l1, mse, ssim, count] =
+            totals.iter().fold([0.0; 4], |sums, quad| std::array::from_fn(|i| sums[i] + f64::from(quad[i])));
+        Ok(if count > 0.0 {
+            Scores { l1: l1 / count, mse: mse / count, ssim: ssim / count }
+        } else {
+            Scores { ssim: 1.0, ..Scores::default() }
+        })
+    }
+}

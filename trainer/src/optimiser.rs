@@ -1,0 +1,93 @@
+//! Bounded Adam, with its state on the device.
+
+use crate::recipe::{Recipe, Strategy};
+use anyhow::Result;
+use nexsplat_engine::{
+    Gpu,
+    internal::{
+        Buffer, DeviceSplats, Gradients,
+        shaders::{self, AdamArgs, TallyArgs},
+    },
+};
+
+/// The smallest scale, in units of the scene's size.
+const MIN_SCALE: f32 = 1e-6;
+
+/// What has happened to a splat since density control last looked, and how many updates it has had in all.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+pub struct Tally {
+    pub pull: f32,
+    pub pixels: f32,
+    pub views: f32,
+    pub updates: f32,
+}
+
+pub struct Optimiser {
+    /// The running means of the gradients and of their squares, laid out as the splats' rows.
+    pub means: Buffer,
+    pub variances: Buffer,
+    pub tallies: Buffer,
+    paces: Buffer,
+}
+
+impl Optimiser {
+    pub fn new(gpu: &Gpu, splats: &DeviceSplats) -> Result<Self> {
+        let zeros = |bytes| gpu.zeroed_buffer("the optimiser's state", bytes);
+        let quads = 16 * splats.count() as u64;
+        Ok(Self {
+            means: zeros(splats.bytes())?,
+            variances: zeros(splats.bytes())?,
+            tallies: zeros(quads)?,
+            paces: zeros(quads)?,
+        })
+    }
+
+    /// Takes one step, with the rates at step `at` of the schedule, for a scene of size `extent`.
+    pub fn apply(
+        &self,
+        gpu: &Gpu,
+        splats: &DeviceSplats,
+        gradients: &Gradients,
+        recipe: &Recipe,
+        at: f64,
+        extent: f32,
+    ) -> Result<()> {
+        let (rates, progress) = (&recipe.rates, (at / recipe.budget.iterations as f64).min(1.0) as f32);
+        let (factor, centre_factor) = (rates.final_factor.powf(progress), rates.centre_final_factor.powf(progress));
+        let tally = TallyArgs {
+            rows: splats.rows.address(),
+            gradients: gradients.rows.address(),
+            usage: gradients.usage.address(),
+            tallies: self.tallies.address(),
+            paces: self.paces.address(),
+            decay: rates.betas,
+            centre_rate: [rates.centre * extent, rates.centre_by_size].map(|rate| rate * centre_factor),
+            count: splats.count() as u32,
+            seen_only: rates.seen_only.into(),
+            absolute_pull: (recipe.density.strategy == Strategy::Budget).into(),
+            unused: 0,
+        };
+        let adam = AdamArgs {
+            rows: tally.rows,
+            gradients: tally.gradients,
+            means: self.means.address(),
+            variances: self.variances.address(),
+            paces: tally.paces,
+            decay: rates.betas,
+            scale_rate: [rates.scale * extent, rates.scale_by_size].map(|rate| rate * factor),
+            rotation_rate: rates.rotation * factor,
+            opacity_rate: rates.opacity * factor,
+            colour_rate: rates.colour * factor,
+            sh_rate: if at < recipe.start.sh_from as f64 { 0.0 } else { rates.sh * factor },
+            min_scale: MIN_SCALE * extent,
+            count: tally.count,
+            seen_only: tally.seen_only,
+            unused: 0,
+        };
+        Ok(gpu.run(|commands| {
+            commands.pass("adam").dispatch(&shaders::TALLY, splats.constants(), &tally, tally.count.into())?;
+            commands.dispatch(&shaders::ADAM, splats.constants(), &adam, splats.bytes() / 16)
+        })?)
+    }
+}

@@ -1,0 +1,97 @@
+//! The files that a run writes.
+
+use anyhow::{Result, bail, ensure};
+use nexsplat_scenes::{Scene, files};
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args, Debug)]
+#[command(next_help_heading = "Output")]
+pub struct OutputArgs {
+    /// The scene to write; its log, plot and checkpoint go beside it [default: a new file in the current folder]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Allow --out to be the input scene
+    #[arg(long)]
+    overwrite: bool,
+    /// Continue from a checkpoint, by default the output's own
+    #[arg(long, value_name = "CHECKPOINT", num_args = 0..=1)]
+    resume: Option<Option<PathBuf>>,
+    /// Seconds between checkpoints
+    #[arg(long, value_name = "SECONDS", default_value_t = 60.0)]
+    checkpoint_every: f64,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+pub struct Outputs {
+    pub scene: PathBuf,
+    pub checkpoint: PathBuf,
+    pub log: PathBuf,
+    pub plot: PathBuf,
+    pub checkpoint_every: f64,
+    /// If so, the scene is written only at the end, since resuming reads the input again.
+    pub replaces_input: bool,
+    /// The checkpoint to continue from.
+    pub resume: Option<PathBuf>,
+}
+
+fn checkpoint_of(scene: &Path) -> PathBuf {
+    scene.with_extension("checkpoint")
+}
+
+/// `name.ply`, or `name-2.ply` and so on: the first that is free or, for resuming, the last that has a checkpoint.
+fn default_scene(name: &str, resuming: bool) -> PathBuf {
+    let numbered =
+        |number: u32| PathBuf::from(if number == 1 { format!("{name}.ply") } else { format!("{name}-{number}.ply") });
+    let taken: Vec<_> = (1..).map(numbered).take_while(|path| path.exists() || checkpoint_of(path).exists()).collect();
+    let unfinished = taken.iter().rfind(|path| resuming && checkpoint_of(path).exists());
+    unfinished.cloned().unwrap_or_else(|| numbered(taken.len() as u32 + 1))
+}
+
+impl OutputArgs {
+    /// Settles the paths, and fails now if one cannot be written.
+    pub fn prepare(&self, default_name: &str, input: Option<&Path>) -> Result<Outputs> {
+        ensure!(self.checkpoint_every > 0.0, "--checkpoint-every must be positive");
+        let scene = self.out.clone().unwrap_or_else(|| default_scene(default_name, self.resume.is_some()));
+        Scene::check_output(&scene)?;
+        let replaces_input = input.is_some_and(|input| Scene::is_read_from(input, &scene));
+        ensure!(
+            self.overwrite || !replaces_input,
+            "{} is the input\n  choose another --out, or add --overwrite",
+            scene.display()
+        );
+        let (checkpoint, log, plot) =
+            (checkpoint_of(&scene), scene.with_extension("log.csv"), scene.with_extension("psnr.svg"));
+        [&checkpoint, &log, &plot].into_iter().try_for_each(|path| files::check_writable(path))?;
+
+        let resume = match &self.resume {
+            Some(Some(path)) => Some(path.clone()),
+            Some(None) if checkpoint.exists() => Some(checkpoint.clone()),
+            Some(None) if scene.exists() => {
+                bail!(
+                    "{} does not exist: a run that has finished leaves no checkpoint\n  to start anew, leave out --resume",
+                    checkpoint.display()
+                )
+            }
+            Some(None) => {
+                eprintln!("warning: {} does not exist, so this run starts from the beginning", checkpoint.display());
+                None
+            }
+            None => None,
+        };
+        Ok(Outputs { scene, checkpoint, log, plot, checkpoint_every: self.checkpoint_every, replaces_input, resume })
+    }
+}
+
+impl Outputs {
+    /// Moves the checkpoint of an earlier run out of the way of a new one.
+    pub fn spare_old_checkpoint(&self) -> Result<()> {
+        if self.checkpoint.exists() && self.resume.is_none() {
+            let spared = self.scene.with_extension("old.checkpoint");
+            std::fs::rename(&self.checkpoint, &spared)?;
+            eprintln!("warning: an unfinished run had this output; continue it with --resume {}", spared.display());
+        }
+        Ok(())
+    }
+}

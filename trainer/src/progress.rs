@@ -1,0 +1,44 @@
+//! Telling the user how a run is going: a bar on a terminal, and a line now and then anywhere else.
+
+use crate::history::Entry;
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use std::time::{Duration, Instant};
+
+const TICKS: f64 = 1000.0;
+const LINE_EVERY: Duration = Duration::from_secs(10);
+
+pub struct Progress {
+    bar: ProgressBar,
+    last_line: Option<Instant>,
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        let style =
+            ProgressStyle::with_template("{bar:24} {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self { bar: ProgressBar::new(TICKS as u64).with_style(style), last_line: None }
+    }
+
+    /// `spent` is the share of the budget that is used up.
+    pub fn show(&mut self, now: &Entry, spent: f64) {
+        let left = HumanDuration(Duration::from_secs_f64((now.seconds * (1.0 - spent) / spent.max(1e-9)).min(1e9)));
+        let Entry { step, splats, train_psnr, .. } = now;
+        let message = format!("{:3.0}%  step {step}  {splats} splats  {train_psnr:.1} dB  ETA {left}", 100.0 * spent);
+        if self.bar.is_hidden() && self.last_line.is_none_or(|last| last.elapsed() >= LINE_EVERY) {
+            eprintln!("{message}");
+            self.last_line = Some(Instant::now());
+        }
+        self.bar.set_position((spent * TICKS) as u64);
+        self.bar.set_message(message);
+    }
+
+    pub fn warn(&self, message: std::fmt::Arguments) {
+        self.bar.suspend(|| eprintln!("warning: {message}"));
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

@@ -1,0 +1,198 @@
+//! Recipes: everything about training that is not the scene, as TOML. `docs/training.md` explains each key.
+
+use crate::loss::Weights;
+use anyhow::{Context, Result, bail, ensure};
+use nexsplat_scenes::{Scene, files};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+use toml::{Table, Value};
+
+const VERSION: i64 = 1;
+const TRAIN: &str = include_str!("../recipes/train.toml");
+const REFINE: &str = include_str!("../recipes/refine.toml");
+const TRAIN_PAPER: &str = include_str!("../recipes/train-paper.toml");
+const REFINE_PAPER: &str = include_str!("../recipes/refine-paper.toml");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Task {
+    Train,
+    Refine,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Recipe {
+    version: i64,
+    pub budget: Budget,
+    pub loss: Loss,
+    pub rates: Rates,
+    pub resolution: Resolution,
+    pub density: Density,
+    pub start: Start,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Budget {
+    /// Also the length of the scale on which every schedule counts its steps.
+    pub iterations: u64,
+    pub seconds: f64,
+    pub stretch: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Loss {
+    pub ssim: f32,
+    pub mse: f32,
+    pub overdraw_cost: f32,
+    pub random_background: bool,
+}
+
+impl Loss {
+    pub fn weights(&self) -> Weights {
+        Weights { ssim: self.ssim, mse: self.mse }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rates {
+    pub centre: f32,
+    pub centre_by_size: f32,
+    pub scale: f32,
+    pub scale_by_size: f32,
+    pub rotation: f32,
+    pub opacity: f32,
+    pub colour: f32,
+    pub sh: f32,
+    pub final_factor: f32,
+    pub centre_final_factor: f32,
+    pub betas: [f32; 2],
+    pub seen_only: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Resolution {
+    pub quarter_until: u64,
+    pub half_until: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Strategy {
+    /// Split wherever the gradient of the centre exceeds a threshold.
+    Threshold,
+    /// Split where it is largest, as many as keep the count on a rising curve.
+    Budget,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Density {
+    pub strategy: Strategy,
+    pub max_splats: usize,
+    pub splats_per_pixel: f64,
+    pub split_every: u64,
+    pub split_until: u64,
+    pub split_threshold: f32,
+    pub prune_every: u64,
+    pub prune_until: u64,
+    pub min_opacity: f32,
+    pub min_scale: f32,
+    pub min_pixels: f32,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Start {
+    pub sh_degree: usize,
+    pub sh_from: u64,
+    pub random_splats: usize,
+    pub guided: bool,
+    pub opacity: f32,
+    pub max_scale: f32,
+}
+
+fn overlay(base: &mut Table, changes: Table) {
+    for (key, value) in changes {
+        match (base.get_mut(&key), value) {
+            (Some(Value::Table(inner)), Value::Table(changes)) => overlay(inner, changes),
+            (_, value) => drop(base.insert(key, value)),
+        }
+    }
+}
+
+impl Recipe {
+    /// The recipe `default` or `paper`, or the default with the changes in a TOML file.
+    pub fn load(task: Task, name: &Path) -> Result<Self> {
+        let refine = |text| if task == Task::Refine { text } else { "" };
+        match name.to_str() {
+            Some("default") => Self::from_layers(&[TRAIN, refine(REFINE)]),
+            Some("paper") => Self::from_layers(&[TRAIN, TRAIN_PAPER, refine(REFINE_PAPER)]),
+            _ => {
+                ensure!(name.exists(), "{}: no such recipe\n  use default, paper or a TOML file", name.display());
+                let text = files::read_text(name)?;
+                Self::from_layers(&[TRAIN, refine(REFINE), &text]).with_context(|| name.display().to_string())
+            }
+        }
+    }
+
+    fn from_layers(layers: &[&str]) -> Result<Self> {
+        let mut table = Table::new();
+        for layer in layers {
+            overlay(&mut table, layer.parse()?);
+        }
+        if let Some(version) = table.get("version").and_then(Value::as_integer).filter(|&version| version != VERSION) {
+            bail!("it is a recipe of version {version}, but this trainer reads version {VERSION}");
+        }
+        let recipe: Self = table.try_into()?;
+        recipe.check().map(|()| recipe)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let Self { budget, loss, rates: r, density, start, .. } = self;
+        let amounts = |values: &[f32]| values.iter().all(|value| (0.0..=1e3).contains(value));
+        let rules = [
+            (budget.iterations > 0, "budget.iterations must be positive"),
+            (budget.seconds > 0.0 && budget.seconds.is_finite(), "budget.seconds must be positive and finite"),
+            ((0.0..=1.0).contains(&loss.ssim), "loss.ssim must be from 0 to 1"),
+            (amounts(&[loss.mse, loss.overdraw_cost]), "loss.mse and the overdraw cost must be from 0 to 1000"),
+            (
+                amounts(&[r.centre, r.centre_by_size, r.scale, r.scale_by_size, r.rotation, r.opacity, r.colour, r.sh]),
+                "every rate must be from 0 to 1000",
+            ),
+            (
+                [r.final_factor, r.centre_final_factor].iter().all(|f| *f > 0.0 && *f <= 1.0),
+                "the final factors must be above 0 and at most 1",
+            ),
+            (r.betas.iter().all(|beta| *beta > 0.0 && *beta < 1.0), "rates.betas must be above 0 and below 1"),
+            ((1..=Scene::MAX_SPLATS).contains(&density.max_splats), "the cap on splats must be from 1 to 100000000"),
+            (
+                density.splats_per_pixel > 0.0 && density.splats_per_pixel.is_finite(),
+                "density.splats_per_pixel must be positive and finite",
+            ),
+            (
+                density.split_every > 0 && density.prune_every > 0,
+                "density.split_every and prune_every must be positive",
+            ),
+            (
+                amounts(&[density.split_threshold, density.min_opacity, density.min_scale, density.min_pixels]),
+                "the thresholds in [density] must be from 0 to 1000",
+            ),
+            (start.sh_degree <= 3, "start.sh_degree must be from 0 to 3"),
+            (start.random_splats <= Scene::MAX_SPLATS, "start.random_splats must be at most 100000000"),
+            (start.opacity > 0.0 && start.opacity < 1.0, "start.opacity must be above 0 and below 1"),
+            (start.max_scale > 0.0 && start.max_scale <= 1e3, "start.max_scale must be above 0 and at most 1000"),
+        ];
+        rules.iter().try_for_each(|(holds, rule)| if *holds { Ok(()) } else { bail!("{rule}") })
+    }
+
+    /// The factor by which images are shrunk at this step of the schedule.
+    pub fn shrink(&self, at: f64) -> u32 {
+        let stages = [(self.resolution.quarter_until, 4), (self.resolution.half_until, 2)];
+        stages.into_iter().find(|&(until, _)| at < until as f64).map_or(1, |(_, factor)| factor)
+    }
+}

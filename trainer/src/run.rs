@@ -1,0 +1,212 @@
+//! The training loop, and what keeps a long run safe.
+
+use crate::{
+    checkpoint::{self, Checkpoint, State},
+    density::Control,
+    history::Entry,
+    learner::Learner,
+    outputs::Outputs,
+    plan::{Plan, PlanArgs},
+    progress::Progress,
+    recipe::Task,
+    teachers::Teacher,
+};
+use anyhow::Result;
+use nexsplat_engine::{Gpu, Settings, cli::announce};
+use nexsplat_scenes::Scene;
+use serde_json::{Map, Value, json};
+use std::{
+    sync::atomic::{AtomicBool, Ordering},
+    time::{Duration, Instant},
+};
+
+/// Entries of the log, and how many of them also score unseen views.
+const LOG_ENTRIES: f64 = 200.0;
+const EXAMS: f64 = 20.0;
+/// Few enough unseen views that they take little from the budget.
+const EXAM_VIEWS: usize = 4;
+/// The share of a run's time beyond which exams are left out.
+const EXAM_SHARE: f64 = 0.02;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+pub fn interrupted() -> bool {
+    INTERRUPTED.load(Ordering::Relaxed)
+}
+
+fn catch_interrupts() {
+    let handler = || {
+        if !INTERRUPTED.swap(true, Ordering::Relaxed) {
+            eprintln!("\nstopping after this step, and saving");
+        }
+    };
+    // It fails only if a handler is set already, which then is this one.
+    ctrlc::set_handler(handler).ok();
+}
+
+/// A run before it has splats.
+pub struct Setup {
+    pub gpu: Gpu,
+    pub plan: Plan,
+    pub settings: Settings,
+    outputs: Outputs,
+    checkpoint: Option<Checkpoint>,
+}
+
+pub struct Run {
+    pub learner: Learner,
+    state: State,
+    outputs: Outputs,
+    plan: Plan,
+}
+
+impl Setup {
+    pub fn new(task: Task, options: &PlanArgs, outputs: Outputs) -> Result<Self> {
+        let checkpoint = outputs.resume.as_deref().map(Checkpoint::open).transpose()?;
+        let (plan, settings) = Plan::new(task, options, checkpoint.as_ref().map(|checkpoint| &checkpoint.header.plan))?;
+        let gpu = options.render.rays.open_device()?;
+        Ok(Self { plan, settings: settings.resolved(&gpu)?, gpu, outputs, checkpoint })
+    }
+
+    /// Takes the splats from the checkpoint, or else from `start`, which also gives the scene's size.
+    pub fn begin(self, teacher: &dyn Teacher, start: impl FnOnce(&Plan) -> Result<(Scene, f64)>) -> Result<Run> {
+        let (learner, state) = match self.checkpoint {
+            Some(checkpoint) => {
+                let (learner, state) = checkpoint.restore(&self.gpu, self.settings, &teacher.source())?;
+                eprintln!("resuming after step {}, {:.0} s", state.steps, state.seconds);
+                (learner, state)
+            }
+            None => {
+                let (scene, extent) = start(&self.plan)?;
+                let state = State { density: Control::new(scene.splats().len()), ..State::default() };
+                (Learner::new(&self.gpu, &scene, self.settings, extent as f32)?, state)
+            }
+        };
+        announce(&learner.renderer);
+        self.outputs.spare_old_checkpoint()?;
+        Ok(Run { learner, state, outputs: self.outputs, plan: self.plan })
+    }
+}
+
+/// Scores of the steps since the last entry of the log.
+#[derive(Default)]
+struct Recent {
+    steps: f64,
+    loss: f64,
+    psnr: f64,
+}
+
+impl Run {
+    /// Trains until the budget is spent or the user interrupts, and saves the scene.
+    pub fn train(&mut self, teacher: &mut dyn Teacher) -> Result<()> {
+        catch_interrupts();
+        let (started, earlier) = (Instant::now(), self.state.seconds);
+        let (mut progress, mut recent, mut last_checkpoint) = (Progress::new(), Recent::default(), started);
+        let mut exam_time = Duration::ZERO;
+        while self.spent() < 1.0 && !interrupted() {
+            let before = self.spent();
+            self.step(teacher, &mut recent)?;
+            self.state.seconds = earlier + started.elapsed().as_secs_f64();
+
+            let (spent, mut entry) = (self.spent(), self.entry(&recent));
+            let crossed = |marks: f64| (spent * marks) as u64 > (before * marks) as u64;
+            progress.show(&entry, spent);
+            if crossed(LOG_ENTRIES) || interrupted() {
+                if spent >= 1.0 || (crossed(EXAMS) && exam_time <= started.elapsed().mul_f64(EXAM_SHARE)) {
+                    let exam_started = Instant::now();
+                    entry.test_psnr = self.examine(teacher)?;
+                    exam_time += exam_started.elapsed();
+                }
+                self.state.history.0.push(entry);
+                recent = Recent::default();
+            }
+            if spent < 1.0 && last_checkpoint.elapsed().as_secs_f64() >= self.outputs.checkpoint_every {
+                // The disk may have room again by the next one, and stopping would lose what has been learnt.
+                if let Err(error) = self.save_interim(teacher) {
+                    progress.warn(format_args!("{error:#}\n  training goes on, and the last checkpoint is kept"));
+                }
+                last_checkpoint = Instant::now();
+            }
+        }
+        drop(progress);
+        self.finish(teacher)
+    }
+
+    /// The keys that every run's JSON has.
+    pub fn summary(&self) -> Map<String, Value> {
+        let (renderer, settings) = (&self.learner.renderer, self.learner.renderer.settings());
+        let entries = [
+            ("out", json!(self.outputs.scene.to_string_lossy())),
+            ("splats", json!(renderer.splats().count())),
+            ("backend", json!(settings.backend.to_string())),
+            ("device", json!(renderer.gpu().name())),
+            ("model", json!(settings.transmittance.model().name())),
+            ("parameter", json!(settings.transmittance.parameter())),
+            ("steps", json!(self.state.steps)),
+            ("seconds", json!(self.state.seconds)),
+            ("finished", json!(self.spent() >= 1.0)),
+        ];
+        entries.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+    }
+
+    fn spent(&self) -> f64 {
+        self.plan.spent(self.state.steps, self.state.seconds)
+    }
+
+    fn step(&mut self, teacher: &mut dyn Teacher, recent: &mut Recent) -> Result<()> {
+        let (recipe, state) = (&self.plan.recipe, &mut self.state);
+        let at = self.plan.schedule_step(state.steps, state.seconds);
+        state.density.update(&mut self.learner, &recipe.density, teacher.coverage(), state.steps, at)?;
+        let scores = self.learner.step(&teacher.lesson(state.steps, recipe.shrink(at))?, recipe, at)?;
+        state.steps += 1;
+        *recent = Recent {
+            steps: recent.steps + 1.0,
+            loss: recent.loss + scores.loss(recipe.loss.weights()),
+            psnr: recent.psnr + scores.psnr(),
+        };
+        Ok(())
+    }
+
+    fn entry(&self, recent: &Recent) -> Entry {
+        // JSON has no NaN, and a checkpoint holds the log.
+        let mean = |sum: f64| Some(sum / recent.steps).filter(|mean| mean.is_finite()).unwrap_or(0.0);
+        let (step, seconds, splats) = (self.state.steps, self.state.seconds, self.learner.renderer.splats().count());
+        Entry { step, seconds, splats, loss: mean(recent.loss), train_psnr: mean(recent.psnr), test_psnr: None }
+    }
+
+    fn examine(&mut self, teacher: &mut dyn Teacher) -> Result<Option<f64>> {
+        let views: Vec<_> =
+            (0..teacher.exam_views()).step_by(teacher.exam_views().div_ceil(EXAM_VIEWS).max(1)).collect();
+        let psnr: Result<f64> = views.iter().map(|&view| Ok(self.learner.score(&teacher.exam(view)?.0)?.psnr())).sum();
+        Ok(Some(psnr? / views.len() as f64).filter(|psnr| psnr.is_finite()))
+    }
+
+    fn save_checkpoint(&self, teacher: &dyn Teacher) -> Result<()> {
+        checkpoint::save(&self.outputs.checkpoint, &self.learner, &self.plan, &self.state, &teacher.source())
+    }
+
+    fn save_interim(&self, teacher: &dyn Teacher) -> Result<()> {
+        self.save_checkpoint(teacher)?;
+        if !self.outputs.replaces_input {
+            self.learner.scene()?.save(&self.outputs.scene)?;
+        }
+        self.state.history.save(&self.outputs.log, &self.outputs.plot)
+    }
+
+    fn finish(&self, teacher: &dyn Teacher) -> Result<()> {
+        self.learner.scene()?.save(&self.outputs.scene)?;
+        eprintln!(
+            "wrote {} after {} steps in {:.0} s",
+            self.outputs.scene.display(),
+            self.state.steps,
+            self.state.seconds
+        );
+        if self.spent() < 1.0 {
+            self.save_checkpoint(teacher)?;
+            eprintln!("to go on, run the same command with --resume");
+        } else if self.outputs.checkpoint.exists() {
+            std::fs::remove_file(&self.outputs.checkpoint)?;
+        }
+        self.state.history.save(&self.outputs.log, &self.outputs.plot)
+    }
+}

@@ -1,0 +1,139 @@
+//! The splats that reconstruction starts from, and the size of the scene.
+
+use crate::{Draw, Random, plan::Plan, random, teachers::Album};
+use anyhow::Result;
+use glam::{DMat3, DVec2, DVec3};
+use kiddo::{ImmutableKdTree, SquaredEuclidean};
+use nexsplat_scenes::{
+    Camera, Scene, Splat,
+    dataset::{Photo, Point},
+    framing::quantile,
+};
+use rand::{
+    Rng,
+    seq::{IndexedRandom, SliceRandom},
+};
+use std::{num::NonZero, sync::Arc};
+
+/// Photographs that guide the random splats, and the bytes that they may take.
+const GUIDES: usize = 24;
+const GUIDE_BYTES: usize = 256 << 20;
+/// Tries to find a place for each guided splat.
+const TRIES: usize = 200;
+/// With a point cloud at least this large, guided splats add nothing.
+const ENOUGH_POINTS: usize = 1000;
+
+/// What the cameras look at.
+struct Stage {
+    centre: DVec3,
+    /// A third of the cameras' distance from it: about the radius of an object that fills their images.
+    extent: f64,
+}
+
+impl Stage {
+    fn new(cameras: &[Camera], points: &[Point]) -> Self {
+        let middle = cameras.iter().map(|camera| camera.position).sum::<DVec3>() / cameras.len() as f64;
+        let spread = cameras.iter().map(|camera| camera.position.distance(middle)).fold(0.0, f64::max);
+        let spread = if spread > 0.0 { spread } else { 1.0 };
+        // The point nearest to all optical axes. Where they are parallel, a weak pull towards a point ahead decides.
+        let (mut matrix, mut sum) = (DMat3::ZERO, DVec3::ZERO);
+        for camera in cameras {
+            let axis = camera.rotation.z_axis;
+            let across = DMat3::IDENTITY - DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z);
+            matrix += across + 1e-3 * DMat3::IDENTITY;
+            sum += across * (camera.position - middle) + 1e-3 * 3.0 * spread * axis;
+        }
+        let mut centre = middle + matrix.inverse() * sum;
+        if points.len() >= ENOUGH_POINTS {
+            centre = [0, 1, 2]
+                .map(|axis| quantile(&mut points.iter().map(|point| point.position[axis]).collect::<Vec<_>>(), 0.5))
+                .into();
+        }
+        let mut distances: Vec<_> = cameras.iter().map(|camera| camera.position.distance(centre)).collect();
+        Self { centre, extent: quantile(&mut distances, 0.5).max(0.1 * spread) / 3.0 }
+    }
+
+    fn anywhere(&self, random: &mut Random) -> Point {
+        let offset = 2.0 * DVec3::from(random.random::<[f64; 3]>()) - 1.0;
+        Point { position: self.centre + self.extent * offset, colour: [0.5; 3] }
+    }
+
+    /// A point on a ray of a photograph, in its colour, that no photograph shows to be empty.
+    fn guided(&self, guides: &[(Camera, Arc<Photo>)], random: &mut Random) -> Option<Point> {
+        let (camera, photo) = guides.choose(random)?;
+        let pixel = DVec2::from(random.random::<[f64; 2]>()) * DVec2::new(photo.width.into(), photo.height.into());
+        let (origin, direction) = camera.ray(pixel)?;
+        let position = origin + direction * 3.0 * self.extent * 2.0_f64.powf(random.random_range(-1.0..1.3));
+        let at = |photo: &Photo, pixel: DVec2| pixel.y as usize * photo.width as usize + pixel.x as usize;
+        let mut witnesses = 0;
+        for (camera, photo) in guides {
+            match camera.project(position) {
+                Some(pixel) if photo.pixels[at(photo, pixel)][3] == 0 => return None,
+                Some(_) => witnesses += 1,
+                None => {}
+            }
+        }
+        // A place that few cameras see cannot be ruled out, but nor could training tell whether it is right.
+        let likely = random.random_range(0..guides.len()) < 2 * witnesses - witnesses.min(1) || guides.len() == 1;
+        likely.then(|| Point { position, colour: photo.colour(at(photo, pixel), [0.5; 3]) })
+    }
+}
+
+fn guides(album: &Album) -> Result<Vec<(Camera, Arc<Photo>)>> {
+    let count = (GUIDE_BYTES / (8 * album.cameras[0].pixels())).clamp(2, GUIDES);
+    let views = (0..album.cameras.len()).step_by(album.cameras.len().div_ceil(count));
+    views.map(|view| Ok((album.cameras[view], album.photo(view)?))).collect()
+}
+
+/// The first splats, and the scene's size.
+pub fn first_splats(album: &Album, mut points: Vec<Point>, plan: &Plan) -> Result<(Scene, f64)> {
+    let (start, mut random) = (&plan.recipe.start, random(plan.seed, Draw::Start, 0));
+    let stage = Stage::new(&album.cameras, &points);
+    let wanted = start.random_splats.min(plan.recipe.density.max_splats).max(points.is_empty().into());
+    if !start.guided {
+        points.extend((0..wanted).map(|_| stage.anywhere(&mut random)));
+    } else if points.len() < ENOUGH_POINTS {
+        let (guides, count) = (guides(album)?, wanted.min(album.cameras[0].pixels().div_ceil(8)));
+        for _ in 0..count {
+            let guided = (0..TRIES).find_map(|_| stage.guided(&guides, &mut random));
+            points.push(guided.unwrap_or_else(|| stage.anywhere(&mut random)));
+        }
+    }
+    points.shuffle(&mut random);
+    points.truncate(plan.recipe.density.max_splats);
+
+    let origin = if stage.centre.length() > 1e3 * stage.extent { stage.centre } else { DVec3::ZERO };
+    points.sort_by_cached_key(|point| morton_code((point.position - stage.centre) / stage.extent));
+    let places: Vec<[f64; 3]> = points.iter().map(|point| (point.position - origin).into()).collect();
+    let tree = ImmutableKdTree::<f64, 3>::new_from_slice(&places);
+    let splat = |place: &[f64; 3]| {
+        // The nearest is the point itself, and COLMAP's points may coincide.
+        let nearest = tree.nearest_n::<SquaredEuclidean>(place, NonZero::<usize>::MIN.saturating_add(3));
+        let gap = nearest
+            .iter()
+            .map(|other| other.distance.sqrt())
+            .find(|&gap| gap > 1e-5 * stage.extent)
+            .unwrap_or(f64::MAX);
+        let scale = gap.min(f64::from(start.max_scale) * stage.extent) as f32;
+        Splat {
+            centre: place.map(|x| x as f32),
+            scale: [scale; 3],
+            rotation: [1.0, 0.0, 0.0, 0.0],
+            opacity: start.opacity,
+        }
+    };
+    let higher = Scene::sh_floats(start.sh_degree) - 3;
+    let sh = points
+        .iter()
+        .flat_map(|point| point.colour.map(Scene::sh_of_colour).into_iter().chain(std::iter::repeat_n(0.0, higher)));
+    Ok((
+        Scene::new(places.iter().map(splat).collect(), start.sh_degree, sh.collect())?.with_origin(origin),
+        stage.extent,
+    ))
+}
+
+/// A key that keeps neighbours together, so that rays near each other read memory near each other.
+fn morton_code(place: DVec3) -> u32 {
+    let cells = (place / (1.0 + place.abs()) * 511.0 + 512.0).as_uvec3();
+    (0..30).map(|bit| (cells[bit % 3] >> (bit / 3) & 1) << bit).sum()
+}

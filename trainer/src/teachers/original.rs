@@ -1,0 +1,78 @@
+//! Learning from the scene itself, rendered under its own model.
+
+use super::{Teacher, viewpoints::Viewpoints};
+use crate::{Draw, density::Coverage, learner::Lesson, loss::Target, plan::Plan, random};
+use anyhow::Result;
+use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::DeviceKind};
+use nexsplat_scenes::{Camera, Scene, dataset::Photo};
+use rand::Rng;
+use std::sync::Arc;
+
+const EXAM_VIEWS: usize = 8;
+
+pub struct Original {
+    renderer: Renderer,
+    viewpoints: Viewpoints,
+    seed: u64,
+    background: [f32; 3],
+}
+
+/// Pixels in a view. Rays are point samples, so a small image shows the same scene as a large one, only less of it.
+/// Many small steps learn fastest, down to the size at which the work for each splat outweighs that for the rays.
+fn pixels_per_view(renderer: &Renderer, downscale: u32) -> f64 {
+    let on_cpu = renderer.gpu().adapter().kind == DeviceKind::Cpu;
+    let per_splat = if on_cpu && renderer.settings().backend == Backend::RayQuery { 0.3 } else { 1.0 };
+    let (least, most) = if on_cpu { (64.0 * 64.0, 512.0 * 512.0) } else { (512.0 * 512.0, 1024.0 * 1024.0) };
+    (per_splat * renderer.splats().count() as f64).clamp(least, most) / f64::from(downscale).powi(2)
+}
+
+impl Original {
+    /// Views lie near `cameras` if there are any, and else wherever suits the scene.
+    pub fn new(
+        gpu: &Gpu,
+        scene: &Scene,
+        settings: Settings,
+        cameras: Option<Vec<Camera>>,
+        plan: &Plan,
+    ) -> Result<Self> {
+        let mut renderer = Renderer::new(gpu, scene, settings)?;
+        let pixels = pixels_per_view(&renderer, plan.downscale);
+        let viewpoints = Viewpoints::new(scene, &mut renderer, cameras, pixels)?;
+        Ok(Self { renderer, viewpoints, seed: plan.seed, background: plan.background })
+    }
+
+    fn show(&mut self, camera: Camera, background: [f32; 3]) -> Result<Lesson<'_>> {
+        self.renderer.forward(&camera, background)?;
+        Ok(Lesson {
+            camera,
+            background,
+            target: Target { image: self.renderer.image(), size: [camera.width, camera.height], masked: false },
+        })
+    }
+}
+
+impl Teacher for Original {
+    fn lesson(&mut self, step: u64, shrink: u32) -> Result<Lesson<'_>> {
+        let mut random = random(self.seed, Draw::Lesson, step);
+        let camera = self.viewpoints.pick(&mut random);
+        // Over one fixed colour, splats could trade their opacity against it.
+        self.show(camera.downscaled(shrink.min(camera.width).min(camera.height)), random.random())
+    }
+
+    fn exam(&mut self, view: usize) -> Result<(Lesson<'_>, Option<Arc<Photo>>)> {
+        let camera = self.viewpoints.pick(&mut random(0, Draw::Exam, view as u64));
+        Ok((self.show(camera, self.background)?, None))
+    }
+
+    fn exam_views(&self) -> usize {
+        EXAM_VIEWS
+    }
+
+    fn coverage(&self) -> Coverage {
+        Coverage { views: None, mean_pixels: self.viewpoints.pixels }
+    }
+
+    fn source(&self) -> String {
+        format!("a scene of {} splats under {}", self.renderer.splats().count(), self.renderer.settings().transmittance)
+    }
+}

@@ -1,0 +1,70 @@
+//! Learning from a dataset's photographs.
+
+use super::{Album, Teacher};
+use crate::{Draw, density::Coverage, learner::Lesson, plan::Plan, random};
+use anyhow::Result;
+use nexsplat_engine::Gpu;
+use nexsplat_scenes::dataset::{Dataset, Photo, Split};
+use rand::{Rng, seq::SliceRandom};
+use std::sync::Arc;
+
+pub struct Photographs {
+    pub training: Album,
+    tests: Album,
+    seed: u64,
+    background: [f32; 3],
+    random_background: bool,
+}
+
+impl Photographs {
+    pub fn new(gpu: &Gpu, dataset: &Dataset, plan: &Plan, budget: usize) -> Result<Self> {
+        let training = Album::new(gpu, dataset.split(plan.split)?, plan.downscale, budget)?;
+        let (held, all) = (training.held(), training.shots.len());
+        if held < all {
+            eprintln!(
+                "warning: only {held} of {all} photographs fit into --photo-memory; the others are read at each use, which is slower"
+            );
+        }
+        let tests = Album::new(gpu, dataset.split(Split::Test)?, plan.downscale, 0)?;
+        Ok(Self {
+            training,
+            tests,
+            seed: plan.seed,
+            background: plan.background,
+            random_background: plan.recipe.loss.random_background,
+        })
+    }
+}
+
+impl Teacher for Photographs {
+    fn lesson(&mut self, step: u64, shrink: u32) -> Result<Lesson<'_>> {
+        // One order for every pass, so that any run of steps as long as the list holds each view.
+        let mut order: Vec<_> = (0..self.training.shots.len()).collect();
+        order.shuffle(&mut random(self.seed, Draw::Order, 0));
+        let view = order[step as usize % order.len()];
+        let photo = self.training.photo(view)?;
+        let varied = self.random_background && photo.has_alpha;
+        let background = if varied { random(self.seed, Draw::Lesson, step).random() } else { self.background };
+        self.training.lesson(view, &photo, shrink, background)
+    }
+
+    fn exam(&mut self, view: usize) -> Result<(Lesson<'_>, Option<Arc<Photo>>)> {
+        let photo = self.tests.photo(view)?;
+        Ok((self.tests.lesson(view, &photo, 1, self.background)?, Some(photo)))
+    }
+
+    fn exam_views(&self) -> usize {
+        self.tests.shots.len()
+    }
+
+    fn coverage(&self) -> Coverage {
+        let cameras = &self.training.cameras;
+        let pixels: usize = cameras.iter().map(|camera| camera.pixels()).sum();
+        Coverage { views: Some(cameras.len()), mean_pixels: pixels as f64 / cameras.len() as f64 }
+    }
+
+    fn source(&self) -> String {
+        let shots = &self.training.shots;
+        format!("{} photographs from `{}` on", shots.len(), shots[0].name)
+    }
+}
