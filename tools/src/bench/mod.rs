@@ -1,0 +1,137 @@
+//! `nexsplat bench`: times every combination of back end, structure, k and model.
+
+mod chart;
+mod measure;
+mod report;
+
+use anyhow::{Result, bail, ensure};
+use clap::ValueEnum;
+use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure, cli::RayArgs, internal::DeviceKind};
+use nexsplat_scenes::{
+    Camera, Scene, Transmittance,
+    cli::{ModelArgs, SceneArgs, parse_size, print},
+    files,
+    framing::Bounds,
+};
+use report::{Report, Skipped};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Bench {
+    #[command(flatten)]
+    scene: SceneArgs,
+    /// A cameras.json of the original 3DGS code, or a dataset [default: an orbit]
+    #[arg(long, value_name = "PATH")]
+    cameras: Option<PathBuf>,
+    /// The size of the orbit's frames [default: 1920x1080 on a GPU, 192x144 on a CPU driver]
+    #[arg(long, value_name = "WxH", conflicts_with = "cameras", value_parser = parse_size)]
+    size: Option<[u32; 2]>,
+    /// Tile the scene to this many splats
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    splats: Option<u32>,
+    /// Go round the cameras for at least this long with each setting
+    #[arg(long, value_name = "N", default_value_t = 0.5)]
+    seconds: f64,
+    /// Also write bench.json, bench.csv and a chart, bench.svg
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    /// Only these back ends [default: all that the device has]
+    #[arg(long, value_name = "NAME,...", value_enum, value_delimiter = ',')]
+    backend: Vec<Backend>,
+    /// Only these structures and, unless --backend asks for them, no tiles [default: all]
+    #[arg(long, value_name = "NAME,...", value_enum, value_delimiter = ',')]
+    structure: Vec<Structure>,
+    /// The sizes of the k-buffer
+    #[arg(long, value_name = "K,...", value_delimiter = ',', default_value = "8,16,32")]
+    k: Vec<u32>,
+    #[command(flatten)]
+    model: ModelArgs,
+    #[command(flatten)]
+    rays: RayArgs,
+}
+
+impl Bench {
+    pub fn run(self) -> Result<()> {
+        ensure!(self.seconds >= 0.0 && self.seconds.is_finite(), "--seconds must be finite and not negative");
+        let (mut scene, gpu) = (self.scene.load()?, self.rays.open_device()?);
+        let (cameras, sweep) = (self.cameras(&scene, &gpu)?, self.sweep(&scene, &gpu)?);
+        if let Some(folder) = &self.out {
+            files::create_folder(folder)?;
+            files::check_writable(&folder.join("bench.json"))?;
+        }
+        if let Some(count) = self.splats {
+            scene = scene.tiled(count as usize)?;
+        }
+        let mut report = Report::new(&gpu, self.scene.name(), scene.splats().len(), &cameras);
+        for group in sweep {
+            eprintln!("measuring {}", report::index_name(&group[0]));
+            let mut renderer = Renderer::new(&gpu, &scene, group[0])?;
+            match measure::group(&mut renderer, &group, &cameras, self.seconds) {
+                Ok(rows) => report.results.extend(rows),
+                Err(error @ (Error::OutOfMemory(_) | Error::Unsupported(_))) => {
+                    eprintln!("warning: {error}");
+                    report.skipped.push(Skipped { what: report::index_name(&group[0]), reason: error.to_string() });
+                }
+                Err(error) => return Err(error.into()),
+            }
+        }
+        if report.results.is_empty() {
+            bail!("nothing that was asked for runs on {}", gpu.name());
+        }
+        report.choose_fastest();
+        print(if self.json { serde_json::to_string(&report)? } else { report.to_string() })?;
+        self.out.as_deref().map_or(Ok(()), |folder| report.save(folder))
+    }
+
+    fn cameras(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Camera>> {
+        let (count, size) = if gpu.adapter().kind == DeviceKind::Cpu { (3, [192, 144]) } else { (12, [1920, 1080]) };
+        let [width, height] = self.size.unwrap_or(size);
+        let given =
+            self.scene.views(self.cameras.as_deref())?.map(|views| views.iter().map(|view| view.camera).collect());
+        Ok(given.unwrap_or_else(|| Bounds::of_scene(scene).orbit(count, width, height)))
+    }
+
+    fn models(&self, scene: &Scene) -> Result<Vec<Transmittance>> {
+        if self.model.is_given() {
+            return Ok(vec![self.model.for_scene(scene)?]);
+        }
+        let mut models = vec![Transmittance::EXPONENTIAL, "linear".parse()?, Transmittance::SUPERLINEAR];
+        models.extend(scene.transmittance().filter(|own| !models.contains(own)));
+        Ok(models)
+    }
+
+    /// The settings to time, in groups that share a back end and a structure.
+    fn sweep(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Vec<Settings>>> {
+        let backends = match (self.backend.is_empty(), self.structure.is_empty()) {
+            (false, _) => self.backend.clone(),
+            (true, false) => vec![Backend::RayQuery],
+            (true, true) => {
+                [Backend::Tiles].into_iter().chain(gpu.adapter().ray_queries.then_some(Backend::RayQuery)).collect()
+            }
+        };
+        let structures = if self.structure.is_empty() { Structure::value_variants() } else { &self.structure };
+        let (models, mut groups) = (self.models(scene)?, Vec::new());
+        for backend in backends {
+            let mut base = self.rays.settings();
+            (base.backend, base.structure) = (backend, self.structure.first().copied());
+            base = base.resolved(gpu)?;
+            for &structure in structures {
+                let variant = |(&model, &k): (&Transmittance, &u32)| {
+                    let mut settings = base.with_transmittance(model);
+                    (settings.structure, settings.k) = (Some(structure), Some(k));
+                    settings.resolved(gpu)
+                };
+                let pairs = models.iter().flat_map(|model| self.k.iter().map(move |k| (model, k)));
+                let group: Vec<_> = pairs.map(variant).collect::<Result<_, _>>()?;
+                // Tiles are the same whatever the structure.
+                if !groups.contains(&group) {
+                    groups.push(group);
+                }
+            }
+        }
+        Ok(groups)
+    }
+}

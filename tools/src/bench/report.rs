@@ -1,0 +1,157 @@
+//! The results of a benchmark, as a table, JSON and CSV.
+
+use anyhow::Result;
+use nexsplat_engine::{Gpu, Settings};
+use nexsplat_scenes::{Camera, cli::inert_cell, files::write_atomically};
+use serde::Serialize;
+use serde_json::Value;
+use std::{collections::BTreeMap, fmt, path::Path};
+
+const CSV_COLUMNS: &str = "backend structure k model parameter frames frame_ms frame_ms_p10 frame_ms_p90 device_ms \
+    rays_per_second overdraw candidates build_ms refit_ms structure_bytes memory_bytes";
+
+#[derive(Serialize)]
+pub struct Row {
+    #[serde(skip)]
+    pub settings: Settings,
+    pub backend: String,
+    pub structure: Option<String>,
+    pub k: Option<u32>,
+    pub model: &'static str,
+    pub parameter: Option<f64>,
+    pub frames: usize,
+    /// By the host's clock, so that the waits between submissions count.
+    pub frame_ms: f64,
+    pub frame_ms_p10: f64,
+    pub frame_ms_p90: f64,
+    /// By the device's timestamps.
+    pub device_ms: f64,
+    pub rays_per_second: f64,
+    pub overdraw: f64,
+    pub candidates: f64,
+    pub build_ms: f64,
+    pub refit_ms: Option<f64>,
+    pub structure_bytes: u64,
+    pub memory_bytes: u64,
+    pub passes_ms: BTreeMap<&'static str, f64>,
+}
+
+#[derive(Serialize)]
+pub struct Skipped {
+    pub what: String,
+    pub reason: String,
+}
+
+#[derive(Serialize)]
+struct Fastest {
+    model: &'static str,
+    parameter: Option<f64>,
+    flags: String,
+    #[serde(skip)]
+    label: String,
+}
+
+#[derive(Serialize)]
+pub struct Report {
+    pub device: String,
+    driver: String,
+    scene: String,
+    splats: usize,
+    cameras: usize,
+    /// Of the first camera.
+    width: u32,
+    height: u32,
+    pub results: Vec<Row>,
+    fastest: Vec<Fastest>,
+    pub skipped: Vec<Skipped>,
+}
+
+/// `tiles`, or the name of the structure.
+pub fn index_name(settings: &Settings) -> String {
+    settings.structure.map_or(settings.backend.to_string(), |structure| structure.to_string())
+}
+
+impl Report {
+    pub fn new(gpu: &Gpu, scene: String, splats: usize, cameras: &[Camera]) -> Self {
+        let (device, driver, Camera { width, height, .. }) =
+            (gpu.name().to_owned(), gpu.adapter().driver.clone(), cameras[0]);
+        Self {
+            device,
+            driver,
+            scene,
+            splats,
+            cameras: cameras.len(),
+            width,
+            height,
+            results: Vec::new(),
+            fastest: Vec::new(),
+            skipped: Vec::new(),
+        }
+    }
+
+    /// Names the fastest settings for each model: the model changes the image, and so is not ours to choose.
+    pub fn choose_fastest(&mut self) {
+        let mut rows: Vec<_> = self.results.iter().collect();
+        rows.sort_by(|a, b| a.frame_ms.total_cmp(&b.frame_ms));
+        for Row { settings, backend, structure, k, model, parameter, .. } in rows {
+            let label = settings.transmittance.to_string();
+            if self.fastest.iter().all(|fastest| fastest.label != label) {
+                let structure = structure.as_ref().map_or(String::new(), |name| format!(" --structure {name}"));
+                let flags = format!("--backend {backend}{structure} --k {}", k.unwrap_or_default());
+                self.fastest.push(Fastest { model, parameter: *parameter, flags, label });
+            }
+        }
+    }
+
+    pub fn workload(&self) -> String {
+        format!("{}: {} splats, {} cameras of {}x{}", self.scene, self.splats, self.cameras, self.width, self.height)
+    }
+
+    pub fn save(&self, folder: &Path) -> Result<()> {
+        write_atomically(&folder.join("bench.json"), |file| Ok(serde_json::to_writer_pretty(file, self)?))?;
+        write_atomically(&folder.join("bench.csv"), |file| {
+            let mut writer = csv::Writer::from_writer(file);
+            writer.write_record(["scene", "device", "driver"].into_iter().chain(CSV_COLUMNS.split_whitespace()))?;
+            for row in &self.results {
+                let values = serde_json::to_value(row)?;
+                let cells = CSV_COLUMNS.split_whitespace().map(|column| match &values[column] {
+                    Value::Null => String::new(),
+                    Value::String(text) => text.clone(),
+                    number => number.to_string(),
+                });
+                writer.write_record(
+                    [&self.scene, &self.device, &self.driver].map(|text| inert_cell(text)).into_iter().chain(cells),
+                )?;
+            }
+            writer.flush()
+        })?;
+        let chart = super::chart::draw(self)?;
+        Ok(write_atomically(&folder.join("bench.svg"), |file| file.write_all(chart.as_bytes()))?)
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mebibytes = |bytes: u64| bytes as f64 / f64::from(1 << 20);
+        writeln!(f, "{}, {}\n{}\n", self.device, self.driver, self.workload())?;
+        writeln!(
+            f,
+            "                         k  model            frame ms  spread  Mrays/s  overdraw  candidates  build ms  refit ms  index MiB  all MiB"
+        )?;
+        for row in &self.results {
+            let Row { settings, frame_ms, overdraw, candidates, .. } = row;
+            let (name, k, model) = (index_name(settings), row.k.unwrap_or_default(), settings.transmittance);
+            let (spread, rate) = (row.frame_ms_p90 - row.frame_ms_p10, row.rays_per_second / 1e6);
+            let [build, refit] = [settings.structure.map(|_| row.build_ms), row.refit_ms]
+                .map(|time| time.map_or("-".to_owned(), |time| format!("{time:.1}")));
+            let [index, all] = [row.structure_bytes, row.memory_bytes].map(mebibytes);
+            write!(
+                f,
+                "{name:22}{k:4}  {model:15}{frame_ms:10.2}{spread:8.2}{rate:9.3}{overdraw:10.2}{candidates:12.1}"
+            )?;
+            writeln!(f, "{build:>10}{refit:>10}{index:11.1}{all:9.1}")?;
+        }
+        write!(f, "\nFastest settings, for render, view and trainer:")?;
+        self.fastest.iter().try_for_each(|Fastest { label, flags, .. }| write!(f, "\n  {label:15} {flags}"))
+    }
+}

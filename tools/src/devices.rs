@@ -1,0 +1,44 @@
+use anyhow::Result;
+use nexsplat_engine::internal::{DeviceKind, adapters};
+use nexsplat_scenes::cli::print;
+use serde_json::json;
+
+#[derive(clap::Args)]
+pub struct Devices {
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Devices {
+    pub fn run(self) -> Result<()> {
+        let mut devices = Vec::new();
+        for (index, adapter) in adapters()?.into_iter().enumerate() {
+            let kind = match adapter.kind {
+                DeviceKind::Cpu => "CPU driver",
+                DeviceKind::Integrated => "integrated GPU",
+                DeviceKind::Discrete => "discrete GPU",
+            };
+            let (name, driver, gibibytes) =
+                (&adapter.name, &adapter.driver, adapter.memory as f64 / f64::from(1 << 30));
+            let backends = match (adapter.lacks, adapter.ray_queries) {
+                (Some(feature), _) => format!("none, since it lacks {feature}"),
+                (None, true) => "ray-query, tiles".to_owned(),
+                (None, false) => "tiles, since it has no ray queries".to_owned(),
+            };
+            if !self.json {
+                print(format_args!(
+                    "{index}: {name}\n   {kind}, {gibibytes:.1} GiB, {driver}\n   back ends: {backends}"
+                ))?;
+            }
+            devices.push(json!({
+                "index": index, "name": name, "kind": kind, "driver": driver, "memory_bytes": adapter.memory,
+                "usable": adapter.lacks.is_none(), "ray_queries": adapter.ray_queries,
+            }));
+        }
+        if self.json {
+            print(json!({ "devices": devices }))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,35 @@
+use anyhow::Result;
+use nexsplat_scenes::{
+    Transmittance,
+    cli::{SceneArgs, print},
+    framing::Bounds,
+};
+use serde_json::json;
+
+#[derive(clap::Args)]
+pub struct Info {
+    #[command(flatten)]
+    scene: SceneArgs,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Info {
+    pub fn run(self) -> Result<()> {
+        let scene = self.scene.load()?;
+        let (splats, sh_degree, Bounds { centre, radius }) =
+            (scene.splats().len(), scene.sh_degree(), Bounds::of_scene(&scene));
+        let transmittance = scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
+        if self.json {
+            return Ok(print(json!({
+                "splats": splats, "sh_degree": sh_degree,
+                "model": transmittance.model().name(), "parameter": transmittance.parameter(),
+                "centre": centre.to_array(), "radius": radius,
+            }))?);
+        }
+        let assumed = if scene.transmittance().is_some() { "" } else { " (assumed: the scene records none)" };
+        print(format_args!("splats     {splats}\nSH degree  {sh_degree}\nmodel      {transmittance}{assumed}"))?;
+        Ok(print(format_args!("bulk       within {radius:.3} of {centre:.3}"))?)
+    }
+}
