@@ -39,7 +39,9 @@ fn interface_in_glsl() -> String {
     }
     // Constant 0 is the workgroup's size, which GLSL declares in its own way.
     for (id, name) in CONSTANTS.iter().enumerate().skip(1) {
-        text += &format!("layout(constant_id = {id}) const uint {} = 1;\n", name.to_uppercase());
+        // MoltenVK before 2025 keeps the default of a constant that sizes an array.
+        let default = if *name == "k" { 16 } else { 0 };
+        text += &format!("layout(constant_id = {id}) const uint {} = {default};\n", name.to_uppercase());
     }
     text + VALUES + STRUCTS
 }

@@ -21,7 +21,7 @@ pub struct Adapter {
     pub name: String,
     pub driver: String,
     pub kind: DeviceKind,
-    /// The size of its largest local heap.
+    /// The size of the largest heap that it works in.
     pub memory: u64,
     pub ray_queries: bool,
     pub float_atomics: bool,
@@ -149,8 +149,10 @@ fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Result<Adapter
         (features12.buffer_device_address == vk::TRUE, "buffer device addresses"),
         (features12.scalar_block_layout == vk::TRUE, "scalar block layout"),
     ];
-    let local_heaps =
-        memory.memory_heaps_as_slice().iter().filter(|heap| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+    let heaps = memory
+        .memory_heaps_as_slice()
+        .iter()
+        .filter(|heap| kind != DeviceKind::Discrete || heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
     let text = |name: Option<&CStr>| name.unwrap_or_default().to_string_lossy().into_owned();
     let shuffles = properties11.subgroup_supported_operations.contains(vk::SubgroupFeatureFlags::SHUFFLE);
     Ok(Adapter {
@@ -159,7 +161,7 @@ fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Result<Adapter
             .map(|name| text(name.ok()))
             .join(" "),
         kind,
-        memory: local_heaps.map(|heap| heap.size).max().unwrap_or(0),
+        memory: heaps.map(|heap| heap.size).max().unwrap_or(0),
         ray_queries: structures.acceleration_structure == vk::TRUE && queries.ray_query == vk::TRUE,
         float_atomics: atomics.shader_buffer_float32_atomic_add == vk::TRUE,
         lacks: needs.into_iter().find(|(present, _)| !present).map(|(_, name)| name),

@@ -1,6 +1,7 @@
 //! Buffers, and the memory behind them and behind images.
 
 use super::{
+    DeviceKind,
     device::Device,
     huge_pages::{self, HugePages},
 };
@@ -34,7 +35,13 @@ impl Block {
         let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
         let requirements = needs.alignment(needs.alignment.max(ALIGNMENT));
         let description = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
-        let allocation = memory.allocator.allocate(&description).map_err(|_| shortage)?;
+        let mut allocation = memory.allocator.allocate(&description);
+        // An integrated GPU may call only a small part of the shared memory its own.
+        if allocation.is_err() && device.adapter.kind == DeviceKind::Integrated {
+            allocation =
+                memory.allocator.allocate(&AllocationCreateDesc { location: MemoryLocation::CpuToGpu, ..description });
+        }
+        let allocation = allocation.map_err(|_| shortage)?;
         memory.used += allocation.size();
         Ok(Self { device: device.clone(), allocation })
     }

@@ -44,10 +44,20 @@ unsafe extern "system" fn on_message(
     vk::FALSE
 }
 
+fn load() -> Result<ash::Entry> {
+    // macOS searches neither Homebrew's folder nor the Vulkan SDK's.
+    let folders: &[&str] = if cfg!(target_os = "macos") { &["/opt/homebrew/lib", "/usr/local/lib"] } else { &[] };
+    // SAFETY: the system's Vulkan loader is trusted to initialise soundly.
+    unsafe {
+        let elsewhere =
+            || folders.iter().find_map(|folder| ash::Entry::load_from(format!("{folder}/libvulkan.1.dylib")).ok());
+        ash::Entry::load().or_else(|error| elsewhere().ok_or_else(|| Error::NoDriver(error.to_string())))
+    }
+}
+
 impl Instance {
     pub fn new(validation: bool, surface_extensions: &[*const c_char]) -> Result<Self> {
-        // SAFETY: the system's Vulkan loader is trusted to initialise soundly.
-        let entry = unsafe { ash::Entry::load() }.map_err(|error| Error::NoDriver(error.to_string()))?;
+        let entry = load()?;
         // SAFETY: it only reads.
         let available = unsafe { entry.enumerate_instance_extension_properties(None) }?;
         let mut extensions = surface_extensions.to_vec();

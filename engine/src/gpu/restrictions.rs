@@ -3,7 +3,7 @@
 use super::{Adapter, DeviceKind};
 use crate::{Error, Result};
 
-/// A comma-separated list such as `no-ray-queries,memory=1000000`. `docs/vulkan.md` lists the switches.
+/// A comma-separated list such as `no-ray-queries,memory=1000000`. `docs/architecture.md` lists the switches.
 #[derive(Clone, Debug, Default)]
 pub struct Restrictions(pub String);
 

@@ -1,6 +1,6 @@
 //! Cutting an image into bands of rows, each short enough for one submission.
 
-use crate::{Gpu, gpu::DeviceKind};
+use crate::{Gpu, Settings, gpu::DeviceKind};
 use nexsplat_scenes::Camera;
 use nexsplat_shaders::{BLOCK_SIDE, BandArgs};
 
@@ -14,11 +14,13 @@ pub(super) struct Blocks {
 }
 
 impl Blocks {
-    pub fn of(camera: &Camera, gpu: &Gpu) -> Self {
+    pub fn of(camera: &Camera, gpu: &Gpu, settings: &Settings) -> Self {
+        // The budget is for rays of eight passes, the most that the defaults allow.
+        let weight = settings.max_hits.div_ceil(8 * settings.k.unwrap_or(1));
         Self {
             columns: camera.width.div_ceil(BLOCK_SIDE),
             rows: camera.height.div_ceil(BLOCK_SIDE),
-            submission_rays: gpu.adapter().limits.submission_rays,
+            submission_rays: gpu.adapter().limits.submission_rays / u64::from(weight),
             kind: gpu.adapter().kind,
         }
     }

@@ -79,7 +79,7 @@ impl Renderer {
     fn shoot(&mut self, camera: &Camera, background: [f32; 3], recorded: bool) -> Result<()> {
         camera.check()?;
         self.last = None;
-        let (blocks, count) = (Blocks::of(camera, &self.gpu), self.splats.count());
+        let (blocks, count) = (Blocks::of(camera, &self.gpu, &self.settings), self.splats.count());
         let record_depth = if recorded { blocks.affordable_depth(&self.gpu).min(self.settings.max_hits) } else { 0 };
         self.buffers.reserve(
             count,

@@ -4,7 +4,7 @@ struct View {
     mat3 to_unit;  // From world directions to the splat's unit frame.
     vec3 origin;   // The camera's position in that frame.
     float reach;   // See `squared_reach`.
-    float nearest; // No ray hits the splat at a smaller depth. Only tiles set it.
+    float nearest; // For tiles, no ray hits it at a smaller depth. For ray queries, negative if it encloses origins.
 };
 
 void store_view(Quads views, uint index, View view) {

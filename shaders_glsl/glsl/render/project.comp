@@ -63,6 +63,7 @@ void main() {
     }
     if ((STRUCTURE == ICOSAHEDRA || STRUCTURE == INSTANCED_ICOSAHEDRA) && encloses_origins(splat, to_centre)) {
         args.enclosing.at[1 + atomicAdd(args.enclosing.at[0], 1)] = index;
+        view.nearest = -1.0;
     }
 #endif
     store_view(args.frame.views, index, view);

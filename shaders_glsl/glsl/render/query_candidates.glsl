@@ -6,9 +6,12 @@ const bool INSTANCED = STRUCTURE == INSTANCED_BOXES || STRUCTURE == INSTANCED_IC
 // The depth of a proxy and the depth of its peak are rounded differently.
 const float SLACK = 1e-5;
 
-void try_splat(Ray ray, uint splat, Medium medium) {
+void try_splat(Ray ray, uint splat, Medium medium, bool listed) {
     candidates++;
-    if (offer(ray, splat, load_view(args.frame.views, splat))) tighten_bound(medium);
+    View view = load_view(args.frame.views, splat);
+    // Each splat comes one way only: two copies of the test may be rounded differently, and repeat a hit.
+    if (TRIANGLES && listed != view.nearest < 0.0) return;
+    if (offer(ray, splat, view)) tighten_bound(medium);
 }
 
 void find_candidates(Ray ray, Pixel pixel, Medium medium) {
@@ -18,7 +21,7 @@ void find_candidates(Ray ray, Pixel pixel, Medium medium) {
     float start = TRIANGLES ? 0.0 : key_t(cursor) * (1.0 - SLACK);
     if (TRIANGLES) {
         uint enclosing = args.enclosing.at[0];
-        for (uint i = 1; i <= enclosing; i++) try_splat(ray, args.enclosing.at[i], medium);
+        for (uint i = 1; i <= enclosing; i++) try_splat(ray, args.enclosing.at[i], medium, true);
     }
     vec3 origin = args.camera.position + ray.offset + start * ray.direction;
     uint flags = TRIANGLES ? gl_RayFlagsCullBackFacingTrianglesEXT : gl_RayFlagsNoneEXT;
@@ -29,7 +32,7 @@ void find_candidates(Ray ray, Pixel pixel, Medium medium) {
         uint splat;
         if (INSTANCED) splat = rayQueryGetIntersectionInstanceCustomIndexEXT(query, false);
         else splat = args.order.at[uint(rayQueryGetIntersectionPrimitiveIndexEXT(query, false)) / (TRIANGLES ? 20 : 1)];
-        try_splat(ray, splat, medium);
+        try_splat(ray, splat, medium, false);
 
         // Committing a depth makes traversal cull what lies behind it.
         float limit = bound * (1.0 + SLACK) - start;

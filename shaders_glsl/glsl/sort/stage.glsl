@@ -17,7 +17,7 @@ Part invocation_part() {
     uint invocations = args.segments << args.part_bits;
     uint groups = (invocations + gl_WorkGroupSize.x - 1) / gl_WorkGroupSize.x;
     uint index = workgroup_index() * args.group_step % groups * gl_WorkGroupSize.x + gl_LocalInvocationIndex;
-    if (index >= invocations) return Part(0, 0, 0, false);
+    if (index >= invocations || workgroup_index() >= groups) return Part(0, 0, 0, false);
     uint segment = index >> args.part_bits, part = index - (segment << args.part_bits);
     uint first = 0, end = args.splats;
     if (STAGE != FIRST_DIGIT) end = args.segment_ends.at[segment];

@@ -39,12 +39,13 @@ void add(uint at, float value) {
 #ifdef FLOAT_ATOMICS
     atomicAdd(args.sums.at[at], value);
 #else
+    // Take the sum out, add to it, and put it back; whatever that displaces is added next. In a loop of
+    // compare-and-swap only one contender wins each round, which on a large splat could outlast a watchdog.
     Words bits = Words(args.sums);
-    uint seen = 0, expected;
-    do {
-        expected = seen;
-        seen = atomicCompSwap(bits.at[at], expected, floatBitsToUint(uintBitsToFloat(expected) + value));
-    } while (seen != expected);
+    while (value != 0.0) {
+        value += uintBitsToFloat(atomicExchange(bits.at[at], 0));
+        value = uintBitsToFloat(atomicExchange(bits.at[at], floatBitsToUint(value)));
+    }
 #endif
 }
 
