@@ -41,8 +41,7 @@ impl History {
     fn plot(&self) -> Result<String> {
         let values = self.0.iter().flat_map(|entry| [Some(entry.train_psnr), entry.test_psnr]).flatten();
         let (low, high) = values.fold((100.0_f64, 0.0_f64), |(low, high), value| (low.min(value), high.max(value)));
-        let axes: [(&str, Axis); 2] =
-            [("seconds", |entry| entry.seconds), ("steps", |entry| entry.step as f64)];
+        let axes: [(&str, Axis); 2] = [("seconds", |entry| entry.seconds), ("steps", |entry| entry.step as f64)];
         let mut svg = String::new();
         let page = SVGBackend::with_string(&mut svg, (1000, 400)).into_drawing_area();
         page.fill(&WHITE)?;
