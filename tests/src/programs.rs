@@ -1,0 +1,87 @@
+//! Running the two programs as a user does, in a folder of their own and under the validation layers.
+
+use serde_json::Value;
+use std::{
+    path::{Path, PathBuf},
+    process::{Command, Output},
+    time::{Duration, Instant},
+};
+use tempfile::TempDir;
+
+pub struct Sandbox {
+    folder: TempDir,
+    pub environment: Vec<(&'static str, String)>,
+}
+
+impl Default for Sandbox {
+    /// A folder in which `fixtures` leads to the fixtures.
+    fn default() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        std::os::unix::fs::symlink(crate::fixture(""), folder.path().join("fixtures")).unwrap();
+        Self { folder, environment: vec![("NEXSPLAT_VALIDATION", "1".to_owned())] }
+    }
+}
+
+pub struct Finished {
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Finished {
+    /// Checks what every run must keep to, and that it ended with this status.
+    pub fn checked(output: Output, status: i32) -> Self {
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert!(!stderr.contains("panicked") && !stderr.contains("validation:"), "{stderr}");
+        assert_eq!(output.status.code(), Some(status), "{stderr}");
+        Self { stdout, stderr }
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+}
+
+impl Sandbox {
+    pub fn with(mut self, variable: &'static str, value: &str) -> Self {
+        self.environment.push((variable, value.to_owned()));
+        self
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    /// A command from words that spaces separate, of which the first is `nexsplat` or `trainer`.
+    pub fn command(&self, line: &str) -> Command {
+        let mut words = line.split_whitespace();
+        let program = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join(words.next().unwrap());
+        assert!(program.exists(), "{} is not built: run the tests of the whole workspace", program.display());
+        let mut command = Command::new(program);
+        command.args(words).current_dir(&self.folder).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command.envs(self.environment.iter().cloned());
+        command
+    }
+
+    pub fn run(&self, line: &str) -> Finished {
+        Finished::checked(self.command(line).output().unwrap(), 0)
+    }
+
+    /// Checks that a command fails with a message that holds all of `words`.
+    pub fn fails(&self, line: &str, words: &[&str]) {
+        let Finished { stdout, stderr } = Finished::checked(self.command(line).output().unwrap(), 1);
+        let message = &stderr[stderr.find("error:").unwrap()..];
+        assert!(stdout.is_empty() && words.iter().all(|word| message.contains(word)), "`{line}` gave: {stderr}");
+    }
+}
+
+/// Polls until `attempt` gives a value. The limit only keeps a broken test from hanging.
+pub fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
+    let started = Instant::now();
+    loop {
+        if let Some(value) = attempt() {
+            return value;
+        }
+        assert!(started.elapsed() < Duration::from_secs(240), "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}

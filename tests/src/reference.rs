@@ -1,0 +1,135 @@
+//! The image formation in float64, by brute force. It shares no arithmetic with the shaders.
+
+use glam::{DQuat, DVec2, DVec3};
+use nexsplat_engine::Settings;
+use nexsplat_scenes::{Camera, Model, Scene};
+use rayon::prelude::*;
+use std::f64::consts::PI;
+
+/// A splat's parameters in one list: centre, opacity, scale, rotation with w first, then SH as RGB triples.
+#[derive(Clone)]
+pub struct Parameters(pub Vec<f64>);
+
+pub fn parameters(scene: &Scene) -> Vec<Parameters> {
+    let of = |(index, splat): (usize, &nexsplat_scenes::Splat)| {
+        let values = [&splat.centre[..], &[splat.opacity], &splat.scale, &splat.rotation, scene.sh(index)].concat();
+        Parameters(values.into_iter().map(f64::from).collect())
+    };
+    scene.splats().iter().enumerate().map(of).collect()
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Pixel {
+    pub colour: DVec3,
+    pub alpha: f64,
+    pub depth: f64,
+    pub hits: u32,
+    pub saturated: bool,
+}
+
+struct Gaussian {
+    centre: DVec3,
+    opacity: f64,
+    scale: DVec3,
+    to_local: DQuat,
+    colour: DVec3,
+}
+
+/// The real spherical harmonic of degree l and order m, with the Condon-Shortley phase, from Legendre's recurrence.
+fn harmonic(l: i32, m: i32, direction: DVec3) -> f64 {
+    let (order, z) = (m.abs(), direction.z);
+    let sine = direction.truncate().length();
+    let (mut before, mut legendre) = (0.0, (1..=order).map(|i| -f64::from(2 * i - 1) * sine).product::<f64>());
+    for n in order + 1..=l {
+        (before, legendre) = (
+            legendre,
+            (f64::from(2 * n - 1) * z * legendre - f64::from(n + order - 1) * before) / f64::from(n - order),
+        );
+    }
+    let factorials: f64 = (l - order + 1..=l + order).map(f64::from).product();
+    let angle = f64::from(order) * direction.y.atan2(direction.x);
+    let around = match m {
+        0 => 1.0,
+        1.. => 2.0_f64.sqrt() * angle.cos(),
+        _ => 2.0_f64.sqrt() * angle.sin(),
+    };
+    (f64::from(2 * l + 1) / (4.0 * PI * factorials)).sqrt() * legendre * around
+}
+
+impl Gaussian {
+    fn new(Parameters(p): &Parameters, eye: DVec3) -> Self {
+        let centre = DVec3::from_slice(p);
+        let basis = (0..4).flat_map(|l| (-l..=l).map(move |m| harmonic(l, m, (centre - eye).normalize())));
+        let colour: DVec3 = p[11..].chunks(3).zip(basis).map(|(rgb, basis)| DVec3::from_slice(rgb) * basis).sum();
+        let to_local = DQuat::from_xyzw(p[8], p[9], p[10], p[7]).normalize().inverse();
+        Self {
+            centre,
+            opacity: p[3],
+            scale: DVec3::from_slice(&p[4..]),
+            to_local,
+            colour: (colour + 0.5).max(DVec3::ZERO),
+        }
+    }
+
+    /// The depth of the ray's peak, and the alpha there.
+    fn meet(&self, origin: DVec3, direction: DVec3) -> (f64, f64) {
+        let (o, d) = (self.to_local * (origin - self.centre) / self.scale, self.to_local * direction / self.scale);
+        let t = -o.dot(d) / d.dot(d);
+        (t, self.opacity * (-0.5 * (o + t * d).length_squared()).exp())
+    }
+}
+
+fn weight(settings: &Settings, alpha: f64, tau: f64, product: f64) -> f64 {
+    let theta = settings.transmittance.parameter().unwrap_or(0.0);
+    match settings.transmittance.model() {
+        Model::Exponential => alpha * product,
+        Model::Linear => alpha,
+        Model::Quadratic => alpha * (1.0 + theta * tau),
+        Model::Blended => alpha * (1.0 - theta + theta * product),
+        Model::Vicini => (1.0 - theta) * alpha.min((1.0 - tau).max(0.0)) + theta * alpha * product,
+        Model::PowerLaw if theta == 0.0 => alpha * (-tau).exp(),
+        Model::PowerLaw if 1.0 + theta * tau <= 0.0 => f64::INFINITY,
+        Model::PowerLaw => alpha * (1.0 + theta * tau).powf(-(1.0 + theta) / theta),
+        other => panic!("the reference lacks {other:?}"),
+    }
+}
+
+fn trace(gaussians: &[Gaussian], ray: Option<(DVec3, DVec3)>, settings: &Settings, background: DVec3) -> Pixel {
+    let met = gaussians
+        .iter()
+        .filter_map(|gaussian| ray.map(|(origin, direction)| (gaussian.meet(origin, direction), gaussian.colour)));
+    let mut hits: Vec<_> = met.filter(|&((t, alpha), _)| t > 0.0 && alpha >= settings.alpha_min.into()).collect();
+    // The sort is stable, so ties stay in the scene's order.
+    hits.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+
+    let (mut pixel, mut tau, mut product) = (Pixel::default(), 0.0, 1.0);
+    for ((t, alpha), colour) in hits.into_iter().take(settings.max_hits as usize) {
+        let (alpha, remaining) = (alpha.min(settings.alpha_max.into()), 1.0 - pixel.alpha);
+        let p = weight(settings, alpha, tau, product).min(remaining);
+        pixel = Pixel {
+            colour: pixel.colour + p * colour,
+            alpha: pixel.alpha + p,
+            depth: pixel.depth + p * t,
+            hits: pixel.hits + 1,
+            saturated: p == remaining,
+        };
+        (tau, product) = (tau + alpha, product * (1.0 - alpha));
+        if pixel.saturated || 1.0 - pixel.alpha <= settings.min_transmittance.into() {
+            break;
+        }
+    }
+    Pixel {
+        colour: pixel.colour + (1.0 - pixel.alpha) * background,
+        depth: pixel.depth / pixel.alpha.max(1e-30),
+        ..pixel
+    }
+}
+
+pub fn render(splats: &[Parameters], camera: &Camera, settings: &Settings, background: [f32; 3]) -> Vec<Pixel> {
+    let gaussians: Vec<_> = splats.iter().map(|splat| Gaussian::new(splat, camera.position)).collect();
+    let pixel = |index: u32| {
+        let ray = camera.ray(DVec2::new((index % camera.width).into(), (index / camera.width).into()) + 0.5);
+        trace(&gaussians, ray, settings, background.map(f64::from).into())
+    };
+    (0..camera.width * camera.height).into_par_iter().with_min_len(256).map(pixel).collect()
+}

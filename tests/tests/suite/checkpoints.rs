@@ -1,0 +1,100 @@
+//! Long runs lose no work.
+
+use crate::train::{photographed, test_psnr};
+use nexsplat_tests::programs::{Finished, Sandbox, wait_for};
+use std::{
+    fs,
+    process::{Child, Command, Stdio},
+};
+
+/// Starts a run that writes `run.ply`, and waits until it has saved something after at least `steps` steps.
+fn started(sandbox: &Sandbox, line: &str, steps: u32) -> Child {
+    let mut command = sandbox.command(&format!("{line} --out run.ply --checkpoint-every 0.05"));
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    wait_for("a checkpoint", || {
+        let log = fs::read_to_string(sandbox.path("run.log.csv")).ok()?;
+        (log.lines().last()?.split(',').next()?.parse().unwrap_or(0) >= steps).then_some(())
+    });
+    child
+}
+
+fn interrupted(child: Child) -> Finished {
+    assert!(Command::new("kill").args(["-INT", &child.id().to_string()]).status().unwrap().success());
+    Finished::checked(child.wait_with_output().unwrap(), 0)
+}
+
+#[test]
+fn a_killed_run_resumes_and_ends_within_a_fifth_of_a_decibel() {
+    let (sandbox, train) = (photographed(1.0, 0.0), "trainer train photos --iterations 900 --seed 3");
+    sandbox.run(&format!("{train} --out whole.ply"));
+    let mut child = started(&sandbox, train, 150);
+    child.kill().unwrap();
+    assert!(!child.wait().unwrap().success());
+
+    let resumed = sandbox.run("trainer train photos --out run.ply --resume --json");
+    assert!(resumed.stderr.contains("resuming after step") && resumed.json()["steps"] == 900);
+    let (whole, run) = (test_psnr(&sandbox, "whole.ply"), test_psnr(&sandbox, "run.ply"));
+    assert!((whole - run).abs() <= 0.2, "{whole} and {run}");
+    let lines = |name: &str| fs::read_to_string(sandbox.path(name)).unwrap().lines().count();
+    assert_eq!(lines("run.log.csv"), lines("whole.log.csv"));
+}
+
+#[test]
+fn ctrl_c_saves_a_scene_and_a_checkpoint_that_only_fits_its_own_run() {
+    let (sandbox, refine) = (Sandbox::default(), "trainer refine fixtures/splats/clean.ply");
+    let report = interrupted(started(&sandbox, &format!("{refine} --seconds 2000 --json"), 0)).json();
+    assert!(report["finished"] == false && report["steps"].as_u64().unwrap() > 0);
+    assert_eq!(sandbox.run("nexsplat info run.ply --json").json()["model"], "quadratic");
+    sandbox.fails("trainer refine --resume run.checkpoint", &["run.checkpoint", "120 splats"]);
+
+    let mut bytes = fs::read(sandbox.path("run.checkpoint")).unwrap();
+    let middle = bytes.len() / 2;
+    let mut refused = |place: usize, cause: &str| {
+        bytes[place] ^= 2;
+        fs::write(sandbox.path("bad.checkpoint"), &bytes).unwrap();
+        sandbox.fails(&format!("{refine} --resume bad.checkpoint"), &["bad.checkpoint", cause]);
+    };
+    refused(middle, "damaged");
+    refused(8, "version 3");
+    refused(0, "not a nexsplat checkpoint");
+
+    assert!(sandbox.run(&format!("{refine} --out run.ply --iterations 1")).stderr.contains("run.old.checkpoint"));
+    let steps = report["steps"].as_u64().unwrap() + 3;
+    assert_eq!(
+        sandbox.run(&format!("{refine} --resume run.old.checkpoint --iterations {steps} --json")).json()["steps"],
+        steps
+    );
+}
+
+#[test]
+fn a_checkpoint_that_cannot_be_written_does_not_stop_the_run() {
+    let sandbox = Sandbox::default();
+    let child = started(&sandbox, "trainer refine fixtures/splats/clean.ply --seconds 2000", 0);
+    let checkpoint = sandbox.path("run.checkpoint");
+    wait_for("a gap between checkpoints", || {
+        fs::remove_file(&checkpoint).and_then(|()| fs::create_dir(&checkpoint)).ok()
+    });
+    let mut child = child;
+    let mut stderr = std::io::BufRead::lines(std::io::BufReader::new(child.stderr.take().unwrap()));
+    assert!(stderr.any(|line| line.unwrap().contains("cannot write run.checkpoint")));
+    fs::remove_dir(&checkpoint).unwrap();
+    wait_for("the next checkpoint", || checkpoint.is_file().then_some(()));
+    interrupted(child);
+}
+
+#[test]
+fn an_output_that_cannot_be_written_is_reported_before_training() {
+    let (sandbox, train) = (Sandbox::default(), "trainer train fixtures/datasets/colmap-text --seconds 2000 --out");
+    sandbox.fails(&format!("{train} absent/scene.ply"), &["cannot write absent/scene.ply"]);
+    sandbox.fails(&format!("{train} scene.obj"), &["scene.obj", ".ply"]);
+}
+
+#[test]
+fn files_of_version_1_still_open() {
+    let sandbox = Sandbox::default();
+    let resume = "trainer train fixtures/datasets/colmap-text --resume fixtures/version-1/run.checkpoint --seconds 0 --out run.ply";
+    sandbox.run(&format!("{resume} --recipe fixtures/version-1/recipe.toml"));
+    let [restored, saved] = [sandbox.path("run.ply"), nexsplat_tests::fixture("version-1/run.ply")]
+        .map(|path| nexsplat_scenes::Scene::load(path).unwrap().scene);
+    assert!(restored == saved && saved.transmittance().unwrap().to_string() == "blended 0.25");
+}

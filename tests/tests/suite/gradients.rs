@@ -1,0 +1,156 @@
+//! The shaders' gradients against central differences of the float64 reference.
+
+use glam::{DVec2, DVec3};
+use nexsplat_engine::{Gpu, Renderer, Settings, internal::Gradients};
+use nexsplat_scenes::{Camera, Model, Scene, Splat, lens::Projection};
+use nexsplat_tests::{
+    device::{INDICES, settings, with_gpu},
+    reference::{self, Parameters},
+    scenes::{BACKGROUND, ball, cloud, coloured, inside, models, outside},
+};
+
+const GROUPS: [(&str, std::ops::Range<usize>); 6] =
+    [("centre", 0..3), ("opacity", 3..4), ("scale", 4..7), ("rotation", 7..11), ("colour", 11..14), ("SH", 14..59)];
+
+/// The loss is the sum of each pixel's colour times this.
+fn upstream(pixel: usize) -> [f32; 4] {
+    [0.7, 1.3, 2.9, 0.0].map(|rate| (rate * pixel as f32).sin())
+}
+
+fn finite_differences(scene: &Scene, camera: &Camera, settings: &Settings) -> Vec<Parameters> {
+    let splats = reference::parameters(scene);
+    let loss = |splat: usize, parameter: usize, step: f64| {
+        let mut moved = splats.clone();
+        moved[splat].0[parameter] += step;
+        let pixels = reference::render(&moved, camera, settings, BACKGROUND).into_iter().enumerate();
+        pixels.map(|(i, pixel)| pixel.colour.dot(DVec3::from_slice(&upstream(i).map(f64::from)))).sum::<f64>()
+    };
+    let slope = |splat, parameter| (loss(splat, parameter, 1e-7) - loss(splat, parameter, -1e-7)) / 2e-7;
+    (0..splats.len())
+        .map(|splat| Parameters((0..splats[splat].0.len()).map(|parameter| slope(splat, parameter)).collect()))
+        .collect()
+}
+
+fn shader_gradients(
+    gpu: &Gpu,
+    scene: &Scene,
+    camera: &Camera,
+    settings: Settings,
+    upstream: fn(usize) -> [f32; 4],
+    hit_cost: f32,
+) -> Vec<Parameters> {
+    let mut renderer = Renderer::new(gpu, scene, settings).unwrap();
+    let gradients = Gradients::new(gpu, renderer.splats()).unwrap();
+    let upstream = gpu.buffer_with("upstream", &(0..camera.pixels()).map(upstream).collect::<Vec<_>>()).unwrap();
+    // Twice, since nothing of one pass may be left in the next.
+    for _ in 0..2 {
+        renderer.forward_recorded(camera, BACKGROUND).unwrap();
+        renderer.backward(&upstream, hit_cost, &gradients).unwrap();
+    }
+    let (count, floats) = (scene.splats().len(), renderer.splats().row_floats());
+    let rows = gpu.read::<f32>(&gradients.rows, 0, count * floats).unwrap();
+    let usage = gpu.read::<[f32; 2]>(&gradients.usage, 0, count).unwrap();
+    let of = |(row, [pixels, _]): (&[f32], [f32; 2])| {
+        let values = row[..7].iter().chain(&row[8..12 + scene.sh(0).len()]);
+        Parameters(values.map(|&value| if pixels > 0.0 { value.into() } else { 0.0 }).collect())
+    };
+    rows.chunks(floats).zip(usage).map(of).collect()
+}
+
+fn assert_agree(gpu: &Gpu, scene: &Scene, camera: &Camera, settings: Settings, expected: &[Parameters]) {
+    let found = shader_gradients(gpu, scene, camera, settings, upstream, 0.0);
+    for (name, range) in GROUPS {
+        let values = |all: &[Parameters]| -> Vec<f64> {
+            all.iter().flat_map(|splat| splat.0.iter().take(range.end).skip(range.start)).copied().collect()
+        };
+        let (found, expected) = (values(&found), values(expected));
+        let largest = expected.iter().fold(0.0, |largest, value| value.abs().max(largest));
+        assert!(expected.is_empty() || largest > 1e-2, "no {name} has a gradient");
+        for (i, (found, expected)) in found.iter().zip(&expected).enumerate() {
+            assert!(
+                (found - expected).abs() <= 1e-3 * expected.abs() + 1e-4 * largest,
+                "{name} {i}: {found} for {expected} with {settings:?}"
+            );
+        }
+    }
+}
+
+fn camera() -> Camera {
+    Camera::pinhole(13, 11, 60.0)
+}
+
+#[test]
+fn every_model_and_parameter_agrees_on_every_structure() {
+    let (scene, camera) = (cloud(11, 20, 3, 0.2..0.6), outside(camera()));
+    with_gpu("", |gpu| {
+        for model in models() {
+            let mut base = settings(&model.to_string(), None, 8);
+            // Low enough that some alphas are clamped.
+            base.alpha_max = 0.8;
+            let pixels = reference::render(&reference::parameters(&scene), &camera, &base, BACKGROUND);
+            assert!(pixels.iter().any(|pixel| pixel.hits > 2 && !pixel.saturated));
+            let saturates = matches!(model.model(), Model::Linear | Model::Quadratic)
+                || ["blended 0.5", "power-law -2"].contains(&&*model.to_string());
+            assert!(!saturates || pixels.iter().any(|pixel| pixel.hits > 2 && pixel.saturated), "{model}");
+
+            let expected = finite_differences(&scene, &camera, &base);
+            for structure in INDICES {
+                let mut settings = settings(&model.to_string(), structure, 8);
+                settings.alpha_max = base.alpha_max;
+                assert_agree(gpu, &scene, &camera, settings, &expected);
+            }
+        }
+    });
+}
+
+#[test]
+fn rays_that_outgrow_the_record_and_every_way_of_adding_agree() {
+    let (scene, camera) = (cloud(12, 20, 1, 0.2..0.6), inside(Camera::pinhole(13, 19, 90.0)));
+    let expected = finite_differences(&scene, &camera, &settings("exponential", None, 8));
+    // The padded image has 384 rays, so these records hold five hits of each, and none.
+    for restrictions in
+        ["record=7680", "record=1", "as-gpu", "as-gpu,no-float-atomics,record=7680,submission-rays=1,workgroups=1"]
+    {
+        with_gpu(restrictions, |gpu| {
+            for structure in [INDICES[0], INDICES[2]] {
+                assert_agree(gpu, &scene, &camera, settings("exponential", structure, 8), &expected);
+            }
+        });
+    }
+}
+
+#[test]
+fn other_projections_and_sh_degrees_agree() {
+    let mut fisheye = Camera::with_focal(13, 11, DVec2::splat(5.0));
+    (fisheye.projection, fisheye.distortion.radial[0]) = (Projection::Fisheye, 0.03);
+    with_gpu("", |gpu| {
+        for (camera, degree) in [(outside(Camera::orthographic(13, 11, 0.2)), 2), (inside(fisheye), 0)] {
+            let (scene, settings) = (cloud(13, 16, degree, 0.2..0.6), settings("superlinear", None, 8));
+            assert_agree(gpu, &scene, &camera, settings, &finite_differences(&scene, &camera, &settings));
+        }
+    });
+}
+
+#[test]
+fn the_cost_of_hits_has_the_gradient_of_a_splats_area() {
+    let splat = Splat { scale: [8.0, 12.0, 1.0], ..ball([0.3, 0.2, 9.0], 1.0, 0.4) };
+    let camera = Camera::orthographic(100, 100, 1.0);
+    with_gpu("", |gpu| {
+        let found = &shader_gradients(
+            gpu,
+            &coloured([(splat, [1.0; 3])]),
+            &camera,
+            settings("linear", None, 8),
+            |_| [0.0; 4],
+            1.0,
+        )[0]
+        .0;
+        // It is hit on an ellipse of area pi a b 2 ln(255 opacity).
+        let (disc, reach) = (std::f64::consts::PI * 8.0 * 12.0, 2.0 * (255.0_f64 * 0.4).ln());
+        for (found, expected) in
+            [(found[3], disc * 2.0 / 0.4), (found[4], disc * reach / 8.0), (found[5], disc * reach / 12.0)]
+        {
+            assert!((found / expected - 1.0).abs() < 0.03, "{found} for {expected}");
+        }
+    });
+}

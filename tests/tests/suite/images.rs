@@ -1,0 +1,221 @@
+//! Every back end and structure gives the image of the float64 reference.
+
+use glam::DVec2;
+use nexsplat_engine::{Backend, Renderer, Settings, Structure};
+use nexsplat_scenes::{
+    Camera, Scene, Splat,
+    lens::{Distortion, Projection},
+};
+use nexsplat_tests::{
+    device::{INDICES, assert_matches_reference, settings, with_gpu},
+    scenes::{ball, cloud, coloured, inside, models, outside},
+};
+use proptest::{
+    prelude::*,
+    test_runner::{RngSeed, TestRunner},
+};
+
+/// No tile or block divides its sides.
+fn pinhole() -> Camera {
+    Camera::pinhole(53, 37, 55.0)
+}
+
+fn check(restrictions: &str, scene: &Scene, settings: impl IntoIterator<Item = Settings>, cameras: &[Camera]) {
+    with_gpu(restrictions, |gpu| {
+        let mut renderer = Renderer::new(gpu, scene, Settings::default()).unwrap();
+        for settings in settings {
+            renderer.set_settings(settings).unwrap();
+            for camera in cameras {
+                assert_matches_reference(&mut renderer, scene, camera);
+            }
+        }
+    });
+}
+
+fn everywhere(model: &str) -> [Settings; 5] {
+    INDICES.map(|structure| settings(model, structure, 8))
+}
+
+#[test]
+fn every_model_matches_on_every_structure_from_outside_and_inside() {
+    let all =
+        INDICES.into_iter().flat_map(|structure| models().map(move |model| settings(&model.to_string(), structure, 8)));
+    check("", &cloud(1, 500, 3, 0.02..0.3), all, &[outside(pinhole()), inside(pinhole())]);
+}
+
+#[test]
+fn k_changes_nothing() {
+    let all = [1, 2, 5, 33].into_iter().flat_map(|k| [0, 1, 4].map(|index| settings("vicini 0.5", INDICES[index], k)));
+    check("", &cloud(2, 500, 1, 0.02..0.3), all, &[outside(pinhole()), inside(pinhole())]);
+}
+
+#[test]
+fn the_paths_that_gpus_take_match_even_with_low_limits() {
+    let all = [everywhere("superlinear"), everywhere("exponential")].concat();
+    let large = Camera::pinhole(131, 97, 55.0);
+    check(
+        "as-gpu,workgroups=7,submission-rays=2000",
+        &cloud(3, 5000, 2, 0.005..0.1),
+        all,
+        &[outside(large), inside(pinhole())],
+    );
+}
+
+#[test]
+fn orthographic_cameras_match() {
+    let camera = Camera::orthographic(53, 37, 0.06);
+    check("", &cloud(4, 500, 2, 0.02..0.3), everywhere("superlinear"), &[outside(camera), inside(camera)]);
+}
+
+#[test]
+fn rays_follow_the_lens() {
+    let mut distorted = pinhole();
+    distorted.principal += DVec2::new(4.0, -3.0);
+    distorted.distortion = Distortion {
+        radial: [-0.12, 0.05, 0.01, 0.0],
+        rational: [0.05, 0.0, 0.01],
+        tangential: [0.01, -0.02],
+        prism: [0.01, 0.0],
+    };
+    // It sees well behind itself.
+    let mut fisheye = Camera::with_focal(53, 37, DVec2::splat(12.0));
+    (fisheye.projection, fisheye.distortion.radial) = (Projection::Fisheye, [0.02, -0.001, 0.0, 0.0]);
+    let cameras = [outside(distorted), inside(distorted), outside(fisheye), inside(fisheye)];
+    check("", &cloud(5, 900, 0, 0.01..0.25), everywhere("exponential").into_iter().take(2), &cameras);
+}
+
+#[test]
+fn splats_at_equal_depth_keep_their_order_in_the_scene() {
+    let shapes = cloud(6, 12, 0, 0.2..0.5);
+    let copy = |i: usize| {
+        (Splat { opacity: 0.1, ..shapes.splats()[i % 12] }, [0, 1, 2].map(|c| f32::from((i / 12 + i) % 3 == c)))
+    };
+    let scene = coloured((0..12 * 20).map(copy));
+    for restrictions in ["", "as-gpu"] {
+        check(restrictions, &scene, everywhere("superlinear"), &[outside(pinhole()), inside(pinhole())]);
+    }
+}
+
+#[test]
+fn thresholds_are_options() {
+    let strict = everywhere("exponential").map(|mut settings| {
+        (settings.alpha_min, settings.alpha_max, settings.min_transmittance, settings.max_hits) = (1e-4, 0.3, 0.1, 19);
+        settings
+    });
+    check("", &cloud(7, 500, 0, 0.02..0.3), strict, &[outside(pinhole())]);
+}
+
+#[test]
+fn splats_that_fill_the_screen_or_surround_the_camera_are_drawn() {
+    let needle = Splat { scale: [30.0, 0.02, 0.02], rotation: [0.9, 0.1, 0.3, 0.2], ..ball([0.0, 0.0, 1.0], 1.0, 0.9) };
+    let scene = coloured([
+        (ball([0.0, 0.0, 50.0], 12.0, 0.5), [1.0, 0.0, 0.0]),
+        (ball([0.1, 0.0, 0.2], 3.0, 0.3), [0.0, 1.0, 0.0]),
+        (ball([2.0, 0.0, -0.3], 1.0, 0.9), [0.0, 0.0, 1.0]),
+        (needle, [1.0; 3]),
+    ]);
+    check("", &scene, everywhere("exponential"), &[pinhole()]);
+}
+
+#[test]
+fn tile_lists_grow_and_drop_nothing() {
+    let scene = cloud(8, 1500, 0, 0.05..0.3);
+    with_gpu("", |gpu| {
+        let mut renderer = Renderer::new(gpu, &scene, settings("exponential", None, 8)).unwrap();
+        assert_matches_reference(&mut renderer, &scene, &outside(Camera::pinhole(9, 7, 120.0)));
+        let small = renderer.index_bytes();
+        assert_matches_reference(&mut renderer, &scene, &inside(Camera::pinhole(120, 90, 60.0)));
+        assert!(renderer.index_bytes() > small + 100_000);
+    });
+}
+
+#[test]
+fn tiles_grow_when_their_lists_may_not() {
+    let (scene, camera) = (cloud(8, 1500, 0, 0.01..0.08), outside(pinhole()));
+    let candidates = ["", "tile-entries=2000"].map(|restrictions| {
+        let mut mean = 0.0;
+        with_gpu(restrictions, |gpu| {
+            let mut renderer = Renderer::new(gpu, &scene, settings("exponential", None, 8)).unwrap();
+            mean = assert_matches_reference(&mut renderer, &scene, &camera).mean_candidates();
+        });
+        mean
+    });
+    assert!(candidates[1] > 1.2 * candidates[0], "{candidates:?}");
+}
+
+#[test]
+fn a_scene_without_splats_shows_the_background() {
+    with_gpu("", |gpu| {
+        for settings in everywhere("exponential") {
+            let frame =
+                Renderer::new(gpu, &coloured([]), settings).unwrap().render(&pinhole(), [0.1, 0.2, 0.3]).unwrap();
+            assert!(frame.colour.iter().all(|&pixel| pixel == [0.1, 0.2, 0.3, 0.0]));
+        }
+    });
+}
+
+#[test]
+fn a_refitted_or_rebuilt_structure_follows_its_splats() {
+    let scenes = [cloud(9, 300, 0, 0.02..0.3), cloud(10, 300, 0, 0.02..0.3)];
+    with_gpu("as-gpu", |gpu| {
+        let sources = scenes.each_ref().map(|scene| Renderer::new(gpu, scene, Settings::default()).unwrap());
+        for settings in &everywhere("superlinear")[1..] {
+            let mut renderer = Renderer::new(gpu, &scenes[0], *settings).unwrap();
+            // The first move replaces a compacted structure, and the others refit.
+            for turn in [0, 1, 0, 1] {
+                let (from, to) = (sources[turn].splats(), renderer.splats());
+                gpu.write(&to.rows, 0, &gpu.read::<u8>(&from.rows, 0, from.bytes() as usize).unwrap()).unwrap();
+                renderer.splats_moved().unwrap();
+                assert_matches_reference(&mut renderer, &scenes[turn], &inside(pinhole()));
+            }
+        }
+    });
+}
+
+#[test]
+fn auto_takes_ray_queries_only_on_a_gpu_that_has_them() {
+    let choice = |restrictions| {
+        let mut chosen = Settings::default();
+        with_gpu(restrictions, |gpu| chosen = chosen.resolved(gpu).unwrap());
+        (chosen.backend, chosen.structure)
+    };
+    assert_eq!(choice("as-gpu"), (Backend::RayQuery, Some(Structure::InstancedBoxes)));
+    assert_eq!(choice("as-gpu,no-ray-queries"), (Backend::Tiles, None));
+}
+
+#[test]
+fn any_cloud_matches_from_anywhere_at_any_size() {
+    let config = ProptestConfig {
+        cases: 24,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    };
+    let cases = (any::<u64>(), [-2.0..2.0, -2.0..2.0, -2.0..2.0], 20.0..130.0, 8_u32..70, 8_u32..70, -4..5, 0_usize..5);
+    with_gpu("", |gpu| {
+        let case =
+            |(seed, eye, field_of_view, width, height, exponent, index): (u64, [f64; 3], f64, u32, u32, i32, usize)| {
+                let (shapes, unit) = (cloud(seed, 300, 0, 0.01..0.6), 10.0_f32.powi(exponent));
+                let scaled = |splat: &Splat| Splat {
+                    centre: splat.centre.map(|x| x * unit),
+                    scale: splat.scale.map(|s| s * unit),
+                    ..*splat
+                };
+                let scene = coloured(shapes.splats().iter().map(|splat| (scaled(splat), splat.centre.map(f32::abs))));
+                let camera = Camera::pinhole(width, height, field_of_view).looking_at(
+                    eye.map(|x| x * f64::from(unit)),
+                    [0.0; 3],
+                    [0.0, -1.0, 0.0],
+                );
+                for structure in [None, INDICES[index]] {
+                    assert_matches_reference(
+                        &mut Renderer::new(gpu, &scene, settings("superlinear", structure, 8)).unwrap(),
+                        &scene,
+                        &camera,
+                    );
+                }
+                Ok(())
+            };
+        TestRunner::new(config).run(&cases, case).unwrap();
+    });
+}

@@ -1,0 +1,16 @@
+//! The end-to-end tests, as one program so that they link once.
+
+mod bench;
+mod checkpoints;
+mod datasets;
+mod errors;
+mod gradients;
+mod images;
+mod loss;
+mod optimiser;
+mod paper;
+mod real_data;
+mod refine;
+mod scene_files;
+mod train;
+mod viewer;

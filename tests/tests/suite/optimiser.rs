@@ -1,0 +1,54 @@
+//! Bounded Adam on the device, with gradients that the tests give it.
+
+use nexsplat_engine::internal::{DeviceSplats, Gradients};
+use nexsplat_scenes::Splat;
+use nexsplat_tests::{
+    device::with_gpu,
+    scenes::{ball, coloured},
+};
+use nexsplat_trainer::{
+    optimiser::Optimiser,
+    recipe::{Recipe, Task},
+};
+
+/// The splat after a step of the paper's recipe for each gradient, which every parameter gets.
+fn after(splat: Splat, steps: &[f32]) -> Splat {
+    let (recipe, mut result) = (Recipe::load(Task::Train, "paper".as_ref()).unwrap(), splat);
+    with_gpu("", |gpu| {
+        let splats = DeviceSplats::upload(gpu, &coloured([(splat, [0.5; 3])])).unwrap();
+        let (gradients, optimiser) = (Gradients::new(gpu, &splats).unwrap(), Optimiser::new(gpu, &splats).unwrap());
+        gpu.write(&gradients.usage, 0, &[1.0_f32; 2]).unwrap();
+        for &gradient in steps {
+            gpu.write(&gradients.rows, 0, &[gradient; 16]).unwrap();
+            optimiser.apply(gpu, &splats, &gradients, &recipe, 0.0, 1.0).unwrap();
+        }
+        result = splats.download(gpu).unwrap().splats()[0];
+    });
+    result
+}
+
+#[test]
+fn steps_are_those_of_kingma_and_ba() {
+    let steps = [0.3, -0.1, 0.02, 0.5];
+    let (mut x, mut mean, mut variance) = (0.0, 0.0, 0.0);
+    for (t, gradient) in (1..).zip(steps.map(f64::from)) {
+        (mean, variance) = (0.9 * mean + 0.1 * gradient, 0.999 * variance + 0.001 * gradient * gradient);
+        x -= 0.13 * 3e-3 * mean / (1.0 - 0.9_f64.powi(t)) / (variance / (1.0 - 0.999_f64.powi(t))).sqrt();
+    }
+    let found = after(ball([0.0; 3], 1.0, 0.5), &steps).centre[0];
+    assert!((f64::from(found) / x - 1.0).abs() < 1e-3, "{found} for {x}");
+}
+
+#[test]
+fn a_step_past_a_bound_goes_halfway_and_clears_the_moments() {
+    // With its momentum kept, the second step would move it again.
+    let splat = after(ball([0.0; 3], 1e-4 + 1e-6, 1e-3 + 1e-6), &[1.0, 0.0]);
+    assert!((splat.scale[0] - 5.1e-5).abs() < 1e-9 && (splat.opacity - 5.01e-4).abs() < 1e-8, "{splat:?}");
+    assert!((after(ball([0.0; 3], 1.0, 0.999), &[-1.0, 0.0]).opacity - 0.9995).abs() < 1e-6);
+}
+
+#[test]
+fn gradients_that_are_not_finite_move_nothing() {
+    let splat = ball([1.0, 2.0, 3.0], 0.5, 0.5);
+    assert_eq!(after(splat, &[f32::NAN, f32::INFINITY, -1e38]), splat);
+}

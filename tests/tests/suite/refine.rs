@@ -1,0 +1,104 @@
+//! `trainer refine`.
+
+use glam::{Quat, Vec3};
+use nexsplat_scenes::{Scene, Splat};
+use nexsplat_tests::{
+    fixture, picture,
+    programs::Sandbox,
+    psnr,
+    scenes::{cloud, coloured},
+};
+use serde_json::Value;
+
+fn gain(report: &Value) -> f64 {
+    report["after"]["psnr"].as_f64().unwrap() - report["before"]["psnr"].as_f64().unwrap()
+}
+
+#[test]
+fn a_scene_comes_closer_to_its_original_on_each_back_end() {
+    for backend in ["tiles", "ray-query"] {
+        let sandbox = Sandbox::default();
+        cloud(1, 300, 1, 0.05..0.2).save(sandbox.path("cloud.ply")).unwrap();
+        let report =
+            sandbox.run(&format!("trainer refine cloud.ply --iterations 150 --backend {backend} --json")).json();
+        assert!(report["backend"] == backend && gain(&report) > 3.0, "{report}");
+        assert!(report["after"]["overdraw"].as_f64() < report["original"]["overdraw"].as_f64());
+        let info = sandbox.run("nexsplat info cloud-refined.ply --json").json();
+        assert!(
+            info["model"] == "quadratic" && info["parameter"] == 0.5 && info["splats"] == 300 && info["sh_degree"] == 1
+        );
+    }
+}
+
+/// Six walls of overlapping discs, whose inner layer cannot be seen from outside.
+fn room() -> Scene {
+    let disc = |i: u32| {
+        let turn = Quat::from_rotation_arc(Vec3::Z, Vec3::AXES[i as usize % 3] * if i % 6 < 3 { 1.0 } else { -1.0 });
+        let (cell, layer) = (Vec3::new((i / 6 % 8) as f32, (i / 48 % 8) as f32, 0.0), (i / 384) as f32);
+        let centre = turn * (cell / 3.5 + Vec3::new(-1.0, -1.0, 1.0 + 0.05 * layer + 0.003 * (i % 7) as f32));
+        let splat = Splat {
+            centre: centre.into(),
+            scale: [0.18, 0.18, 0.01],
+            rotation: [turn.w, turn.x, turn.y, turn.z],
+            opacity: 0.3 + 0.3 * layer,
+        };
+        (splat, [5, 7, 11].map(|period| (i % period) as f32 / period as f32))
+    };
+    coloured((0..3 * 384).map(disc))
+}
+
+#[test]
+fn a_room_is_refined_from_inside() {
+    let sandbox = Sandbox::default();
+    room().save(sandbox.path("room.ply")).unwrap();
+    let camera = r#"[{"width":64,"height":64,"position":[0.1,0,0.2],"rotation":[[0.8,0,0.6],[0,1,0],[-0.6,0,0.8]],"fx":40,"fy":40}]"#;
+    std::fs::write(sandbox.path("inside.json"), camera).unwrap();
+    sandbox.run("trainer refine room.ply --iterations 300");
+    let [original, before, after] =
+        ["room.ply", "room.ply --transmittance superlinear", "room-refined.ply"].map(|scene| {
+            sandbox.run(&format!("nexsplat render {scene} --cameras inside.json --out frames"));
+            picture(&sandbox.path("frames/00000.png"))
+        });
+    let (before, after) = (psnr(before, original.clone()), psnr(after, original));
+    assert!(after > before + 3.0, "{before} to {after}");
+}
+
+#[test]
+fn photographs_or_given_cameras_serve_too() {
+    let sandbox = Sandbox::default();
+    for source in
+        ["--data fixtures/datasets/colmap-text --split all", "--cameras fixtures/splats/cameras.json", "--recipe paper"]
+    {
+        let report =
+            sandbox.run(&format!("trainer refine fixtures/splats/clean.ply --iterations 100 {source} --json")).json();
+        assert!(gain(&report) > 2.0, "{report}");
+    }
+}
+
+#[test]
+fn the_sources_model_is_the_files_unless_it_is_given() {
+    let sandbox = Sandbox::default();
+    cloud(1, 99, 0, 0.1..0.3).with_transmittance("linear".parse().unwrap()).save(sandbox.path("linear.ply")).unwrap();
+    let before = |options: &str| {
+        let report = sandbox
+            .run(&format!("trainer refine linear.ply --transmittance linear --iterations 0 --json {options}"))
+            .json();
+        report["before"]["psnr"].as_f64().unwrap()
+    };
+    assert!(before("") == 100.0 && before("--from-transmittance quadratic:-0.5") < 50.0);
+}
+
+#[test]
+fn no_input_or_earlier_result_is_overwritten_unasked() {
+    let (sandbox, original) = (Sandbox::default(), std::fs::read(fixture("splats/clean.ply")).unwrap());
+    for name in ["a.ply", "a-refined.ply"] {
+        std::fs::write(sandbox.path(name), &original).unwrap();
+    }
+    sandbox.fails("trainer refine a.ply --out ./a.ply", &["a.ply", "--overwrite"]);
+    let stdout = sandbox.run("trainer refine a.ply --iterations 2").stdout;
+    assert!(["PSNR", "overdraw", "frame ms", "before", "after"].iter().all(|word| stdout.contains(word)), "{stdout}");
+    assert!(["a.ply", "a-refined.ply"].iter().all(|name| std::fs::read(sandbox.path(name)).unwrap() == original));
+    assert!(sandbox.path("a-refined-2.ply").exists());
+    sandbox.run("trainer refine a.ply --out a.ply --overwrite --iterations 2");
+    assert_ne!(std::fs::read(sandbox.path("a.ply")).unwrap(), original);
+}
