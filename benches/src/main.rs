@@ -1,0 +1,56 @@
+//! Benchmarks of the project's targets. `benches/run` sets them up and starts them.
+
+mod scale;
+mod speed;
+
+use clap::Parser;
+use std::{process::ExitCode, time::Instant};
+
+#[derive(Parser)]
+enum Command {
+    /// Rays a second and training steps, beside Mitsuba's
+    Speed(speed::Speed),
+    /// Time and memory at 350,000 and 3,500,000 splats of SH degree 3
+    Scale(scale::Scale),
+    #[command(hide = true)]
+    ScaleCase(scale::Case),
+}
+
+fn milliseconds<T>(work: impl FnOnce() -> anyhow::Result<T>) -> anyhow::Result<(T, f64)> {
+    let started = Instant::now();
+    Ok((work()?, 1e3 * started.elapsed().as_secs_f64()))
+}
+
+/// Prints each figure beside its target, and remembers whether one was missed.
+#[derive(Default)]
+struct Targets {
+    missed: usize,
+}
+
+impl Targets {
+    fn at_least(&mut self, what: &str, value: f64, target: f64) {
+        self.report(what, value, format_args!("at least {target}"), value >= target);
+    }
+
+    fn at_most(&mut self, what: &str, value: f64, target: f64) {
+        self.report(what, value, format_args!("at most {target}"), value <= target);
+    }
+
+    fn report(&mut self, what: &str, value: f64, target: std::fmt::Arguments, met: bool) {
+        println!("{} {what}: {value:.2} ({target})", if met { "met   " } else { "MISSED" });
+        self.missed += usize::from(!met);
+    }
+}
+
+fn main() -> ExitCode {
+    let mut targets = Targets::default();
+    let result = match Command::parse() {
+        Command::Speed(command) => command.run(&mut targets),
+        Command::Scale(command) => command.run(&mut targets),
+        Command::ScaleCase(command) => command.run(),
+    };
+    let missed = targets.missed;
+    nexsplat_scenes::cli::exit_status(
+        result.and_then(|()| if missed == 0 { Ok(()) } else { anyhow::bail!("targets missed: {missed}") }),
+    )
+}
