@@ -49,8 +49,10 @@ impl Frame {
     }
 
     pub fn overdraw_picture(&self) -> Picture {
-        picture::from_colours(self.width, self.height, |i| {
-            picture::heat(self.overdraw[i] as f32 / Self::OVERDRAW_RANGE)
-        })
+        self.overdraw_picture_up_to(Self::OVERDRAW_RANGE)
+    }
+
+    pub fn overdraw_picture_up_to(&self, hits: f32) -> Picture {
+        picture::from_colours(self.width, self.height, |i| picture::heat(self.overdraw[i] as f32 / hits))
     }
 }

@@ -24,6 +24,8 @@ pub mod lens;
 #[doc(hidden)]
 pub mod picture;
 #[doc(hidden)]
+pub mod plot;
+#[doc(hidden)]
 pub mod views;
 
 pub use camera::Camera;

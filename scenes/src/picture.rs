@@ -4,7 +4,7 @@ use crate::{
     Result,
     files::{create_folder, write_atomically},
 };
-use image::{ImageEncoder, Rgb, RgbImage, codecs::png::PngEncoder};
+use image::{ImageEncoder, Rgb, RgbImage, codecs::png::PngEncoder, imageops};
 use std::{io, path::Path};
 
 pub use image::RgbImage as Picture;
@@ -27,15 +27,38 @@ pub fn heat(value: f32) -> [f32; 3] {
     std::array::from_fn(|c| STOPS[stop][c] + (STOPS[stop + 1][c] - STOPS[stop][c]) * (place - stop as f32))
 }
 
-pub fn side_by_side(pictures: &[Picture]) -> Picture {
-    let height = pictures.iter().map(Picture::height).max().unwrap_or(0);
-    let mut strip = RgbImage::new(pictures.iter().map(Picture::width).sum(), height);
-    let mut left = 0;
+/// Lays the pictures out along `axis`: 0 for a row and 1 for a column.
+fn joined(pictures: &[Picture], axis: usize) -> Picture {
+    let (mut size, mut places) = ([0; 2], Vec::new());
     for picture in pictures {
-        image::imageops::replace(&mut strip, picture, left, 0);
-        left += i64::from(picture.width());
+        let own: [u32; 2] = picture.dimensions().into();
+        places.push([0, 1].map(|i| if i == axis { i64::from(size[i]) } else { 0 }));
+        size = [0, 1].map(|i| if i == axis { size[i] + own[i] } else { size[i].max(own[i]) });
     }
-    strip
+    let mut whole = RgbImage::new(size[0], size[1]);
+    pictures.iter().zip(places).for_each(|(picture, [x, y])| imageops::replace(&mut whole, picture, x, y));
+    whole
+}
+
+pub fn side_by_side(pictures: &[Picture]) -> Picture {
+    joined(pictures, 0)
+}
+
+pub fn stacked(pictures: &[Picture]) -> Picture {
+    joined(pictures, 1)
+}
+
+/// Puts `inset` into the lower right corner, at a third of the size.
+pub fn with_inset(mut picture: Picture, inset: &Picture) -> Picture {
+    let (width, height) = (picture.width().div_ceil(3), picture.height().div_ceil(3));
+    let (x, y) = (picture.width() - width, picture.height() - height);
+    imageops::replace(
+        &mut picture,
+        &imageops::resize(inset, width, height, imageops::FilterType::Triangle),
+        x.into(),
+        y.into(),
+    );
+    picture
 }
 
 /// Saves as `stem.suffix`, whatever dots the stem has, and makes the folder if need be.

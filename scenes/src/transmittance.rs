@@ -92,6 +92,31 @@ impl Transmittance {
     }
 }
 
+#[doc(hidden)]
+impl Transmittance {
+    /// The values that its parameter may take.
+    pub fn range(self) -> Option<std::ops::RangeInclusive<f64>> {
+        self.model.parameter().map(|parameter| parameter.range)
+    }
+
+    /// T(τ), which the blending of ever fainter splats tends to.
+    pub fn continuous(self, tau: f64) -> f64 {
+        let (theta, linear, exponential) = (self.parameter.unwrap_or(0.0), 1.0 - tau, (-tau).exp());
+        let value = match self.model {
+            Model::Exponential => exponential,
+            Model::Linear => linear,
+            // Past its lowest point the parabola would rise again.
+            Model::Quadratic if 1.0 + theta * tau < 0.0 => 0.0,
+            Model::Quadratic => linear - 0.5 * theta * tau * tau,
+            Model::Blended => (1.0 - theta) * linear + theta * exponential,
+            Model::Vicini => (1.0 - theta) * linear.max(0.0) + theta * exponential,
+            Model::PowerLaw if theta == 0.0 => exponential,
+            Model::PowerLaw => (-(theta * tau).max(-1.0).ln_1p() / theta).exp(),
+        };
+        value.max(0.0)
+    }
+}
+
 impl fmt::Display for Transmittance {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self.parameter {
@@ -130,6 +155,21 @@ mod tests {
         for text in ["quadratic -0.51", "blended 1.01", "vicini -0.1", "power-law inf", "quadratic NaN", "linear 1"] {
             assert!(text.parse::<Transmittance>().is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn continuous_transmittance_has_its_closed_forms() {
+        let at = |text: &str, tau| text.parse::<Transmittance>().unwrap().continuous(tau);
+        let cases = [
+            ("sublinear", 1.0, 0.25),
+            ("sublinear", 3.0, 0.0),
+            ("power-law 2", 1.5, 0.5),
+            ("power-law -2", 0.375, 0.5),
+            ("power-law -2", 1.0, 0.0),
+            ("blended 0.5", 2.0, 0.0),
+            ("vicini 0.5", 2.0, 0.067_667_6),
+        ];
+        assert!(cases.iter().all(|&(text, tau, value)| (at(text, tau) - value).abs() < 1e-6));
     }
 
     #[test]

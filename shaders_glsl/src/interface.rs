@@ -73,7 +73,7 @@ structs! {
         colours: Quads,
         /// A quad a pixel: colour and alpha.
         image: Quads,
-        /// A quad a pixel: depth, composited hits, candidates.
+        /// A quad a pixel: depth, composited hits, candidates, and the gradient by the model's parameter.
         counts: Quads,
         /// A quad a pixel: where the replay of its ray starts.
         endings: Quads,

@@ -3,6 +3,7 @@
 
 mod bench;
 mod devices;
+mod figures;
 mod info;
 mod render;
 mod view;
@@ -27,6 +28,9 @@ enum Command {
   nexsplat bench garden.ply --out results
   nexsplat bench --splats 3500000 --structure instanced-boxes,icosahedra --k 16")]
     Bench(bench::Bench),
+    /// Draw the paper's transmittance and blending figures
+    #[command(after_help = "Example:\n  nexsplat figures --out figures")]
+    Figures(figures::Figures),
     /// Describe a scene
     Info(info::Info),
     /// List the Vulkan devices
@@ -38,6 +42,7 @@ fn main() -> ExitCode {
         Command::View(command) => command.run(),
         Command::Render(command) => command.run(),
         Command::Bench(command) => command.run(),
+        Command::Figures(command) => command.run(),
         Command::Info(command) => command.run(),
         Command::Devices(command) => command.run(),
     })

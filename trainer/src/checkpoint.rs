@@ -1,12 +1,14 @@
 //! Checkpoints: all that a run needs to go on. `docs/training.md` gives the format.
 
-use crate::{density::Control, history::History, learner::Learner, optimiser::Optimiser, plan::Plan};
+use crate::{
+    density::Control, history::History, learner::Learner, optimiser::Optimiser, parameter::LearntParameter, plan::Plan,
+};
 use anyhow::{Context, Result, bail, ensure};
 use nexsplat_engine::{
     Gpu, Settings,
     internal::{Buffer, DeviceSplats, Gradients},
 };
-use nexsplat_scenes::{Scene, files};
+use nexsplat_scenes::{Scene, Transmittance, files};
 use serde::{Deserialize, Serialize};
 use std::{
     fs::File,
@@ -27,6 +29,7 @@ pub struct State {
     pub seconds: f64,
     pub density: Control,
     pub history: History,
+    pub parameter: LearntParameter,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -127,10 +130,13 @@ impl Checkpoint {
         read().with_context(|| path.display().to_string())
     }
 
-    pub fn restore(mut self, gpu: &Gpu, settings: Settings, source: &str) -> Result<(Learner, State)> {
+    pub fn restore(mut self, gpu: &Gpu, mut settings: Settings, source: &str) -> Result<(Learner, State)> {
         let Header { splats, sh_degree, origin, extent, .. } = self.header;
         let (path, own) = (self.path.display(), &self.header.source);
         ensure!(own == source, "{path} is of a run on {own}, but this one is on {source}");
+        if let Some(learnt) = self.header.state.parameter.value {
+            settings.transmittance = Transmittance::new(settings.transmittance.model(), Some(learnt))?;
+        }
         let mut learner = Learner::new(gpu, &Scene::new(Vec::new(), 0, Vec::new())?, settings, extent)?;
         let splats = DeviceSplats::allocate(gpu, splats, sh_degree, origin.into())?;
         (learner.gradients, learner.optimiser) = (Gradients::new(gpu, &splats)?, Optimiser::new(gpu, &splats)?);

@@ -4,10 +4,10 @@ use crate::{learner::Lesson, loss::Loss};
 use anyhow::Result;
 use nexsplat_engine::{Frame, Renderer};
 use nexsplat_scenes::dataset::Photo;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::time::Instant;
 
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Measures {
     pub psnr: f64,
     pub ssim: f64,

@@ -1,15 +1,12 @@
 //! The log of a run, as a CSV file and as a plot.
 
 use anyhow::Result;
-use nexsplat_scenes::files;
-use plotters::prelude::*;
+use nexsplat_scenes::{
+    files,
+    plot::{self, Curve, PALETTE, Panel},
+};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
-
-const TRAINING: RGBColor = RGBColor(150, 170, 200);
-const UNSEEN: RGBColor = RGBColor(215, 85, 25);
-
-type Axis = fn(&Entry) -> f64;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Entry {
@@ -23,10 +20,23 @@ pub struct Entry {
     pub test_psnr: Option<f64>,
 }
 
+/// What a plot shows along its width.
+pub type Axis = fn(&Entry) -> f64;
+
+/// Panels of PSNR over time and over steps.
+pub fn psnr_panels(title: &str, curves: impl Fn(Axis) -> Vec<Curve>) -> [Panel; 2] {
+    let axes: [(&str, Axis); 2] = [("seconds", |entry| entry.seconds), ("steps", |entry| entry.step as f64)];
+    axes.map(|(name, x)| Panel { title: title.to_owned(), axes: [name, "PSNR, dB"], curves: curves(x) })
+}
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct History(pub Vec<Entry>);
 
 impl History {
+    pub fn test_points(&self, x: Axis) -> impl Iterator<Item = (f64, f64)> {
+        self.0.iter().filter_map(move |entry| Some((x(entry), entry.test_psnr?)))
+    }
+
     pub fn save(&self, log: &Path, plot: &Path) -> Result<()> {
         files::write_atomically(log, |file| {
             let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(file);
@@ -34,42 +44,11 @@ impl History {
             self.0.iter().try_for_each(|entry| writer.serialize(entry))?;
             writer.flush()
         })?;
-        let drawing = self.plot()?;
-        Ok(files::write_atomically(plot, |file| file.write_all(drawing.as_bytes()))?)
-    }
-
-    fn plot(&self) -> Result<String> {
-        let values = self.0.iter().flat_map(|entry| [Some(entry.train_psnr), entry.test_psnr]).flatten();
-        let (low, high) = values.fold((100.0_f64, 0.0_f64), |(low, high), value| (low.min(value), high.max(value)));
-        let axes: [(&str, Axis); 2] = [("seconds", |entry| entry.seconds), ("steps", |entry| entry.step as f64)];
-        let mut svg = String::new();
-        let page = SVGBackend::with_string(&mut svg, (1000, 400)).into_drawing_area();
-        page.fill(&WHITE)?;
-        for (area, (label, x)) in page.split_evenly((1, 2)).into_iter().zip(axes) {
-            let mut chart =
-                ChartBuilder::on(&area).margin(16).x_label_area_size(44).y_label_area_size(52).build_cartesian_2d(
-                    0.0..self.0.last().map_or(1.0, x).max(1.0),
-                    low.min(high).floor()..high.ceil() + 1.0,
-                )?;
-            let whole = |value: &f64| format!("{}", (value * 10.0).round() / 10.0);
-            let mut mesh = chart.configure_mesh();
-            mesh.x_desc(label).y_desc("PSNR, dB").x_labels(6).max_light_lines(0).bold_line_style(BLACK.mix(0.1));
-            mesh.x_label_formatter(&whole).label_style(("sans-serif", 16)).draw()?;
-            let training: Vec<_> = self.0.iter().map(|entry| (x(entry), entry.train_psnr)).collect();
-            let unseen: Vec<_> = self.0.iter().filter_map(|entry| Some((x(entry), entry.test_psnr?))).collect();
-            for (name, colour, points) in [("training views", TRAINING, training), ("unseen views", UNSEEN, unseen)] {
-                let style = colour.stroke_width(2);
-                let series = chart.draw_series(LineSeries::new(points, style))?;
-                series.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
-            }
-            chart
-                .configure_series_labels()
-                .position(SeriesLabelPosition::LowerRight)
-                .label_font(("sans-serif", 16))
-                .draw()?;
-        }
-        page.present()?;
-        drop(page);
-        Ok(svg)
+        let curves = |x: Axis| {
+            let training =
+                Curve::line("training views", PALETTE[6], self.0.iter().map(|entry| (x(entry), entry.train_psnr)));
+            vec![training, Curve::line("unseen views", PALETTE[0], self.test_points(x))]
+        };
+        Ok(plot::save(plot, &psnr_panels("", curves), 2)?)
     }
 }

@@ -4,6 +4,7 @@
 
 mod checkpoint;
 pub mod commands;
+mod compare;
 mod density;
 mod evaluation;
 mod history;
@@ -11,6 +12,7 @@ pub mod learner;
 pub mod loss;
 pub mod optimiser;
 mod outputs;
+mod parameter;
 mod plan;
 mod progress;
 pub mod recipe;
@@ -29,6 +31,7 @@ enum Draw {
     Order,
     Probes,
     Exam,
+    Survey,
 }
 
 /// Random numbers that depend only on their arguments, so that a checkpoint needs no generator's state.

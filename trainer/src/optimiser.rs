@@ -53,7 +53,7 @@ impl Optimiser {
         at: f64,
         extent: f32,
     ) -> Result<()> {
-        let (rates, progress) = (&recipe.rates, (at / recipe.budget.iterations as f64).min(1.0) as f32);
+        let (rates, progress) = (&recipe.rates, recipe.progress(at));
         let (factor, centre_factor) = (rates.final_factor.powf(progress), rates.centre_final_factor.powf(progress));
         let tally = TallyArgs {
             rows: splats.rows.address(),

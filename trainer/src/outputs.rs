@@ -4,6 +4,8 @@ use anyhow::{Result, bail, ensure};
 use nexsplat_scenes::{Scene, files};
 use std::path::{Path, PathBuf};
 
+const CHECKPOINT_EVERY: f64 = 60.0;
+
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Output")]
 pub struct OutputArgs {
@@ -17,7 +19,7 @@ pub struct OutputArgs {
     #[arg(long, value_name = "CHECKPOINT", num_args = 0..=1)]
     resume: Option<Option<PathBuf>>,
     /// Seconds between checkpoints
-    #[arg(long, value_name = "SECONDS", default_value_t = 60.0)]
+    #[arg(long, value_name = "SECONDS", default_value_t = CHECKPOINT_EVERY)]
     checkpoint_every: f64,
     /// Print the result as JSON
     #[arg(long)]
@@ -50,6 +52,12 @@ fn default_scene(name: &str, resuming: bool) -> PathBuf {
 }
 
 impl OutputArgs {
+    /// The options that write `scene`, and go on from its checkpoint if it has one.
+    pub fn resuming(scene: &Path) -> Self {
+        let resume = checkpoint_of(scene).exists().then_some(None);
+        Self { out: Some(scene.to_owned()), overwrite: false, resume, checkpoint_every: CHECKPOINT_EVERY, json: false }
+    }
+
     /// Settles the paths, and fails now if one cannot be written.
     pub fn prepare(&self, default_name: &str, input: Option<&Path>) -> Result<Outputs> {
         ensure!(self.checkpoint_every > 0.0, "--checkpoint-every must be positive");

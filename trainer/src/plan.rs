@@ -7,7 +7,7 @@ use nexsplat_scenes::{Transmittance, cli::parse_colour, dataset::Split};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
-#[derive(clap::Args, Debug)]
+#[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Training")]
 pub struct PlanArgs {
     /// Train for this long; given alone, it lifts the limit on steps [default: the recipe's]
@@ -22,6 +22,12 @@ pub struct PlanArgs {
     /// What each composited hit adds to the loss: more gives a faster scene, less a truer one [default: the recipe's]
     #[arg(long, value_name = "COST")]
     pub overdraw_cost: Option<f32>,
+    /// Also learn the model's own parameter, and record it in the scene
+    #[arg(long)]
+    pub learn_transmittance: bool,
+    /// At the end, drop the splats that no view reaches
+    #[arg(long)]
+    pub prune: bool,
     /// Split no further than to this many splats [default: the recipe's]
     #[arg(long, value_name = "N")]
     pub max_splats: Option<usize>,
@@ -51,6 +57,8 @@ pub struct Plan {
     pub background: [f32; 3],
     pub split: Split,
     pub seed: u64,
+    pub learn_transmittance: bool,
+    pub prune: bool,
     transmittance: String,
     alpha_min: f32,
     alpha_max: f32,
@@ -73,6 +81,8 @@ impl Plan {
             background,
             split,
             seed,
+            learn_transmittance: false,
+            prune: false,
             transmittance,
             alpha_min,
             alpha_max,
@@ -106,17 +116,30 @@ impl Plan {
         plan.background = options.background.unwrap_or(plan.background);
         plan.split = options.split.unwrap_or(plan.split);
         plan.seed = options.seed.unwrap_or(plan.seed);
+        plan.learn_transmittance |= options.learn_transmittance;
+        plan.prune |= options.prune;
 
         let rays = &options.render.rays;
-        let mut settings = options.render.settings(options.render.model.resolve(plan.transmittance.parse()?)?)?;
+        let settings = options.render.settings(options.render.model.resolve(plan.transmittance.parse()?)?)?;
         plan.transmittance = settings.transmittance.to_string();
         plan.alpha_min = rays.alpha_min.unwrap_or(plan.alpha_min);
         plan.alpha_max = rays.alpha_max.unwrap_or(plan.alpha_max);
         plan.min_transmittance = rays.min_transmittance.unwrap_or(plan.min_transmittance);
         plan.max_hits = rays.max_hits.unwrap_or(plan.max_hits);
-        (settings.alpha_min, settings.alpha_max) = (plan.alpha_min, plan.alpha_max);
-        (settings.min_transmittance, settings.max_hits) = (plan.min_transmittance, plan.max_hits);
+        let model = settings.transmittance;
+        ensure!(
+            !plan.learn_transmittance || model.parameter().is_some(),
+            "the {model} model has no parameter to learn"
+        );
+        let settings = plan.with_thresholds(settings);
         Ok((plan, settings))
+    }
+
+    /// The same settings, with rays that end where this plan's do.
+    pub fn with_thresholds(&self, mut settings: Settings) -> Settings {
+        (settings.alpha_min, settings.alpha_max) = (self.alpha_min, self.alpha_max);
+        (settings.min_transmittance, settings.max_hits) = (self.min_transmittance, self.max_hits);
+        settings
     }
 
     /// How much of the budget is spent, from 0 to 1.

@@ -67,6 +67,7 @@ pub struct Rates {
     pub opacity: f32,
     pub colour: f32,
     pub sh: f32,
+    pub parameter: f32,
     pub final_factor: f32,
     pub centre_final_factor: f32,
     pub betas: [f32; 2],
@@ -161,7 +162,17 @@ impl Recipe {
             ((0.0..=1.0).contains(&loss.ssim), "loss.ssim must be from 0 to 1"),
             (amounts(&[loss.mse, loss.overdraw_cost]), "loss.mse and the overdraw cost must be from 0 to 1000"),
             (
-                amounts(&[r.centre, r.centre_by_size, r.scale, r.scale_by_size, r.rotation, r.opacity, r.colour, r.sh]),
+                amounts(&[
+                    r.centre,
+                    r.centre_by_size,
+                    r.scale,
+                    r.scale_by_size,
+                    r.rotation,
+                    r.opacity,
+                    r.colour,
+                    r.sh,
+                    r.parameter,
+                ]),
                 "every rate must be from 0 to 1000",
             ),
             (
@@ -188,6 +199,11 @@ impl Recipe {
             (start.max_scale > 0.0 && start.max_scale <= 1e3, "start.max_scale must be above 0 and at most 1000"),
         ];
         rules.iter().try_for_each(|(holds, rule)| if *holds { Ok(()) } else { bail!("{rule}") })
+    }
+
+    /// How far along the schedule this step is, from 0 to 1.
+    pub fn progress(&self, at: f64) -> f32 {
+        (at / self.budget.iterations as f64).min(1.0) as f32
     }
 
     /// The factor by which images are shrunk at this step of the schedule.

@@ -2,7 +2,8 @@
 
 use crate::{
     checkpoint::{self, Checkpoint, State},
-    density::Control,
+    commands::Outcome,
+    density::{Control, drop_unreached},
     history::Entry,
     learner::Learner,
     outputs::Outputs,
@@ -14,7 +15,6 @@ use crate::{
 use anyhow::Result;
 use nexsplat_engine::{Gpu, Settings, cli::announce};
 use nexsplat_scenes::Scene;
-use serde_json::{Map, Value, json};
 use std::{
     sync::atomic::{AtomicBool, Ordering},
     time::{Duration, Instant},
@@ -129,24 +129,36 @@ impl Run {
             }
         }
         drop(progress);
+        if self.plan.prune && self.spent() >= 1.0 {
+            let before = self.learner.renderer.splats().count();
+            drop_unreached(&mut self.learner, &teacher.survey())?;
+            eprintln!(
+                "pruned {} of {before} splats, which no view reaches",
+                before - self.learner.renderer.splats().count()
+            );
+        }
         self.finish(teacher)
     }
 
-    /// The keys that every run's JSON has.
-    pub fn summary(&self) -> Map<String, Value> {
+    /// What the run has come to, without any measures.
+    pub fn outcome(&self) -> Outcome {
         let (renderer, settings) = (&self.learner.renderer, self.learner.renderer.settings());
-        let entries = [
-            ("out", json!(self.outputs.scene.to_string_lossy())),
-            ("splats", json!(renderer.splats().count())),
-            ("backend", json!(settings.backend.to_string())),
-            ("device", json!(renderer.gpu().name())),
-            ("model", json!(settings.transmittance.model().name())),
-            ("parameter", json!(settings.transmittance.parameter())),
-            ("steps", json!(self.state.steps)),
-            ("seconds", json!(self.state.seconds)),
-            ("finished", json!(self.spent() >= 1.0)),
-        ];
-        entries.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+        Outcome {
+            out: self.outputs.scene.display().to_string(),
+            splats: renderer.splats().count(),
+            backend: settings.backend.to_string(),
+            device: renderer.gpu().name().to_owned(),
+            model: settings.transmittance.model().name(),
+            parameter: settings.transmittance.parameter(),
+            steps: self.state.steps,
+            seconds: self.state.seconds,
+            finished: self.spent() >= 1.0,
+            original: None,
+            before: None,
+            after: None,
+            history: self.state.history.clone(),
+            text: String::new(),
+        }
     }
 
     fn spent(&self) -> f64 {
@@ -157,7 +169,19 @@ impl Run {
         let (recipe, state) = (&self.plan.recipe, &mut self.state);
         let at = self.plan.schedule_step(state.steps, state.seconds);
         state.density.update(&mut self.learner, &recipe.density, teacher.coverage(), state.steps, at)?;
-        let scores = self.learner.step(&teacher.lesson(state.steps, recipe.shrink(at))?, recipe, at)?;
+        let lesson = teacher.lesson(state.steps, recipe.shrink(at))?;
+        let scores = self.learner.step(&lesson, recipe, at)?;
+        if self.plan.learn_transmittance {
+            let renderer = &mut self.learner.renderer;
+            let (settings, rate) =
+                (renderer.settings(), recipe.rates.parameter * recipe.rates.final_factor.powf(recipe.progress(at)));
+            let model = state.parameter.step(
+                settings.transmittance,
+                renderer.parameter_gradient(&lesson.camera)?,
+                rate.into(),
+            )?;
+            renderer.set_settings(settings.with_transmittance(model))?;
+        }
         state.steps += 1;
         *recent = Recent {
             steps: recent.steps + 1.0,

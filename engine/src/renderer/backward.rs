@@ -6,6 +6,7 @@ use crate::{
     gpu::{Buffer, Commands},
     splats::DeviceSplats,
 };
+use nexsplat_scenes::Camera;
 use nexsplat_shaders::{self as shaders, BandArgs, Constants, GradientArgs, ReplayArgs, TraceArgs};
 
 const SUM_BYTES: u64 = 64;
@@ -89,6 +90,12 @@ impl Renderer {
                 arguments.count.into(),
             )
         })
+    }
+
+    /// After `backward` on the frame that `camera` took: the gradient by the model's own parameter.
+    pub fn parameter_gradient(&self, camera: &Camera) -> Result<f64> {
+        let pixels: Vec<[f32; 4]> = self.gpu.read(&self.buffers.counts, 0, camera.pixels())?;
+        Ok(pixels.iter().map(|pixel| f64::from(pixel[3])).sum())
     }
 
     /// Traces the rays that outgrew the record again, in bands narrow enough to record `longest` hits of each.

@@ -8,7 +8,7 @@ pub(super) struct FrameBuffers {
     views: Buffer,
     colours: Buffer,
     pub image: Buffer,
-    counts: Buffer,
+    pub counts: Buffer,
     endings: Buffer,
     pub record: Buffer,
     pub overflow: Buffer,

@@ -33,6 +33,18 @@ vec4 hit_weight(Medium medium, float alpha) {
     return (1.0 - theta) * linear + theta * product * vec4(alpha, 1, 0, alpha);
 }
 
+// The derivative of that weight p by the model's own parameter.
+float weight_by_parameter(Medium medium, float alpha, float p) {
+    float theta = args.blend.parameter, tau = medium.tau;
+    if (MODEL == QUADRATIC) return alpha * tau;
+    if (MODEL == BLENDED) return alpha * (medium.product - 1.0);
+    if (MODEL == VICINI) return alpha * medium.product - clamp(1.0 - tau, 0.0, alpha);
+    if (MODEL != POWER_LAW) return 0.0;
+    float x = theta * tau, ratio = log_ratio(x);
+    float slope = abs(x) < 0.05 ? -0.5 + x * (2.0 / 3.0 - x * (0.75 - x * 0.8)) : (1.0 / (1.0 + x) - ratio) / x;
+    return -p * tau * (ratio + (1.0 + theta) * tau * slope);
+}
+
 // Moves the ray past a hit of weight p that does not saturate it.
 Medium pass_hit(Medium medium, float alpha, float p) {
     Medium next = Medium(medium.tau + alpha, medium.product * (1.0 - alpha), medium.remaining - p);

@@ -29,8 +29,10 @@ struct Replay {
     Medium medium;
     bool saturating;
     float hits_per_alpha;
+    float light_cost; // What the hits cost that the ray would save by losing all its light sooner.
     float behind; // upstream . E_k
     float tau_sum, product_sum;
+    float by_parameter;
 };
 
 // Steps back over a hit, and gives its terms: of colour and coverage, g u and g, the squares and the pull, the products.
@@ -51,6 +53,7 @@ float[TERMS] undo_hit(inout Replay r, uint splat, bool is_first) {
         float difference = emitted - r.behind;
         p = weight.x;
         g = alpha * (difference * weight.y + r.tau_sum - r.product_sum / (1.0 - alpha));
+        r.by_parameter += (difference - r.light_cost) * weight_by_parameter(r.medium, alpha, p);
         r.tau_sum += difference * weight.z;
         r.product_sum += difference * weight.w;
     }
@@ -71,7 +74,8 @@ void replay(Pixel pixel) {
     Medium medium = Medium(ending.x, ending.y, ending.z);
     bool saturated = ending.w != 0.0, ended_early = saturated || medium.remaining <= args.blend.min_transmittance;
     float hits_per_alpha = ended_early ? float(hits) / max(medium.tau + medium.remaining, 0.5) : 0.0;
-    Replay r = Replay(camera_ray(pixel.position), upstream, medium, saturated, hits_per_alpha, dot(upstream, args.blend.background), 0.0, 0.0);
+    float light_cost = ended_early ? args.hit_cost * float(hits) : 0.0, behind = dot(upstream, args.blend.background);
+    Replay r = Replay(camera_ray(pixel.position), upstream, medium, saturated, hits_per_alpha, light_cost, behind, 0.0, 0.0, 0.0);
 
     for (uint i = longest; i-- > 0;) {
         uint splat = NONE;
@@ -82,6 +86,7 @@ void replay(Pixel pixel) {
         }
         accumulate(splat, terms);
     }
+    if (hits > 0) Floats(args.frame.counts).at[4 * pixel.index + 3] = r.by_parameter;
 }
 
 void main() {

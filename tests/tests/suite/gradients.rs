@@ -17,13 +17,17 @@ fn upstream(pixel: usize) -> [f32; 4] {
     [0.7, 1.3, 2.9, 0.0].map(|rate| (rate * pixel as f32).sin())
 }
 
+fn reference_loss(splats: &[Parameters], camera: &Camera, settings: &Settings) -> f64 {
+    let pixels = reference::render(splats, camera, settings, BACKGROUND).into_iter().enumerate();
+    pixels.map(|(i, pixel)| pixel.colour.dot(DVec3::from_slice(&upstream(i).map(f64::from)))).sum()
+}
+
 fn finite_differences(scene: &Scene, camera: &Camera, settings: &Settings) -> Vec<Parameters> {
     let splats = reference::parameters(scene);
     let loss = |splat: usize, parameter: usize, step: f64| {
         let mut moved = splats.clone();
         moved[splat].0[parameter] += step;
-        let pixels = reference::render(&moved, camera, settings, BACKGROUND).into_iter().enumerate();
-        pixels.map(|(i, pixel)| pixel.colour.dot(DVec3::from_slice(&upstream(i).map(f64::from)))).sum::<f64>()
+        reference_loss(&moved, camera, settings)
     };
     let slope = |splat, parameter| (loss(splat, parameter, 1e-7) - loss(splat, parameter, -1e-7)) / 2e-7;
     (0..splats.len())
@@ -151,6 +155,32 @@ fn the_cost_of_hits_has_the_gradient_of_a_splats_area() {
             [(found[3], disc * 2.0 / 0.4), (found[4], disc * reach / 8.0), (found[5], disc * reach / 12.0)]
         {
             assert!((found / expected - 1.0).abs() < 0.03, "{found} for {expected}");
+        }
+    });
+}
+
+#[test]
+fn the_gradient_by_each_models_own_parameter_agrees() {
+    let (scene, camera) = (cloud(11, 20, 3, 0.2..0.6), outside(camera()));
+    with_gpu("", |gpu| {
+        let upstream_buffer =
+            gpu.buffer_with("upstream", &(0..camera.pixels()).map(upstream).collect::<Vec<_>>()).unwrap();
+        for (model, value) in [
+            ("quadratic", 0.5),
+            ("blended", 0.4),
+            ("vicini", 0.4),
+            ("power-law", 2.0),
+            ("power-law", 0.01),
+            ("power-law", -2.0),
+        ] {
+            let at = |value: f64| settings(&format!("{model} {value}"), None, 8);
+            let loss = |value| reference_loss(&reference::parameters(&scene), &camera, &at(value));
+            let mut renderer = Renderer::new(gpu, &scene, at(value)).unwrap();
+            renderer.forward_recorded(&camera, BACKGROUND).unwrap();
+            renderer.backward(&upstream_buffer, 0.0, &Gradients::new(gpu, renderer.splats()).unwrap()).unwrap();
+            let (found, expected) =
+                (renderer.parameter_gradient(&camera).unwrap(), (loss(value + 1e-6) - loss(value - 1e-6)) / 2e-6);
+            assert!((found / expected - 1.0).abs() < 1e-3, "{model} {value}: {found} for {expected}");
         }
     });
 }

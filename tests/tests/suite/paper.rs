@@ -64,3 +64,23 @@ fn blending_matches_the_papers_rows() {
         }
     });
 }
+
+#[test]
+fn the_figures_command_writes_the_papers_values() {
+    let sandbox = nexsplat_tests::programs::Sandbox::default();
+    sandbox.run("nexsplat figures --out figures --k 8");
+    for (name, keys) in [("transmittance.csv", 3), ("blending.csv", 4)] {
+        let [mut ours, mut papers] =
+            [sandbox.path("figures"), fixture("paper")].map(|folder| table(&folder.join(name), ','));
+        assert_eq!(ours.len(), papers.len());
+        ours.sort();
+        papers.sort();
+        for (ours, papers) in ours.iter().zip(&papers) {
+            let close = |i: usize| (ours[i].parse::<f64>().unwrap() - papers[i].parse::<f64>().unwrap()).abs() <= 1e-4;
+            assert!(ours[..keys] == papers[..keys] && (keys..papers.len()).all(close), "{ours:?} for {papers:?}");
+        }
+    }
+    let page = std::fs::read_to_string(sandbox.path("figures/figures.md")).unwrap();
+    let linked: Vec<_> = page.lines().filter_map(|line| line.strip_prefix("![](")?.strip_suffix(')')).collect();
+    assert!(linked.len() == 6 && linked.iter().all(|name| sandbox.path("figures").join(name).exists()));
+}

@@ -6,7 +6,7 @@ use nexsplat_tests::{
     fixture, picture,
     programs::Sandbox,
     psnr,
-    scenes::{cloud, coloured},
+    scenes::{ball, cloud, coloured},
 };
 use serde_json::Value;
 
@@ -101,4 +101,47 @@ fn no_input_or_earlier_result_is_overwritten_unasked() {
     assert!(sandbox.path("a-refined-2.ply").exists());
     sandbox.run("trainer refine a.ply --out a.ply --overwrite --iterations 2");
     assert_ne!(std::fs::read(sandbox.path("a.ply")).unwrap(), original);
+}
+
+#[test]
+fn a_higher_overdraw_cost_trades_quality_for_fewer_hits() {
+    let [cheap, dear] = ["0", "0.02"].map(|cost| {
+        let line = format!("trainer refine fixtures/splats/clean.ply --iterations 200 --overdraw-cost {cost} --json");
+        let after = &Sandbox::default().run(&line).json()["after"];
+        ["psnr", "overdraw"].map(|key| after[key].as_f64().unwrap())
+    });
+    assert!(dear[0] < cheap[0] && dear[1] < 0.9 * cheap[1], "{cheap:?} {dear:?}");
+}
+
+#[test]
+fn pruning_drops_exactly_what_no_view_reaches() {
+    let sandbox = Sandbox::default();
+    // The fourth is too faint to be hit, and the first three saturate every ray that could reach the fifth.
+    let splats = [(0.3, 0.5, 0.9), (-0.3, 0.5, 0.9), (0.0, 0.5, 0.9), (0.0, 0.01, 1e-3), (0.6, 0.03, 0.9)];
+    coloured(splats.map(|(z, size, opacity)| (ball([0.0, 0.0, z], size, opacity), [0.5; 3])))
+        .save(sandbox.path("a.ply"))
+        .unwrap();
+    let camera =
+        r#"[{"width":64,"height":64,"position":[0,0,-4],"rotation":[[1,0,0],[0,1,0],[0,0,1]],"fx":60,"fy":60}]"#;
+    std::fs::write(sandbox.path("front.json"), camera).unwrap();
+    let [whole, pruned] = ["", "--prune"].map(|flag| {
+        sandbox.run(&format!("trainer refine a.ply --cameras front.json --iterations 0 --json {flag}")).json()
+    });
+    assert!(
+        whole["splats"] == 5 && pruned["splats"] == 3 && whole["after"]["psnr"] == pruned["after"]["psnr"],
+        "{pruned}"
+    );
+}
+
+#[test]
+fn a_learnt_parameter_moves_towards_the_originals_and_is_recorded() {
+    let sandbox = Sandbox::default();
+    let line =
+        "trainer refine fixtures/splats/clean.ply --from-transmittance blended:0.9 --transmittance blended --gamma 0.1";
+    let learnt = sandbox.run(&format!("{line} --learn-transmittance --overdraw-cost 0 --iterations 200 --json")).json()
+        ["parameter"]
+        .clone();
+    assert!((0.3..=1.0).contains(&learnt.as_f64().unwrap()), "{learnt}");
+    assert_eq!(sandbox.run("nexsplat info clean-refined.ply --json").json()["parameter"], learnt);
+    sandbox.fails("trainer refine --transmittance linear --learn-transmittance", &["linear", "no parameter"]);
 }

@@ -1,8 +1,11 @@
 //! The commands of the `trainer` program.
 
 mod eval;
-mod refine;
-mod train;
+mod outcome;
+pub(crate) mod refine;
+pub(crate) mod train;
+
+pub(crate) use outcome::Outcome;
 
 use anyhow::Result;
 use nexsplat_scenes::{cli::warn, dataset::Dataset};
@@ -24,14 +27,20 @@ pub enum Command {
     #[command(after_help = "Example:
   trainer eval lego.ply --data lego --background 1,1,1 --out pictures")]
     Eval(eval::Eval),
+    /// Train or refine scenes under several models with equal budgets, and write the paper's tables
+    #[command(after_help = "Examples:
+  trainer compare chair hotdog lego materials --background 1,1,1 --recipe paper
+  trainer compare --refine truck.ply truck/ --models superlinear,exponential@0 --seconds 300")]
+    Compare(crate::compare::Compare),
 }
 
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
-            Self::Refine(command) => command.run(),
-            Self::Train(command) => command.run(),
+            Self::Refine(command) => command.execute()?.print(command.output.json),
+            Self::Train(command) => command.execute()?.print(command.output.json),
             Self::Eval(command) => command.run(),
+            Self::Compare(command) => command.run(),
         }
     }
 }

@@ -1,44 +1,40 @@
-use super::open_dataset;
+use super::{Outcome, open_dataset};
 use crate::{
     evaluation::{Measures, examine},
     outputs::OutputArgs,
     plan::PlanArgs,
     recipe::Task,
-    run::{Setup, interrupted},
+    run::Setup,
     teachers::{AlbumArgs, Original, Photographs, Teacher},
 };
 use anyhow::Result;
 use nexsplat_engine::Renderer;
-use nexsplat_scenes::{
-    Transmittance,
-    cli::{SceneArgs, print},
-    framing::Bounds,
-};
+use nexsplat_scenes::{Transmittance, cli::SceneArgs, framing::Bounds};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Refine {
     #[command(flatten)]
-    scene: SceneArgs,
+    pub(crate) scene: SceneArgs,
     /// The scene's photographs [default: none; the scene learns from its own pictures]
     #[arg(long, value_name = "DATASET")]
-    data: Option<PathBuf>,
+    pub(crate) data: Option<PathBuf>,
     /// Without photographs, keep near these cameras: a cameras.json or a dataset [default: generated ones]
     #[arg(long, value_name = "PATH", conflicts_with = "data")]
-    cameras: Option<PathBuf>,
+    pub(crate) cameras: Option<PathBuf>,
     /// The model that the scene was made for, such as linear or quadratic:0.5 [default: the file's, else exponential]
     #[arg(long, value_name = "MODEL")]
-    from_transmittance: Option<Transmittance>,
+    pub(crate) from_transmittance: Option<Transmittance>,
     #[command(flatten)]
-    album: AlbumArgs,
+    pub(crate) album: AlbumArgs,
     #[command(flatten)]
-    output: OutputArgs,
+    pub(crate) output: OutputArgs,
     #[command(flatten)]
-    plan: PlanArgs,
+    pub(crate) plan: PlanArgs,
 }
 
 impl Refine {
-    pub fn run(self) -> Result<()> {
+    pub(crate) fn execute(&self) -> Result<Outcome> {
         let outputs = self.output.prepare(&format!("{}-refined", self.scene.name()), self.scene.scene.as_deref())?;
         let setup = Setup::new(Task::Refine, &self.plan, outputs)?;
         let scene = self.scene.load()?;
@@ -69,23 +65,14 @@ impl Refine {
         run.train(teacher.as_mut())?;
         let after = examine(&mut run.learner.renderer, teacher.as_mut())?;
 
-        if self.output.json {
-            let mut report = run.summary();
-            report.extend(
-                [("original", original), ("before", before), ("after", after)]
-                    .map(|(key, value)| (key.to_owned(), serde_json::json!(value))),
-            );
-            return Ok(print(serde_json::Value::Object(report))?);
-        }
         let against = if self.data.is_some() { "photographs" } else { "views of the original" };
-        print(format_args!("Against {} unseen {against}:\n{:28}{}", teacher.exam_views(), "", Measures::HEADINGS))?;
-        for (stage, model, measures) in [("original", from, original), ("before", to, before), ("after", to, after)] {
-            print(format_args!("{stage:10}{model:18}{measures}"))?;
+        let mut text = format!("Against {} unseen {against}:\n{:28}{}\n", teacher.exam_views(), "", Measures::HEADINGS);
+        let last = run.learner.renderer.settings().transmittance;
+        for (stage, model, measures) in [("original", from, original), ("before", to, before), ("after", last, after)] {
+            text += &format!("{stage:10}{model:18.17}{measures}\n");
         }
         let (overdraw, speed) = (original.overdraw / after.overdraw.max(1e-9), original.frame_ms / after.frame_ms);
-        let unfinished = if interrupted() { ", so far" } else { "" };
-        Ok(print(format_args!(
-            "{overdraw:.2}x less overdraw and {speed:.2}x the frame rate of the original{unfinished}"
-        ))?)
+        text += &format!("{overdraw:.2}x less overdraw and {speed:.2}x the frame rate of the original");
+        Ok(Outcome { original: Some(original), before: Some(before), after: Some(after), text, ..run.outcome() })
     }
 }

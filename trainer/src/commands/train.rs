@@ -1,4 +1,4 @@
-use super::open_dataset;
+use super::{Outcome, open_dataset};
 use crate::{
     evaluation::{Measures, examine},
     outputs::OutputArgs,
@@ -9,23 +9,23 @@ use crate::{
     teachers::{AlbumArgs, Photographs, Teacher},
 };
 use anyhow::Result;
-use nexsplat_scenes::cli::{print, short_name};
+use nexsplat_scenes::cli::short_name;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Train {
     /// A folder from COLMAP, nerfstudio, instant-ngp or Blender, or its transforms.json
-    dataset: PathBuf,
+    pub(crate) dataset: PathBuf,
     #[command(flatten)]
-    album: AlbumArgs,
+    pub(crate) album: AlbumArgs,
     #[command(flatten)]
-    output: OutputArgs,
+    pub(crate) output: OutputArgs,
     #[command(flatten)]
-    plan: PlanArgs,
+    pub(crate) plan: PlanArgs,
 }
 
 impl Train {
-    pub fn run(self) -> Result<()> {
+    pub(crate) fn execute(&self) -> Result<Outcome> {
         let dataset = open_dataset(&self.dataset)?;
         let outputs = self.output.prepare(&short_name(&self.dataset), dataset.points_file())?;
         let setup = Setup::new(Task::Train, &self.plan, outputs)?;
@@ -35,13 +35,8 @@ impl Train {
 
         // Whoever interrupts does not want to wait for every test view.
         let after = (!interrupted()).then(|| examine(&mut run.learner.renderer, &mut teacher)).transpose()?;
-        if self.output.json {
-            let mut report = run.summary();
-            report.insert("after".to_owned(), serde_json::json!(after));
-            print(serde_json::Value::Object(report))?;
-        } else if let Some(after) = after {
-            print(format_args!("On {} test views:\n{}\n{after}", teacher.exam_views(), Measures::HEADINGS))?;
-        }
-        Ok(())
+        let text =
+            after.map(|after| format!("On {} test views:\n{}\n{after}", teacher.exam_views(), Measures::HEADINGS));
+        Ok(Outcome { after, text: text.unwrap_or_default(), ..run.outcome() })
     }
 }

@@ -16,15 +16,15 @@ pub struct Row {
     /// The old splat whose colour it has.
     pub source: u32,
     pub splat: Splat,
-    /// Zero for one that starts with fresh moments.
-    pub updates: f32,
+    /// With no updates, it starts with fresh moments.
+    pub tally: Tally,
 }
 
 pub struct Choice<'a> {
     pub density: &'a Density,
     pub extent: f32,
     pub prune: bool,
-    /// How many times over the tallies cover the views.
+    /// How many times over the tallies' pixels cover the views. They are summed on until that is once.
     pub passes: f32,
     /// Splitting stops at this many splats.
     pub room: usize,
@@ -46,10 +46,16 @@ impl Choice<'_> {
         }
         let mut rows = Vec::new();
         for i in kept {
+            let pixels = if self.passes < 1.0 { tallies[i].pixels } else { 0.0 };
+            let tally = Tally { pixels, ..Tally::default() };
             if splits[i] {
-                rows.extend(halves(&splats[i]).map(|splat| Row { source: i as u32, splat, updates: 0.0 }));
+                rows.extend(halves(&splats[i]).map(|splat| Row { source: i as u32, splat, tally }));
             } else {
-                rows.push(Row { source: i as u32, splat: splats[i], updates: tallies[i].updates });
+                rows.push(Row {
+                    source: i as u32,
+                    splat: splats[i],
+                    tally: Tally { updates: tallies[i].updates, ..tally },
+                });
             }
         }
         rows

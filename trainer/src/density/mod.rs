@@ -17,6 +17,7 @@ use nexsplat_engine::{
         shaders::{self, Constants, GEOMETRY_QUADS, GatherArgs},
     },
 };
+use nexsplat_scenes::{Camera, Splat};
 use serde::{Deserialize, Serialize};
 
 type Geometry = [f32; 4 * GEOMETRY_QUADS as usize];
@@ -28,6 +29,8 @@ const MIN_STEPS_BETWEEN: u64 = 12;
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Control {
     step: u64,
+    /// The step since which the tallies' pixels have been summed.
+    pass_start: u64,
     /// On the schedule's scale.
     at: f64,
     /// The number of splats at the start.
@@ -70,19 +73,16 @@ impl Control {
             density,
             extent: learner.extent,
             prune,
-            passes: coverage.views.map_or(0.0, |views| steps as f32 / views as f32),
+            passes: coverage.views.map_or(0.0, |views| (step - self.pass_start) as f32 / views as f32),
             room: if split { self.allowed_count(density, coverage, at) } else { 0 },
         };
         (self.step, self.at) = (step, at);
+        if choice.passes >= 1.0 {
+            self.pass_start = step;
+        }
 
-        let (gpu, splats) = (learner.renderer.gpu(), learner.renderer.splats());
-        let (count, quads) = (splats.count(), splats.row_floats() as u32 / 4);
-        let shapes = gpu.buffer("the splats' shapes", (count * size_of::<Geometry>()) as u64)?;
-        gather(gpu, (&splats.rows, quads), (&shapes, GEOMETRY_QUADS), GEOMETRY_QUADS, 0..count as u32)?;
-        let shapes: Vec<_> =
-            gpu.read::<Geometry>(&shapes, 0, count)?.iter().map(|row| DeviceSplats::splat_of(row)).collect();
-        let rows = choice.rows(&shapes, &gpu.read::<Tally>(&learner.optimiser.tallies, 0, count)?);
-        rearrange(learner, &rows)
+        let (shapes, tallies) = download(learner)?;
+        rearrange(learner, &choice.rows(&shapes, &tallies))
     }
 
     /// How many splats there may be by now.
@@ -94,6 +94,32 @@ impl Control {
         let first = (self.first_count as f64).min(last);
         (first * (last / first).powf((at / density.split_until as f64).min(1.0))).max(self.first_count as f64) as usize
     }
+}
+
+/// Drops the splats that none of the cameras composites, unless that would leave none.
+pub fn drop_unreached(learner: &mut Learner, cameras: &[Camera]) -> Result<()> {
+    let (gpu, (shapes, tallies)) = (learner.renderer.gpu().clone(), download(learner)?);
+    let no_gradient =
+        gpu.zeroed_buffer("a gradient", 16 * cameras.iter().map(Camera::pixels).max().unwrap_or(0) as u64)?;
+    let mut reached = vec![false; shapes.len()];
+    for camera in cameras {
+        learner.renderer.forward_recorded(camera, [0.0; 3])?;
+        learner.renderer.backward(&no_gradient, 0.0, &learner.gradients)?;
+        let usage: Vec<[f32; 2]> = gpu.read(&learner.gradients.usage, 0, shapes.len())?;
+        reached.iter_mut().zip(usage).for_each(|(reached, [pixels, _])| *reached |= pixels > 0.0);
+    }
+    let none = !reached.contains(&true);
+    let kept = (0..shapes.len()).filter(|&i| reached[i] || none);
+    rearrange(learner, &kept.map(|i| Row { source: i as u32, splat: shapes[i], tally: tallies[i] }).collect::<Vec<_>>())
+}
+
+fn download(learner: &Learner) -> Result<(Vec<Splat>, Vec<Tally>)> {
+    let (gpu, splats) = (learner.renderer.gpu(), learner.renderer.splats());
+    let (count, quads) = (splats.count(), splats.row_floats() as u32 / 4);
+    let shapes = gpu.buffer("the splats' shapes", (count * size_of::<Geometry>()) as u64)?;
+    gather(gpu, (&splats.rows, quads), (&shapes, GEOMETRY_QUADS), GEOMETRY_QUADS, 0..count as u32)?;
+    let shapes = gpu.read::<Geometry>(&shapes, 0, count)?.iter().map(|row| DeviceSplats::splat_of(row)).collect();
+    Ok((shapes, gpu.read(&learner.optimiser.tallies, 0, count)?))
 }
 
 /// Copies the first `quads` of the picked rows. Each table comes with the length of its rows.
@@ -141,10 +167,10 @@ fn rearrange(learner: &mut Learner, rows: &[Row]) -> Result<()> {
             (old, quads),
             (new, quads),
             quads,
-            rows.iter().map(|row| if row.updates > 0.0 { row.source } else { u32::MAX }),
+            rows.iter().map(|row| if row.tally.updates > 0.0 { row.source } else { u32::MAX }),
         )?;
     }
-    let tallies: Vec<_> = rows.iter().map(|row| Tally { updates: row.updates, ..Tally::default() }).collect();
+    let tallies: Vec<_> = rows.iter().map(|row| row.tally).collect();
     gpu.write(&optimiser.tallies, 0, &tallies)?;
     learner.optimiser = optimiser;
     Ok(())

@@ -21,7 +21,7 @@ const DECODED_TOGETHER: usize = 4;
 /// Coarse stages shrink an image no further than to this many pixels on its shorter side.
 const MIN_SIDE: u32 = 32;
 
-#[derive(clap::Args, Debug)]
+#[derive(clap::Args, Clone, Debug)]
 pub struct AlbumArgs {
     /// MiB of decoded photographs to keep in memory; the others are read again whenever they are needed
     #[arg(long, value_name = "MIB", default_value_t = 2048)]

@@ -11,7 +11,7 @@ pub use photographs::Photographs;
 
 use crate::{density::Coverage, learner::Lesson};
 use anyhow::Result;
-use nexsplat_scenes::dataset::Photo;
+use nexsplat_scenes::{Camera, dataset::Photo};
 use std::sync::Arc;
 
 pub trait Teacher {
@@ -22,6 +22,9 @@ pub trait Teacher {
     fn exam(&mut self, view: usize) -> Result<(Lesson<'_>, Option<Arc<Photo>>)>;
 
     fn exam_views(&self) -> usize;
+
+    /// Cameras that between them see all that matters of the scene.
+    fn survey(&self) -> Vec<Camera>;
 
     fn coverage(&self) -> Coverage;
 

@@ -9,6 +9,7 @@ use rand::Rng;
 use std::sync::Arc;
 
 const EXAM_VIEWS: usize = 8;
+const SURVEY_VIEWS: u64 = 200;
 
 pub struct Original {
     renderer: Renderer,
@@ -66,6 +67,10 @@ impl Teacher for Original {
 
     fn exam_views(&self) -> usize {
         EXAM_VIEWS
+    }
+
+    fn survey(&self) -> Vec<Camera> {
+        (0..SURVEY_VIEWS).map(|view| self.viewpoints.pick(&mut random(self.seed, Draw::Survey, view))).collect()
     }
 
     fn coverage(&self) -> Coverage {

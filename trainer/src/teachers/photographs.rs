@@ -4,7 +4,10 @@ use super::{Album, Teacher};
 use crate::{Draw, density::Coverage, learner::Lesson, plan::Plan, random};
 use anyhow::Result;
 use nexsplat_engine::Gpu;
-use nexsplat_scenes::dataset::{Dataset, Photo, Split};
+use nexsplat_scenes::{
+    Camera,
+    dataset::{Dataset, Photo, Split},
+};
 use rand::{Rng, seq::SliceRandom};
 use std::sync::Arc;
 
@@ -55,6 +58,10 @@ impl Teacher for Photographs {
 
     fn exam_views(&self) -> usize {
         self.tests.shots.len()
+    }
+
+    fn survey(&self) -> Vec<Camera> {
+        self.training.cameras.clone()
     }
 
     fn coverage(&self) -> Coverage {

@@ -1,0 +1,209 @@
+//! `trainer compare`: the paper's experiment. Every scene is trained or refined under every model, with equal budgets.
+
+mod report;
+mod strips;
+
+use crate::{
+    commands::{Outcome, refine::Refine, train::Train},
+    evaluation::Measures,
+    history::History,
+    outputs::OutputArgs,
+    plan::{Plan, PlanArgs},
+    recipe::Task,
+    teachers::AlbumArgs,
+};
+use anyhow::{Context, Result, ensure};
+use nexsplat_scenes::{
+    Scene, Transmittance,
+    cli::{SceneArgs, print, short_name},
+    dataset::Dataset,
+    files,
+    views::output_stems,
+};
+use serde::{Deserialize, Serialize};
+use std::{
+    path::{Path, PathBuf},
+    str::FromStr,
+};
+
+const RESULT_VERSION: u32 = 1;
+/// The budget of each run, if none is given.
+const DEFAULT_SECONDS: f64 = 600.0;
+
+#[derive(clap::Args)]
+pub struct Compare {
+    /// Datasets to reconstruct
+    #[arg(required_unless_present = "refine")]
+    datasets: Vec<PathBuf>,
+    /// A scene to refine, and its photographs; give it once for each scene
+    #[arg(long, num_args = 2, value_names = ["SCENE", "DATASET"])]
+    refine: Vec<PathBuf>,
+    /// Models such as linear or blended:0.3; exponential@0.01 ends its rays at that transmittance
+    #[arg(
+        long,
+        value_name = "MODEL,...",
+        value_delimiter = ',',
+        default_value = "superlinear,linear,sublinear,exponential"
+    )]
+    models: Vec<Variant>,
+    /// The folder for runs, tables, plots and pictures; what it already holds is not run again
+    #[arg(long, value_name = "DIR", default_value = "comparison")]
+    out: PathBuf,
+    /// Print the results as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    album: AlbumArgs,
+    #[command(flatten)]
+    plan: PlanArgs,
+}
+
+/// A model, and where its rays end if that is not as for the others.
+#[derive(Clone)]
+struct Variant {
+    name: String,
+    model: Transmittance,
+    min_transmittance: Option<f32>,
+}
+
+impl FromStr for Variant {
+    type Err = anyhow::Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let (model, end) = name.split_once('@').map_or((name, None), |(model, end)| (model, Some(end)));
+        Ok(Self {
+            name: name.trim().to_owned(),
+            model: model.parse()?,
+            min_transmittance: end.map(str::parse).transpose()?,
+        })
+    }
+}
+
+struct Subject<'a> {
+    name: String,
+    dataset: &'a Path,
+    /// The scene to refine, if it is not a reconstruction.
+    scene: Option<&'a Path>,
+}
+
+impl Subject<'_> {
+    fn task(&self) -> Task {
+        if self.scene.is_some() { Task::Refine } else { Task::Train }
+    }
+}
+
+/// A finished run, as its file holds it.
+#[derive(Serialize, Deserialize)]
+struct Finished {
+    version: u32,
+    plan: Plan,
+    splats: usize,
+    steps: u64,
+    measures: Measures,
+    history: History,
+}
+
+/// One scene's runs, in the order of the models.
+struct Row<'a> {
+    subject: &'a Subject<'a>,
+    runs: Vec<Finished>,
+}
+
+impl Compare {
+    pub fn run(self) -> Result<()> {
+        ensure!(!self.plan.render.model.is_given(), "compare takes its models from --models");
+        let subjects = self.subjects();
+        // A mistake in the last scene should not show only after hours.
+        for subject in &subjects {
+            Dataset::open(subject.dataset)?;
+            subject.scene.map(Scene::load).transpose()?;
+            self.models
+                .iter()
+                .try_for_each(|variant| Plan::new(subject.task(), &self.options(variant), None).map(|_| ()))?;
+        }
+        let stems = output_stems(self.models.iter().map(|variant| variant.name.as_str()));
+        let mut rows = Vec::new();
+        for subject in &subjects {
+            let folder = self.out.join(&subject.name);
+            files::create_folder(&folder)?;
+            let scenes: Vec<_> = stems.iter().map(|stem| folder.join(stem).with_added_extension("ply")).collect();
+            let mut runs = Vec::new();
+            for (variant, scene) in self.models.iter().zip(&scenes) {
+                let Some(run) = self.result(subject, variant, scene)? else {
+                    eprintln!("to go on with the comparison, run the same command again");
+                    return Ok(());
+                };
+                runs.push(run);
+            }
+            strips::save(subject.dataset, &scenes, &runs, &self.plan.render, &folder.join("strip.png"))?;
+            rows.push(Row { subject, runs });
+        }
+        let names: Vec<_> = self.models.iter().map(|variant| variant.name.as_str()).collect();
+        let tables = report::save(&self.out, &names, &rows)?;
+        Ok(print(if self.json { report::json(&names, &rows).to_string() } else { tables })?)
+    }
+
+    fn subjects(&self) -> Vec<Subject<'_>> {
+        let reconstructions = self.datasets.iter().map(|dataset| (dataset, None));
+        let all: Vec<_> = reconstructions
+            .chain(self.refine.chunks_exact(2).map(|pair| (&pair[1], Some(pair[0].as_path()))))
+            .collect();
+        let names: Vec<_> = all
+            .iter()
+            .map(|(dataset, scene)| short_name(dataset) + if scene.is_some() { "-refined" } else { "" })
+            .collect();
+        let names = output_stems(names.iter().map(String::as_str));
+        all.into_iter()
+            .zip(names)
+            .map(|((dataset, scene), name)| Subject { name: name.display().to_string(), dataset, scene })
+            .collect()
+    }
+
+    fn options(&self, variant: &Variant) -> PlanArgs {
+        let mut options = self.plan.clone();
+        options.render.model.transmittance = Some(variant.model);
+        options.render.rays.min_transmittance = variant.min_transmittance.or(options.render.rays.min_transmittance);
+        if options.iterations.is_none() && options.recipe.is_none() {
+            options.seconds.get_or_insert(DEFAULT_SECONDS);
+        }
+        options
+    }
+
+    /// Reads a run's result, or else runs it, from its checkpoint if it has one. `None` if it is interrupted.
+    fn result(&self, subject: &Subject, variant: &Variant, scene: &Path) -> Result<Option<Finished>> {
+        let (file, options) = (scene.with_extension("json"), self.options(variant));
+        let (plan, _) = Plan::new(subject.task(), &options, None)?;
+        if file.exists() && scene.exists() {
+            let done: Finished =
+                serde_json::from_str(&files::read_text(&file)?).with_context(|| file.display().to_string())?;
+            let same =
+                done.version == RESULT_VERSION && serde_json::to_value(&done.plan)? == serde_json::to_value(&plan)?;
+            ensure!(same, "{} is of a run with other options\n  give the same ones, or another --out", file.display());
+            return Ok(Some(done));
+        }
+        eprintln!("{}, {}", subject.name, variant.name);
+        let (album, output, data) = (self.album.clone(), OutputArgs::resuming(scene), subject.dataset.to_owned());
+        let outcome = match subject.scene {
+            None => Train { dataset: data, album, output, plan: options }.execute()?,
+            Some(input) => {
+                let scene = SceneArgs { scene: Some(input.to_owned()) };
+                Refine {
+                    scene,
+                    data: Some(data),
+                    cameras: None,
+                    from_transmittance: None,
+                    album,
+                    output,
+                    plan: options,
+                }
+                .execute()?
+            }
+        };
+        let Outcome { finished: true, after: Some(measures), splats, steps, history, .. } = outcome else {
+            return Ok(None);
+        };
+        let done = Finished { version: RESULT_VERSION, plan, splats, steps, measures, history };
+        files::write_atomically(&file, |file| Ok(serde_json::to_writer(file, &done)?))?;
+        Ok(Some(done))
+    }
+}

@@ -1,0 +1,27 @@
+//! A test view's photograph, and beside it each model's picture with its overdraw as an inset.
+
+use super::Finished;
+use anyhow::Result;
+use nexsplat_engine::{Renderer, cli::RenderArgs};
+use nexsplat_scenes::{
+    Scene, Transmittance,
+    dataset::{Dataset, Split},
+    picture,
+};
+use std::path::{Path, PathBuf};
+
+pub fn save(dataset: &Path, scenes: &[PathBuf], runs: &[Finished], options: &RenderArgs, out: &Path) -> Result<()> {
+    let (shot, plan) = (Dataset::open(dataset)?.split(Split::Test)?.remove(0), &runs[0].plan);
+    let (photo, camera, gpu) =
+        (shot.photo(plan.downscale)?, shot.downscaled_camera(plan.downscale)?, options.rays.open_device()?);
+    let mut pictures =
+        vec![picture::from_colours(photo.width, photo.height, |pixel| photo.colour(pixel, plan.background))];
+    for (path, run) in scenes.iter().zip(runs) {
+        let scene = Scene::load(path)?.scene;
+        let settings =
+            run.plan.with_thresholds(options.settings(scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL))?);
+        let frame = Renderer::new(&gpu, &scene, settings)?.render(&camera, plan.background)?;
+        pictures.push(picture::with_inset(frame.picture(), &frame.overdraw_picture()));
+    }
+    Ok(picture::save_png(&picture::side_by_side(&pictures), out)?)
+}
