@@ -2,6 +2,7 @@
 
 use crate::{
     Error, Result, Scene, Transmittance,
+    axes::Axes,
     views::{self, View},
 };
 use std::{
@@ -15,11 +16,13 @@ use std::{
 pub struct SceneArgs {
     /// A splat file, or a 3DGS output folder [default: the built-in scene]
     pub scene: Option<PathBuf>,
+    #[command(flatten)]
+    pub axes: AxesArgs,
 }
 
 impl SceneArgs {
     pub fn load(&self) -> Result<Scene> {
-        self.scene.as_deref().map_or_else(|| Ok(Scene::demo()), load_and_warn)
+        self.scene.as_deref().map_or_else(|| Ok(Scene::demo()), |path| self.axes.load(path))
     }
 
     /// The views in `cameras`, else those of a 3DGS output folder, if the scene is one.
@@ -34,10 +37,27 @@ impl SceneArgs {
     }
 }
 
-pub fn load_and_warn(path: &Path) -> Result<Scene> {
-    let loaded = Scene::load(path)?;
-    warn(&loaded.warnings);
-    Ok(loaded.scene)
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct AxesArgs {
+    /// Where the file's x, y and z point, such as rdf for right, down, forward [default: as its format says]
+    #[arg(long)]
+    axes: Option<Axes>,
+}
+
+impl AxesArgs {
+    /// Loads a scene, and prints its warnings.
+    pub fn load(&self, path: &Path) -> Result<Scene> {
+        let loaded = Scene::load_in_axes(path, self.axes)?;
+        warn(&loaded.warnings);
+        Ok(loaded.scene)
+    }
+}
+
+pub fn save_and_note(scene: &Scene, path: &Path) -> Result<()> {
+    scene.save(path)?;
+    eprintln!("wrote {}: {} splats", path.display(), scene.splats().len());
+    scene.notes_on_saving(path).iter().for_each(|note| eprintln!("note: {note}"));
+    Ok(())
 }
 
 pub fn load_views(path: &Path) -> Result<Vec<View>> {
@@ -110,11 +130,19 @@ impl ModelArgs {
     }
 }
 
+/// Parses numbers that commas separate.
+pub fn parse_numbers<const N: usize>(text: &str) -> std::result::Result<[f64; N], String> {
+    let numbers: Option<Vec<f64>> =
+        text.split(',').map(|part| part.trim().parse().ok().filter(|value: &f64| value.is_finite())).collect();
+    numbers.and_then(|all| all.try_into().ok()).ok_or(format!("expected {N} numbers with commas between them"))
+}
+
 /// Parses `R,G,B`.
 pub fn parse_colour(text: &str) -> std::result::Result<[f32; 3], String> {
-    let channel = |part: &str| part.trim().parse().ok().filter(|value| (0.0..=1.0).contains(value));
-    let channels: Option<Vec<f32>> = text.split(',').map(channel).collect();
-    channels.and_then(|all| all.try_into().ok()).ok_or("expected three numbers from 0 to 1, such as 1,1,1".to_owned())
+    let channels = parse_numbers(text).ok().filter(|all| all.iter().all(|value| (0.0..=1.0).contains(value)));
+    channels
+        .map(|all| all.map(|value| value as f32))
+        .ok_or("expected three numbers from 0 to 1, such as 1,1,1".to_owned())
 }
 
 /// Parses `WIDTHxHEIGHT`.
@@ -131,6 +159,12 @@ pub fn print(line: impl Display) -> std::io::Result<()> {
         Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
         result => result,
     }
+}
+
+pub fn print_completions(shell: clap_complete::Shell, mut program: clap::Command) -> std::io::Result<()> {
+    let (name, mut script) = (program.get_name().to_owned(), Vec::new());
+    clap_complete::generate(shell, &mut program, name, &mut script);
+    print(String::from_utf8_lossy(&script))
 }
 
 /// Ends a program, with its error on standard error.

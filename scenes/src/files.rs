@@ -17,8 +17,11 @@ const MAX_TEXT_BYTES: u64 = 256 << 20;
 
 fn cannot_write(path: &Path, error: io::Error) -> Error {
     // The error of a temporary file would name that file.
-    Error::new(format_args!("cannot write {}: {}", path.display(), error.kind()))
-        .remedy("check that its folder exists, is writable and has room")
+    let failed = |cause: &dyn std::fmt::Display| Error::new(format_args!("cannot write {}: {cause}", path.display()));
+    match error.kind() {
+        io::ErrorKind::Other => failed(&error),
+        kind => failed(&kind).remedy("check that its folder exists, is writable and has room"),
+    }
 }
 
 fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
@@ -104,7 +107,20 @@ pub(crate) fn parse_json<T: DeserializeOwned>(text: &str) -> Result<T> {
 
 pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let text = read_text(path)?;
-    in_file(path, || parse_json(&text))
+    in_file(path, || parse_json(&text).or_else(|_| parse_json(&nulls_for_non_numbers(&text))))
+}
+
+/// Python writes `NaN` and `Infinity` into JSON, which has neither.
+fn nulls_for_non_numbers(text: &str) -> String {
+    let mut in_string = false;
+    let mend = |piece: &str| {
+        let outside = |word: &str| word.replace("-Infinity", "null").replace("Infinity", "null").replace("NaN", "null");
+        let mended = if in_string { piece.to_owned() } else { outside(piece) };
+        let backslashes = piece.trim_end_matches('"').bytes().rev().take_while(|&byte| byte == b'\\').count();
+        in_string ^= backslashes.is_multiple_of(2);
+        mended
+    };
+    text.split_inclusive('"').map(mend).collect()
 }
 
 #[cfg(test)]

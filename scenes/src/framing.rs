@@ -37,6 +37,13 @@ impl Bounds {
         Self { centre, radius: if points.is_empty() { 1.0 } else { radius } }
     }
 
+    /// A point's place on a Morton curve through all of space, which is finest inside the ball.
+    pub fn curve_place(&self, point: DVec3) -> u64 {
+        let offset = (point - self.centre) / self.radius;
+        let cells = ((offset / (1.0 + offset.abs()) + 1.0) * 32767.5).as_u64vec3();
+        (0..48).map(|bit| (cells[bit % 3] >> (bit / 3) & 1) << bit).sum()
+    }
+
     /// A camera that sees the whole ball, from angles in radians around and above it.
     pub fn camera(&self, width: u32, height: u32, azimuth: f64, elevation: f64) -> Camera {
         let position = self.centre + 2.6 * self.radius * direction(azimuth, elevation);

@@ -12,6 +12,8 @@ mod scene;
 mod transmittance;
 
 #[doc(hidden)]
+pub mod axes;
+#[doc(hidden)]
 pub mod cli;
 #[doc(hidden)]
 pub mod dataset;

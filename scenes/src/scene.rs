@@ -114,6 +114,11 @@ impl Scene {
         Self { transmittance: Some(transmittance), ..self }
     }
 
+    /// The same splats with the model and origin of `other`.
+    pub(crate) fn derived_from(self, other: &Self) -> Self {
+        Self { transmittance: other.transmittance, origin: other.origin, ..self }
+    }
+
     /// The point from which centres are measured. It is zero unless the scene lies too far out for float32.
     #[doc(hidden)]
     pub fn origin(&self) -> DVec3 {
@@ -128,6 +133,10 @@ impl Scene {
     #[doc(hidden)]
     pub fn sh_floats(degree: usize) -> usize {
         3 * (degree + 1) * (degree + 1)
+    }
+
+    pub(crate) fn colour_of_sh(coefficient: f32) -> f32 {
+        0.5 + SH_C0 * coefficient
     }
 
     /// The constant SH coefficient that gives a colour channel this value.

@@ -94,6 +94,16 @@ impl Transmittance {
 
 #[doc(hidden)]
 impl Transmittance {
+    /// The options that choose it.
+    pub fn flags(self) -> String {
+        let parameter = self
+            .model
+            .parameter()
+            .zip(self.parameter)
+            .map(|(parameter, value)| format!(" --{} {value}", parameter.name));
+        format!("--transmittance {}{}", self.model.name(), parameter.unwrap_or_default())
+    }
+
     /// The values that its parameter may take.
     pub fn range(self) -> Option<std::ops::RangeInclusive<f64>> {
         self.model.parameter().map(|parameter| parameter.range)

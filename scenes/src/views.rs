@@ -59,9 +59,10 @@ impl Entry {
 /// Reads at least one view, and gives the warnings that came up.
 pub fn load(path: &Path) -> Result<(Vec<View>, Vec<String>)> {
     let listed = path.join("cameras.json");
-    let path = if listed.is_file() { &listed } else { path };
+    let is_list = |text: &str| text.trim_start().starts_with('[');
+    let path = if read_text(&listed).is_ok_and(|text| is_list(&text)) { &listed } else { path };
     let text = if path.is_dir() { String::new() } else { read_text(path)? };
-    if !text.trim_start().starts_with('[') {
+    if !is_list(&text) {
         let dataset = Dataset::open_cameras(path)?;
         return Ok((
             dataset

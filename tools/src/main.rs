@@ -2,13 +2,15 @@
 #![forbid(unsafe_code)]
 
 mod bench;
+mod convert;
 mod devices;
 mod figures;
 mod info;
 mod render;
 mod view;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
+use nexsplat_scenes::cli::print_completions;
 use std::process::ExitCode;
 
 /// Views, renders and benchmarks Gaussian-splat scenes by ray tracing
@@ -31,10 +33,22 @@ enum Command {
     /// Draw the paper's transmittance and blending figures
     #[command(after_help = "Example:\n  nexsplat figures --out figures")]
     Figures(figures::Figures),
+    /// Write a scene in another format, and crop, transform or merge on the way
+    #[command(after_help = "Examples:
+  nexsplat convert garden.ply garden.spz
+  nexsplat convert house.ply tree.sog both.compressed.ply --crop -2,-2,-2,2,2,2 --rotate 0,90,0 --sh-degree 1")]
+    Convert(convert::Convert),
     /// Describe a scene
+    #[command(after_help = "Example:\n  nexsplat info garden.ply --json")]
     Info(info::Info),
     /// List the Vulkan devices
+    #[command(after_help = "Example:\n  nexsplat devices")]
     Devices(devices::Devices),
+    /// Print a shell's completions
+    #[command(
+        after_help = "Example:\n  nexsplat completions bash > ~/.local/share/bash-completion/completions/nexsplat"
+    )]
+    Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
@@ -43,6 +57,8 @@ fn main() -> ExitCode {
         Command::Render(command) => command.run(),
         Command::Bench(command) => command.run(),
         Command::Figures(command) => command.run(),
+        Command::Convert(command) => command.run(),
+        Command::Completions { shell } => print_completions(shell, Command::command()).map_err(Into::into),
         Command::Info(command) => command.run(),
         Command::Devices(command) => command.run(),
     })

@@ -14,7 +14,7 @@ use crate::{
 };
 use anyhow::Result;
 use nexsplat_engine::{Gpu, Settings, cli::announce};
-use nexsplat_scenes::Scene;
+use nexsplat_scenes::{Scene, cli::save_and_note};
 use std::{
     sync::atomic::{AtomicBool, Ordering},
     time::{Duration, Instant},
@@ -27,6 +27,9 @@ const EXAMS: f64 = 20.0;
 const EXAM_VIEWS: usize = 4;
 /// The share of a run's time beyond which exams are left out.
 const EXAM_SHARE: f64 = 0.02;
+
+/// Seconds.
+const FIRST_CHECKPOINT: f64 = 5.0;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -120,7 +123,9 @@ impl Run {
                 self.state.history.0.push(entry);
                 recent = Recent::default();
             }
-            if spent < 1.0 && last_checkpoint.elapsed().as_secs_f64() >= self.outputs.checkpoint_every {
+            // Early ones come sooner, so that a short run has some too.
+            let interval = (0.5 * self.state.seconds).max(FIRST_CHECKPOINT).min(self.outputs.checkpoint_every);
+            if spent < 1.0 && last_checkpoint.elapsed().as_secs_f64() >= interval {
                 // The disk may have room again by the next one, and stopping would lose what has been learnt.
                 if let Err(error) = self.save_interim(teacher) {
                     progress.warn(format_args!("{error:#}\n  training goes on, and the last checkpoint is kept"));
@@ -218,13 +223,8 @@ impl Run {
     }
 
     fn finish(&self, teacher: &dyn Teacher) -> Result<()> {
-        self.learner.scene()?.save(&self.outputs.scene)?;
-        eprintln!(
-            "wrote {} after {} steps in {:.0} s",
-            self.outputs.scene.display(),
-            self.state.steps,
-            self.state.seconds
-        );
+        eprintln!("trained for {} steps in {:.0} s", self.state.steps, self.state.seconds);
+        save_and_note(&self.learner.scene()?, &self.outputs.scene)?;
         if self.spent() < 1.0 {
             self.save_checkpoint(teacher)?;
             eprintln!("to go on, run the same command with --resume");

@@ -7,7 +7,7 @@ use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use nexsplat_scenes::{
     Camera, Scene, Splat,
     dataset::{Photo, Point},
-    framing::quantile,
+    framing::{Bounds, quantile},
 };
 use rand::{
     Rng,
@@ -89,6 +89,9 @@ fn guides(album: &Album) -> Result<Vec<(Camera, Arc<Photo>)>> {
 pub fn first_splats(album: &Album, mut points: Vec<Point>, plan: &Plan) -> Result<(Scene, f64)> {
     let (start, mut random) = (&plan.recipe.start, random(plan.seed, Draw::Start, 0));
     let stage = Stage::new(&album.cameras, &points);
+    if points.is_empty() {
+        eprintln!("the dataset has no points, so training starts from random ones");
+    }
     let wanted = start.random_splats.min(plan.recipe.density.max_splats).max(points.is_empty().into());
     if !start.guided {
         points.extend((0..wanted).map(|_| stage.anywhere(&mut random)));
@@ -103,7 +106,9 @@ pub fn first_splats(album: &Album, mut points: Vec<Point>, plan: &Plan) -> Resul
     points.truncate(plan.recipe.density.max_splats);
 
     let origin = if stage.centre.length() > 1e3 * stage.extent { stage.centre } else { DVec3::ZERO };
-    points.sort_by_cached_key(|point| morton_code((point.position - stage.centre) / stage.extent));
+    // Rays near each other then read memory near each other.
+    points
+        .sort_by_cached_key(|point| Bounds { centre: stage.centre, radius: stage.extent }.curve_place(point.position));
     let places: Vec<[f64; 3]> = points.iter().map(|point| (point.position - origin).into()).collect();
     let tree = ImmutableKdTree::<f64, 3>::new_from_slice(&places);
     let splat = |place: &[f64; 3]| {
@@ -130,10 +135,4 @@ pub fn first_splats(album: &Album, mut points: Vec<Point>, plan: &Plan) -> Resul
         Scene::new(places.iter().map(splat).collect(), start.sh_degree, sh.collect())?.with_origin(origin),
         stage.extent,
     ))
-}
-
-/// A key that keeps neighbours together, so that rays near each other read memory near each other.
-fn morton_code(place: DVec3) -> u32 {
-    let cells = (place / (1.0 + place.abs()) * 511.0 + 512.0).as_uvec3();
-    (0..30).map(|bit| (cells[bit % 3] >> (bit / 3) & 1) << bit).sum()
 }

@@ -34,7 +34,7 @@ struct Frame {
     file_path: String,
     mask_path: Option<String>,
     /// From camera to world, by rows, for a camera that looks along −z with y up.
-    transform_matrix: Vec<[f64; 4]>,
+    transform_matrix: Vec<[Option<f64>; 4]>,
     #[serde(flatten)]
     intrinsics: Map<String, Value>,
 }
@@ -67,6 +67,15 @@ pub(super) fn read(files: &[(PathBuf, Option<Split>)], found: &mut Collector) ->
         let transforms: Transforms = read_json(file)?;
         let finder = Finder::new(file.parent().unwrap_or(Path::new("")));
         for frame in transforms.frames.iter().filter(|frame| !earlier.contains(&tidy_name(&frame.file_path))) {
+            // Phones write such poses where they lost track.
+            if frame.transform_matrix.as_flattened().contains(&None) {
+                found.warnings.push(format!(
+                    "{}: left out {}, whose pose is not finite",
+                    file.display(),
+                    frame.file_path
+                ));
+                continue;
+            }
             in_file(file, || {
                 let view = frame.describe(&finder, split.or_else(|| transforms.split_of(&frame.file_path)))?;
                 found.add(view, |size| frame.camera(&Intrinsics([&frame.intrinsics, &transforms.intrinsics]), size))
@@ -115,7 +124,7 @@ impl Frame {
         let ([x, y, z] | [x, y, z, _]) = self.transform_matrix[..] else {
             fail!("transform_matrix has {} rows, not 3 or 4", self.transform_matrix.len());
         };
-        let column = |i: usize| DVec3::new(x[i], y[i], z[i]);
+        let column = |i: usize| DVec3::from([x[i], y[i], z[i]].map(|value| value.unwrap_or(f64::NAN)));
         // Blender writes the camera object's scale into the matrix.
         camera.rotation = DMat3::from_cols(column(0).normalize(), -column(1).normalize(), -column(2).normalize());
         camera.position = column(3);

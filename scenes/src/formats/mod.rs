@@ -1,10 +1,17 @@
-//! Scene files: recognising, reading and writing them.
+//! Scene files: recognising and reading them.
 
+mod glb;
 pub(crate) mod ply;
+mod quantise;
+mod remarks;
+mod save;
 mod sog;
+mod splat;
+mod spz;
 
 use crate::{
     Error, Result, Scene,
+    axes::Axes,
     error::{fail, in_file},
     files,
 };
@@ -40,20 +47,24 @@ impl Loaded {
 impl Scene {
     /// Reads a scene file, whose format is recognised by its content, or the scene in a SOG or 3DGS output folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Loaded> {
-        let path = path.as_ref();
+        Self::load_in_axes(path.as_ref(), None)
+    }
+
+    /// Like `load`, for a file whose axes may be other than its format's.
+    #[doc(hidden)]
+    pub fn load_in_axes(path: &Path, axes: Option<Axes>) -> Result<Loaded> {
         let path = &if path.is_dir() { in_file(path, || scene_in_folder(path))? } else { path.to_owned() };
-        let mut loaded = in_file(path, || read(path))?;
+        let mut loaded = in_file(path, || {
+            let (loaded, own) = read(path)?;
+            let Axes(turn) = axes
+                .or(own)
+                .ok_or_else(|| Error::new("it names axes that are not known").remedy("give them with --axes"))?;
+            Ok(Loaded { scene: loaded.scene.transformed(turn, 1.0, glam::DVec3::ZERO)?, ..loaded })
+        })?;
         for warning in &mut loaded.warnings {
             *warning = format!("{}: {warning}", path.display());
         }
         Ok(loaded)
-    }
-
-    /// Writes the scene atomically, in the format that the suffix of `path` names.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        Self::check_output(path)?;
-        files::write_atomically(path, |file| ply::write(self, file))
     }
 
     /// Whether loading `input` reads the scene from `file`.
@@ -62,34 +73,35 @@ impl Scene {
         let input = if input.is_dir() { scene_in_folder(input).unwrap_or_default() } else { input.to_owned() };
         files::is_same_file(&input, file)
     }
-
-    /// Fails now if saving a scene as `path` would fail later.
-    #[doc(hidden)]
-    pub fn check_output(path: &Path) -> Result<()> {
-        let name = path.to_string_lossy().to_lowercase();
-        if !name.ends_with(".ply") || name.ends_with(".compressed.ply") {
-            return Err(Error::new("this suffix names no format that can be written").remedy("use .ply").in_file(path));
-        }
-        files::check_writable(path)
-    }
 }
 
-fn read(path: &Path) -> Result<Loaded> {
+/// The scene as the file holds it, and the axes that it is in.
+fn read(path: &Path) -> Result<(Loaded, Option<Axes>)> {
     let mut file = File::open(path)?;
     let mut start = Vec::new();
     (&mut file).take(64).read_to_end(&mut start)?;
     file.rewind()?;
-    match start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&start).trim_ascii_start() {
+    let text = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&start).trim_ascii_start();
+    let loaded = match text {
         _ if start.is_empty() => fail!("the file is empty"),
-        [b'p', b'l', b'y', ..] => ply::read(file),
-        [b'P', b'K', ..] => sog::read_bundle(file),
-        [b'{', ..] => sog::read_folder(path),
-        text if text.starts_with(b"version https://git-lfs") => {
-            Err(Error::new("this is a Git LFS pointer, not the file itself")
-                .remedy("fetch the file with `git lfs pull`"))
+        _ if text.starts_with(b"version https://git-lfs") => {
+            return Err(Error::new("this is a Git LFS pointer, not the file itself")
+                .remedy("fetch the file with `git lfs pull`"));
         }
-        _ => Err(Error::new("this is not a splat file").remedy("the formats that can be read are PLY and SOG")),
-    }
+        [b'p', b'l', b'y', b'\r' | b'\n' | b' ', ..] => ply::read(file)?,
+        _ if start.starts_with(spz::MAGIC) => return spz::read_zstd(file),
+        _ if start.starts_with(glb::MAGIC) => return Ok((glb::read(file)?, Some(Axes::LEFT_UP_FORWARD))),
+        _ if start.starts_with(b"PK\x03\x04") => sog::read_bundle(file)?,
+        // It starts with any number, so the short signatures below could be chance.
+        _ if path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("splat")) => splat::read(file)?,
+        [0x1f, 0x8b, ..] => return spz::read_gzip(file),
+        [b'{', ..] => sog::read_folder(path)?,
+        _ => {
+            return Err(Error::new("this is not a splat file")
+                .remedy("the formats that can be read are PLY, SOG, SPZ, GLB and .splat"));
+        }
+    };
+    Ok((loaded, Some(Axes::RIGHT_DOWN_FORWARD)))
 }
 
 /// The `meta.json` of a SOG folder, or the last iteration of a 3DGS output folder.
@@ -103,20 +115,4 @@ fn scene_in_folder(folder: &Path) -> Result<PathBuf> {
         Error::new("this folder holds neither meta.json nor point_cloud/iteration_*/point_cloud.ply")
             .remedy("name a splat file; to make splats from photographs, see `trainer train --help`")
     })
-}
-
-/// The SH degree with `count` coefficients beside the three of the base colour.
-fn sh_degree_of(count: usize) -> Option<usize> {
-    (0..=3).find(|&degree| Scene::sh_floats(degree) == count + 3)
-}
-
-fn sigmoid(logit: f32) -> f32 {
-    1.0 / (1.0 + (-logit).exp())
-}
-
-/// A quaternion from its three smallest components, each from 0 to 1, and the place of the largest.
-fn from_smallest_three(smallest: [f32; 3], largest: usize) -> [f32; 4] {
-    let smallest = smallest.map(|value| (value - 0.5) * std::f32::consts::SQRT_2);
-    let rest = (1.0 - smallest.iter().map(|value| value * value).sum::<f32>()).max(0.0).sqrt();
-    std::array::from_fn(|i| if i == largest { rest } else { smallest[i - usize::from(i > largest)] })
 }

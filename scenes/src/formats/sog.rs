@@ -1,6 +1,9 @@
 //! PlayCanvas's SOG, version 2: a `meta.json` and lossless images with a pixel for each splat.
 
-use super::{Loaded, from_smallest_three};
+use super::{
+    Loaded,
+    quantise::{fraction, from_smallest_three},
+};
 use crate::{
     Error, Result, Scene, Splat,
     error::{fail, in_file},
@@ -98,17 +101,17 @@ fn decode(meta: &[u8], mut read: impl FnMut(&str) -> Result<Vec<u8>>) -> Result<
     let colours = image(&meta.sh0.files[0], count)?;
     let splat = |i: usize| {
         let centre = |axis: usize| {
-            let fraction = f32::from(u16::from_le_bytes([texel(&low, i)[axis], texel(&high, i)[axis]])) / 65535.0;
-            let logarithm = meta.means.mins[axis] + fraction * (meta.means.maxs[axis] - meta.means.mins[axis]);
+            let share = f32::from(u16::from_le_bytes([texel(&low, i)[axis], texel(&high, i)[axis]])) / 65535.0;
+            let logarithm = meta.means.mins[axis] + share * (meta.means.maxs[axis] - meta.means.mins[axis]);
             logarithm.abs().exp_m1().copysign(logarithm)
         };
         let [a, b, c, mode] = texel(&quats, i);
-        let smallest = [a, b, c].map(|value| f32::from(value) / 255.0);
+        let smallest = [a, b, c].map(fraction);
         Splat {
             centre: std::array::from_fn(centre),
             scale: std::array::from_fn(|axis| meta.scales.value(texel(&scales, i)[axis]).exp()),
             rotation: mode.checked_sub(252).map_or([0.0; 4], |largest| from_smallest_three(smallest, largest.into())),
-            opacity: f32::from(texel(&colours, i)[3]) / 255.0,
+            opacity: fraction(texel(&colours, i)[3]),
         }
     };
     let splats = (0..count).map(splat).collect();

@@ -23,7 +23,7 @@ fn tables_hold_each_runs_measures_and_a_second_call_runs_only_what_is_missing() 
     assert!(
         near(&quality[7][3], "psnr") && near(&performance[7][5], "covered_overdraw") && performance[7][4] == "1.00"
     );
-    assert_eq!(image::image_dimensions(sandbox.path("comparison/off-centre/strip.png")).unwrap(), (3 * 64, 64));
+    assert_eq!(image::image_dimensions(sandbox.path("comparison/off-centre/strip.png")).unwrap(), (3 * 52, 60));
     assert!(
         fs::read_to_string(sandbox.path("comparison/off-centre/convergence.svg")).unwrap().contains("exponential@0.2")
     );

@@ -171,6 +171,20 @@ fn utf_16_and_paths_of_another_computer_load() {
 }
 
 #[test]
+fn pythons_nan_costs_only_the_view_whose_pose_it_is_in() {
+    let sandbox = copy_of("no-extension");
+    edit_transforms(&sandbox, |transforms| {
+        transforms["frames"][0]["sharpness"] = json!("@");
+        transforms["frames"][1]["file_path"] = json!("a \"NaN\\");
+        transforms["frames"][1]["transform_matrix"][0][3] = json!("@");
+    });
+    let path = sandbox.path("data/transforms.json");
+    fs::write(&path, fs::read_to_string(&path).unwrap().replace("\"@\"", "NaN")).unwrap();
+    let dataset = open(&sandbox);
+    assert!(dataset.shots.len() == 3 && dataset.warnings[0].contains("a \"NaN\\"), "{:?}", dataset.warnings);
+}
+
+#[test]
 fn test_views_are_those_named_or_else_every_eighth() {
     let sandbox = copy_of("per-frame-intrinsics");
     let names =

@@ -3,6 +3,7 @@
 mod bench;
 mod checkpoints;
 mod compare;
+mod convert;
 mod datasets;
 mod errors;
 mod gradients;

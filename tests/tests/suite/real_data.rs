@@ -48,3 +48,18 @@ fn real_datasets_have_their_views_and_points() {
         );
     }
 }
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs NEXSPLAT_TEST_DATA")]
+fn the_two_files_of_biker_render_alike() {
+    let scenes = ["biker.compressed.ply", "biker.spz"]
+        .map(|name| Scene::load(real_data("data/biker").join(name)).unwrap().scene);
+    let camera = nexsplat_scenes::framing::Bounds::of_scene(&scenes[0]).orbit(1, 256, 256)[0];
+    with_gpu("", |gpu| {
+        let [a, b] = scenes.each_ref().map(|scene| {
+            Renderer::new(gpu, scene, settings("exponential", None, 32)).unwrap().render(&camera, [0.0; 3]).unwrap()
+        });
+        let [first, second] = [&a, &b].map(|frame| frame.colour.iter().flatten().map(|&value| f64::from(value)));
+        assert!(a.mean_overdraw() > 1.0 && psnr(first, second) >= 30.0);
+    });
+}

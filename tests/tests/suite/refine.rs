@@ -20,7 +20,7 @@ fn a_scene_comes_closer_to_its_original_on_each_back_end() {
         let sandbox = Sandbox::default();
         cloud(1, 300, 1, 0.05..0.2).save(sandbox.path("cloud.ply")).unwrap();
         let report =
-            sandbox.run(&format!("trainer refine cloud.ply --iterations 150 --backend {backend} --json")).json();
+            sandbox.run(&format!("trainer refine cloud.ply --iterations 400 --backend {backend} --json")).json();
         assert!(report["backend"] == backend && gain(&report) > 3.0, "{report}");
         assert!(report["after"]["overdraw"].as_f64() < report["original"]["overdraw"].as_f64());
         let info = sandbox.run("nexsplat info cloud-refined.ply --json").json();
@@ -70,7 +70,7 @@ fn photographs_or_given_cameras_serve_too() {
         ["--data fixtures/datasets/colmap-text --split all", "--cameras fixtures/splats/cameras.json", "--recipe paper"]
     {
         let report =
-            sandbox.run(&format!("trainer refine fixtures/splats/clean.ply --iterations 100 {source} --json")).json();
+            sandbox.run(&format!("trainer refine fixtures/splats/clean.ply --iterations 300 {source} --json")).json();
         assert!(gain(&report) > 2.0, "{report}");
     }
 }

@@ -7,7 +7,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use std::fs;
 
 #[test]
-fn every_ply_and_sog_case_gives_its_stated_result() {
+fn every_case_gives_its_stated_result() {
     let sandbox = Sandbox::default();
     let render = |name: &str| {
         format!("nexsplat render fixtures/splats/{name} --cameras fixtures/splats/cameras.json --out {name}")
@@ -16,8 +16,7 @@ fn every_ply_and_sog_case_gives_its_stated_result() {
         (0..4).flat_map(|view| picture(&sandbox.path(format!("{name}/view{view}.png")))).collect()
     };
     assert!(!sandbox.run(&render("clean.ply")).stderr.contains("warning"));
-    let readable = |name: &str| name.ends_with(".sog") || (name.ends_with(".ply") && !name.contains("compressed"));
-    for case in table(&fixture("splats/cases.tsv"), '\t').iter().filter(|case| readable(&case[0])) {
+    for case in &table(&fixture("splats/cases.tsv"), '\t') {
         let (name, expected, message) = (&case[0], case[1].as_str(), &case[2]);
         if expected == "error" {
             sandbox.fails(&render(name), &[name, message]);
@@ -127,30 +126,35 @@ fn a_written_ply_has_the_header_of_the_original_code() {
     assert_eq!(ours, theirs);
 }
 
+const BINARY: [&str; 7] =
+    ["clean.ply", "big-endian.ply", "clean.compressed.ply", "clean.sog", "clean.v3.spz", "clean.v4.spz", "clean.glb"];
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 128, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn a_scene_survives_a_save(seed: u64, count in 1_usize..40, degree in 0_usize..4, c in -0.5..9.0) {
+    fn a_scene_survives_a_save(seed: u64, count in 1_usize..40, degree in 0_usize..4, c in -0.5..9.0, name in "a\\.(ply|glb)") {
         let model: Transmittance = format!("quadratic {c}").parse().unwrap();
         let (scene, sandbox) = (cloud(seed, count, degree, 1e-3..9.0).with_transmittance(model), Sandbox::default());
-        scene.save(sandbox.path("scene.ply")).unwrap();
-        let read = Scene::load(sandbox.path("scene.ply")).unwrap().scene;
+        scene.save(sandbox.path(&name)).unwrap();
+        let read = Scene::load(sandbox.path(&name)).unwrap().scene;
         prop_assert_eq!((read.transmittance(), read.splats().len(), read.sh_degree()), (Some(model), count, degree));
         for (a, b) in parameters(&scene).iter().zip(parameters(&read)) {
-            prop_assert!(a.0.iter().zip(b.0).all(|(a, b)| (a - b).abs() <= 1e-5 * a.abs() + 1e-11));
+            // A quaternion and its negative are the same rotation.
+            let sign = |i: usize| if (7..11).contains(&i) { (a.0[7] * b.0[7]).signum() } else { 1.0 };
+            prop_assert!(a.0.iter().zip(&b.0).enumerate().all(|(i, (a, b))| (a - sign(i) * b).abs() <= 1e-5 * a.abs() + 1e-11));
         }
     }
 
     #[test]
-    fn a_cut_file_is_refused(name in prop::sample::select(&["clean.ply", "big-endian.ply", "clean.sog"][..]), share in 0.0..0.999) {
+    fn a_cut_file_is_refused(name in prop::sample::select(&BINARY[..]), share in 0.0..0.999) {
         let bytes = fs::read(fixture("splats").join(name)).unwrap();
         prop_assert!(load_bytes(&bytes[..(share * bytes.len() as f64) as usize]).is_err());
     }
 
     #[test]
     fn a_damaged_file_is_refused_or_gives_finite_splats(
-        name in prop::sample::select(&["clean.ply", "text.ply", "doubles.ply", "clean.sog"][..]),
+        name in prop::sample::select([&BINARY[..], &["text.ply", "doubles.ply"]].concat()),
         changes in prop::collection::vec((0_usize..4000, any::<u8>()), 1..4),
     ) {
         let mut bytes = fs::read(fixture("splats").join(name)).unwrap();

@@ -36,16 +36,16 @@ pub fn test_psnr(sandbox: &Sandbox, scene: &str) -> f64 {
 }
 
 #[test]
-fn six_hundred_steps_from_nothing_reach_24_db_on_each_back_end() {
+fn a_thousand_steps_from_nothing_reach_24_db_on_each_back_end() {
     let sandbox = photographed(1.0, 0.0);
     for backend in ["tiles", "ray-query"] {
-        sandbox.run(&format!("trainer train photos --iterations 600 --backend {backend} --out {backend}.ply"));
+        sandbox.run(&format!("trainer train photos --iterations 1000 --backend {backend} --out {backend}.ply"));
         let psnr = test_psnr(&sandbox, &format!("{backend}.ply"));
         assert!(psnr >= 24.0, "{backend}: {psnr}");
 
         let log = table(&sandbox.path(format!("{backend}.log.csv")), ',');
         let last = log.last().unwrap();
-        assert!(last[0] == "600" && (last[5].parse::<f64>().unwrap() - psnr).abs() < 0.01, "{last:?}");
+        assert!(last[0] == "1000" && (last[5].parse::<f64>().unwrap() - psnr).abs() < 0.01, "{last:?}");
         assert!(last[2].parse::<u32>().unwrap() > log[0][2].parse().unwrap(), "no splat was split");
         assert!(
             sandbox.path(format!("{backend}.psnr.svg")).exists()

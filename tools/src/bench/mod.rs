@@ -68,6 +68,8 @@ impl Bench {
         let mut report = Report::new(&gpu, self.scene.name(), scene.splats().len(), &cameras);
         for group in sweep {
             eprintln!("measuring {}", report::index_name(&group[0]));
+            // Builds the structure's pipelines, so that its build time does not hold them.
+            Renderer::new(&gpu, &scene.tiled(1)?, group[0])?.build()?;
             let mut renderer = Renderer::new(&gpu, &scene, group[0])?;
             match measure::group(&mut renderer, &group, &cameras, self.seconds) {
                 Ok(rows) => report.results.extend(rows),

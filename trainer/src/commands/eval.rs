@@ -6,7 +6,7 @@ use crate::{
 use anyhow::Result;
 use nexsplat_engine::{Frame, cli::RenderArgs};
 use nexsplat_scenes::{
-    cli::{load_and_warn, parse_colour, print},
+    cli::{AxesArgs, parse_colour, print},
     dataset::{Photo, Split},
     picture::{self, side_by_side},
     views::output_stems,
@@ -21,6 +21,8 @@ const ERROR_RANGE: f32 = 0.25;
 pub struct Eval {
     /// A splat file, or a 3DGS output folder
     scene: PathBuf,
+    #[command(flatten)]
+    axes: AxesArgs,
     /// The photographs to compare with
     #[arg(long, value_name = "DATASET")]
     data: PathBuf,
@@ -60,7 +62,7 @@ struct Report<'a> {
 
 impl Eval {
     pub fn run(self) -> Result<()> {
-        let (scene, shots) = (load_and_warn(&self.scene)?, open_dataset(&self.data)?.split(self.split)?);
+        let (scene, shots) = (self.axes.load(&self.scene)?, open_dataset(&self.data)?.split(self.split)?);
         let names: Vec<_> = shots.iter().map(|shot| shot.stem()).collect();
         let gpu = self.render.rays.open_device()?;
         let mut renderer = self.render.renderer(&gpu, &scene)?;

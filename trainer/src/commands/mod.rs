@@ -8,10 +8,15 @@ pub(crate) mod train;
 pub(crate) use outcome::Outcome;
 
 use anyhow::Result;
-use nexsplat_scenes::{cli::warn, dataset::Dataset};
+use nexsplat_scenes::{
+    cli::{print_completions, warn},
+    dataset::Dataset,
+};
 use std::path::Path;
 
-#[derive(clap::Subcommand)]
+/// Refines and reconstructs Gaussian-splat scenes under transmittance models that saturate
+#[derive(clap::Parser)]
+#[command(name = "trainer", version)]
 pub enum Command {
     /// Adapt a scene to another transmittance model, with or without its photographs
     #[command(after_help = "Examples:
@@ -32,6 +37,9 @@ pub enum Command {
   trainer compare chair hotdog lego materials --background 1,1,1 --recipe paper
   trainer compare --refine truck.ply truck/ --models superlinear,exponential@0 --seconds 300")]
     Compare(crate::compare::Compare),
+    /// Print a shell's completions
+    #[command(after_help = "Example:\n  trainer completions bash > ~/.local/share/bash-completion/completions/trainer")]
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Command {
@@ -41,6 +49,7 @@ impl Command {
             Self::Train(command) => command.execute()?.print(command.output.json),
             Self::Eval(command) => command.run(),
             Self::Compare(command) => command.run(),
+            Self::Completions { shell } => Ok(print_completions(shell, <Self as clap::CommandFactory>::command())?),
         }
     }
 }

@@ -186,7 +186,7 @@ impl Compare {
         let outcome = match subject.scene {
             None => Train { dataset: data, album, output, plan: options }.execute()?,
             Some(input) => {
-                let scene = SceneArgs { scene: Some(input.to_owned()) };
+                let scene = SceneArgs { scene: Some(input.to_owned()), axes: Default::default() };
                 Refine {
                     scene,
                     data: Some(data),

@@ -69,6 +69,9 @@ pub(super) fn read(path: &Path, models: &[PathBuf], found: &mut Collector) -> Re
     }
     let file = model_file(model, "cameras")?;
     let cameras = if is_binary(&file) { binary::cameras(&file)? } else { text::cameras(&file)? };
+    if cameras.is_empty() {
+        return Err(Error::new("it lists no cameras").in_file(&file));
+    }
 
     // The path may be that of the model itself, one or two levels under the dataset.
     let roots = ["", "..", "../.."].map(|up| path.join(up));

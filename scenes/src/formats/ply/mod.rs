@@ -1,5 +1,6 @@
-//! PLY files, with the layout of the original 3DGS code.
+//! PLY files: with the layout of the original 3DGS code, compressed, or as plain point clouds.
 
+pub(super) mod compressed;
 mod points;
 mod splats;
 mod table;
@@ -8,54 +9,38 @@ mod write;
 pub(crate) use points::read_points;
 pub(super) use write::write;
 
-use super::Loaded;
-use crate::{Error, Result, Scene, Transmittance, error::fail};
-use glam::DVec3;
+use super::{Loaded, remarks};
+use crate::{Result, Scene, error::fail};
 use std::{fs::File, io::Write};
-use table::Tables;
-
-/// The version of the `comment nexsplat ...` lines that we add to a header.
-const COMMENT_VERSION: u32 = 1;
+use table::{Column, Table, Tables};
 
 pub(super) fn read(file: File) -> Result<Loaded> {
     let mut tables = Tables::open(file)?;
-    let comments = tables.comments().to_vec();
-    let mut loaded = splats::read(&mut tables)?;
-    for comment in &comments {
-        loaded.scene = apply_comment(loaded.scene, comment)?;
-    }
+    let mut loaded = if tables.has("chunk") { compressed::read(&mut tables)? } else { splats::read(&mut tables)? };
+    let mut own = tables.comments().iter().filter_map(|comment| comment.trim().strip_prefix("nexsplat "));
+    loaded.scene = own.try_fold(loaded.scene, remarks::apply)?;
     Ok(loaded)
 }
 
-fn apply_comment(scene: Scene, comment: &str) -> Result<Scene> {
-    let Some((key, value)) = comment.trim().strip_prefix("nexsplat ").and_then(|rest| rest.split_once(' ')) else {
-        return Ok(scene);
+/// The SH degree, and the columns of the higher coefficients as RGB triples. Files hold them channel by channel.
+fn rest_columns(table: &Table) -> Result<(usize, Vec<Column>)> {
+    let count = table.count_prefixed("f_rest_");
+    let Some(degree) = (0..=3).find(|&degree| Scene::sh_floats(degree) == count + 3) else {
+        fail!("it has {count} f_rest_* properties, but SH degrees 0 to 3 have 0, 9, 24 or 45");
     };
-    match key {
-        "version" if value.parse().is_ok_and(|version: u32| version > COMMENT_VERSION) => {
-            Err(Error::new(format_args!("a newer nexsplat wrote it, in version {value}")).remedy("upgrade nexsplat"))
-        }
-        "transmittance" => Ok(scene.with_transmittance(value.parse::<Transmittance>()?)),
-        "origin" => match value.split(' ').map(str::parse).collect::<std::result::Result<Vec<f64>, _>>().as_deref() {
-            Ok(&[x, y, z]) if (x + y + z).is_finite() => {
-                let origin = scene.origin() + DVec3::new(x, y, z);
-                Ok(scene.with_origin(origin))
-            }
-            _ => fail!("the origin `{value}` in its header is not three numbers"),
-        },
-        _ => Ok(scene),
-    }
+    Ok((
+        degree,
+        (0..count).map(|i| table.require(&format!("f_rest_{}", i % 3 * (count / 3) + i / 3))).collect::<Result<_>>()?,
+    ))
+}
+
+/// A splat's higher coefficients in the order of a file.
+fn by_channel(sh: &[f32]) -> impl Iterator<Item = f32> {
+    (0..3).flat_map(|channel| sh.iter().skip(3 + channel).step_by(3)).copied()
 }
 
 /// Writes the header up to its first element.
 fn write_preamble(scene: &Scene, file: &mut dyn Write) -> std::io::Result<()> {
-    writeln!(file, "ply\nformat binary_little_endian 1.0\ncomment nexsplat version {COMMENT_VERSION}")?;
-    if let Some(transmittance) = scene.transmittance() {
-        writeln!(file, "comment nexsplat transmittance {transmittance}")?;
-    }
-    let origin = scene.origin();
-    if origin != DVec3::ZERO {
-        writeln!(file, "comment nexsplat origin {} {} {}", origin.x, origin.y, origin.z)?;
-    }
-    Ok(())
+    writeln!(file, "ply\nformat binary_little_endian 1.0")?;
+    remarks::of(scene).iter().try_for_each(|remark| writeln!(file, "comment nexsplat {remark}"))
 }

@@ -1,13 +1,12 @@
 //! Splats from the rows of a 3DGS PLY file, in any of its dialects.
 
 use super::table::{Column, Table, Tables};
-use crate::{
-    Error, Result, Scene, Splat,
-    error::fail,
-    formats::{Loaded, sh_degree_of, sigmoid},
-    framing::Bounds,
-};
+use crate::{Error, Result, Scene, Splat, formats::Loaded, framing::Bounds};
 use glam::DVec3;
+
+fn sigmoid(logit: f32) -> f32 {
+    1.0 / (1.0 + (-logit).exp())
+}
 
 struct Layout {
     centre: [Column; 3],
@@ -29,15 +28,8 @@ impl Layout {
             return Err(Error::new("this is a plain point cloud: it has positions but no opacity, scale or rotation")
                 .remedy("to make splats from photographs, see `trainer train --help`"));
         }
-        let rest = table.count_prefixed("f_rest_");
-        let Some(sh_degree) = sh_degree_of(rest) else {
-            fail!("it has {rest} f_rest_* properties, but SH degrees 0 to 3 have 0, 9, 24 or 45");
-        };
-        let mut sh = table.require_all(["f_dc_0", "f_dc_1", "f_dc_2"])?.to_vec();
-        // The file holds them channel by channel.
-        for i in 0..rest {
-            sh.push(table.require(&format!("f_rest_{}", i % 3 * (rest / 3) + i / 3))?);
-        }
+        let (sh_degree, rest) = super::rest_columns(table)?;
+        let sh = [&table.require_all(["f_dc_0", "f_dc_1", "f_dc_2"])?[..], &rest].concat();
         Ok(Self {
             centre,
             scale: [Some(table.require("scale_0")?), Some(table.require("scale_1")?), table.find("scale_2")],

@@ -161,6 +161,10 @@ impl Tables {
         &self.header.comments
     }
 
+    pub fn has(&self, element: &str) -> bool {
+        self.header.elements.contains_key(element)
+    }
+
     /// Skips to the element `name`, and checks that the file can hold it.
     pub fn seek(&mut self, name: &str) -> Result<Table> {
         while let Some(element) = self.header.elements.values().nth(self.next_element) {

@@ -21,7 +21,7 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
         row.extend(splat.centre);
         row.extend([0.0; 3]);
         row.extend(&sh[..3]);
-        row.extend((0..3).flat_map(|channel| sh.iter().skip(3 + channel).step_by(3)));
+        row.extend(super::by_channel(sh));
         row.push((opacity / (1.0 - opacity)).ln() as f32);
         row.extend(splat.scale.map(|scale| scale.max(f32::MIN_POSITIVE).ln()));
         row.extend(splat.rotation);

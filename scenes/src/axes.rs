@@ -1,0 +1,32 @@
+//! The directions in which a file's axes point.
+
+use crate::{Error, Result};
+use glam::{DMat3, DVec3};
+
+/// Three letters for x, y and z, such as `rub` for right, up and back.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Axes(
+    /// From these axes to a scene's.
+    pub DMat3,
+);
+
+impl Axes {
+    /// A scene's own, and those of PLY, SOG and `.splat`.
+    pub const RIGHT_DOWN_FORWARD: Self = Self(DMat3::IDENTITY);
+    pub const RIGHT_UP_BACK: Self = Self(DMat3::from_diagonal(DVec3::new(1.0, -1.0, -1.0)));
+    pub const LEFT_UP_FORWARD: Self = Self(DMat3::from_diagonal(DVec3::new(-1.0, -1.0, 1.0)));
+}
+
+impl std::str::FromStr for Axes {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let direction = |letter: char| {
+            "rdflub".find(letter.to_ascii_lowercase()).map(|i| DVec3::AXES[i % 3] * if i < 3 { 1.0 } else { -1.0 })
+        };
+        match text.chars().map(direction).collect::<Option<Vec<_>>>().as_deref() {
+            Some(&[x, y, z]) if x.cross(y).dot(z) != 0.0 => Ok(Self(DMat3::from_cols(x, y, z))),
+            _ => Err(Error::new("expected a letter each for x, y and z, from r/l, u/d and f/b, such as rdf or rub")),
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Binary glTF with KHR_gaussian_splatting.
+
+mod document;
+mod write;
+
+pub(super) use write::write;
+
+use super::{Loaded, remarks};
+use crate::{Error, Result, Scene, Splat, error::fail, files::parse_json};
+use document::{Document, Primitive};
+use glam::DAffine3;
+use std::{fs::File, io::Read};
+
+pub(super) const MAGIC: &[u8; 4] = b"glTF";
+const EXTENSION: &str = "KHR_gaussian_splatting";
+const FLOAT: u32 = 5126;
+const MAX_JSON_BYTES: u32 = 16 << 20;
+
+fn type_name(components: usize) -> &'static str {
+    ["SCALAR", "VEC2", "VEC3", "VEC4"][components - 1]
+}
+
+fn semantic(name: &str) -> String {
+    format!("{EXTENSION}:{name}")
+}
+
+/// The attribute of the SH coefficient with this place in a splat's list.
+fn sh_semantic(place: usize) -> String {
+    let degree = place.isqrt();
+    semantic(&format!("SH_DEGREE_{degree}_COEF_{}", place - degree * degree))
+}
+
+fn chunk(file: &mut File, kind: &[u8; 4], limit: u32) -> Result<Vec<u8>> {
+    let mut header = [[0; 4]; 2];
+    file.read_exact(header.as_flattened_mut())?;
+    let length = u32::from_le_bytes(header[0]);
+    if u64::from(length) > file.metadata()?.len() {
+        return Err(Error::truncated(format_args!("a chunk promises {length} bytes")));
+    }
+    if header[1] != *kind || length > limit {
+        fail!("it lacks a {} chunk of at most {} MiB", kind.escape_ascii(), limit >> 20);
+    }
+    let mut bytes = vec![0; length as usize];
+    file.read_exact(&mut bytes)?;
+    Ok(bytes)
+}
+
+pub(super) fn read(mut file: File) -> Result<Loaded> {
+    let mut header = [[0; 4]; 3];
+    file.read_exact(header.as_flattened_mut())?;
+    if u32::from_le_bytes(header[1]) != 2 {
+        fail!("glTF version {} is not supported, only 2", u32::from_le_bytes(header[1]));
+    }
+    let document: Document = parse_json(&String::from_utf8_lossy(&chunk(&mut file, b"JSON", MAX_JSON_BYTES)?))?;
+    let mut primitives = document.primitives()?;
+    primitives.retain(|(primitive, _)| primitive.extensions.contains_key(EXTENSION));
+    if primitives.is_empty() {
+        fail!("this glTF file has no splats: no primitive uses {EXTENSION}");
+    }
+    let binary = chunk(&mut file, b"BIN\0", u32::MAX)?;
+    let counts =
+        primitives.iter().map(|(primitive, _)| Ok(document.attribute(&binary, primitive, "POSITION", 3)?.count as u64));
+    let rows = Scene::check_count(counts.sum::<Result<u64>>()?)?;
+    let parts =
+        primitives.iter().map(|(primitive, transform)| placed(splats(&document, &binary, primitive)?, transform));
+    let mut loaded = Loaded::from_rows(Scene::merged(parts.collect::<Result<_>>()?)?, rows)?;
+
+    if primitives.iter().any(|(primitive, _)| primitive.extensions[EXTENSION]["colorSpace"] == "lin_rec709_display") {
+        loaded.warnings.push("its colours are linear, but are shown as if they were sRGB".to_owned());
+    }
+    let own = document.asset["extras"]["nexsplat"].as_array().into_iter().flatten();
+    loaded.scene = own.filter_map(|remark| remark.as_str()).try_fold(loaded.scene, remarks::apply)?;
+    Ok(loaded)
+}
+
+fn splats(document: &Document, binary: &[u8], primitive: &Primitive) -> Result<Scene> {
+    let degree = (1..=3).take_while(|degree| primitive.attributes.contains_key(&sh_semantic(degree * degree))).count();
+    let shape =
+        [("POSITION".to_owned(), 3), (semantic("SCALE"), 3), (semantic("ROTATION"), 4), (semantic("OPACITY"), 1)];
+    let names = shape.into_iter().chain((0..Scene::sh_floats(degree) / 3).map(|place| (sh_semantic(place), 3)));
+    let all: Vec<_> = names
+        .map(|(name, components)| document.attribute(binary, primitive, &name, components))
+        .collect::<Result<_>>()?;
+    let count = all[0].count;
+    if all.iter().any(|attribute| attribute.count != count) {
+        fail!("the attributes of a primitive differ in length");
+    }
+    let splat = |index: usize| {
+        let ([x, y, z, w], [opacity]) = (all[2].get(index), all[3].get(index));
+        Splat { centre: all[0].get(index), scale: all[1].get(index), rotation: [w, x, y, z], opacity }
+    };
+    let sh = (0..count).flat_map(|index| all[4..].iter().flat_map(move |attribute| attribute.get::<3>(index)));
+    Scene::new((0..count).map(splat).collect(), degree, sh.collect())
+}
+
+fn placed(scene: Scene, transform: &DAffine3) -> Result<Scene> {
+    let scale = transform.matrix3.determinant().abs().cbrt();
+    let turn = transform.matrix3 / scale;
+    if !(turn.transpose() * turn).abs_diff_eq(glam::DMat3::IDENTITY, 1e-3) {
+        return Err(Error::new("a node stretches its splats unevenly, which is not supported")
+            .remedy("apply its scale before exporting"));
+    }
+    scene.transformed(turn, scale, transform.translation)
+}

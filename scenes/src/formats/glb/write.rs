@@ -1,0 +1,78 @@
+use super::{EXTENSION, FLOAT, MAGIC, semantic, sh_semantic, type_name};
+use crate::{Scene, formats::remarks};
+use glam::Vec3;
+use serde_json::{Map, json};
+use std::io::{Error, Result, Write};
+
+const POINTS: u32 = 0;
+const VERTEX_DATA: u32 = 34962;
+
+/// The values of attribute number `attribute` for one splat, of which it uses as many as it has components.
+fn values(scene: &Scene, attribute: usize, index: usize) -> [f32; 4] {
+    let (splat, sh) = (scene.splats()[index], |place: usize| Vec3::from_slice(&scene.sh(index)[3 * place..]));
+    let [w, x, y, z] = splat.rotation;
+    // Viewers without the extension show points, and take their colours to be linear.
+    let linear =
+        |srgb: f32| if srgb <= 0.04045 { srgb.max(0.0) / 12.92 } else { ((srgb.min(1.0) + 0.055) / 1.055).powf(2.4) };
+    match attribute {
+        0 => Vec3::from(splat.centre).extend(0.0).into(),
+        1 => Vec3::from(splat.scale).extend(0.0).into(),
+        2 => [x, y, z, w],
+        3 => [splat.opacity; 4],
+        4 => sh(0).map(|value| linear(Scene::colour_of_sh(value))).extend(splat.opacity).into(),
+        _ => sh(attribute - 5).extend(0.0).into(),
+    }
+}
+
+/// The scene must be in the format's axes.
+pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
+    let count = scene.splats().len();
+    let shape = [
+        ("POSITION".to_owned(), 3),
+        (semantic("SCALE"), 3),
+        (semantic("ROTATION"), 4),
+        (semantic("OPACITY"), 1),
+        ("COLOR_0".to_owned(), 4),
+    ];
+    let layout: Vec<_> = shape
+        .into_iter()
+        .chain((0..Scene::sh_floats(scene.sh_degree()) / 3).map(|place| (sh_semantic(place), 3)))
+        .collect();
+    let (mut attributes, mut accessors, mut views, mut bytes) = (Map::new(), Vec::new(), Vec::new(), 0);
+    for (index, (name, components)) in layout.iter().enumerate() {
+        attributes.insert(name.clone(), json!(index));
+        accessors.push(
+            json!({ "bufferView": index, "componentType": FLOAT, "count": count, "type": type_name(*components) }),
+        );
+        views.push(
+            json!({ "buffer": 0, "byteOffset": bytes, "byteLength": 4 * components * count, "target": VERTEX_DATA }),
+        );
+        bytes += 4 * components * count;
+    }
+    let centres = scene.splats().iter().map(|splat| Vec3::from(splat.centre));
+    accessors[0]["min"] = json!(centres.clone().fold(Vec3::MAX, Vec3::min).to_array());
+    accessors[0]["max"] = json!(centres.fold(Vec3::MIN, Vec3::max).to_array());
+    let extension = json!({ EXTENSION: { "kernel": "ellipse", "colorSpace": "srgb_rec709_display" } });
+    let mut document = serde_json::to_vec(&json!({
+        "asset": { "version": "2.0", "generator": "nexsplat", "extras": { "nexsplat": remarks::of(scene) } },
+        "extensionsUsed": [EXTENSION], "scene": 0, "scenes": [{ "nodes": [0] }], "nodes": [{ "mesh": 0 }],
+        "meshes": [{ "primitives": [{ "attributes": attributes, "mode": POINTS, "extensions": extension }] }],
+        "accessors": accessors, "bufferViews": views, "buffers": [{ "byteLength": bytes }],
+    }))?;
+    document.resize(document.len().next_multiple_of(4), b' ');
+
+    let word = |value: usize| {
+        u32::try_from(value).map(u32::to_le_bytes).map_err(|_| Error::other("a GLB file holds at most 4 GiB"))
+    };
+    file.write_all(
+        [*MAGIC, word(2)?, word(28 + document.len() + bytes)?, word(document.len())?, *b"JSON"].as_flattened(),
+    )?;
+    file.write_all(&document)?;
+    file.write_all([word(bytes)?, *b"BIN\0"].as_flattened())?;
+    for (attribute, (_, components)) in layout.iter().enumerate() {
+        (0..count).try_for_each(|index| {
+            file.write_all(values(scene, attribute, index).map(f32::to_le_bytes)[..*components].as_flattened())
+        })?;
+    }
+    Ok(())
+}

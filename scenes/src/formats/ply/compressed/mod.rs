@@ -1,0 +1,100 @@
+//! PlayCanvas's compressed PLY: four words for each splat, as fractions of ranges that a chunk of 256 shares.
+
+mod write;
+
+pub(in crate::formats) use write::write;
+
+use super::{rest_columns, table::Tables};
+use crate::{
+    Result, Scene, Splat,
+    error::fail,
+    formats::{Loaded, quantise::from_smallest_three},
+};
+
+const CHUNK: usize = 256;
+/// The ranges of position, logarithmic scale and colour: each has three minima and then three maxima.
+const RANGES: [[&str; 6]; 3] = [
+    ["min_x", "min_y", "min_z", "max_x", "max_y", "max_z"],
+    ["min_scale_x", "min_scale_y", "min_scale_z", "max_scale_x", "max_scale_y", "max_scale_z"],
+    ["min_r", "min_g", "min_b", "max_r", "max_g", "max_b"],
+];
+const WORDS: [&str; 4] = ["packed_position", "packed_rotation", "packed_scale", "packed_color"];
+/// The widths of a word's fields, from its highest bits down.
+const VECTOR_BITS: [u32; 3] = [11, 10, 11];
+const ROTATION_BITS: [u32; 4] = [2, 10, 10, 10];
+const COLOUR_BITS: [u32; 4] = [8; 4];
+/// Higher SH coefficients are bytes over a range of this length around zero.
+const SH_RANGE: f32 = 8.0;
+
+/// The fields of a word, each as a fraction of its largest value.
+fn unpack<const N: usize>(word: u32, bits: [u32; N]) -> [f32; N] {
+    let mut rest = word;
+    bits.map(|width| {
+        let field = rest >> (32 - width);
+        rest <<= width;
+        field as f32 / ((1 << width) - 1) as f32
+    })
+}
+
+fn within(range: [f32; 6], fractions: &[f32]) -> [f32; 3] {
+    std::array::from_fn(|i| range[i] + fractions[i] * (range[i + 3] - range[i]))
+}
+
+pub(super) fn read(tables: &mut Tables) -> Result<Loaded> {
+    let table = tables.seek("chunk")?;
+    // Early files have no ranges for colour.
+    let columns =
+        [Some(table.require_all(RANGES[0])?), Some(table.require_all(RANGES[1])?), table.require_all(RANGES[2]).ok()];
+    let mut chunks = Vec::new();
+    tables.read_blocks(&table, |block| {
+        let ranges = |row| {
+            columns
+                .map(|range| range.map_or([0.0, 0.0, 0.0, 1.0, 1.0, 1.0], |range| range.map(|column| column.get(row))))
+        };
+        chunks.extend(block.chunks_exact(table.stride()).map(ranges));
+        Ok(())
+    })?;
+
+    let table = tables.seek("vertex")?;
+    let (columns, count) = (table.require_all(WORDS)?, Scene::check_count(table.rows as u64)?);
+    if chunks.len() < count.div_ceil(CHUNK) {
+        fail!("its {} chunks are too few for {count} splats", chunks.len());
+    }
+    let (mut splats, mut colours) = (Vec::with_capacity(count), Vec::with_capacity(3 * count));
+    tables.read_blocks(&table, |block| {
+        for row in block.chunks_exact(table.stride()) {
+            let [position, rotation, scale, colour] = columns.map(|column| column.get_f64(row) as i64 as u32);
+            let (ranges, colour, [_, smallest @ ..]) =
+                (chunks[splats.len() / CHUNK], unpack(colour, COLOUR_BITS), unpack(rotation, ROTATION_BITS));
+            colours.extend(within(ranges[2], &colour).map(Scene::sh_of_colour));
+            splats.push(Splat {
+                centre: within(ranges[0], &unpack(position, VECTOR_BITS)),
+                scale: within(ranges[1], &unpack(scale, VECTOR_BITS)).map(f32::exp),
+                rotation: from_smallest_three(smallest, rotation as usize >> 30),
+                opacity: colour[3],
+            });
+        }
+        Ok(())
+    })?;
+    let (degree, sh) = if tables.has("sh") { with_higher_sh(tables, &colours)? } else { (0, colours) };
+    Loaded::from_rows(Scene::new(splats, degree, sh)?, count)
+}
+
+fn with_higher_sh(tables: &mut Tables, colours: &[f32]) -> Result<(usize, Vec<f32>)> {
+    let table = tables.seek("sh")?;
+    let (degree, columns) = rest_columns(&table)?;
+    if table.rows != colours.len() / 3 {
+        fail!("it has {} rows of SH for {} splats", table.rows, colours.len() / 3);
+    }
+    let (mut sh, mut colours) = (Vec::new(), colours.chunks_exact(3));
+    tables.read_blocks(&table, |block| {
+        for (row, colour) in block.chunks_exact(table.stride()).zip(&mut colours) {
+            sh.extend(colour);
+            sh.extend(columns.iter().map(|column| ((column.get(row) + 0.5) / 256.0 - 0.5) * SH_RANGE));
+        }
+        Ok(())
+    })?;
+    // An element without properties has no rows to read.
+    sh.extend(colours.flatten());
+    Ok((degree, sh))
+}

@@ -1,0 +1,73 @@
+use super::{CHUNK, COLOUR_BITS, RANGES, ROTATION_BITS, SH_RANGE, VECTOR_BITS, WORDS};
+use crate::{
+    Scene,
+    formats::{
+        ply::{by_channel, write_preamble},
+        quantise::to_smallest_three,
+    },
+    framing::Bounds,
+};
+use glam::Vec3;
+use std::io::{Result, Write};
+
+fn pack<const N: usize>(fractions: [f32; N], bits: [u32; N]) -> u32 {
+    let field = |fraction: f32, width: u32| (fraction.clamp(0.0, 1.0) * ((1 << width) - 1) as f32).round() as u32;
+    fractions.into_iter().zip(bits).fold(0, |word, (fraction, width)| word << width | field(fraction, width))
+}
+
+/// A splat's position, logarithmic scale and colour.
+fn vectors(scene: &Scene, index: usize) -> [Vec3; 3] {
+    let splat = scene.splats()[index];
+    [
+        splat.centre.into(),
+        Vec3::from(splat.scale).map(|scale| scale.max(f32::MIN_POSITIVE).ln()),
+        Vec3::from_slice(scene.sh(index)).map(Scene::colour_of_sh),
+    ]
+}
+
+pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
+    let (count, higher) = (scene.splats().len(), Scene::sh_floats(scene.sh_degree()) - 3);
+    write_preamble(scene, file)?;
+    writeln!(file, "element chunk {}", count.div_ceil(CHUNK))?;
+    RANGES.as_flattened().iter().try_for_each(|name| writeln!(file, "property float {name}"))?;
+    writeln!(file, "element vertex {count}")?;
+    WORDS.iter().try_for_each(|name| writeln!(file, "property uint {name}"))?;
+    if higher > 0 {
+        writeln!(file, "element sh {count}")?;
+        (0..higher).try_for_each(|i| writeln!(file, "property uchar f_rest_{i}"))?;
+    }
+    writeln!(file, "end_header")?;
+
+    // Neighbours share a chunk, so that its ranges are short.
+    let (bounds, mut order) = (Bounds::of_scene(scene), (0..count).collect::<Vec<_>>());
+    order.sort_by_cached_key(|&index| {
+        bounds.curve_place(scene.origin() + Vec3::from(scene.splats()[index].centre).as_dvec3())
+    });
+    let mut words = Vec::with_capacity(count);
+    for chunk in order.chunks(CHUNK) {
+        let widen = |ranges: [[Vec3; 2]; 3], own: [Vec3; 3]| {
+            [0, 1, 2].map(|i| [ranges[i][0].min(own[i]), ranges[i][1].max(own[i])])
+        };
+        let ranges = chunk.iter().map(|&index| vectors(scene, index)).fold([[Vec3::MAX, Vec3::MIN]; 3], widen);
+        ranges
+            .as_flattened()
+            .iter()
+            .flat_map(Vec3::to_array)
+            .try_for_each(|value| file.write_all(&value.to_le_bytes()))?;
+        for &index in chunk {
+            let (own, splat) = (vectors(scene, index), scene.splats()[index]);
+            let [position, scale, colour] = [0, 1, 2]
+                .map(|i| (own[i] - ranges[i][0]) / (ranges[i][1] - ranges[i][0]).max(Vec3::splat(f32::MIN_POSITIVE)));
+            let ([a, b, c], largest) = to_smallest_three(splat.rotation);
+            let rotation = pack([largest as f32 / 3.0, a, b, c], ROTATION_BITS);
+            let colour = pack(colour.extend(splat.opacity).into(), COLOUR_BITS);
+            words.push(
+                [pack(position.into(), VECTOR_BITS), rotation, pack(scale.into(), VECTOR_BITS), colour]
+                    .map(u32::to_le_bytes),
+            );
+        }
+    }
+    file.write_all(words.as_flattened().as_flattened())?;
+    let byte = |value: f32| ((value / SH_RANGE + 0.5) * 256.0) as u8;
+    order.iter().try_for_each(|&index| file.write_all(&by_channel(scene.sh(index)).map(byte).collect::<Vec<_>>()))
+}

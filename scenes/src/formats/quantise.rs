@@ -1,0 +1,29 @@
+//! What the quantised formats have in common.
+
+use std::f32::consts::SQRT_2;
+
+pub(super) fn fraction(byte: u8) -> f32 {
+    f32::from(byte) / 255.0
+}
+
+/// The nearest byte. Casting saturates.
+pub(super) fn byte(value: f32) -> u8 {
+    value.round() as u8
+}
+
+/// A quaternion from its three smallest components, each from 0 to 1, and the place of the largest.
+pub(super) fn from_smallest_three(smallest: [f32; 3], largest: usize) -> [f32; 4] {
+    let smallest = smallest.map(|value| (value - 0.5) * SQRT_2);
+    let rest = (1.0 - smallest.iter().map(|value| value * value).sum::<f32>()).max(0.0).sqrt();
+    std::array::from_fn(|i| if i == largest { rest } else { smallest[i - usize::from(i > largest)] })
+}
+
+pub(super) fn to_smallest_three(quaternion: [f32; 4]) -> ([f32; 3], usize) {
+    let largest = glam::Vec4::from(quaternion).abs().max_position();
+    (
+        std::array::from_fn(|i| {
+            0.5 + quaternion[i + usize::from(i >= largest)] * quaternion[largest].signum() / SQRT_2
+        }),
+        largest,
+    )
+}

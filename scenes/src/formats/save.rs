@@ -1,0 +1,77 @@
+//! Writing a scene in the format that a path names.
+
+use super::{glb, ply, spz};
+use crate::{Error, Result, Scene, Transmittance, axes::Axes, files};
+use glam::DVec3;
+use std::path::Path;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    CompressedPly,
+    Ply,
+    Spz,
+    Glb,
+}
+
+impl Format {
+    fn of(path: &Path) -> Result<Self> {
+        let name = path.to_string_lossy().to_lowercase();
+        let formats =
+            [(".compressed.ply", Self::CompressedPly), (".ply", Self::Ply), (".spz", Self::Spz), (".glb", Self::Glb)];
+        formats.into_iter().find_map(|(suffix, format)| name.ends_with(suffix).then_some(format)).ok_or_else(|| {
+            Error::new("this suffix names no format that can be written")
+                .remedy("use .ply, .compressed.ply, .spz or .glb")
+                .in_file(path)
+        })
+    }
+}
+
+impl Scene {
+    /// Writes the scene atomically. The suffix picks the format: `.ply`, `.compressed.ply`, `.spz` or `.glb`.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let in_axes = |axes: Axes| self.clone().transformed(axes.0.transpose(), 1.0, DVec3::ZERO);
+        match Format::of(path)? {
+            Format::Ply => files::write_atomically(path, |file| ply::write(self, file)),
+            Format::CompressedPly => files::write_atomically(path, |file| ply::compressed::write(self, file)),
+            Format::Spz => in_axes(Axes::RIGHT_UP_BACK)
+                .and_then(|scene| files::write_atomically(path, |file| spz::write(&scene, file))),
+            Format::Glb => in_axes(Axes::LEFT_UP_FORWARD)
+                .and_then(|scene| files::write_atomically(path, |file| glb::write(&scene, file))),
+        }
+    }
+
+    /// Fails now if saving a scene as `path` would fail later.
+    #[doc(hidden)]
+    pub fn check_output(path: &Path) -> Result<()> {
+        Format::of(path).and_then(|_| files::check_writable(path))
+    }
+
+    /// What a user should know about this scene saved as `path`.
+    #[doc(hidden)]
+    pub fn notes_on_saving(&self, path: &Path) -> Vec<String> {
+        let (mut notes, is_spz) = (Vec::new(), Format::of(path).is_ok_and(|format| format == Format::Spz));
+        if let Some(model) = self.transmittance().filter(|&model| model != Transmittance::EXPONENTIAL) {
+            notes.push(format!(
+                "other viewers blend exponentially, and will show this {model} scene too transparent or too dense; \
+                 `trainer refine --transmittance exponential` takes it back for them"
+            ));
+            let source = model.to_string().replace(' ', ":");
+            notes.extend(is_spz.then(|| {
+                format!(
+                    "SPZ cannot record the model: show it with {}, and refine it with --from-transmittance {source}",
+                    model.flags()
+                )
+            }));
+        }
+        if is_spz && self.origin() != DVec3::ZERO {
+            notes.push(format!("SPZ cannot record the origin: its positions are relative to {}", self.origin()));
+        }
+        let clamped = if is_spz { spz::clamped_splats(self) } else { 0 };
+        notes.extend(
+            (clamped > 0)
+                .then(|| format!("colours or sizes beyond SPZ's range were clamped in {clamped} of the splats")),
+        );
+        notes
+    }
+}

@@ -1,0 +1,69 @@
+use super::{COLOUR_SCALE, MAGIC};
+use crate::{
+    Scene,
+    formats::quantise::{byte, to_smallest_three},
+};
+use std::io::{Error, Result, Write};
+
+const VERSION: u32 = 4;
+const HEADER_BYTES: u32 = 32;
+const ZSTD_LEVEL: i32 = 9;
+
+/// How many splats have a colour or a size that bytes cannot hold.
+pub(in crate::formats) fn clamped_splats(scene: &Scene) -> usize {
+    let clamped = |&index: &usize| {
+        let ((base, higher), size) =
+            (scene.sh(index).split_at(3), scene.splats()[index].scale.into_iter().fold(0.0, f32::max));
+        base.iter().any(|value| value.abs() > 0.51 / COLOUR_SCALE)
+            || higher.iter().any(|value| value.abs() > 1.01)
+            || !(-10.0..6.0).contains(&size.ln())
+    };
+    (0..scene.splats().len()).filter(clamped).count()
+}
+
+/// Writes version 4. The scene must be in the format's axes.
+pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
+    // As fine as 24 bits allow.
+    let farthest = scene.splats().iter().flat_map(|splat| splat.centre).fold(0.0, |most, value| value.abs().max(most));
+    let fractional_bits = (4..=23_u8).rev().find(|&bits| farthest * ((1 << bits) as f32) < 8_388_607.0);
+    let fractional_bits = fractional_bits
+        .ok_or_else(|| Error::other("SPZ holds no splat more than 524,287 units out; crop the scene"))?;
+
+    let mut arrays: [Vec<u8>; 6] = Default::default();
+    for (index, splat) in scene.splats().iter().enumerate() {
+        let ([w, x, y, z], (base, higher)) = (splat.rotation, scene.sh(index).split_at(3));
+        let (smallest, largest) = to_smallest_three([x, y, z, w]);
+        let field = |part: f32| ((part - 0.5).abs() * 1022.0).round().min(511.0) as u32 | u32::from(part < 0.5) << 9;
+        for value in splat.centre {
+            arrays[0].extend(&((value * (1 << fractional_bits) as f32).round() as i32).to_le_bytes()[..3]);
+        }
+        arrays[1].push(byte(255.0 * splat.opacity));
+        arrays[2].extend(base.iter().map(|value| byte(255.0 * (0.5 + COLOUR_SCALE * value))));
+        arrays[3].extend(splat.scale.map(|scale| byte(16.0 * (scale.ln() + 10.0))));
+        arrays[4]
+            .extend(smallest.into_iter().fold(largest as u32, |bits, part| bits << 10 | field(part)).to_le_bytes());
+        arrays[5].extend(higher.iter().map(|value| byte(128.0 * (value + 1.0))));
+    }
+    let arrays = arrays.iter().filter(|array| !array.is_empty());
+    let streams: Vec<_> = arrays.clone().map(|array| zstd::bulk::compress(array, ZSTD_LEVEL)).collect::<Result<_>>()?;
+
+    let (count, layout) =
+        (scene.splats().len() as u32, [scene.sh_degree() as u8, fractional_bits, 0, streams.len() as u8]);
+    file.write_all(
+        [
+            *MAGIC,
+            VERSION.to_le_bytes(),
+            count.to_le_bytes(),
+            layout,
+            HEADER_BYTES.to_le_bytes(),
+            [0; 4],
+            [0; 4],
+            [0; 4],
+        ]
+        .as_flattened(),
+    )?;
+    for (stream, array) in streams.iter().zip(arrays) {
+        file.write_all([stream.len(), array.len()].map(|size| (size as u64).to_le_bytes()).as_flattened())?;
+    }
+    streams.iter().try_for_each(|stream| file.write_all(stream))
+}
