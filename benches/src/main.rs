@@ -1,5 +1,7 @@
 //! Benchmarks of the project's targets. `benches/run` sets them up and starts them.
 
+mod files;
+mod process;
 mod scale;
 mod speed;
 
@@ -12,6 +14,10 @@ enum Command {
     Speed(speed::Speed),
     /// Time and memory at 350,000 and 3,500,000 splats of SH degree 3
     Scale(scale::Scale),
+    /// Loading a large PLY file, and refusing files past the limits
+    Files,
+    #[command(hide = true)]
+    FilesCase(files::Case),
     #[command(hide = true)]
     ScaleCase(scale::Case),
 }
@@ -47,6 +53,8 @@ fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Speed(command) => command.run(&mut targets),
         Command::Scale(command) => command.run(&mut targets),
+        Command::Files => files::run(&mut targets),
+        Command::FilesCase(command) => command.run(),
         Command::ScaleCase(command) => command.run(),
     };
     let missed = targets.missed;

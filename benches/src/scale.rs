@@ -1,15 +1,15 @@
-//! How time and memory grow with the number of splats. Each case runs in a process of its own, for its peak memory.
+//! How time and memory grow with the number of splats.
 
-use crate::{Targets, milliseconds};
-use anyhow::{Context, Result, ensure};
+use crate::{
+    Targets, milliseconds,
+    process::{self, figure},
+};
+use anyhow::{Result, ensure};
 use clap::Parser;
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
 use nexsplat_scenes::{Scene, Transmittance, cli::SceneArgs, framing::Bounds};
 use serde_json::{Value, json};
-use std::{
-    path::{Path, PathBuf},
-    process::Command,
-};
+use std::path::{Path, PathBuf};
 
 const COUNTS: [usize; 2] = [350_000, 3_500_000];
 const GROWTH: f64 = 12.0;
@@ -29,33 +29,20 @@ pub struct Case {
     backend: Backend,
 }
 
-#[derive(Parser)]
-struct Trainer {
-    #[command(subcommand)]
-    command: nexsplat_trainer::commands::Command,
-}
-
-fn run_case(file: &Path, task: &str, backend: &str) -> Result<Value> {
-    let output = Command::new(std::env::current_exe()?).arg("scale-case").arg(file).args([task, backend]).output()?;
-    ensure!(output.status.success(), "{task} failed: {}", String::from_utf8_lossy(&output.stderr));
-    let figures: Value = serde_json::from_str(String::from_utf8(output.stdout)?.lines().last().unwrap_or_default())?;
-    println!("{task} on {backend}, {}: {figures}", file.file_stem().unwrap_or_default().display());
-    Ok(figures)
-}
-
 impl Scale {
     pub fn run(self, targets: &mut Targets) -> Result<()> {
         let (scene, folder) = (self.scene.load()?.with_sh_degree(3)?, tempfile::tempdir()?);
         let files = COUNTS.map(|count| folder.path().join(format!("{count}.ply")));
         COUNTS.iter().zip(&files).try_for_each(|(&count, file)| scene.tiled(count)?.save(file))?;
-        let figure = |figures: &Value, key: &str| figures[key].as_f64().unwrap_or(f64::NAN);
+        let run_case = |file: &Path, task: &str, backend: &str| process::run("scale-case", file, &[task, backend]);
+        let gibibytes = |figures: &Value| figure(figures, "peak_bytes") / f64::from(1 << 30);
         for backend in ["tiles", "ray-query"] {
             let (small, large) = (run_case(&files[0], "render", backend)?, run_case(&files[1], "render", backend)?);
-            targets.at_most("peak GiB", figure(&large, "peak_gib"), 3.0);
-            for key in ["load_ms", "build_ms", "peak_gib"] {
+            targets.at_most("peak GiB", gibibytes(&large), 3.0);
+            for key in ["load_ms", "build_ms", "peak_bytes"] {
                 targets.at_most(&format!("growth of {key}"), figure(&large, key) / figure(&small, key), GROWTH);
             }
-            targets.at_most("peak GiB", figure(&run_case(&files[1], "refine", backend)?, "peak_gib"), 8.0);
+            targets.at_most("peak GiB", gibibytes(&run_case(&files[1], "refine", backend)?), 8.0);
         }
         Ok(())
     }
@@ -63,14 +50,7 @@ impl Scale {
 
 impl Case {
     pub fn run(self) -> Result<()> {
-        let mut figures = if self.task == "render" { self.render()? } else { self.refine()? };
-        let status = std::fs::read_to_string("/proc/self/status")?;
-        let peak = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
-        figures["peak_gib"] = json!((peak.context("the system gives no peak memory")? / 1048.576).round() / 1e3);
-        println!("{figures}");
-        Ok(())
+        process::report(if self.task == "render" { self.render()? } else { self.refine()? })
     }
 
     /// Building covers the upload and the structure: all that comes between loading and the first frame.
@@ -93,7 +73,8 @@ impl Case {
     fn refine(&self) -> Result<Value> {
         let (backend, out) = (self.backend.to_string(), self.file.with_file_name("refined.ply"));
         let words = ["trainer", "refine", "--iterations", "3", "--backend", &backend, "--out"].map(Path::new);
-        let command = Trainer::try_parse_from(words.into_iter().chain([out.as_path(), &self.file]))?.command;
+        let command =
+            nexsplat_trainer::commands::Command::try_parse_from(words.into_iter().chain([out.as_path(), &self.file]))?;
         Ok(json!({ "seconds": (milliseconds(|| command.run())?.1 / 1e3).round() }))
     }
 }

@@ -5,7 +5,7 @@ use anyhow::{Context, Result, ensure};
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
 use nexsplat_scenes::{
     Camera, Scene, Transmittance,
-    cli::{load_and_warn, load_views},
+    cli::load_views,
     framing::{Bounds, quantile},
 };
 use nexsplat_trainer::{
@@ -71,7 +71,7 @@ fn step_ms(gpu: &Gpu, scene: &Scene, cameras: &[Camera], settings: Settings) -> 
 
 impl Speed {
     pub fn run(self, targets: &mut Targets) -> Result<()> {
-        let (scene, gpu) = (load_and_warn(&self.scene)?, Gpu::open(None)?);
+        let (scene, gpu) = (Scene::load(&self.scene)?.scene, Gpu::open(None)?);
         let cameras: Vec<_> = load_views(&self.cameras)?.iter().map(|view| view.camera).collect();
         println!(
             "{} splats, {} cameras of {}x{}, on {}",

@@ -1,0 +1,88 @@
+//! How fast a large file loads, and how fast a file past the limits is refused.
+
+use crate::{
+    Targets, milliseconds,
+    process::{self, figure},
+};
+use anyhow::{Result, ensure};
+use nexsplat_scenes::Scene;
+use serde_json::json;
+use std::{fs, path::PathBuf};
+
+const SPLATS: usize = 3_500_000;
+const TRIES: usize = 3;
+
+#[derive(clap::Args)]
+pub struct Case {
+    file: PathBuf,
+    /// `read` for the bytes alone, `load`, or `refuse`.
+    task: String,
+}
+
+impl Case {
+    pub fn run(self) -> Result<()> {
+        let mut best = f64::MAX;
+        for _ in 0..TRIES {
+            // What is read is dropped only after the clock has stopped.
+            let (_kept, time) = milliseconds(|| match self.task.as_str() {
+                "read" => Ok((fs::read(&self.file)?, None)),
+                task => {
+                    let loaded = Scene::load(&self.file).ok();
+                    ensure!(loaded.is_some() == (task == "load"), "the file gave the wrong result");
+                    Ok((Vec::new(), loaded))
+                }
+            })?;
+            best = best.min(time);
+        }
+        process::report(json!({ "ms": best.round() }))
+    }
+}
+
+/// Each file's name, its first bytes, and the size to which zeros fill it.
+fn oversized() -> Vec<(&'static str, Vec<u8>, u64)> {
+    let names = "x y z f_dc_0 f_dc_1 f_dc_2 opacity scale_0 scale_1 scale_2 rot_0 rot_1 rot_2 rot_3".split(' ');
+    let properties: String = names.map(|name| format!("property float {name}\n")).collect();
+    let ply = |count: u64| {
+        format!("ply\nformat binary_little_endian 1.0\nelement vertex {count}\n{properties}end_header\n").into_bytes()
+    };
+    let words = |magic: &[u8], words: &[u32]| {
+        [magic, words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>().as_slice()].concat()
+    };
+    vec![
+        ("promising.ply", ply(90_000_000), 1 << 30),
+        ("too-many.ply", ply(200_000_000), 16 << 30),
+        ("endless-header.ply", b"ply\ncomment ".to_vec(), 1 << 30),
+        ("too-many.splat", vec![1], 8 << 30),
+        ("too-many.spz", words(b"NGSP", &[4, u32::MAX, 0x0600_0c03, 32]), 1 << 30),
+        (
+            "promising.spz",
+            words(b"NGSP", &[4, 90_000_000, 0x0600_0c03, 32, 0, 0, 0, 1 << 30, 0, 810_000_000, 0]),
+            1 << 20,
+        ),
+        ("promising.glb", words(b"glTF", &[2, u32::MAX, 1 << 31]), 1 << 30),
+        ("meta.json", b"{".to_vec(), 1 << 30),
+    ]
+}
+
+pub fn run(targets: &mut Targets) -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let file = folder.path().join("large.ply");
+    Scene::demo().with_sh_degree(3)?.tiled(SPLATS)?.save(&file)?;
+    let (read, load) = (process::run("files-case", &file, &["read"])?, process::run("files-case", &file, &["load"])?);
+    targets.at_most("loading, in readings of the bytes", figure(&load, "ms") / figure(&read, "ms"), 3.0);
+    targets.at_most(
+        "peak memory, in sizes of the file",
+        figure(&load, "peak_bytes") / file.metadata()?.len() as f64,
+        1.5,
+    );
+
+    for (name, start, size) in oversized() {
+        let file = folder.path().join(name);
+        fs::write(&file, start)?;
+        fs::File::options().write(true).open(&file)?.set_len(size)?;
+        let refusal = process::run("files-case", &file, &["refuse"])?;
+        targets.at_most("seconds", figure(&refusal, "ms") / 1e3, 1.0);
+        targets.at_most("peak MB", figure(&refusal, "peak_bytes") / 1e6, 200.0);
+    }
+    Ok(())
+}
