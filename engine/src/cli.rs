@@ -1,7 +1,7 @@
 //! Command-line options of every command that renders.
 
 use crate::{Backend, Gpu, Renderer, Result, Settings, Structure};
-use nexsplat_scenes::{Scene, Transmittance, cli::ModelArgs};
+use nexsplat_scenes::{Scene, Transmittance, cli::ModelArgs, tell};
 
 /// The options that say where rays end, and on which device.
 #[derive(clap::Args, Clone, Debug)]
@@ -82,5 +82,5 @@ pub fn announce(renderer: &Renderer) {
     let Settings { transmittance, backend, structure, .. } = renderer.settings();
     let structure = structure.map_or(String::new(), |structure| format!(" ({structure})"));
     let (splats, device) = (renderer.splats().count(), renderer.gpu().name());
-    eprintln!("{splats} splats, {transmittance}, {backend}{structure} on {device}");
+    tell!("{splats} splats, {transmittance}, {backend}{structure} on {device}");
 }

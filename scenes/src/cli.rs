@@ -12,6 +12,15 @@ use std::{
     process::ExitCode,
 };
 
+/// `eprintln!` without its panic: a closed pipe or a full log must not end a run before it has saved.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! tell {
+    ($($format:tt)*) => {{
+        std::io::Write::write_all(&mut std::io::stderr(), (format!($($format)*) + "\n").as_bytes()).ok();
+    }};
+}
+
 #[derive(clap::Args, Clone, Debug)]
 pub struct SceneArgs {
     /// A splat file, or a 3DGS output folder [default: the built-in scene]
@@ -55,8 +64,8 @@ impl AxesArgs {
 
 pub fn save_and_note(scene: &Scene, path: &Path) -> Result<()> {
     scene.save(path)?;
-    eprintln!("wrote {}: {} splats", path.display(), scene.splats().len());
-    scene.notes_on_saving(path).iter().for_each(|note| eprintln!("note: {note}"));
+    tell!("wrote {}: {} splats", path.display(), scene.splats().len());
+    scene.notes_on_saving(path).iter().for_each(|note| tell!("note: {note}"));
     Ok(())
 }
 
@@ -68,7 +77,7 @@ pub fn load_views(path: &Path) -> Result<Vec<View>> {
 
 pub fn warn(warnings: &[String]) {
     for warning in warnings {
-        eprintln!("warning: {warning}");
+        tell!("warning: {warning}");
     }
 }
 
@@ -170,7 +179,7 @@ pub fn print_completions(shell: clap_complete::Shell, mut program: clap::Command
 /// Ends a program, with its error on standard error.
 pub fn exit_status(result: std::result::Result<(), impl Display>) -> ExitCode {
     let Err(error) = result else { return ExitCode::SUCCESS };
-    eprintln!("error: {error:#}");
+    tell!("error: {error:#}");
     ExitCode::FAILURE
 }
 

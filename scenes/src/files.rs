@@ -54,7 +54,7 @@ pub fn check_writable(path: &Path) -> Result<()> {
     attempt().map_err(|error| cannot_write(path, error))
 }
 
-pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
     matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
 }
 

@@ -8,6 +8,7 @@ mod compare;
 mod density;
 mod evaluation;
 mod history;
+mod interrupt;
 pub mod learner;
 pub mod loss;
 pub mod optimiser;

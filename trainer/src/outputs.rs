@@ -1,7 +1,7 @@
 //! The files that a run writes.
 
 use anyhow::{Result, bail, ensure};
-use nexsplat_scenes::{Scene, files};
+use nexsplat_scenes::{Scene, files, tell};
 use std::path::{Path, PathBuf};
 
 const CHECKPOINT_EVERY: f64 = 60.0;
@@ -32,8 +32,9 @@ pub struct Outputs {
     pub log: PathBuf,
     pub plot: PathBuf,
     pub checkpoint_every: f64,
-    /// If so, the scene is written only at the end, since resuming reads the input again.
     pub replaces_input: bool,
+    /// Whether the scene is written with each checkpoint. An earlier result stays until this run has one.
+    pub shows_progress: bool,
     /// The checkpoint to continue from.
     pub resume: Option<PathBuf>,
 }
@@ -83,22 +84,35 @@ impl OutputArgs {
                 )
             }
             Some(None) => {
-                eprintln!("warning: {} does not exist, so this run starts from the beginning", checkpoint.display());
+                tell!("warning: {} does not exist, so this run starts from the beginning", checkpoint.display());
                 None
             }
             None => None,
         };
-        Ok(Outputs { scene, checkpoint, log, plot, checkpoint_every: self.checkpoint_every, replaces_input, resume })
+        let shows_progress = !replaces_input && (resume.is_some() || !scene.exists());
+        Ok(Outputs {
+            scene,
+            checkpoint,
+            log,
+            plot,
+            checkpoint_every: self.checkpoint_every,
+            replaces_input,
+            shows_progress,
+            resume,
+        })
     }
 }
 
 impl Outputs {
     /// Moves the checkpoint of an earlier run out of the way of a new one.
     pub fn spare_old_checkpoint(&self) -> Result<()> {
-        if self.checkpoint.exists() && self.resume.is_none() {
-            let spared = self.scene.with_extension("old.checkpoint");
+        if self.checkpoint.exists()
+            && !self.resume.as_deref().is_some_and(|path| files::is_same_file(path, &self.checkpoint))
+        {
+            let mut names = (1..).map(|number| self.scene.with_extension(format!("old-{number}.checkpoint")));
+            let spared = names.find(|path| !path.exists()).unwrap_or_default();
             std::fs::rename(&self.checkpoint, &spared)?;
-            eprintln!("warning: an unfinished run had this output; continue it with --resume {}", spared.display());
+            tell!("warning: an unfinished run had this output; continue it with --resume {}", spared.display());
         }
         Ok(())
     }

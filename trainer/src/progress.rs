@@ -2,6 +2,7 @@
 
 use crate::history::Entry;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use nexsplat_scenes::tell;
 use std::time::{Duration, Instant};
 
 const TICKS: f64 = 1000.0;
@@ -25,7 +26,7 @@ impl Progress {
         let Entry { step, splats, train_psnr, .. } = now;
         let message = format!("{:3.0}%  step {step}  {splats} splats  {train_psnr:.1} dB  ETA {left}", 100.0 * spent);
         if self.bar.is_hidden() && self.last_line.is_none_or(|last| last.elapsed() >= LINE_EVERY) {
-            eprintln!("{message}");
+            tell!("{message}");
             self.last_line = Some(Instant::now());
         }
         self.bar.set_position((spent * TICKS) as u64);
@@ -33,7 +34,7 @@ impl Progress {
     }
 
     pub fn warn(&self, message: std::fmt::Arguments) {
-        self.bar.suspend(|| eprintln!("warning: {message}"));
+        self.bar.suspend(|| tell!("warning: {message}"));
     }
 }
 

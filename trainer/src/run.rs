@@ -5,6 +5,7 @@ use crate::{
     commands::Outcome,
     density::{Control, drop_unreached},
     history::Entry,
+    interrupt,
     learner::Learner,
     outputs::Outputs,
     plan::{Plan, PlanArgs},
@@ -14,11 +15,8 @@ use crate::{
 };
 use anyhow::Result;
 use nexsplat_engine::{Gpu, Settings, cli::announce};
-use nexsplat_scenes::{Scene, cli::save_and_note};
-use std::{
-    sync::atomic::{AtomicBool, Ordering},
-    time::{Duration, Instant},
-};
+use nexsplat_scenes::{Scene, cli::save_and_note, tell};
+use std::time::{Duration, Instant};
 
 /// Entries of the log, and how many of them also score unseen views.
 const LOG_ENTRIES: f64 = 200.0;
@@ -30,22 +28,6 @@ const EXAM_SHARE: f64 = 0.02;
 
 /// Seconds.
 const FIRST_CHECKPOINT: f64 = 5.0;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-pub fn interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
-}
-
-fn catch_interrupts() {
-    let handler = || {
-        if !INTERRUPTED.swap(true, Ordering::Relaxed) {
-            eprintln!("\nstopping after this step, and saving");
-        }
-    };
-    // It fails only if a handler is set already, which then is this one.
-    ctrlc::set_handler(handler).ok();
-}
 
 /// A run before it has splats.
 pub struct Setup {
@@ -76,7 +58,7 @@ impl Setup {
         let (learner, state) = match self.checkpoint {
             Some(checkpoint) => {
                 let (learner, state) = checkpoint.restore(&self.gpu, self.settings, &teacher.source())?;
-                eprintln!("resuming after step {}, {:.0} s", state.steps, state.seconds);
+                tell!("resuming after step {}, {:.0} s", state.steps, state.seconds);
                 (learner, state)
             }
             None => {
@@ -102,11 +84,20 @@ struct Recent {
 impl Run {
     /// Trains until the budget is spent or the user interrupts, and saves the scene.
     pub fn train(&mut self, teacher: &mut dyn Teacher) -> Result<()> {
-        catch_interrupts();
+        interrupt::catch();
+        let result = self.optimise(teacher).and_then(|()| self.finish(teacher));
+        if result.is_err() && self.state.steps > 0 && self.save_checkpoint(teacher).is_ok() {
+            tell!("saved {}; --resume goes on from it", self.outputs.checkpoint.display());
+        }
+        interrupt::note_saved();
+        result
+    }
+
+    fn optimise(&mut self, teacher: &mut dyn Teacher) -> Result<()> {
         let (started, earlier) = (Instant::now(), self.state.seconds);
         let (mut progress, mut recent, mut last_checkpoint) = (Progress::new(), Recent::default(), started);
         let mut exam_time = Duration::ZERO;
-        while self.spent() < 1.0 && !interrupted() {
+        while self.spent() < 1.0 && !interrupt::requested() {
             let before = self.spent();
             self.step(teacher, &mut recent)?;
             self.state.seconds = earlier + started.elapsed().as_secs_f64();
@@ -114,10 +105,13 @@ impl Run {
             let (spent, mut entry) = (self.spent(), self.entry(&recent));
             let crossed = |marks: f64| (spent * marks) as u64 > (before * marks) as u64;
             progress.show(&entry, spent);
-            if crossed(LOG_ENTRIES) || interrupted() {
+            if crossed(LOG_ENTRIES) || interrupt::requested() {
                 if spent >= 1.0 || (crossed(EXAMS) && exam_time <= started.elapsed().mul_f64(EXAM_SHARE)) {
                     let exam_started = Instant::now();
-                    entry.test_psnr = self.examine(teacher)?;
+                    entry.test_psnr = self
+                        .examine(teacher)
+                        .inspect_err(|error| progress.warn(format_args!("{error:#}")))
+                        .unwrap_or(None);
                     exam_time += exam_started.elapsed();
                 }
                 self.state.history.0.push(entry);
@@ -137,12 +131,12 @@ impl Run {
         if self.plan.prune && self.spent() >= 1.0 {
             let before = self.learner.renderer.splats().count();
             drop_unreached(&mut self.learner, &teacher.survey())?;
-            eprintln!(
+            tell!(
                 "pruned {} of {before} splats, which no view reaches",
                 before - self.learner.renderer.splats().count()
             );
         }
-        self.finish(teacher)
+        Ok(())
     }
 
     /// What the run has come to, without any measures.
@@ -216,18 +210,21 @@ impl Run {
 
     fn save_interim(&self, teacher: &dyn Teacher) -> Result<()> {
         self.save_checkpoint(teacher)?;
-        if !self.outputs.replaces_input {
+        if self.outputs.shows_progress {
             self.learner.scene()?.save(&self.outputs.scene)?;
         }
         self.state.history.save(&self.outputs.log, &self.outputs.plot)
     }
 
     fn finish(&self, teacher: &dyn Teacher) -> Result<()> {
-        eprintln!("trained for {} steps in {:.0} s", self.state.steps, self.state.seconds);
-        save_and_note(&self.learner.scene()?, &self.outputs.scene)?;
+        tell!("trained for {} steps in {:.0} s", self.state.steps, self.state.seconds);
+        // Resuming reads the input again, so only a finished run may replace it.
+        if self.spent() >= 1.0 || !self.outputs.replaces_input {
+            save_and_note(&self.learner.scene()?, &self.outputs.scene)?;
+        }
         if self.spent() < 1.0 {
             self.save_checkpoint(teacher)?;
-            eprintln!("to go on, run the same command with --resume");
+            tell!("to go on, run the same command with --resume");
         } else if self.outputs.checkpoint.exists() {
             std::fs::remove_file(&self.outputs.checkpoint)?;
         }

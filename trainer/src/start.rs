@@ -8,6 +8,7 @@ use nexsplat_scenes::{
     Camera, Scene, Splat,
     dataset::{Photo, Point},
     framing::{Bounds, quantile},
+    tell,
 };
 use rand::{
     Rng,
@@ -90,7 +91,7 @@ pub fn first_splats(album: &Album, mut points: Vec<Point>, plan: &Plan) -> Resul
     let (start, mut random) = (&plan.recipe.start, random(plan.seed, Draw::Start, 0));
     let stage = Stage::new(&album.cameras, &points);
     if points.is_empty() {
-        eprintln!("the dataset has no points, so training starts from random ones");
+        tell!("the dataset has no points, so training starts from random ones");
     }
     let wanted = start.random_splats.min(plan.recipe.density.max_splats).max(points.is_empty().into());
     if !start.guided {

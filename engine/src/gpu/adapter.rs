@@ -172,7 +172,12 @@ fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Result<Adapter
             // Shaders compute offsets in 32 bits.
             allocation: properties11.max_memory_allocation_size.min(u32::MAX.into()),
             workgroups: basics.limits.max_compute_work_group_count[0].into(),
-            primitives: structure_limits.max_primitive_count,
+            // A build cannot be split, so this also keeps it from outlasting a watchdog.
+            primitives: structure_limits.max_primitive_count.min(if kind == DeviceKind::Integrated {
+                1 << 24
+            } else {
+                1 << 27
+            }),
             // An instance holds its splat's index in 24 bits.
             instances: structure_limits.max_instance_count.min(1 << 24),
             scratch_alignment: structure_limits.min_acceleration_structure_scratch_offset_alignment.into(),

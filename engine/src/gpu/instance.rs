@@ -2,6 +2,7 @@
 
 use crate::{Error, Result};
 use ash::{ext::debug_utils, vk};
+use nexsplat_scenes::tell;
 use std::{
     ffi::{CStr, c_char, c_void},
     sync::{Arc, Mutex, PoisonError},
@@ -19,7 +20,7 @@ impl Messages {
     }
 
     pub(super) fn report(&self, message: String) {
-        eprintln!("validation: {message}");
+        tell!("validation: {message}");
         self.0.lock().unwrap_or_else(PoisonError::into_inner).push(message);
     }
 }

@@ -1,7 +1,7 @@
 //! Cutting an image into bands of rows, each short enough for one submission.
 
-use crate::{Gpu, Settings, gpu::DeviceKind};
-use nexsplat_scenes::Camera;
+use crate::{Gpu, Settings, Structure, gpu::DeviceKind};
+use nexsplat_scenes::{Camera, lens::Projection};
 use nexsplat_shaders::{BLOCK_SIDE, BandArgs};
 
 /// An image as a grid of the blocks that workgroups trace.
@@ -16,7 +16,12 @@ pub(super) struct Blocks {
 impl Blocks {
     pub fn of(camera: &Camera, gpu: &Gpu, settings: &Settings) -> Self {
         // The budget is for rays of eight passes, the most that the defaults allow.
-        let weight = settings.max_hits.div_ceil(8 * settings.k.unwrap_or(1));
+        let mut weight = settings.max_hits.div_ceil(8 * settings.k.unwrap_or(1));
+        // There each ray also tests every icosahedron that the camera's plane cuts.
+        let triangles = matches!(settings.structure, Some(Structure::Icosahedra | Structure::InstancedIcosahedra));
+        if triangles && camera.projection == Projection::Orthographic {
+            weight *= 64;
+        }
         Self {
             columns: camera.width.div_ceil(BLOCK_SIDE),
             rows: camera.height.div_ceil(BLOCK_SIDE),

@@ -58,10 +58,10 @@ fn ctrl_c_saves_a_scene_and_a_checkpoint_that_only_fits_its_own_run() {
     refused(8, "version 3");
     refused(0, "not a nexsplat checkpoint");
 
-    assert!(sandbox.run(&format!("{refine} --out run.ply --iterations 1")).stderr.contains("run.old.checkpoint"));
+    assert!(sandbox.run(&format!("{refine} --out run.ply --iterations 1")).stderr.contains("run.old-1.checkpoint"));
     let steps = report["steps"].as_u64().unwrap() + 3;
     assert_eq!(
-        sandbox.run(&format!("{refine} --resume run.old.checkpoint --iterations {steps} --json")).json()["steps"],
+        sandbox.run(&format!("{refine} --resume run.old-1.checkpoint --iterations {steps} --json")).json()["steps"],
         steps
     );
 }
@@ -69,17 +69,28 @@ fn ctrl_c_saves_a_scene_and_a_checkpoint_that_only_fits_its_own_run() {
 #[test]
 fn a_checkpoint_that_cannot_be_written_does_not_stop_the_run() {
     let sandbox = Sandbox::default();
-    let child = started(&sandbox, "trainer refine fixtures/splats/clean.ply --seconds 2000", 0);
+    let mut child = started(&sandbox, "trainer refine fixtures/splats/clean.ply --seconds 2000", 0);
     let checkpoint = sandbox.path("run.checkpoint");
     wait_for("a gap between checkpoints", || {
         fs::remove_file(&checkpoint).and_then(|()| fs::create_dir(&checkpoint)).ok()
     });
-    let mut child = child;
     let mut stderr = std::io::BufRead::lines(std::io::BufReader::new(child.stderr.take().unwrap()));
     assert!(stderr.any(|line| line.unwrap().contains("cannot write run.checkpoint")));
     fs::remove_dir(&checkpoint).unwrap();
     wait_for("the next checkpoint", || checkpoint.is_file().then_some(()));
     interrupted(child);
+}
+
+#[test]
+fn ctrl_c_saves_with_standard_error_gone_and_leaves_an_input_that_is_to_be_replaced() {
+    let (sandbox, original) = (Sandbox::default(), fs::read(nexsplat_tests::fixture("splats/clean.ply")).unwrap());
+    fs::write(sandbox.path("run.ply"), &original).unwrap();
+    let mut child = started(&sandbox, "trainer refine run.ply --overwrite --seconds 2000", 0);
+    drop(child.stderr.take());
+    interrupted(child);
+    assert_eq!(fs::read(sandbox.path("run.ply")).unwrap(), original);
+    sandbox.run("trainer refine run.ply --overwrite --out run.ply --resume --seconds 0");
+    assert_ne!(fs::read(sandbox.path("run.ply")).unwrap(), original);
 }
 
 #[test]

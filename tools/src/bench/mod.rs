@@ -12,6 +12,7 @@ use nexsplat_scenes::{
     cli::{ModelArgs, SceneArgs, parse_size, print},
     files,
     framing::Bounds,
+    tell,
 };
 use report::{Report, Skipped};
 use std::path::PathBuf;
@@ -67,14 +68,14 @@ impl Bench {
         }
         let mut report = Report::new(&gpu, self.scene.name(), scene.splats().len(), &cameras);
         for group in sweep {
-            eprintln!("measuring {}", report::index_name(&group[0]));
+            tell!("measuring {}", report::index_name(&group[0]));
             // Builds the structure's pipelines, so that its build time does not hold them.
             Renderer::new(&gpu, &scene.tiled(1)?, group[0])?.build()?;
             let mut renderer = Renderer::new(&gpu, &scene, group[0])?;
             match measure::group(&mut renderer, &group, &cameras, self.seconds) {
                 Ok(rows) => report.results.extend(rows),
                 Err(error @ (Error::OutOfMemory(_) | Error::Unsupported(_))) => {
-                    eprintln!("warning: {error}");
+                    tell!("warning: {error}");
                     report.skipped.push(Skipped { what: report::index_name(&group[0]), reason: error.to_string() });
                 }
                 Err(error) => return Err(error.into()),

@@ -7,7 +7,7 @@ use nexsplat_engine::{
     Renderer,
     internal::{Buffer, DeviceKind, Swapchain},
 };
-use nexsplat_scenes::Scene;
+use nexsplat_scenes::{Scene, tell};
 use std::{
     sync::Arc,
     time::{Duration, Instant},
@@ -47,7 +47,7 @@ impl ViewerWindow {
         let gpu = swapchain.gpu();
         let (renderer, pixels) = (options.render.renderer(gpu, scene)?, gpu.buffer("the window's pixels", 0)?);
         let resolution = Resolution::new(if gpu.adapter().kind == DeviceKind::Cpu { 0.07 } else { 0.014 });
-        eprintln!("{CONTROLS}");
+        tell!("{CONTROLS}");
         window.focus_window();
         window.request_redraw();
         let (name, background) = (options.scene.name(), options.background);

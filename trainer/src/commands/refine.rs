@@ -8,8 +8,8 @@ use crate::{
     teachers::{AlbumArgs, Original, Photographs, Teacher},
 };
 use anyhow::Result;
-use nexsplat_engine::Renderer;
-use nexsplat_scenes::{Transmittance, cli::SceneArgs, framing::Bounds};
+use nexsplat_engine::{Renderer, Settings};
+use nexsplat_scenes::{Transmittance, cli::SceneArgs, framing::Bounds, tell};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -40,8 +40,10 @@ impl Refine {
         let scene = self.scene.load()?;
         let from = self.from_transmittance.or(scene.transmittance()).unwrap_or(Transmittance::EXPONENTIAL);
         let (gpu, settings, to) = (&setup.gpu, setup.settings, setup.settings.transmittance);
-        let mut old_settings = settings.with_transmittance(from);
-        old_settings.k = self.plan.render.k;
+        // The original is seen as it was made, wherever the new scene's rays are to end.
+        let mut old_settings = Settings::default().with_transmittance(from);
+        (old_settings.backend, old_settings.structure, old_settings.k) =
+            (settings.backend, settings.structure, self.plan.render.k);
         let mut teacher: Box<dyn Teacher> = match &self.data {
             Some(path) => Box::new(Photographs::new(gpu, &open_dataset(path)?, &setup.plan, self.album.budget())?),
             None => {
@@ -53,7 +55,7 @@ impl Refine {
             }
         };
 
-        eprintln!("measuring the scene as it is");
+        tell!("measuring the scene as it is");
         let mut renderer = Renderer::new(gpu, &scene, old_settings)?;
         let original = examine(&mut renderer, teacher.as_mut())?;
         renderer.set_settings(settings)?;
@@ -65,8 +67,8 @@ impl Refine {
         run.train(teacher.as_mut())?;
         let after = examine(&mut run.learner.renderer, teacher.as_mut())?;
 
-        let against = if self.data.is_some() { "photographs" } else { "views of the original" };
-        let mut text = format!("Against {} unseen {against}:\n{:28}{}\n", teacher.exam_views(), "", Measures::HEADINGS);
+        let against = if self.data.is_some() { "test photographs" } else { "unseen views of the original" };
+        let mut text = format!("Against {} {against}:\n{:28}{}\n", teacher.exam_views(), "", Measures::HEADINGS);
         let last = run.learner.renderer.settings().transmittance;
         for (stage, model, measures) in [("original", from, original), ("before", to, before), ("after", last, after)] {
             text += &format!("{stage:10}{model:18.17}{measures}\n");

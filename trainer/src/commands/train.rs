@@ -4,7 +4,7 @@ use crate::{
     outputs::OutputArgs,
     plan::PlanArgs,
     recipe::Task,
-    run::{Setup, interrupted},
+    run::Setup,
     start::first_splats,
     teachers::{AlbumArgs, Photographs, Teacher},
 };
@@ -34,7 +34,7 @@ impl Train {
         run.train(&mut teacher)?;
 
         // Whoever interrupts does not want to wait for every test view.
-        let after = (!interrupted()).then(|| examine(&mut run.learner.renderer, &mut teacher)).transpose()?;
+        let after = run.outcome().finished.then(|| examine(&mut run.learner.renderer, &mut teacher)).transpose()?;
         let text =
             after.map(|after| format!("On {} test views:\n{}\n{after}", teacher.exam_views(), Measures::HEADINGS));
         Ok(Outcome { after, text: text.unwrap_or_default(), ..run.outcome() })

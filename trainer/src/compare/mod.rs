@@ -17,7 +17,7 @@ use nexsplat_scenes::{
     Scene, Transmittance,
     cli::{SceneArgs, print, short_name},
     dataset::Dataset,
-    files,
+    files, tell,
     views::output_stems,
 };
 use serde::{Deserialize, Serialize};
@@ -87,6 +87,14 @@ struct Subject<'a> {
 }
 
 impl Subject<'_> {
+    fn inputs(&self) -> Result<Vec<String>> {
+        [self.dataset]
+            .into_iter()
+            .chain(self.scene)
+            .map(|path| Ok(path.canonicalize()?.display().to_string()))
+            .collect()
+    }
+
     fn task(&self) -> Task {
         if self.scene.is_some() { Task::Refine } else { Task::Train }
     }
@@ -96,6 +104,8 @@ impl Subject<'_> {
 #[derive(Serialize, Deserialize)]
 struct Finished {
     version: u32,
+    /// The dataset's path, and the scene's if it was refined.
+    inputs: Vec<String>,
     plan: Plan,
     splats: usize,
     steps: u64,
@@ -129,11 +139,10 @@ impl Compare {
             let scenes: Vec<_> = stems.iter().map(|stem| folder.join(stem).with_added_extension("ply")).collect();
             let mut runs = Vec::new();
             for (variant, scene) in self.models.iter().zip(&scenes) {
-                let Some(run) = self.result(subject, variant, scene)? else {
-                    eprintln!("to go on with the comparison, run the same command again");
-                    return Ok(());
-                };
-                runs.push(run);
+                let run = self.result(subject, variant, scene)?;
+                runs.push(
+                    run.context("the comparison was interrupted\n  to go on with it, run the same command again")?,
+                );
             }
             strips::save(subject.dataset, &scenes, &runs, &self.plan.render, &folder.join("strip.png"))?;
             rows.push(Row { subject, runs });
@@ -173,15 +182,21 @@ impl Compare {
     fn result(&self, subject: &Subject, variant: &Variant, scene: &Path) -> Result<Option<Finished>> {
         let (file, options) = (scene.with_extension("json"), self.options(variant));
         let (plan, _) = Plan::new(subject.task(), &options, None)?;
+        let inputs = subject.inputs()?;
         if file.exists() && scene.exists() {
             let done: Finished =
                 serde_json::from_str(&files::read_text(&file)?).with_context(|| file.display().to_string())?;
-            let same =
-                done.version == RESULT_VERSION && serde_json::to_value(&done.plan)? == serde_json::to_value(&plan)?;
-            ensure!(same, "{} is of a run with other options\n  give the same ones, or another --out", file.display());
+            let same = done.version == RESULT_VERSION
+                && done.inputs == inputs
+                && serde_json::to_value(&done.plan)? == serde_json::to_value(&plan)?;
+            ensure!(
+                same,
+                "{} is of a run with other options or inputs\n  give the same ones, or another --out",
+                file.display()
+            );
             return Ok(Some(done));
         }
-        eprintln!("{}, {}", subject.name, variant.name);
+        tell!("{}, {}", subject.name, variant.name);
         let (album, output, data) = (self.album.clone(), OutputArgs::resuming(scene), subject.dataset.to_owned());
         let outcome = match subject.scene {
             None => Train { dataset: data, album, output, plan: options }.execute()?,
@@ -202,7 +217,7 @@ impl Compare {
         let Outcome { finished: true, after: Some(measures), splats, steps, history, .. } = outcome else {
             return Ok(None);
         };
-        let done = Finished { version: RESULT_VERSION, plan, splats, steps, measures, history };
+        let done = Finished { version: RESULT_VERSION, inputs, plan, splats, steps, measures, history };
         files::write_atomically(&file, |file| Ok(serde_json::to_writer(file, &done)?))?;
         Ok(Some(done))
     }

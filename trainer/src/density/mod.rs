@@ -154,11 +154,8 @@ fn rearrange(learner: &mut Learner, rows: &[Row]) -> Result<()> {
     let shapes: Vec<Geometry> = rows.iter().map(|row| DeviceSplats::geometry_of(&row.splat)).collect();
     let shapes = gpu.buffer_with("the splats' shapes", &shapes)?;
     gather(&gpu, (&shapes, GEOMETRY_QUADS), (&splats.rows, quads), GEOMETRY_QUADS, 0..rows.len() as u32)?;
-    learner.renderer.replace_splats(splats);
 
-    let splats = learner.renderer.splats();
-    learner.gradients = Gradients::new(&gpu, splats)?;
-    let optimiser = Optimiser::new(&gpu, splats)?;
+    let optimiser = Optimiser::new(&gpu, &splats)?;
     for (old, new) in
         [(&learner.optimiser.means, &optimiser.means), (&learner.optimiser.variances, &optimiser.variances)]
     {
@@ -172,6 +169,9 @@ fn rearrange(learner: &mut Learner, rows: &[Row]) -> Result<()> {
     }
     let tallies: Vec<_> = rows.iter().map(|row| row.tally).collect();
     gpu.write(&optimiser.tallies, 0, &tallies)?;
+    // Splats and moments change together, so that a checkpoint after any failure is whole.
+    learner.renderer.replace_splats(splats);
     learner.optimiser = optimiser;
+    learner.gradients = Gradients::new(&gpu, learner.renderer.splats())?;
     Ok(())
 }

@@ -7,6 +7,7 @@ use nexsplat_engine::Gpu;
 use nexsplat_scenes::{
     Camera,
     dataset::{Dataset, Photo, Split},
+    tell,
 };
 use rand::{Rng, seq::SliceRandom};
 use std::sync::Arc;
@@ -24,7 +25,7 @@ impl Photographs {
         let training = Album::new(gpu, dataset.split(plan.split)?, plan.downscale, budget)?;
         let (held, all) = (training.held(), training.shots.len());
         if held < all {
-            eprintln!(
+            tell!(
                 "warning: only {held} of {all} photographs fit into --photo-memory; the others are read at each use, which is slower"
             );
         }
@@ -72,6 +73,13 @@ impl Teacher for Photographs {
 
     fn source(&self) -> String {
         let shots = &self.training.shots;
-        format!("{} photographs from `{}` on", shots.len(), shots[0].name)
+        let places: Vec<_> =
+            shots.iter().flat_map(|shot| shot.camera.position.as_vec3().to_array().map(f32::to_le_bytes)).collect();
+        format!(
+            "{} photographs from `{}` on, posed as {:08x}",
+            shots.len(),
+            shots[0].name,
+            crc32fast::hash(places.as_flattened())
+        )
     }
 }
