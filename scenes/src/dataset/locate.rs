@@ -16,21 +16,29 @@ pub(super) fn without_image_suffix(name: &str) -> &str {
 /// The folders that may hold a dataset's images.
 pub(super) struct Finder {
     root: PathBuf,
-    /// `images`, and after it `images_2`, `images_4` and so on, of which the first that has a file gives it.
     image_folders: Vec<PathBuf>,
+    mask_folders: Vec<PathBuf>,
+}
+
+/// The folder `name`, and after it `name_2`, `name_4` and so on, as far as they exist.
+fn scaled_folders(root: &Path, name: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(root.join(".")).into_iter().flatten().flatten();
+    let factor = |folder: &str| {
+        if folder == name { Some(1) } else { folder.strip_prefix(name)?.strip_prefix('_')?.parse::<u32>().ok() }
+    };
+    let mut folders: Vec<_> =
+        entries.filter_map(|entry| Some((factor(entry.file_name().to_str()?)?, entry.path()))).collect();
+    folders.sort();
+    folders.into_iter().map(|(_, path)| path).collect()
 }
 
 impl Finder {
     pub fn new(root: &Path) -> Self {
-        let entries = std::fs::read_dir(root.join(".")).into_iter().flatten().flatten();
-        let mut scaled: Vec<(u32, PathBuf)> = entries
-            .filter_map(|entry| {
-                Some((entry.file_name().to_str()?.strip_prefix("images_")?.parse().ok()?, entry.path()))
-            })
-            .collect();
-        scaled.sort();
-        let image_folders = [root.join("images")].into_iter().chain(scaled.into_iter().map(|(_, path)| path)).collect();
-        Self { root: root.to_owned(), image_folders }
+        Self {
+            root: root.to_owned(),
+            image_folders: scaled_folders(root, "images"),
+            mask_folders: scaled_folders(root, "masks"),
+        }
     }
 
     /// The file `name`, as it stands or else by ever fewer of its trailing components.
@@ -46,8 +54,8 @@ impl Finder {
 
     /// The mask in `masks/` for the image `name`, which COLMAP would call `name.png`.
     pub fn mask(&self, name: &str) -> Option<PathBuf> {
-        let masks = self.root.join("masks");
-        masks.is_dir().then(|| tails(name.trim_start_matches('/')).find_map(|tail| with_any_suffix(&masks, tail)))?
+        tails(name.trim_start_matches('/'))
+            .find_map(|tail| self.mask_folders.iter().find_map(|folder| with_any_suffix(folder, tail)))
     }
 }
 

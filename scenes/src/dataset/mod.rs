@@ -55,7 +55,8 @@ pub struct Dataset {
     pub shots: Vec<Shot>,
     pub warnings: Vec<String>,
     path: PathBuf,
-    points: Option<PathBuf>,
+    /// The first of these files that holds any points gives them.
+    points: Vec<PathBuf>,
 }
 
 /// Gathers a dataset's shots, and the names of those that have no file.
@@ -131,7 +132,7 @@ impl Dataset {
         // A folder may hold both. Only COLMAP's own files are sure to bring points and to share a 3DGS scene's axes.
         let points = match colmap::find(path) {
             models if !models.is_empty() => colmap::read(path, &models, &mut found)?,
-            _ if !files.is_empty() => transforms::read(&files, &mut found)?,
+            _ if !files.is_empty() => transforms::read(&files, &mut found)?.into_iter().collect(),
             _ => {
                 return Err(Error::new("it holds no camera poses: neither a COLMAP model nor a transforms.json")
                     .remedy("pose the photographs first, for example with COLMAP: `colmap automatic_reconstructor`")
@@ -163,7 +164,7 @@ impl Dataset {
         }
         shots.sort_by(|a, b| a.name.cmp(&b.name));
         if !shots.iter().any(|shot| shot.split == Some(Split::Test)) {
-            for (index, shot) in shots.iter_mut().enumerate() {
+            for (index, shot) in shots.iter_mut().filter(|shot| shot.split != Some(Split::All)).enumerate() {
                 shot.split = Some(if index % TEST_EVERY == 0 { Split::Test } else { Split::Train });
             }
         }
@@ -183,17 +184,21 @@ impl Dataset {
     }
 
     pub fn points_file(&self) -> Option<&Path> {
-        self.points.as_deref()
+        self.points.last().map(PathBuf::as_path)
     }
 
     /// Its point cloud, which is empty if it has none.
     pub fn points(&self) -> Result<Vec<Point>> {
-        let Some(path) = &self.points else { return Ok(Vec::new()) };
-        let mut points = match path.extension().and_then(|suffix| suffix.to_str()) {
-            Some("bin" | "txt") => colmap::read_points(path)?,
-            _ => in_file(path, || crate::formats::ply::read_points(path))?,
-        };
-        points.retain(|point| point.position.is_finite());
-        Ok(points)
+        for path in &self.points {
+            let mut points = match path.extension().and_then(|suffix| suffix.to_str()) {
+                Some("bin" | "txt") => colmap::read_points(path)?,
+                _ => in_file(path, || crate::formats::ply::read_points(path))?,
+            };
+            points.retain(|point| point.position.is_finite());
+            if !points.is_empty() {
+                return Ok(points);
+            }
+        }
+        Ok(Vec::new())
     }
 }

@@ -5,7 +5,7 @@ use crate::{
     Camera, Error, Result,
     error::{fail, in_file},
 };
-use image::{DynamicImage, ImageReader, Limits};
+use image::{DynamicImage, ImageFormat, ImageReader, Limits};
 use std::{fs::File, io::BufReader, path::Path};
 
 /// Pixels as stored, whatever the file says about their orientation: that is how COLMAP posed them.
@@ -82,21 +82,24 @@ impl Shot {
         Ok(Photo { width, height, has_alpha: pixels.iter().any(|pixel| pixel[3] < u16::MAX), pixels, mask })
     }
 
-    /// A block is masked if any of its pixels is black or transparent. The mask may have another scale than the image.
+    /// A block is masked if any of its pixels is black or, in a mask with transparency, transparent.
+    /// The mask may have another scale than the image.
     fn read_mask(&self, path: &Path, factor: u32) -> Result<Vec<u8>> {
-        let mask = decode(path)?.into_luma_alpha8();
+        let mask = decode(path)?.into_rgba16();
         in_file(path, || {
             if super::fit_to_image(self.camera, mask.dimensions().into()).is_err() {
                 fail!("the mask is {}x{}, which does not fit its image", mask.width(), mask.height());
             }
             Ok(())
         })?;
-        // Masks of 0 and 1 exist beside those of 0 and 255, whose JPEG copies are not quite black.
-        let threshold = mask.pixels().map(|pixel| pixel[0]).max().unwrap_or(0) / 2;
+        let by_alpha = mask.pixels().any(|pixel| pixel[3] < u16::MAX);
+        // The black of a JPEG is not quite black.
+        let black =
+            if ImageFormat::from_path(path).is_ok_and(|format| format == ImageFormat::Jpeg) { u16::MAX / 4 } else { 0 };
         let kept = |(x, y): (u32, u32)| {
-            let [value, alpha] =
+            let [r, g, b, alpha] =
                 mask.get_pixel(x * mask.width() / self.camera.width, y * mask.height() / self.camera.height).0;
-            value > threshold && alpha > 127
+            if by_alpha { alpha > 0 } else { r.max(g).max(b) > black }
         };
         Ok(blocks(&self.camera, factor).map(|mut block| block.all(kept).into()).collect())
     }

@@ -96,7 +96,10 @@ impl Transforms {
     fn split_of(&self, name: &str) -> Option<Split> {
         let spellings = [name.to_owned(), tidy_name(name), format!("./{name}")];
         let lists = |names: &Option<HashSet<String>>| {
-            names.as_ref().map(|names| spellings.iter().any(|name| names.contains(name)))
+            names
+                .as_ref()
+                .filter(|names| !names.is_empty())
+                .map(|names| spellings.iter().any(|name| names.contains(name)))
         };
         match (lists(&self.test_filenames).or(lists(&self.val_filenames)), lists(&self.train_filenames)) {
             (Some(true), _) | (None, Some(false)) => Some(Split::Test),
@@ -112,7 +115,10 @@ impl Frame {
         let image = finder.image(&name);
         let mask = match &self.mask_path {
             Some(mask) if image.is_some() => Some(
-                finder.file(&tidy_name(mask)).ok_or_else(|| Error::new(format_args!("the mask {mask} is missing")))?,
+                finder
+                    .file(&tidy_name(mask))
+                    .or_else(|| finder.mask(&tidy_name(mask)))
+                    .ok_or_else(|| Error::new(format_args!("the mask {mask} is missing")))?,
             ),
             _ => finder.mask(&name),
         };

@@ -21,7 +21,7 @@ pub(super) fn apply(scene: Scene, remark: &str) -> Result<Scene> {
         Some(("transmittance", value)) => Ok(scene.with_transmittance(value.parse()?)),
         Some(("origin", value)) => {
             match value.split(' ').map(str::parse).collect::<std::result::Result<Vec<f64>, _>>().as_deref() {
-                Ok(&[x, y, z]) if (x + y + z).is_finite() => {
+                Ok(&[x, y, z]) if (scene.origin() + DVec3::new(x, y, z)).length().is_finite() => {
                     let origin = scene.origin() + DVec3::new(x, y, z);
                     Ok(scene.with_origin(origin))
                 }

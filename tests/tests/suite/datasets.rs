@@ -89,7 +89,8 @@ fn an_unknown_camera_model_is_named() {
 fn rigs_and_frames_are_no_obstacle_and_points_may_be_a_ply() {
     let sandbox = copy_of("colmap-binary");
     assert_eq!(open(&sandbox).points().unwrap().len(), 20);
-    fs::remove_file(sandbox.path("data/sparse/0/points3D.bin")).unwrap();
+    fs::write(sandbox.path("data/sparse/0/points3D.bin"), [0; 8]).unwrap();
+    fs::write(sandbox.path("data/images.txt"), "a stray list").unwrap();
     fs::copy(fixture("splats/point-cloud.ply"), sandbox.path("data/sparse/0/points3D.ply")).unwrap();
     ["rigs.bin", "frames.bin"]
         .iter()
@@ -130,14 +131,14 @@ fn palettes_load_and_an_exif_orientation_is_ignored() {
 #[test]
 fn masked_pixels_do_not_count() {
     for (case, mask) in
-        [("colmap-text", "masks/view1.png.png"), ("no-extension", "masks/view1.png"), ("no-extension", "other/m.png")]
+        [("colmap-text", "masks/view1.png.png"), ("no-extension", "masks_2/view1.png"), ("no-extension", "other/m.png")]
     {
         let sandbox = copy_of(case);
         let mut photo = image::open(sandbox.path("data/images/view1.png")).unwrap().into_rgb8();
         photo.enumerate_pixels_mut().filter(|(x, ..)| *x < 21).for_each(|(.., pixel)| pixel.0 = [255; 3]);
         photo.save(sandbox.path("data/images/view1.png")).unwrap();
         fs::create_dir(sandbox.path("data").join(mask).parent().unwrap()).unwrap();
-        GrayImage::from_fn(64, 64, |x, _| Luma([255 * u8::from(x >= 21)]))
+        GrayImage::from_fn(64, 64, |x, _| Luma([x.saturating_sub(20) as u8]))
             .save(sandbox.path("data").join(mask))
             .unwrap();
         if mask.starts_with("other") {

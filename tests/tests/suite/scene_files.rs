@@ -2,7 +2,14 @@
 
 use glam::DVec3;
 use nexsplat_scenes::{Scene, Transmittance};
-use nexsplat_tests::{fixture, picture, programs::Sandbox, psnr, reference::parameters, scenes::cloud, table};
+use nexsplat_tests::{
+    fixture, picture,
+    programs::Sandbox,
+    psnr,
+    reference::{Parameters, parameters},
+    scenes::cloud,
+    table,
+};
 use proptest::{prelude::*, test_runner::RngSeed};
 use std::fs;
 
@@ -74,6 +81,12 @@ fn higher_sh_are_stored_channel_by_channel() {
 #[test]
 fn a_missing_property_is_named() {
     assert!(one_splat("scale_0 scale_1", "0 0").unwrap_err().to_string().contains("`opacity`"));
+}
+
+#[test]
+fn a_property_may_have_any_name_but_only_once() {
+    assert!(one_splat("opacity scale_0 scale_1 light_(PCV)", "0 0 0 0").is_ok());
+    assert!(one_splat("opacity scale_0 scale_1 x", "0 0 0 0").unwrap_err().to_string().contains("twice"));
 }
 
 #[test]
@@ -161,5 +174,28 @@ proptest! {
         changes.into_iter().for_each(|(at, value)| bytes[at] = value);
         let values = load_bytes(bytes).map(|loaded| parameters(&loaded.scene)).unwrap_or_default();
         prop_assert!(values.iter().flat_map(|splat| &splat.0).all(|value| value.is_finite()));
+    }
+
+    #[test]
+    fn a_quantised_scene_stays_within_its_steps(seed: u64, degree in 0_usize..4, name in "a\\.(spz|compressed\\.ply)") {
+        // A compressed PLY reorders its splats, so they are matched by place.
+        let (scene, sandbox) = (cloud(seed, 4, degree, 1e-3..9.0), Sandbox::default());
+        scene.save(sandbox.path(&name)).unwrap();
+        let read = parameters(&Scene::load(sandbox.path(&name)).unwrap().scene);
+        for Parameters(a) in parameters(&scene) {
+            let Parameters(b) = read.iter().find(|b| DVec3::from_slice(&b.0).distance(DVec3::from_slice(&a)) < 2e-3).unwrap();
+            prop_assert!((a[3] - b[3]).abs() < 3e-3 && (4..7).all(|i| (a[i] / b[i]).ln().abs() < 0.032));
+            prop_assert!((7..11).map(|i| a[i] * b[i]).sum::<f64>().abs() > 0.9999 && (11..a.len()).all(|i| (a[i] - b[i]).abs() < 0.016));
+        }
+    }
+
+    #[test]
+    fn any_bytes_as_a_splat_file_are_refused_or_give_finite_splats(mut bytes in prop::collection::vec(any::<u8>(), 0..200), whole: bool) {
+        bytes.truncate(if whole { bytes.len() / 32 * 32 } else { bytes.len() });
+        let sandbox = Sandbox::default();
+        fs::write(sandbox.path("a.splat"), &bytes).unwrap();
+        if let Ok(loaded) = Scene::load(sandbox.path("a.splat")) {
+            prop_assert!(bytes.len() % 32 == 0 && parameters(&loaded.scene).iter().flat_map(|splat| &splat.0).all(|value| value.is_finite()));
+        }
     }
 }

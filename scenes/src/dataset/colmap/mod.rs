@@ -48,13 +48,17 @@ pub(super) fn find(path: &Path) -> Vec<PathBuf> {
         folders.extend(std::fs::read_dir(&sparse).into_iter().flatten().flatten().map(|entry| entry.path()));
         folders.push(sparse);
     }
-    folders.retain(|folder| model_file(folder, "cameras").is_ok() || model_file(folder, "images").is_ok());
+    let files =
+        |folder: &PathBuf| ["cameras", "images"].into_iter().filter(|stem| model_file(folder, stem).is_ok()).count();
+    // Half a model counts only if there is nothing else, so that the error can name what it lacks.
+    let has_other = folders.iter().any(|folder| files(folder) == 2) || !super::transforms::find(path).is_empty();
+    folders.retain(|folder| files(folder) > usize::from(has_other));
     folders.sort();
     folders
 }
 
-/// Reads the model with the most images, and returns the file of its points.
-pub(super) fn read(path: &Path, models: &[PathBuf], found: &mut Collector) -> Result<Option<PathBuf>> {
+/// Reads the model with the most images, and returns the files that may hold its points.
+pub(super) fn read(path: &Path, models: &[PathBuf], found: &mut Collector) -> Result<Vec<PathBuf>> {
     let (mut model, mut images) = (&models[0], Vec::new());
     for candidate in models {
         let file = model_file(candidate, "images")?;
@@ -83,7 +87,7 @@ pub(super) fn read(path: &Path, models: &[PathBuf], found: &mut Collector) -> Re
         let view = Described { image: finder.image(&name), mask: finder.mask(&name), name, split: None };
         in_file(model, || found.add(view, |_| posed(image, &cameras).map(Some)))?;
     }
-    Ok(file_of(model, "points3D", &["bin", "txt", "ply"]))
+    Ok(["bin", "txt", "ply"].into_iter().filter_map(|suffix| file_of(model, "points3D", &[suffix])).collect())
 }
 
 fn posed(image: &Image, cameras: &Cameras) -> Result<Camera> {

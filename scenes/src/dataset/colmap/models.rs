@@ -8,7 +8,7 @@ use crate::{
 use glam::DVec2;
 
 /// In the order of their numbers. The parameters of those that we cannot follow are left empty.
-const MODELS: [(&str, Projection, &str); 12] = [
+const MODELS: [(&str, Projection, &str); 18] = [
     ("SIMPLE_PINHOLE", Perspective, "f cx cy"),
     ("PINHOLE", Perspective, "fx fy cx cy"),
     ("SIMPLE_RADIAL", Perspective, "f cx cy k1"),
@@ -21,6 +21,12 @@ const MODELS: [(&str, Projection, &str); 12] = [
     ("RADIAL_FISHEYE", Fisheye, "f cx cy k1 k2"),
     ("THIN_PRISM_FISHEYE", Fisheye, "fx fy cx cy k1 k2 p1 p2 k3 k4 s1 s2"),
     ("RAD_TAN_THIN_PRISM_FISHEYE", Fisheye, ""),
+    ("SIMPLE_DIVISION", Perspective, ""),
+    ("DIVISION", Perspective, ""),
+    ("SIMPLE_FISHEYE", Fisheye, "f cx cy"),
+    ("FISHEYE", Fisheye, "fx fy cx cy"),
+    ("EUCM", Fisheye, ""),
+    ("EQUIRECTANGULAR", Fisheye, ""),
 ];
 
 pub(super) struct Model {

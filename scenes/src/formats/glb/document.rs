@@ -71,13 +71,16 @@ fn item<'a, T>(items: &'a [T], index: usize, what: &str) -> Result<&'a T> {
     items.get(index).ok_or_else(|| Error::new(format_args!("{what} {index} does not exist")))
 }
 
+/// Reads the component at the start of some bytes.
+type Decode = fn(&[u8]) -> f32;
+
 /// The values of one attribute, checked to lie within the file.
 pub(super) struct Attribute<'a> {
     pub count: usize,
     bytes: &'a [u8],
     stride: usize,
     size: usize,
-    decode: fn(&[u8]) -> f32,
+    decode: Decode,
     /// What a normalised integer is divided by.
     unit: Option<f32>,
 }
@@ -132,7 +135,7 @@ impl Document {
         let Some(view) = view.filter(|view| view.buffer == 0 && accessor.sparse.is_none()) else {
             fail!("`{name}` is compressed, sparse or in another file, which is not supported");
         };
-        let (size, unit, decode): (usize, f32, fn(&[u8]) -> f32) = match accessor.component_type {
+        let (size, unit, decode): (usize, f32, Decode) = match accessor.component_type {
             5120 => (1, 127.0, |b| b[0].cast_signed().into()),
             5121 => (1, 255.0, |b| b[0].into()),
             5122 => (2, 32767.0, |b| i16::from_le_bytes([b[0], b[1]]).into()),

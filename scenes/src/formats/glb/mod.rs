@@ -85,6 +85,10 @@ fn splats(document: &Document, binary: &[u8], primitive: &Primitive) -> Result<S
     if all.iter().any(|attribute| attribute.count != count) {
         fail!("the attributes of a primitive differ in length");
     }
+    if (0..count).any(|index| all[1].get::<3>(index).iter().any(|&scale| scale < 0.0)) {
+        return Err(Error::new("it has negative scales: logarithms, as in early drafts of the extension")
+            .remedy("export it again with a newer program"));
+    }
     let splat = |index: usize| {
         let ([x, y, z, w], [opacity]) = (all[2].get(index), all[3].get(index));
         Splat { centre: all[0].get(index), scale: all[1].get(index), rotation: [w, x, y, z], opacity }

@@ -148,12 +148,18 @@ impl Tables {
             // Comments come in any encoding.
             let words = String::from_utf8_lossy(&line);
             let words = words.trim_start_matches('\u{feff}').trim();
-            text.extend([words, if words.is_empty() { "" } else { "\n" }]);
+            // The parser takes fewer characters in a name than programs write.
+            let odd = |c: char| words.starts_with("property") && !c.is_ascii_alphanumeric() && !c.is_whitespace();
+            text.extend([words.replace(odd, "_").as_str(), if words.is_empty() { "" } else { "\n" }]);
         }
         let body_bytes = size.saturating_sub(MAX_HEADER_BYTES - limited.limit());
         let header = Parser::<DefaultElement>::new()
             .read_header(&mut Reader::new(text.as_bytes()))
             .map_err(|error| Error::new(format_args!("its PLY header is malformed: {error}")))?;
+        let properties: usize = header.elements.values().map(|element| element.properties.len()).sum();
+        if properties != text.lines().filter(|line| line.starts_with("property")).count() {
+            fail!("its header names a property or an element twice");
+        }
         Ok(Self { header, body, body_bytes, next_element: 0 })
     }
 
