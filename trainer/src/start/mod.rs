@@ -1,24 +1,21 @@
 //! The splats that reconstruction starts from, and the size of the scene.
 
+mod guided;
+
 use crate::{Draw, Random, plan::Plan, random, teachers::Album};
 use anyhow::Result;
-use glam::{DMat3, DVec2, DVec3};
+use glam::{DMat3, DVec3};
+use guided::Guides;
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use nexsplat_scenes::{
     Camera, Scene, Splat,
-    dataset::{Photo, Point},
+    dataset::Point,
     framing::{Bounds, quantile},
     tell,
 };
-use rand::{
-    Rng,
-    seq::{IndexedRandom, SliceRandom},
-};
-use std::{num::NonZero, sync::Arc};
+use rand::{Rng, seq::SliceRandom};
+use std::num::NonZero;
 
-/// Photographs that guide the random splats, and the bytes that they may take.
-const GUIDES: usize = 24;
-const GUIDE_BYTES: usize = 256 << 20;
 /// Tries to find a place for each guided splat.
 const TRIES: usize = 200;
 /// With a point cloud at least this large, guided splats add nothing.
@@ -58,32 +55,6 @@ impl Stage {
         let offset = 2.0 * DVec3::from(random.random::<[f64; 3]>()) - 1.0;
         Point { position: self.centre + self.extent * offset, colour: [0.5; 3] }
     }
-
-    /// A point on a ray of a photograph, in its colour, that no photograph shows to be empty.
-    fn guided(&self, guides: &[(Camera, Arc<Photo>)], random: &mut Random) -> Option<Point> {
-        let (camera, photo) = guides.choose(random)?;
-        let pixel = DVec2::from(random.random::<[f64; 2]>()) * DVec2::new(photo.width.into(), photo.height.into());
-        let (origin, direction) = camera.ray(pixel)?;
-        let position = origin + direction * 3.0 * self.extent * 2.0_f64.powf(random.random_range(-1.0..1.3));
-        let at = |photo: &Photo, pixel: DVec2| pixel.y as usize * photo.width as usize + pixel.x as usize;
-        let mut witnesses = 0;
-        for (camera, photo) in guides {
-            match camera.project(position) {
-                Some(pixel) if photo.pixels[at(photo, pixel)][3] == 0 => return None,
-                Some(_) => witnesses += 1,
-                None => {}
-            }
-        }
-        // A place that few cameras see cannot be ruled out, but nor could training tell whether it is right.
-        let likely = random.random_range(0..guides.len()) < 2 * witnesses - witnesses.min(1) || guides.len() == 1;
-        likely.then(|| Point { position, colour: photo.colour(at(photo, pixel), [0.5; 3]) })
-    }
-}
-
-fn guides(album: &Album) -> Result<Vec<(Camera, Arc<Photo>)>> {
-    let count = (GUIDE_BYTES / (8 * album.cameras[0].pixels())).clamp(2, GUIDES);
-    let views = (0..album.cameras.len()).step_by(album.cameras.len().div_ceil(count));
-    views.map(|view| Ok((album.cameras[view], album.photo(view)?))).collect()
 }
 
 /// The first splats, and the scene's size.
@@ -97,9 +68,10 @@ pub fn first_splats(album: &Album, mut points: Vec<Point>, plan: &Plan) -> Resul
     if !start.guided {
         points.extend((0..wanted).map(|_| stage.anywhere(&mut random)));
     } else if points.len() < ENOUGH_POINTS {
-        let (guides, count) = (guides(album)?, wanted.min(album.cameras[0].pixels().div_ceil(8)));
+        let (guides, count) =
+            (Guides::new(album, 3.0 * stage.extent)?, wanted.min(album.cameras[0].pixels().div_ceil(8)));
         for _ in 0..count {
-            let guided = (0..TRIES).find_map(|_| stage.guided(&guides, &mut random));
+            let guided = (0..TRIES).find_map(|_| guides.point(&mut random));
             points.push(guided.unwrap_or_else(|| stage.anywhere(&mut random)));
         }
     }
