@@ -15,6 +15,8 @@ use std::sync::Arc;
 pub struct Photographs {
     pub training: Album,
     tests: Album,
+    /// One order for every pass, so that any run of steps as long as the list holds each view.
+    order: Vec<usize>,
     seed: u64,
     background: [f32; 3],
     random_background: bool,
@@ -30,9 +32,12 @@ impl Photographs {
             );
         }
         let tests = Album::new(gpu, dataset.split(Split::Test)?, plan.downscale, 0)?;
+        let mut order: Vec<_> = (0..all).collect();
+        order.shuffle(&mut random(plan.seed, Draw::Order, 0));
         Ok(Self {
             training,
             tests,
+            order,
             seed: plan.seed,
             background: plan.background,
             random_background: plan.recipe.loss.random_background,
@@ -42,10 +47,7 @@ impl Photographs {
 
 impl Teacher for Photographs {
     fn lesson(&mut self, step: u64, shrink: u32) -> Result<Lesson<'_>> {
-        // One order for every pass, so that any run of steps as long as the list holds each view.
-        let mut order: Vec<_> = (0..self.training.shots.len()).collect();
-        order.shuffle(&mut random(self.seed, Draw::Order, 0));
-        let view = order[step as usize % order.len()];
+        let view = self.order[step as usize % self.order.len()];
         let photo = self.training.photo(view)?;
         let varied = self.random_background && photo.has_alpha;
         let background = if varied { random(self.seed, Draw::Lesson, step).random() } else { self.background };
