@@ -220,38 +220,30 @@ structs! {
         clamped: u32,
     }
 
-    struct TallyArgs {
-        rows: Quads,
-        gradients: Quads,
-        usage: Pairs,
-        tallies: Quads,
-        /// A quad a splat: Adam's two bias corrections, the centre's rate, and whether the splat was seen.
-        paces: Quads,
-        decay: Vec2,
-        /// The centre's rate is the first of these, plus the second times the splat's size.
-        centre_rate: Vec2,
-        count: u32,
-        seen_only: u32,
-        absolute_pull: u32,
-        unused: u32,
-    }
-
     struct AdamArgs {
         rows: Quads,
         gradients: Quads,
         means: Quads,
         variances: Quads,
+        usage: Pairs,
+        tallies: Quads,
+        /// A quad a splat: Adam's two bias corrections, nothing, and whether the splat was seen.
         paces: Quads,
         decay: Vec2,
+        /// The centre's rate is the first of these, plus the second times the splat's size.
+        centre_rate: Vec2,
         /// A scale's rate is the first of these, plus the second times that scale.
         scale_rate: Vec2,
         rotation_rate: f32,
         opacity_rate: f32,
         colour_rate: f32,
         sh_rate: f32,
+        /// The power of a splat's thinness by which its centre and rotation slow down. At 0 they move in world axes.
+        own_frame: f32,
         min_scale: f32,
         count: u32,
         seen_only: u32,
+        absolute_pull: u32,
         unused: u32,
     }
 
@@ -285,7 +277,7 @@ shaders! {
     GRADIENTS: GradientArgs = "train/gradients.comp" [],
     TARGET: TargetArgs = "train/target.comp" [],
     LOSS: LossArgs = "train/loss.comp" [],
-    TALLY: TallyArgs = "train/tally.comp" [],
-    ADAM: AdamArgs = "train/adam.comp" [],
+    STEP_SHAPES: AdamArgs = "train/shapes.comp" [],
+    STEP_COLOURS: AdamArgs = "train/colours.comp" [],
     GATHER: GatherArgs = "train/gather.comp" [],
 }

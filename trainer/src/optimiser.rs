@@ -6,7 +6,7 @@ use nexsplat_engine::{
     Gpu,
     internal::{
         Buffer, DeviceSplats, Gradients,
-        shaders::{self, AdamArgs, TallyArgs},
+        shaders::{self, AdamArgs, GEOMETRY_QUADS},
     },
 };
 
@@ -55,7 +55,7 @@ impl Optimiser {
     ) -> Result<()> {
         let (rates, progress) = (&recipe.rates, recipe.progress(at));
         let (factor, centre_factor) = (rates.final_factor.powf(progress), rates.centre_final_factor.powf(progress));
-        let tally = TallyArgs {
+        let adam = AdamArgs {
             rows: splats.rows.address(),
             gradients: gradients.rows.address(),
             usage: gradients.usage.address(),
@@ -63,31 +63,24 @@ impl Optimiser {
             paces: self.paces.address(),
             decay: rates.betas,
             centre_rate: [rates.centre * extent, rates.centre_by_size].map(|rate| rate * centre_factor),
-            count: splats.count() as u32,
-            seen_only: rates.seen_only.into(),
-            absolute_pull: (recipe.density.strategy == Strategy::Budget).into(),
-            unused: 0,
-        };
-        let adam = AdamArgs {
-            rows: tally.rows,
-            gradients: tally.gradients,
             means: self.means.address(),
             variances: self.variances.address(),
-            paces: tally.paces,
-            decay: rates.betas,
             scale_rate: [rates.scale * extent, rates.scale_by_size].map(|rate| rate * factor),
             rotation_rate: rates.rotation * factor,
             opacity_rate: rates.opacity * factor,
             colour_rate: rates.colour * factor,
             sh_rate: if at < recipe.start.sh_from as f64 { 0.0 } else { rates.sh * factor },
             min_scale: MIN_SCALE * extent,
-            count: tally.count,
-            seen_only: tally.seen_only,
+            own_frame: rates.own_frame,
+            count: splats.count() as u32,
+            seen_only: rates.seen_only.into(),
+            absolute_pull: (recipe.density.strategy == Strategy::Budget).into(),
             unused: 0,
         };
+        let (count, sh_quads) = (u64::from(adam.count), splats.row_floats() as u64 / 4 - u64::from(GEOMETRY_QUADS));
         Ok(gpu.run(|commands| {
-            commands.pass("adam").dispatch(&shaders::TALLY, splats.constants(), &tally, tally.count.into())?;
-            commands.dispatch(&shaders::ADAM, splats.constants(), &adam, splats.bytes() / 16)
+            commands.pass("adam").dispatch(&shaders::STEP_SHAPES, splats.constants(), &adam, count)?;
+            commands.dispatch(&shaders::STEP_COLOURS, splats.constants(), &adam, count * sh_quads)
         })?)
     }
 }

@@ -72,6 +72,8 @@ pub struct Rates {
     pub centre_final_factor: f32,
     pub betas: [f32; 2],
     pub seen_only: bool,
+    #[serde(default)]
+    pub own_frame: f32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -172,6 +174,7 @@ impl Recipe {
                     r.colour,
                     r.sh,
                     r.parameter,
+                    r.own_frame,
                 ]),
                 "every rate must be from 0 to 1000",
             ),

@@ -1,5 +1,6 @@
 //! Bounded Adam on the device, with gradients that the tests give it.
 
+use glam::{Quat, Vec3};
 use nexsplat_engine::internal::{DeviceSplats, Gradients};
 use nexsplat_scenes::Splat;
 use nexsplat_tests::{
@@ -13,14 +14,18 @@ use nexsplat_trainer::{
 
 /// The splat after a step of the paper's recipe for each gradient, which every parameter gets.
 fn after(splat: Splat, steps: &[f32]) -> Splat {
-    let (recipe, mut result) = (Recipe::load(Task::Train, "paper".as_ref()).unwrap(), splat);
+    after_steps_of(&Recipe::load(Task::Train, "paper".as_ref()).unwrap(), splat, steps)
+}
+
+fn after_steps_of(recipe: &Recipe, splat: Splat, steps: &[f32]) -> Splat {
+    let mut result = splat;
     with_gpu("", |gpu| {
         let splats = DeviceSplats::upload(gpu, &coloured([(splat, [0.5; 3])])).unwrap();
         let (gradients, optimiser) = (Gradients::new(gpu, &splats).unwrap(), Optimiser::new(gpu, &splats).unwrap());
         gpu.write(&gradients.usage, 0, &[1.0_f32; 2]).unwrap();
         for &gradient in steps {
             gpu.write(&gradients.rows, 0, &[gradient; 16]).unwrap();
-            optimiser.apply(gpu, &splats, &gradients, &recipe, 0.0, 1.0).unwrap();
+            optimiser.apply(gpu, &splats, &gradients, recipe, 0.0, 1.0).unwrap();
         }
         result = splats.download(gpu).unwrap().splats()[0];
     });
@@ -51,4 +56,20 @@ fn a_step_past_a_bound_goes_halfway_and_clears_the_moments() {
 fn gradients_that_are_not_finite_move_nothing() {
     let splat = ball([1.0, 2.0, 3.0], 0.5, 0.5);
     assert_eq!(after(splat, &[f32::NAN, f32::INFINITY, -1e38]), splat);
+}
+
+#[test]
+fn in_its_own_frame_a_flat_splat_goes_downhill_but_hardly_leaves_its_plane() {
+    let turn = |splat: Splat| Quat::from_array([1, 2, 3, 0].map(|i| splat.rotation[i]));
+    let splat = Splat { scale: [1.0, 0.5, 0.01], rotation: [0.8, 0.2, -0.4, 0.4], ..ball([0.0; 3], 1.0, 0.5) };
+    let mut recipe = Recipe::load(Task::Train, "paper".as_ref()).unwrap();
+    (recipe.rates.centre, recipe.rates.rotation, recipe.rates.own_frame) = (0.1, 0.01, 1.0);
+    let moved = after_steps_of(&recipe, splat, &[1.0]);
+    assert!(moved.centre.iter().sum::<f32>() < 0.0 && moved.rotation.iter().sum::<f32>() < 1.0);
+
+    // Adam's first step is as long as its rate.
+    let shift = turn(splat).inverse() * Vec3::from(moved.centre);
+    assert!(shift.abs().abs_diff_eq(Vec3::new(0.1, 0.05, 0.001), 1e-5), "{shift}");
+    let tilt = (turn(splat).inverse() * turn(moved)).xyz();
+    assert!(tilt.abs().abs_diff_eq(Vec3::new(2e-4, 1e-4, 5e-3), 1e-6), "{tilt}");
 }

@@ -1,0 +1,26 @@
+// Bounded Adam, on one quad of a splat's row.
+
+// Beyond this, squares overflow.
+const float HUGE = 1e15;
+
+// Zero unless the splat was seen. Comparisons with a NaN are false, so this also keeps out what is not a number.
+vec4 load_gradient(uint index, bool seen) {
+    vec4 gradient = load(args.gradients, index);
+    return mix(vec4(0), gradient, lessThan(abs(gradient), vec4(seen ? HUGE : 0.0)));
+}
+
+// The moved value. A step that would cross a bound moves halfway to it instead, and clears that parameter's moments.
+vec4 adam(uint index, vec2 correction, vec4 value, vec4 gradient, vec4 rate, vec4 low, vec4 high) {
+    vec4 mean = mix(gradient, load(args.means, index), args.decay.x);
+    vec4 variance = mix(gradient * gradient, load(args.variances, index), args.decay.y);
+    vec4 moved = value - rate * mean * correction.x / (sqrt(variance * correction.y) + 1e-15);
+    vec4 bounded = clamp(moved, min(low, value), max(high, value));
+    bvec4 crossed = notEqual(moved, bounded);
+    store(args.means, index, mix(mean, vec4(0), crossed));
+    store(args.variances, index, mix(variance, vec4(0), crossed));
+    return mix(moved, 0.5 * (value + bounded), crossed);
+}
+
+vec4 unbounded_adam(uint index, vec2 correction, vec4 value, vec4 gradient, vec4 rate) {
+    return adam(index, correction, value, gradient, rate, vec4(-HUGE), vec4(HUGE));
+}

@@ -1,0 +1,63 @@
+#version 460
+// Adds one step to each splat's tally: the pull on its centre, the pixels that it filled, the views that saw it,
+// and the updates that it has had. From that it sets the splat's pace, and moves its centre, opacity, scale and rotation.
+#include "lib/prelude.glsl"
+#include "lib/splat.glsl"
+#include "train/adam.glsl"
+
+const float MIN_OPACITY = 1e-6;
+
+// Quaternions have w first.
+vec4 product(vec4 a, vec4 b) {
+    return vec4(a.x * b.x - dot(a.yzw, b.yzw), a.x * b.yzw + b.x * a.yzw + cross(a.yzw, b.yzw));
+}
+
+void move(uint row, vec2 correction, bool seen) {
+    Splat splat = load_splat(args.rows, row / ROW_QUADS);
+    vec4 first = load(args.rows, row), scale = load(args.rows, row + 1), rotation = load(args.rows, row + 2);
+    vec4 by_first = load_gradient(row, seen), by_rotation = load_gradient(row + 2, seen);
+    vec4 low = vec4(vec3(-HUGE), MIN_OPACITY), high = vec4(vec3(HUGE), 1.0 - MIN_OPACITY), turned;
+    float size = dot(scale.xyz, vec3(1.0 / 3.0)), centre_rate = dot(args.centre_rate, vec2(1, size));
+    if (args.own_frame == 0.0) {
+        first = adam(row, correction, first, by_first, vec4(vec3(centre_rate), args.opacity_rate), low, high);
+        turned = unbounded_adam(row + 2, correction, rotation, by_rotation, vec4(args.rotation_rate));
+    } else {
+        // No gradient tells of the order of hits, which a flat splat keeps only while it stays in its plane. So steps
+        // are taken along its own axes, and are shorter where they would shift or tilt a thin side.
+        vec3 s = splat.scale, tilts = min(s.yzx, s.zxy) / max(s.yzx, s.zxy);
+        vec4 rate = vec4(centre_rate * pow(s / largest(s), vec3(args.own_frame)), args.opacity_rate);
+        vec4 shift = adam(row, correction, vec4(0, 0, 0, first.w), vec4(by_first.xyz * splat.axes, by_first.w), rate, low, high);
+        first = vec4(first.xyz + splat.axes * shift.xyz, shift.w);
+        vec4 by_turn = product(rotation * vec4(1, -1, -1, -1), by_rotation);
+        rate = vec4(0, args.rotation_rate * pow(tilts, vec3(args.own_frame)));
+        turned = product(rotation, unbounded_adam(row + 2, correction, vec4(1, 0, 0, 0), by_turn, rate));
+    }
+    store(args.rows, row, first);
+    store(args.rows, row + 2, dot(turned, turned) > 1e-6 ? normalize(turned) : rotation);
+    vec4 rate = vec4(args.scale_rate.x + args.scale_rate.y * scale.xyz, 0), least = vec4(vec3(args.min_scale), -HUGE);
+    store(args.rows, row + 1, adam(row + 1, correction, scale, load_gradient(row + 1, seen), rate, least, vec4(HUGE)));
+}
+
+void main() {
+    args = arguments;
+    uint index = invocation_index();
+    if (index >= args.count) return;
+    vec2 usage = uintBitsToFloat(load_pair(args.usage, index));
+    bool seen = usage.x > 0.0;
+    if (!seen && args.seen_only != 0) {
+        store(args.paces, index, vec4(0));
+        return;
+    }
+    vec4 added = vec4(0, 0, 0, 1);
+    if (seen) {
+        float pull = args.absolute_pull != 0 ? usage.y : length(load(args.gradients, index * ROW_QUADS).xyz);
+        added.xyz = vec3(pull < FAR ? pull : 0.0, usage.x, 1);
+    }
+    vec4 tally = load(args.tallies, index) + added;
+    store(args.tallies, index, tally);
+
+    // Splats are born and seen at different times, so each corrects Adam's bias by its own count of updates.
+    vec2 correction = 1.0 / (1.0 - pow(args.decay, vec2(tally.w)));
+    store(args.paces, index, vec4(correction, 0, seen));
+    move(index * ROW_QUADS, correction, seen);
+}
