@@ -4,6 +4,7 @@ mod files;
 mod process;
 mod scale;
 mod speed;
+mod viewer;
 
 use clap::Parser;
 use std::{process::ExitCode, time::Instant};
@@ -16,6 +17,8 @@ enum Command {
     Scale(scale::Scale),
     /// Loading a large PLY file, and refusing files past the limits
     Files,
+    /// The frame rate of a moving view in a window of 1280x720
+    Viewer(viewer::Viewer),
     #[command(hide = true)]
     FilesCase(files::Case),
     #[command(hide = true)]
@@ -54,6 +57,7 @@ fn main() -> ExitCode {
         Command::Speed(command) => command.run(&mut targets),
         Command::Scale(command) => command.run(&mut targets),
         Command::Files => files::run(&mut targets),
+        Command::Viewer(command) => command.run(&mut targets),
         Command::FilesCase(command) => command.run(),
         Command::ScaleCase(command) => command.run(),
     };

@@ -4,9 +4,12 @@
 #![deny(unsafe_code)]
 
 mod error;
+#[cfg(feature = "window")]
+mod film;
 mod frame;
 #[allow(unsafe_code)]
 mod gpu;
+mod layer;
 mod renderer;
 mod settings;
 mod splats;
@@ -25,8 +28,14 @@ pub use settings::{Backend, Settings, Structure};
 /// What the `nexsplat` and `trainer` programs and the tests need besides. It is no stable API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::gpu::{Adapter, Buffer, Commands, DeviceKind, Messages, Profile, Restrictions, Swapchain, adapters};
-    pub use crate::renderer::Gradients;
+    pub use crate::gpu::{Adapter, Buffer, Commands, DeviceKind, Messages, Profile, Restrictions, adapters};
+    pub use crate::layer::Layer;
+    pub use crate::renderer::{Gradients, Hit, Survey};
     pub use crate::splats::DeviceSplats;
+    #[cfg(feature = "window")]
+    pub use crate::{
+        film::Film,
+        gpu::{Drawing, Patch, Swapchain},
+    };
     pub use nexsplat_shaders as shaders;
 }

@@ -30,3 +30,18 @@ impl std::str::FromStr for Axes {
         }
     }
 }
+
+/// The axes that may be called up, by their names.
+pub const UP_AXES: [(&str, DVec3); 6] = [
+    ("-y", DVec3::NEG_Y),
+    ("y", DVec3::Y),
+    ("z", DVec3::Z),
+    ("-z", DVec3::NEG_Z),
+    ("x", DVec3::X),
+    ("-x", DVec3::NEG_X),
+];
+
+pub fn parse_up(text: &str) -> std::result::Result<DVec3, String> {
+    let axis = UP_AXES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim_start_matches('+')));
+    axis.map(|&(_, axis)| axis).ok_or("expected x, y, z, -x, -y or -z".to_owned())
+}

@@ -82,6 +82,18 @@ impl Camera {
         Self { width: self.width / factor, height: self.height / factor, focal, principal, ..self }
     }
 
+    /// The camera that sees a rectangle of this one's image.
+    #[doc(hidden)]
+    pub fn cropped(self, [left, top]: [u32; 2], [width, height]: [u32; 2]) -> Self {
+        Self { width, height, ..self.shifted(DVec2::new(left.into(), top.into())) }
+    }
+
+    /// The camera whose rays pass this many pixels beside this one's.
+    #[doc(hidden)]
+    pub fn shifted(self, offset: DVec2) -> Self {
+        Self { principal: self.principal - offset, ..self }
+    }
+
     fn size(&self) -> DVec2 {
         DVec2::new(self.width.into(), self.height.into())
     }
@@ -130,6 +142,7 @@ impl Camera {
             Projection::Perspective => (DVec2::ZERO, p.extend(1.0)),
             Projection::Orthographic => (p, DVec3::Z),
             Projection::Fisheye => (DVec2::ZERO, (p.normalize_or_zero() * p.length().sin()).extend(p.length().cos())),
+            Projection::Panorama => (DVec2::ZERO, DVec3::new(p.y.cos() * p.x.sin(), p.y.sin(), p.y.cos() * p.x.cos())),
         };
         Some((self.position + self.rotation * offset.extend(0.0), (self.rotation * direction).normalize()))
     }
@@ -140,6 +153,7 @@ impl Camera {
         let local = self.rotation.transpose() * (point - self.position);
         let ideal = match self.projection {
             Projection::Fisheye => local.truncate().normalize_or_zero() * local.angle_between(DVec3::Z),
+            Projection::Panorama => DVec2::new(local.x.atan2(local.z), local.y.atan2(local.x.hypot(local.z))),
             _ if local.z <= 0.0 => return None,
             Projection::Perspective => local.truncate() / local.z,
             Projection::Orthographic => local.truncate(),

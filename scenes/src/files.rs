@@ -8,9 +8,9 @@ use serde::de::DeserializeOwned;
 use std::{
     fs::{self, File},
     io::{self, BufWriter, Read, Write},
-    path::Path,
+    path::{Path, PathBuf},
 };
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
 /// The largest JSON or text file that is read whole.
 const MAX_TEXT_BYTES: u64 = 256 << 20;
@@ -46,6 +46,34 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::R
         Ok(())
     };
     attempt().map_err(|error| cannot_write(path, error))
+}
+
+/// A file that another program writes, and that replaces `target` only once it is whole.
+pub struct Draft {
+    file: TempPath,
+    target: PathBuf,
+}
+
+impl Draft {
+    pub fn of(target: &Path) -> Result<Self> {
+        let file = temporary_beside(target).map_err(|error| cannot_write(target, error))?;
+        Ok(Self { file: file.into_temp_path(), target: target.to_owned() })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.file
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let synced = File::options().write(true).open(&self.file).and_then(|file| file.sync_all());
+        synced.and_then(|()| Ok(self.file.persist(&self.target)?)).map_err(|error| cannot_write(&self.target, error))
+    }
+}
+
+/// The first of `STEM-001.SUFFIX`, `STEM-002.SUFFIX` and so on that `folder` does not hold.
+pub fn unused_name(folder: &Path, stem: &str, suffix: &str) -> PathBuf {
+    let names = (1_u64..).map(|number| folder.join(format!("{stem}-{number:03}.{suffix}")));
+    names.into_iter().find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
 }
 
 /// Fails now if writing `path` would fail later.

@@ -1,7 +1,7 @@
 //! Where a scene is, and cameras that show it.
 
 use crate::{Camera, Scene};
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 use std::f64::consts::TAU;
 
 /// Up in a scene whose y axis points down, as in the files of the original 3DGS code.
@@ -14,6 +14,7 @@ pub const FIELD_OF_VIEW: f64 = 45.0;
 pub struct Bounds {
     pub centre: DVec3,
     pub radius: f64,
+    pub up: DVec3,
 }
 
 impl Bounds {
@@ -22,7 +23,7 @@ impl Bounds {
         let points: Vec<_> = splats.clone().map(|s| scene.origin() + DVec3::from(s.centre.map(f64::from))).collect();
         let mut sizes: Vec<_> = splats.map(|s| f64::from(s.scale.into_iter().fold(0.0, f32::max))).collect();
         let bounds = Self::of_points(&points);
-        Self { radius: bounds.radius.max(2.0 * quantile(&mut sizes, 0.5)), ..bounds }
+        Self { radius: bounds.radius.max(2.0 * quantile(&mut sizes, 0.5)), up: scene.up().unwrap_or(UP), ..bounds }
     }
 
     pub fn of_points(points: &[DVec3]) -> Self {
@@ -34,7 +35,7 @@ impl Bounds {
         let centre = DVec3::new(middle(0), middle(1), middle(2));
         let mut distances: Vec<_> = points.iter().map(|p| p.distance(centre)).collect();
         let radius = quantile(&mut distances, 0.95).min(2.5 * quantile(&mut distances, 0.5));
-        Self { centre, radius: if points.is_empty() { 1.0 } else { radius } }
+        Self { centre, radius: if points.is_empty() { 1.0 } else { radius }, up: UP }
     }
 
     /// A point's place on a Morton curve through all of space, which is finest inside the ball.
@@ -46,8 +47,13 @@ impl Bounds {
 
     /// A camera that sees the whole ball, from angles in radians around and above it.
     pub fn camera(&self, width: u32, height: u32, azimuth: f64, elevation: f64) -> Camera {
-        let position = self.centre + 2.6 * self.radius * direction(azimuth, elevation);
-        Camera::pinhole(width, height, FIELD_OF_VIEW).looking_at(position.into(), self.centre.into(), UP.into())
+        let position = self.centre + 2.6 * self.radius * self.direction(azimuth, elevation);
+        Camera::pinhole(width, height, FIELD_OF_VIEW).looking_at(position.into(), self.centre.into(), self.up.into())
+    }
+
+    /// Like `direction`, with the elevation towards this scene's up.
+    pub fn direction(&self, azimuth: f64, elevation: f64) -> DVec3 {
+        DQuat::from_rotation_arc(UP, self.up) * direction(azimuth, elevation)
     }
 
     /// Cameras on a ring around the ball and a little above it.
@@ -59,6 +65,12 @@ impl Bounds {
 /// The unit vector at these angles. At zero it points along −z, from where a camera sees x to the right.
 pub fn direction(azimuth: f64, elevation: f64) -> DVec3 {
     DVec3::new(-azimuth.sin(), 0.0, -azimuth.cos()) * elevation.cos() + UP * elevation.sin()
+}
+
+/// Up as the cameras have it, unless they disagree.
+pub fn up_of(cameras: &[Camera]) -> Option<DVec3> {
+    let sum: DVec3 = cameras.iter().map(|camera| -camera.rotation.y_axis).sum();
+    (sum.length() > 0.25 * cameras.len() as f64).then(|| sum.normalize())
 }
 
 /// The value below which `share` of the values lie, or 0 if there are none. It reorders them.

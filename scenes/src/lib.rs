@@ -24,6 +24,8 @@ pub mod framing;
 #[doc(hidden)]
 pub mod lens;
 #[doc(hidden)]
+pub mod path;
+#[doc(hidden)]
 pub mod picture;
 #[doc(hidden)]
 pub mod plot;

@@ -44,6 +44,7 @@ pub struct Scene {
     pub(crate) sh_degree: usize,
     transmittance: Option<Transmittance>,
     origin: DVec3,
+    up: Option<DVec3>,
 }
 
 impl Scene {
@@ -78,7 +79,7 @@ impl Scene {
         }
         splats.truncate(kept);
         sh.truncate(kept * stride);
-        Ok(Self { splats, sh, sh_degree, transmittance: None, origin: DVec3::ZERO })
+        Ok(Self { splats, sh, sh_degree, transmittance: None, origin: DVec3::ZERO, up: None })
     }
 
     pub(crate) fn check_count(count: u64) -> Result<usize> {
@@ -114,9 +115,9 @@ impl Scene {
         Self { transmittance: Some(transmittance), ..self }
     }
 
-    /// The same splats with the model and origin of `other`.
+    /// The same splats with the model, origin and up of `other`.
     pub(crate) fn derived_from(self, other: &Self) -> Self {
-        Self { transmittance: other.transmittance, origin: other.origin, ..self }
+        Self { transmittance: other.transmittance, origin: other.origin, up: other.up, ..self }
     }
 
     /// The point from which centres are measured. It is zero unless the scene lies too far out for float32.
@@ -128,6 +129,17 @@ impl Scene {
     #[doc(hidden)]
     pub fn with_origin(self, origin: DVec3) -> Self {
         Self { origin, ..self }
+    }
+
+    /// The unit vector that points up, if the scene records one.
+    #[doc(hidden)]
+    pub fn up(&self) -> Option<DVec3> {
+        self.up
+    }
+
+    #[doc(hidden)]
+    pub fn with_up(self, up: Option<DVec3>) -> Self {
+        Self { up, ..self }
     }
 
     #[doc(hidden)]

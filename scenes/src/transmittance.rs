@@ -20,7 +20,8 @@ pub enum Model {
 }
 
 impl Model {
-    const ALL: [Self; 6] =
+    #[doc(hidden)]
+    pub const ALL: [Self; 6] =
         [Self::Exponential, Self::Linear, Self::Quadratic, Self::Blended, Self::Vicini, Self::PowerLaw];
 
     /// Its name on command lines and in files.

@@ -1,10 +1,11 @@
-//! Named cameras, from the `cameras.json` of the original 3DGS code or from a dataset.
+//! Named cameras, from the `cameras.json` of the original 3DGS code, a dataset or a camera path.
 
 use crate::{
     Camera, Error, Result,
     dataset::Dataset,
     error::in_file,
     files::{is_same_file, parse_json, read_text},
+    path::CameraPath,
 };
 use glam::{DMat3, DVec2};
 use serde::Deserialize;
@@ -56,8 +57,17 @@ impl Entry {
     }
 }
 
+/// A view for each frame.
+pub fn along(path: &CameraPath) -> Vec<View> {
+    let view = |frame| View { name: format!("frame{frame:06}"), camera: path.camera(frame), photo: None };
+    (0..path.frames()).map(view).collect()
+}
+
 /// Reads at least one view, and gives the warnings that came up.
 pub fn load(path: &Path) -> Result<(Vec<View>, Vec<String>)> {
+    if let Some(path) = CameraPath::open(path)? {
+        return Ok((along(&path), Vec::new()));
+    }
     let listed = path.join("cameras.json");
     let is_list = |text: &str| text.trim_start().starts_with('[');
     let path = if read_text(&listed).is_ok_and(|text| is_list(&text)) { &listed } else { path };

@@ -3,7 +3,13 @@
 
 values! {
     EXPONENTIAL = 0, LINEAR = 1, QUADRATIC = 2, BLENDED = 3, VICINI = 4, POWER_LAW = 5,
-    PERSPECTIVE = 0, ORTHOGRAPHIC = 1, FISHEYE = 2,
+    PERSPECTIVE = 0, ORTHOGRAPHIC = 1, FISHEYE = 2, PANORAMA = 3,
+    // What tracing records: nothing, each ray's splats for the backward pass, or all about one ray's hits.
+    RECORD_NOTHING = 0, RECORD_SPLATS = 1, RECORD_HITS = 2,
+    // Layers of a frame. The last three are in the order of `FrameArgs::counts`.
+    COLOUR = 0, ALPHA = 1, DEPTH = 2, OVERDRAW = 3, CANDIDATES = 4,
+    // A ramp has one colour more than this.
+    RAMP_STEPS = 1024,
     BOXES = 0, INSTANCED_BOXES = 1, ICOSAHEDRA = 2, INSTANCED_ICOSAHEDRA = 3,
     // Stages of the tile sort.
     FIRST_DIGIT = 0, NEXT_DIGIT = 1, TILE_ROWS = 2, TILE_COLUMNS = 3,
@@ -75,7 +81,7 @@ structs! {
         image: Quads,
         /// A quad a pixel: depth, composited hits, candidates, and the gradient by the model's parameter.
         counts: Quads,
-        /// A quad a pixel: where the replay of its ray starts.
+        /// A quad a pixel: where the replay of its ray starts. For `RECORD_HITS`, two quads a hit.
         endings: Quads,
         /// The composited splats of each ray, nearest first.
         record: Words,
@@ -154,11 +160,26 @@ structs! {
         top: u32,
     }
 
-    struct PackArgs {
+    struct DevelopArgs {
         image: Quads,
+        counts: Quads,
+        ramp: Quads,
+        means: Quads,
         packed: Words,
+        /// The values at the ends of the ramp.
+        range: Vec2,
+        layer: u32,
         count: u32,
-        unused: u32,
+        /// How many of the `samples` are in `means` already.
+        earlier: u32,
+        samples: u32,
+    }
+
+    struct SurveyArgs {
+        counts: Quads,
+        picked: Quads,
+        size: UVec2,
+        grid: UVec2,
     }
 
     struct ReplayArgs {
@@ -266,7 +287,8 @@ shaders! {
     TRACE_TILES: TraceArgs = "render/trace.comp" ["TILES"],
     TRACE_QUERIES: TraceArgs = "render/trace.comp" ["RAY_QUERIES"],
     PROXIES: ProxyArgs = "render/proxies.comp" [],
-    PACK: PackArgs = "render/pack.comp" [],
+    DEVELOP: DevelopArgs = "show/develop.comp" [],
+    SURVEY: SurveyArgs = "show/survey.comp" [],
     SORT_COUNT: SortArgs = "sort/count.comp" [],
     SORT_SCATTER: SortArgs = "sort/scatter.comp" [],
     SCAN_REDUCE: ScanArgs = "sort/scan.comp" ["REDUCE"],

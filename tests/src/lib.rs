@@ -1,5 +1,6 @@
 //! What the end-to-end tests share: a float64 reference renderer, scenes, devices and the programs.
 
+pub mod desktop;
 pub mod device;
 pub mod programs;
 pub mod reference;

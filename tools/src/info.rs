@@ -18,7 +18,7 @@ pub struct Info {
 impl Info {
     pub fn run(self) -> Result<()> {
         let scene = self.scene.load()?;
-        let (splats, sh_degree, Bounds { centre, radius }) =
+        let (splats, sh_degree, Bounds { centre, radius, .. }) =
             (scene.splats().len(), scene.sh_degree(), Bounds::of_scene(&scene));
         let transmittance = scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
         if self.json {

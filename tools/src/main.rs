@@ -18,12 +18,18 @@ use std::process::ExitCode;
 #[command(name = "nexsplat", version)]
 enum Command {
     /// Fly through a scene in a window
-    #[command(after_help = format!("{}\n\nExample:\n  nexsplat view garden-refined.ply", view::CONTROLS))]
+    #[command(after_help = format!("{}
+
+Examples:
+  nexsplat view garden.ply --versus garden-refined.ply
+  nexsplat view garden-refined.ply --watch", view::controls::text()))]
     View(view::View),
-    /// Write pictures of a scene
+    /// Write pictures or a video of a scene
     #[command(after_help = "Examples:
   nexsplat render garden.ply --out frames
-  nexsplat render garden.ply --cameras cameras.json --transmittance linear --also overdraw --out frames")]
+  nexsplat render garden.ply --cameras cameras.json --transmittance linear --also overdraw --out frames
+  nexsplat render garden.ply --cameras garden-path-001.json --frames 0-99 --samples 4 --out frames
+  nexsplat render garden.ply --cameras garden-path-001.json --lens 360 --size 4096x2048 --video garden.mp4")]
     Render(render::Render),
     /// Find the fastest settings for a device
     #[command(after_help = "Examples:

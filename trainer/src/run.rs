@@ -211,7 +211,7 @@ impl Run {
     fn save_interim(&self, teacher: &dyn Teacher) -> Result<()> {
         self.save_checkpoint(teacher)?;
         if self.outputs.shows_progress {
-            self.learner.scene()?.save(&self.outputs.scene)?;
+            self.learner.scene()?.with_up(teacher.up()).save(&self.outputs.scene)?;
         }
         self.state.history.save(&self.outputs.log, &self.outputs.plot)
     }
@@ -220,7 +220,7 @@ impl Run {
         tell!("trained for {} steps in {:.0} s", self.state.steps, self.state.seconds);
         // Resuming reads the input again, so only a finished run may replace it.
         if self.spent() >= 1.0 || !self.outputs.replaces_input {
-            save_and_note(&self.learner.scene()?, &self.outputs.scene)?;
+            save_and_note(&self.learner.scene()?.with_up(teacher.up()), &self.outputs.scene)?;
         }
         if self.spent() < 1.0 {
             self.save_checkpoint(teacher)?;

@@ -10,6 +10,7 @@ mod instance;
 mod pipelines;
 mod queue;
 mod restrictions;
+#[cfg(feature = "window")]
 mod swapchain;
 
 pub(crate) use acceleration::{Acceleration, Geometry};
@@ -19,7 +20,8 @@ pub use commands::Commands;
 pub use instance::Messages;
 pub use queue::Profile;
 pub use restrictions::Restrictions;
-pub use swapchain::Swapchain;
+#[cfg(feature = "window")]
+pub use swapchain::{Drawing, Patch, Swapchain};
 
 use crate::Result;
 use bytemuck::Pod;

@@ -36,7 +36,7 @@ pub(super) struct Queue {
     device: Arc<Device>,
     pub raw: vk::Queue,
     pub profile: Profile,
-    pool: vk::CommandPool,
+    pub pool: vk::CommandPool,
     commands: vk::CommandBuffer,
     fence: vk::Fence,
     timestamps: vk::QueryPool,

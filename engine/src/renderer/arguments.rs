@@ -61,6 +61,7 @@ pub(super) fn lens_constants(camera: &Camera, settings: &Settings) -> Constants 
             Projection::Perspective => shaders::PERSPECTIVE,
             Projection::Orthographic => shaders::ORTHOGRAPHIC,
             Projection::Fisheye => shaders::FISHEYE,
+            Projection::Panorama => shaders::PANORAMA,
         },
         distorted: (!camera.distortion.is_none()).into(),
         structure: settings.structure.map_or(0, structure::constant),

@@ -44,7 +44,7 @@ impl Renderer {
     /// Differentiates the frame of `forward_recorded`. `image_gradient` holds the loss's gradient by each pixel's
     /// colour, as quads. `hit_cost` is what each composited hit adds to the loss.
     pub fn backward(&mut self, image_gradient: &Buffer, hit_cost: f32, gradients: &Gradients) -> Result<()> {
-        let Some(shot) = self.last.take().filter(|shot| shot.constants.record != 0) else {
+        let Some(shot) = self.last.take().filter(|shot| shot.constants.record == shaders::RECORD_SPLATS) else {
             return Err(Error::Invalid("a backward pass needs a recorded forward pass before it".to_owned()));
         };
         assert!(gradients.rows.size() >= self.splats.bytes());

@@ -9,9 +9,10 @@ pub(super) struct FrameBuffers {
     colours: Buffer,
     pub image: Buffer,
     pub counts: Buffer,
-    endings: Buffer,
+    pub endings: Buffer,
     pub record: Buffer,
     pub overflow: Buffer,
+    pub picked: Buffer,
 }
 
 impl FrameBuffers {
@@ -24,6 +25,7 @@ impl FrameBuffers {
             endings: gpu.buffer("the ends of the rays", 0)?,
             record: gpu.buffer("the record of hits", 0)?,
             overflow: gpu.buffer("the record's overflow", 0)?,
+            picked: gpu.buffer("a survey of the image", 0)?,
         })
     }
 

@@ -4,9 +4,11 @@ mod arguments;
 mod backward;
 mod bands;
 mod buffers;
+mod inspect;
 
 pub use backward::Gradients;
 pub(crate) use bands::interleaving_step;
+pub use inspect::{Hit, Survey};
 
 use crate::{
     Frame, Gpu, Result, Settings,
@@ -18,13 +20,14 @@ use crate::{
 use bands::Blocks;
 use buffers::FrameBuffers;
 use nexsplat_scenes::{Camera, Scene};
-use nexsplat_shaders::{self as shaders, BandArgs, Constants, PackArgs, ProjectArgs, TraceArgs};
+use nexsplat_shaders::{self as shaders, BandArgs, Constants, ProjectArgs, TraceArgs};
+use std::sync::Arc;
 
 /// A scene on a device, ready to be rendered.
 pub struct Renderer {
     gpu: Gpu,
     settings: Settings,
-    splats: DeviceSplats,
+    splats: Arc<DeviceSplats>,
     buffers: FrameBuffers,
     /// Made when a frame needs it.
     index: Option<Index>,
@@ -51,7 +54,11 @@ impl Renderer {
     /// Copies `scene` to the device. The model is that of `settings`, whichever the scene records.
     pub fn new(gpu: &Gpu, scene: &Scene, settings: Settings) -> Result<Self> {
         let settings = settings.resolved(gpu)?;
-        let (splats, buffers) = (DeviceSplats::upload(gpu, scene)?, FrameBuffers::new(gpu)?);
+        Self::of_splats(gpu, Arc::new(DeviceSplats::upload(gpu, scene)?), settings)
+    }
+
+    fn of_splats(gpu: &Gpu, splats: Arc<DeviceSplats>, settings: Settings) -> Result<Self> {
+        let buffers = FrameBuffers::new(gpu)?;
         Ok(Self { gpu: gpu.clone(), settings, splats, buffers, index: None, moving: false, last: None })
     }
 
@@ -76,11 +83,16 @@ impl Renderer {
         self.buffers.read(&self.gpu, camera)
     }
 
-    fn shoot(&mut self, camera: &Camera, background: [f32; 3], recorded: bool) -> Result<()> {
+    fn shoot(&mut self, camera: &Camera, background: [f32; 3], record: u32) -> Result<()> {
         camera.check()?;
         self.last = None;
         let (blocks, count) = (Blocks::of(camera, &self.gpu, &self.settings), self.splats.count());
-        let record_depth = if recorded { blocks.affordable_depth(&self.gpu).min(self.settings.max_hits) } else { 0 };
+        let recorded = record == shaders::RECORD_SPLATS;
+        let record_depth = match record {
+            shaders::RECORD_SPLATS => blocks.affordable_depth(&self.gpu).min(self.settings.max_hits),
+            shaders::RECORD_HITS => inspect::PROBED_HITS,
+            _ => 0,
+        };
         self.buffers.reserve(
             count,
             camera.pixels(),
@@ -108,7 +120,7 @@ impl Renderer {
         }
 
         let k = self.settings.k.unwrap_or(1);
-        let constants = Constants { model: arguments::model(&self.settings), k, record: recorded.into(), ..lens };
+        let constants = Constants { model: arguments::model(&self.settings), k, record, ..lens };
         let shot = Shot { blocks, constants, arguments };
         for band in blocks.bands(blocks.rows) {
             self.gpu.run(|commands| {
@@ -160,12 +172,12 @@ impl Renderer {
 
     /// Renders a frame and leaves it on the device.
     pub fn forward(&mut self, camera: &Camera, background: [f32; 3]) -> Result<()> {
-        self.shoot(camera, background, false)
+        self.shoot(camera, background, shaders::RECORD_NOTHING)
     }
 
     /// Like `forward`, and records the hits for `backward`.
     pub fn forward_recorded(&mut self, camera: &Camera, background: [f32; 3]) -> Result<()> {
-        self.shoot(camera, background, true)
+        self.shoot(camera, background, shaders::RECORD_SPLATS)
     }
 
     /// The last frame's colour and alpha, a quad for each pixel.
@@ -178,14 +190,14 @@ impl Renderer {
         self.buffers.read(&self.gpu, camera)
     }
 
-    /// Rounds the last frame, which `camera` took, to 8-bit RGBA.
-    pub fn pack(&self, camera: &Camera, packed: &mut Buffer) -> Result<()> {
-        let count = camera.pixels() as u64;
-        packed.reserve(4 * count)?;
-        let arguments =
-            PackArgs { image: self.image().address(), packed: packed.address(), count: count as u32, unused: 0 };
-        self.gpu
-            .run(|commands| commands.pass("present").dispatch(&shaders::PACK, Constants::default(), &arguments, count))
+    /// Its depth and counts, a quad for each pixel.
+    pub fn counts(&self) -> &Buffer {
+        &self.buffers.counts
+    }
+
+    /// Another renderer of the same splats, which are not copied and must not be trained.
+    pub fn twin(&self, settings: Settings) -> Result<Self> {
+        Self::of_splats(&self.gpu, self.splats.clone(), settings.resolved(&self.gpu)?)
     }
 
     /// Builds the acceleration structure now, if the back end has one, rather than in the first frame.
@@ -214,7 +226,7 @@ impl Renderer {
     }
 
     pub fn replace_splats(&mut self, splats: DeviceSplats) {
-        (self.splats, self.last) = (splats, None);
+        (self.splats, self.last) = (Arc::new(splats), None);
         self.index.take_if(|index| matches!(index, Index::Proxies(_)));
     }
 }

@@ -41,8 +41,8 @@ impl Scene {
         let harmonics = harmonics::Turn::new(turn);
         self.sh.chunks_exact_mut(Self::sh_floats(self.sh_degree)).for_each(|sh| harmonics.apply(sh));
 
-        let (count, model) = (self.splats.len(), self.transmittance());
-        let scene = Self::new(self.splats, self.sh_degree, self.sh)?.with_origin(origin);
+        let (count, model, up) = (self.splats.len(), self.transmittance(), self.up().map(|up| turn * up));
+        let scene = Self::new(self.splats, self.sh_degree, self.sh)?.with_origin(origin).with_up(up);
         if scene.splats.len() < count || !origin.is_finite() {
             fail!("the transform takes splats beyond what float32 holds");
         }
@@ -82,7 +82,7 @@ impl Scene {
         if own == 0 {
             fail!("an empty scene cannot be tiled");
         }
-        let Bounds { centre, radius } = Bounds::of_scene(self);
+        let Bounds { centre, radius, .. } = Bounds::of_scene(self);
         let (centre, copies) = ((centre - self.origin()).as_vec3(), count.div_ceil(own));
         let side = (copies as f64).sqrt().ceil() as usize;
         let shrink = 1.0 / side as f32;

@@ -70,8 +70,13 @@ impl Scene {
     /// Whether loading `input` reads the scene from `file`.
     #[doc(hidden)]
     pub fn is_read_from(input: &Path, file: &Path) -> bool {
-        let input = if input.is_dir() { scene_in_folder(input).unwrap_or_default() } else { input.to_owned() };
-        files::is_same_file(&input, file)
+        files::is_same_file(&Self::file_behind(input), file)
+    }
+
+    /// The file that loading `input` reads first. It need not exist.
+    #[doc(hidden)]
+    pub fn file_behind(input: &Path) -> PathBuf {
+        if input.is_dir() { scene_in_folder(input).unwrap_or_default() } else { input.to_owned() }
     }
 }
 

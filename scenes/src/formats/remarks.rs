@@ -10,7 +10,8 @@ pub(super) fn of(scene: &Scene) -> Vec<String> {
         .filter(|&origin| origin != DVec3::ZERO)
         .map(|DVec3 { x, y, z }| format!("origin {x} {y} {z}"));
     let model = scene.transmittance().map(|model| format!("transmittance {model}"));
-    [Some(format!("version {VERSION}")), model, origin].into_iter().flatten().collect()
+    let up = scene.up().map(|DVec3 { x, y, z }| format!("up {x:.6} {y:.6} {z:.6}"));
+    [Some(format!("version {VERSION}")), model, origin, up].into_iter().flatten().collect()
 }
 
 pub(super) fn apply(scene: Scene, remark: &str) -> Result<Scene> {
@@ -19,15 +20,19 @@ pub(super) fn apply(scene: Scene, remark: &str) -> Result<Scene> {
             Err(Error::new(format_args!("a newer nexsplat wrote it, in version {value}")).remedy("upgrade nexsplat"))
         }
         Some(("transmittance", value)) => Ok(scene.with_transmittance(value.parse()?)),
-        Some(("origin", value)) => {
-            match value.split(' ').map(str::parse).collect::<std::result::Result<Vec<f64>, _>>().as_deref() {
-                Ok(&[x, y, z]) if (scene.origin() + DVec3::new(x, y, z)).length().is_finite() => {
-                    let origin = scene.origin() + DVec3::new(x, y, z);
-                    Ok(scene.with_origin(origin))
-                }
-                _ => fail!("the origin `{value}` that it records is not three numbers"),
-            }
-        }
+        Some(("origin", value)) => match vector(value).map(|shift| scene.origin() + shift) {
+            Some(origin) if origin.length().is_finite() => Ok(scene.with_origin(origin)),
+            _ => fail!("the origin `{value}` that it records is not three numbers"),
+        },
+        Some(("up", value)) => match vector(value).and_then(DVec3::try_normalize) {
+            None => fail!("the up `{value}` that it records is not a direction"),
+            up => Ok(scene.with_up(up)),
+        },
         _ => Ok(scene),
     }
+}
+
+fn vector(text: &str) -> Option<DVec3> {
+    let numbers: Vec<f64> = text.split(' ').map(|word| word.parse().ok()).collect::<Option<_>>()?;
+    <[f64; 3]>::try_from(numbers).ok().map(DVec3::from)
 }

@@ -49,5 +49,6 @@ Ray camera_ray(uvec2 pixel) {
         direction = vec3(p * sinc, cos(angle));
         exists = exists && angle <= PI;
     }
+    if (PROJECTION == PANORAMA) direction = vec3(cos(p.y) * sin(p.x), sin(p.y), cos(p.y) * cos(p.x));
     return Ray(vec3(0), normalize(to_world * direction), exists);
 }

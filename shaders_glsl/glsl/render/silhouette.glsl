@@ -24,7 +24,7 @@ bool wholly_behind(Ellipsoid e, vec3 normal) {
 }
 
 bool outside_frustum(Ellipsoid e) {
-    if (PROJECTION == FISHEYE) return false;
+    if (PROJECTION == FISHEYE || PROJECTION == PANORAMA) return false;
     bool behind = wholly_behind(e, vec3(0, 0, 1));
     vec2 low = args.camera.ideal_min, high = args.camera.ideal_max;
     if (PROJECTION == ORTHOGRAPHIC) {
@@ -57,6 +57,22 @@ Silhouette fisheye_silhouette(Ellipsoid e, float radius) {
     if (rim > 3.1) return whole_image();
     float half_size = spread * max(rim / sin(rim), 1.0);
     return ellipse(e.centre.xy / aside * angle, vec3(1, 0, 1) * half_size * half_size);
+}
+
+// The longitudes and latitudes of that cone. Over a pole or across the seam behind the camera, it has every longitude.
+Silhouette panorama_silhouette(Ellipsoid e, float radius) {
+    Silhouette s = whole_image();
+    float sine = radius / length(e.centre);
+    if (!(sine < 0.99)) return s;
+    float latitude = atan(e.centre.y, max(length(e.centre.xz), 1e-30)), spread = asin(sine) + 2e-3;
+    s.low.y = latitude - spread;
+    s.high.y = latitude + spread;
+    if (abs(latitude) + spread > 1.55) return s;
+    float longitude = atan(e.centre.x, e.centre.z), width = asin(min(sin(spread) / cos(latitude), 1.0)) + 2e-3;
+    if (abs(longitude) + width > PI) return s;
+    s.low.x = longitude - width;
+    s.high.x = longitude + width;
+    return s;
 }
 
 // Interval arithmetic, on pairs of a low and a high end.
@@ -96,6 +112,7 @@ bool find_footprint(Ellipsoid e, float radius, out Footprint footprint, out ivec
     Silhouette s;
     if (PROJECTION == ORTHOGRAPHIC) s = ellipse(e.centre.xy, vec3(dot(e.x, e.x), dot(e.x, e.y), dot(e.y, e.y)));
     else if (PROJECTION == FISHEYE) s = fisheye_silhouette(e, radius);
+    else if (PROJECTION == PANORAMA) s = panorama_silhouette(e, radius);
     else s = perspective_silhouette(e);
 
     vec2 focal = args.camera.focal, principal = args.camera.principal;

@@ -39,8 +39,12 @@ void main() {
                 else medium = pass_hit(medium, slot_alpha[i], p);
                 sum += p * vec4(load(args.frame.colours, splat).rgb, t);
 
-                if (RECORD != 0 && hits < args.blend.record_depth) {
+                if (RECORD == RECORD_SPLATS && hits < args.blend.record_depth) {
                     args.frame.record.at[pixel.record + hits * BLOCK_RAYS] = splat;
+                }
+                if (RECORD == RECORD_HITS && hits < args.blend.record_depth) {
+                    store(args.frame.endings, 2 * hits, vec4(load(args.frame.colours, splat).rgb, slot_alpha[i]));
+                    store(args.frame.endings, 2 * hits + 1, vec4(t, p, saturated ? 0.0 : medium.remaining, 0));
                 }
                 hits++;
                 open = !any(bvec3(saturated, medium.remaining <= args.blend.min_transmittance, hits == args.blend.max_hits));
@@ -54,7 +58,7 @@ void main() {
     float remaining = saturated ? 0.0 : medium.remaining, alpha = 1.0 - remaining;
     store(args.frame.image, pixel.index, vec4(sum.rgb + remaining * args.blend.background, alpha));
     store(args.frame.counts, pixel.index, vec4(alpha > 0.0 ? sum.w / alpha : 0.0, hits, candidates, 0));
-    if (RECORD != 0) {
+    if (RECORD == RECORD_SPLATS) {
         store(args.frame.endings, pixel.index, vec4(medium.tau, medium.product, medium.remaining, saturated));
         if (hits > args.blend.record_depth) atomicMax(args.overflow.at[0], hits);
     }

@@ -85,6 +85,16 @@ fn rays_follow_the_lens() {
 }
 
 #[test]
+fn panoramas_match_also_at_the_poles_and_the_seam() {
+    let mut camera = Camera::with_focal(106, 53, DVec2::splat(53.0 / std::f64::consts::PI));
+    camera.projection = Projection::Panorama;
+    for restrictions in ["", "as-gpu"] {
+        let all = everywhere("exponential").into_iter().take(2);
+        check(restrictions, &cloud(9, 900, 0, 0.01..0.25), all, &[outside(camera), inside(camera)]);
+    }
+}
+
+#[test]
 fn splats_at_equal_depth_keep_their_order_in_the_scene() {
     let shapes = cloud(6, 12, 0, 0.2..0.5);
     let copy = |i: usize| {

@@ -1,97 +1,202 @@
-//! The real window, under Xvfb.
+//! The real window, under Xvfb. What it should show comes from `nexsplat render`.
 
+use nexsplat_scenes::Scene;
 use nexsplat_tests::{
+    desktop::Desktop,
     picture,
-    programs::{Finished, Sandbox, wait_for},
+    programs::wait_for,
     psnr,
+    scenes::{ball, cloud, coloured},
 };
-use std::{
-    io::{BufRead, BufReader},
-    process::{Child, Command, Stdio},
-};
+use std::time::Duration;
 
-/// A process that does not outlive a failed test.
-struct Running(Option<Child>);
+const SCENE: &str = "fixtures/splats/clean.ply";
 
-impl Drop for Running {
-    fn drop(&mut self) {
-        if let Some(child) = &mut self.0 {
-            child.kill().and_then(|()| child.wait()).ok();
-        }
-    }
-}
-
-struct Desktop {
-    _server: Running,
-    sandbox: Sandbox,
-    display: String,
-}
-
-impl Desktop {
-    fn new() -> Self {
-        let sandbox = Sandbox::default();
-        let mut server = Command::new("Xvfb");
-        server
-            .args(["-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "1280x720x24", "-fbdir"])
-            .arg(sandbox.path(""));
-        let mut server = server.stdout(Stdio::piped()).spawn().expect("Xvfb is installed");
-        let display = format!(":{}", BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap());
-        Self { _server: Running(Some(server)), sandbox: sandbox.with("DISPLAY", &display), display }
-    }
-
-    fn xdotool(&self, line: &str) -> String {
-        let output = Command::new("xdotool").args(line.split(' ')).env("DISPLAY", &self.display).output().unwrap();
-        String::from_utf8(output.stdout).unwrap().trim().to_owned()
-    }
-
-    /// The top left of the screen. Its file ends with its pixels, as BGRA.
-    fn screen(&self, [width, height]: [usize; 2]) -> Vec<f64> {
-        let bytes = std::fs::read(self.sandbox.path("Xvfb_screen0")).unwrap();
-        let rows = bytes[bytes.len() - 4 * 1280 * 720..].chunks(4 * 1280).take(height);
-        rows.flat_map(|row| row.chunks(4).take(width))
-            .flat_map(|pixel| [2, 1, 0].map(|c| f64::from(pixel[c]) / 255.0))
-            .collect()
-    }
-
-    /// Waits until the window shows what `render` gives for the first view.
-    fn wait_for_first_view(&self, size: [usize; 2]) {
-        self.sandbox.run(&format!(
-            "nexsplat render fixtures/splats/clean.ply --views 1 --size {}x{} --out .",
-            size[0], size[1]
-        ));
-        let expected = picture(&self.sandbox.path("view0.png"));
-        wait_for("the first view", || (psnr(self.screen(size), expected.clone()) > 50.0).then_some(()));
-    }
-
-    /// Waits until the picture's centre of brightness has moved to the left.
-    fn wait_for_shift_left(&self, size: [usize; 2], act: impl FnOnce()) {
-        let middle = || {
-            let screen = self.screen(size);
-            screen.iter().enumerate().map(|(i, value)| (i / 3 % size[0]) as f64 * value).sum::<f64>()
-                / screen.iter().sum::<f64>()
-        };
-        let before = middle();
-        act();
-        wait_for("the picture to move", || (middle() < before - 10.0).then_some(()));
-    }
+fn save(desktop: &Desktop, name: &str, scene: &Scene) {
+    scene.save(desktop.sandbox.path(name)).unwrap();
 }
 
 #[test]
-fn the_window_shows_the_scene_and_follows_keys_mouse_and_size() {
-    let desktop = Desktop::new();
-    let mut command = desktop.sandbox.command("nexsplat view fixtures/splats/clean.ply");
-    let mut viewer = Running(Some(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()));
-    desktop.wait_for_first_view([1280, 720]);
+fn keys_and_mouse_move_the_camera_in_both_modes_without_a_click_first() {
+    let mut desktop = Desktop::x11();
+    desktop.view(&format!("{SCENE} --no-panel"));
+    desktop.wait_for_picture("the first view at 1280x720", &desktop.first_view(SCENE));
+    desktop.resize([480, 300]);
+    let first = desktop.first_view(SCENE);
+    desktop.wait_for_picture("the resized view", &first);
 
-    let (window, size) = (desktop.xdotool("search --name nexsplat"), [500, 300]);
-    desktop.xdotool(&format!("windowfocus --sync {window} windowsize {window} 500 300"));
-    desktop.wait_for_first_view(size);
-    for action in ["keydown d", "mousemove 200 150 mousedown 1 mousemove 230 150 mouseup 1"] {
-        desktop.wait_for_shift_left(size, || drop(desktop.xdotool(action)));
-        desktop.xdotool("keyup d key r");
-        desktop.wait_for_first_view(size);
+    let [x, y] = desktop.middle();
+    let drag = |button: u8, to: &str| format!("mousemove 200 150 mousedown {button} mousemove {to} mouseup {button}");
+    // Each with the way in which the scene should move across the picture.
+    let moves = [
+        ("keydown d".to_owned(), [-1.0, 0.0]),
+        ("keydown e".to_owned(), [0.0, 1.0]),
+        (drag(3, "240 150"), [1.0, 0.0]),
+        ("key f keydown a".to_owned(), [1.0, 0.0]),
+        (drag(1, "230 150"), [-1.0, 0.0]),
+    ];
+    for (input, [right, down]) in moves {
+        desktop.xdotool(&input);
+        wait_for(&input, || Some(desktop.middle()).filter(|[u, v]| (u - x) * right + (v - y) * down > 15.0));
+        desktop.xdotool("keyup a keyup d keyup e key r");
+        desktop.wait_for_part("the first view again", &first, &[0..480, 0..240]);
     }
+    // Half the picture's height is a quarter of a turn.
+    desktop.xdotool(&format!("key f {}", drag(1, "350 150")));
+    desktop.wait_for_picture("the orbit", &desktop.rendered(&format!("{SCENE} --views 4 --samples 4"), "view1.png"));
+
+    let (window, shown) = (desktop.window("nexsplat"), desktop.screen());
+    desktop.xdotool(&format!("windowunmap --sync {window}"));
+    desktop.wait_for_change("the window to go", &shown, &[0..480, 0..300]);
+    desktop.xdotool(&format!("windowmap --sync {window} windowfocus --sync {window}"));
+    desktop.wait_for_picture("the window to come back", &shown);
+    wait_for("a second in which a still view uses no CPU", || {
+        let before = desktop.ticks();
+        std::thread::sleep(Duration::from_secs(1));
+        (desktop.ticks() == before).then_some(())
+    });
+    desktop.quit();
+}
+
+#[test]
+fn models_layers_the_split_and_screenshots_show_what_render_does() {
+    let mut desktop = Desktop::x11();
+    save(&desktop, "cloud.ply", &cloud(1, 3000, 1, 0.03..0.2));
+    desktop.view_small("cloud.ply --out shots");
+    let [exponential, linear, quadratic] = ["exponential", "linear", "quadratic"]
+        .map(|model| desktop.first_view(&format!("cloud.ply --transmittance {model}")));
+    assert!(psnr(exponential.clone(), linear.clone()) < 45.0 && psnr(quadratic.clone(), linear.clone()) < 45.0);
+    desktop.wait_for_picture("the first view", &exponential);
+    desktop.xdotool("key m");
+    desktop.wait_for_picture("the next model", &linear);
+    for (key, layer) in [(2, "alpha"), (4, "overdraw"), (5, "candidates")] {
+        let arguments = format!("cloud.ply --views 1 --transmittance linear --also {layer}");
+        let expected = desktop.rendered(&arguments, &format!("view0.{layer}.png"));
+        desktop.xdotool(&format!("key {key}"));
+        // A strip has other tiles than the whole picture, and so other candidates.
+        let least = if layer == "candidates" { 25.0 } else { 50.0 };
+        let close = || desktop.likeness(&desktop.screen(), &expected, &[0..480, 0..220]) > least;
+        wait_for(layer, || close().then_some(()));
+        desktop.wait_for_change("its legend", &expected, &[210..470, 240..290]);
+    }
+
+    desktop.xdotool("key 1 key x");
+    desktop.wait_for_part("the left side", &linear, &[0..220, 80..300]);
+    desktop.wait_for_part("the right side", &quadratic, &[260..480, 80..300]);
+    desktop.xdotool("mousemove 240 150 mousedown 1 mousemove 150 150 mouseup 1");
+    desktop.wait_for_part("the dragged divider", &quadratic, &[170..480, 80..300]);
+
+    std::fs::create_dir(desktop.sandbox.path("shots")).unwrap();
+    std::fs::write(desktop.sandbox.path("shots/cloud-001.png"), "older").unwrap();
+    desktop.xdotool("key p");
+    let file = desktop.sandbox.path("shots/cloud-002.png");
+    let screenshot = wait_for("the screenshot", || file.exists().then(|| picture(&file)));
+    assert!(desktop.likeness(&screenshot, &linear, &[0..150, 0..300]) > 50.0);
+    assert!(desktop.likeness(&screenshot, &quadratic, &[150..480, 0..300]) > 50.0);
+    assert_eq!(std::fs::read(desktop.sandbox.path("shots/cloud-001.png")).unwrap(), b"older");
+    desktop.quit();
+}
+
+#[test]
+fn files_are_awaited_followed_and_dropped_and_a_bad_one_keeps_the_scene() {
+    let mut desktop = Desktop::x11();
+    let scene = cloud(2, 800, 0, 0.03..0.2);
+    desktop.view_small("live.ply --watch");
+    save(&desktop, "live.ply", &scene);
+    desktop.wait_for_picture("the awaited scene", &desktop.first_view("live.ply"));
+    save(&desktop, "live.ply", &scene.clone().with_transmittance("linear".parse().unwrap()));
+    let changed = desktop.first_view("live.ply");
+    desktop.wait_for_picture("the changed scene", &changed);
+
+    desktop.drop_files(&["fixtures/splats/truncated.ply"]);
+    desktop.wait_for_change("the error", &changed, &[0..480, 0..60]);
+    assert!(desktop.log().contains("truncated.ply: the file is truncated"));
+    desktop.wait_for_part("the scene under it", &changed, &[0..480, 160..300]);
+
+    desktop.drop_files(&[SCENE]);
+    desktop.wait_for_picture("the dropped scene", &desktop.first_view(SCENE));
+    save(&desktop, "before.ply", &scene);
+    desktop.drop_files(&["before.ply", "live.ply"]);
+    desktop.wait_for_part("the left file", &desktop.first_view("before.ply"), &[0..220, 100..300]);
+    desktop.wait_for_part("the right file", &changed, &[260..480, 100..300]);
+    desktop.quit();
+    desktop.sandbox.fails("nexsplat view fixtures/splats/truncated.ply", &["truncated.ply"]);
+}
+
+#[test]
+fn a_path_recorded_at_a_datasets_cameras_plays_and_renders_their_views() {
+    let mut desktop = Desktop::x11();
+    let camera = |name: &str, x: f64| {
+        let rotation = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
+        serde_json::json!({ "img_name": name, "width": 80, "height": 50, "fx": 60, "fy": 60, "position": [x, 0, -3], "rotation": rotation })
+    };
+    std::fs::write(desktop.sandbox.path("two.json"), format!("[{}, {}]", camera("a", -0.5), camera("b", 0.5))).unwrap();
+    desktop.view_small(&format!("{SCENE} --cameras two.json"));
+    let [a, b] =
+        ["a.png", "b.png"].map(|file| desktop.rendered(&format!("{SCENE} --cameras two.json --samples 4"), file));
+    let above_news = [0..480, 0..240];
+    for (keys, view) in
+        [("key r", &a), ("key k key bracketright", &b), ("key k key bracketleft", &a), ("key space", &b)]
+    {
+        desktop.xdotool(keys);
+        desktop.wait_for_part(keys, view, &above_news);
+    }
+    desktop.quit();
+
+    let path = format!("{SCENE} --cameras clean-path-001.json");
+    assert!(psnr(desktop.rendered(&format!("{path} --samples 4 --frames 60"), "frame000060.png"), b) > 50.0);
+    let report = desktop.sandbox.run(&format!("nexsplat view {path} --benchmark --json")).json();
+    assert!(report["seconds"].as_f64().unwrap() > 1.9 && report["frames"].as_u64().unwrap() > 0);
+    assert_eq!((report["window"][0].as_u64(), report["picture"][0].as_u64()), (Some(1280), Some(1000)));
+}
+
+#[test]
+fn the_panel_changes_the_tracing_a_click_plots_a_ray_and_a_double_click_sets_the_pivot() {
+    let mut desktop = Desktop::x11();
+    let balls = [([-1.0, 0.0, 0.0], [1.0; 3]), ([1.0, 0.0, 0.0], [0.0; 3])];
+    save(&desktop, "balls.ply", &coloured(balls.map(|(centre, colour)| (ball(centre, 0.05, 1.0), colour))));
+    desktop.view("balls.ply");
+    desktop.size = [1000, 720];
+    let first = desktop.first_view("balls.ply");
+    desktop.wait_for_picture("the first view beside the panel", &first);
+
+    let [x, y] = desktop.middle().map(f64::round);
+    desktop.xdotool(&format!("mousemove {x} {y} click 1"));
+    desktop.wait_for_change("the ray's plot", &first, &[10..340, 520..710]);
+    desktop.xdotool("key Escape key h");
+    desktop.wait_for_change("the list of controls", &first, &[400..600, 150..250]);
     desktop.xdotool("key Escape");
-    wait_for("the viewer to quit", || viewer.0.as_mut().unwrap().try_wait().unwrap());
-    Finished::checked(viewer.0.take().unwrap().wait_with_output().unwrap(), 0);
+    desktop.wait_for_picture("both to close", &first);
+
+    // Ray queries test far fewer of these splats than a tile lists, and only around each.
+    desktop.xdotool("key 5");
+    let queries = desktop.rendered("balls.ply --views 1 --backend ray-query --also candidates", "view0.candidates.png");
+    let tiles = desktop.rendered("balls.ply --views 1 --also candidates", "view0.candidates.png");
+    let shows =
+        |expected: &[f64]| (desktop.likeness(&desktop.screen(), expected, &[0..1000, 0..600]) > 90.0).then_some(());
+    assert!(psnr(queries.clone(), tiles) < 85.0);
+    desktop.xdotool("mousemove 1055 470 click 1");
+    wait_for("the ray queries' candidates", || {
+        desktop.xdotool("mousemove 1160 493 click 1");
+        shows(&queries)
+    });
+
+    desktop.xdotool(&format!("key 1 mousemove {x} {y} click --repeat 2 --delay 20 1"));
+    assert!((x - 500.0).abs() > 100.0);
+    wait_for("the ball in the middle", || Some(desktop.middle()).filter(|[x, y]| (x - 500.0).hypot(y - 360.0) < 3.0));
+    desktop.quit();
+}
+
+#[test]
+fn on_wayland_a_scaled_window_has_all_its_pixels_and_follows_keys() {
+    let mut desktop = Desktop::wayland();
+    desktop.view(&format!("{SCENE} --samples 1"));
+    // The panel has twice its pixels too.
+    desktop.size = [720, 720];
+    desktop.wait_for_picture("the first view", &desktop.rendered(&format!("{SCENE} --views 1"), "view0.png"));
+    desktop.xdotool("key Tab key m");
+    desktop.size = [1280, 720];
+    let linear = desktop.rendered(&format!("{SCENE} --views 1 --transmittance linear"), "view0.png");
+    desktop.wait_for_picture("the next model without the panel", &linear);
+    desktop.quit();
 }

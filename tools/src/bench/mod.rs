@@ -12,6 +12,7 @@ use nexsplat_scenes::{
     cli::{ModelArgs, SceneArgs, parse_size, print},
     files,
     framing::Bounds,
+    path::CameraPath,
     tell,
 };
 use report::{Report, Skipped};
@@ -21,11 +22,14 @@ use std::path::PathBuf;
 pub struct Bench {
     #[command(flatten)]
     scene: SceneArgs,
-    /// A cameras.json of the original 3DGS code, or a dataset [default: an orbit]
+    /// A cameras.json of the original 3DGS code, a dataset, or a camera path [default: an orbit]
     #[arg(long, value_name = "PATH")]
     cameras: Option<PathBuf>,
-    /// The size of the orbit's frames [default: 1920x1080 on a GPU, 192x144 on a CPU driver]
-    #[arg(long, value_name = "WxH", conflicts_with = "cameras", value_parser = parse_size)]
+    /// Views on the orbit, or spread evenly along the path [default: 12 on a GPU, 3 on a CPU driver]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    views: Option<u32>,
+    /// Their size [default: the path's, else 1920x1080 on a GPU and 192x144 on a CPU driver]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
     size: Option<[u32; 2]>,
     /// Tile the scene to this many splats
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
@@ -91,10 +95,21 @@ impl Bench {
 
     fn cameras(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Camera>> {
         let (count, size) = if gpu.adapter().kind == DeviceKind::Cpu { (3, [192, 144]) } else { (12, [1920, 1080]) };
+        let count = self.views.unwrap_or(count) as usize;
+        if let Some(path) = self.cameras.as_deref().map(CameraPath::open).transpose()?.flatten() {
+            let (count, size) = (count.min(path.frames()), self.size.unwrap_or([path.width, path.height]));
+            let pose = |view: usize| path.pose(path.seconds() * view as f64 / (count - 1).max(1) as f64);
+            return Ok((0..count).map(|view| pose(view).camera(size)).collect());
+        }
+        let orbits = self.size.is_some() || self.views.is_some();
+        ensure!(
+            !orbits || self.cameras.is_none(),
+            "--size and --views are for an orbit or a path, not for fixed cameras"
+        );
         let [width, height] = self.size.unwrap_or(size);
-        let given =
+        let given: Option<Vec<_>> =
             self.scene.views(self.cameras.as_deref())?.map(|views| views.iter().map(|view| view.camera).collect());
-        Ok(given.unwrap_or_else(|| Bounds::of_scene(scene).orbit(count, width, height)))
+        Ok(given.filter(|_| !orbits).unwrap_or_else(|| Bounds::of_scene(scene).orbit(count, width, height)))
     }
 
     fn models(&self, scene: &Scene) -> Result<Vec<Transmittance>> {

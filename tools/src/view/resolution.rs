@@ -1,44 +1,28 @@
-//! The internal resolution: low enough to respond while the camera moves, and rising to the window's at rest.
-
-use nexsplat_scenes::Camera;
+//! The internal resolution: low enough to respond while the camera moves.
 
 /// Fewer rows than this show too little to steer by.
-const MIN_ROWS: f64 = 120.0;
+const MIN_ROWS: f64 = 96.0;
 
 pub struct Resolution {
-    target_seconds: f64,
-    /// The rows of a frame while the camera moves.
-    moving_rows: f64,
-    /// How many times they have been doubled since it stopped.
-    doublings: i32,
+    pub target_ms: f64,
+    rows: f64,
 }
 
 impl Resolution {
-    pub fn new(target_seconds: f64) -> Self {
-        Self { target_seconds, moving_rows: 2.0 * MIN_ROWS, doublings: 0 }
+    pub fn new(target_ms: f64) -> Self {
+        Self { target_ms, rows: 240.0 }
     }
 
-    pub fn camera_moved(&mut self) {
-        self.doublings = 0;
-    }
-
-    pub fn size(&self, window: [u32; 2]) -> [u32; 2] {
+    pub fn size(&self, area: [u32; 2]) -> [u32; 2] {
         // In steps, since each new size makes the picture shimmer.
-        let rows = (self.moving_rows / 8.0).round() * 8.0 * 2.0_f64.powi(self.doublings);
-        let scale = (rows / f64::from(window[1])).min(1.0);
-        window.map(|side| ((scale * f64::from(side)).round() as u32).clamp(1, Camera::MAX_SIDE))
+        let scale = ((self.rows / 8.0).round() * 8.0 / f64::from(area[1])).min(1.0);
+        area.map(|side| ((scale * f64::from(side)).round() as u32).max(1))
     }
 
-    /// Takes note of a frame's time. True if a finer frame of the same view should follow.
-    pub fn frame_done(&mut self, window: [u32; 2], seconds: f64) -> bool {
-        let coarse = self.size(window)[1] < window[1].min(Camera::MAX_SIDE);
-        if self.doublings == 0 {
-            // Time goes with the square of the rows. Half of that correction rides out a single slow frame.
-            let correction = (self.target_seconds / seconds).powf(0.25).clamp(0.7, 1.4);
-            self.moving_rows = (self.moving_rows * correction).min(window[1].next_multiple_of(8).into()).max(MIN_ROWS);
-        }
-        self.doublings += i32::from(coarse);
-        coarse
+    pub fn frame_done(&mut self, area: [u32; 2], milliseconds: f64) {
+        // Time goes with the square of the rows. Half of that correction rides out a single slow frame.
+        let correction = (self.target_ms / milliseconds).powf(0.25).clamp(0.7, 1.4);
+        self.rows = (self.rows * correction).min(area[1].next_multiple_of(8).into()).max(MIN_ROWS);
     }
 }
 
@@ -47,15 +31,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn moving_frames_settle_on_the_target_time_and_still_ones_reach_the_window() {
-        let (window, mut resolution) = ([1280, 720], Resolution::new(0.05));
-        let seconds = |[width, height]: [u32; 2]| 0.01 + f64::from(width * height) / 4e6;
-        for _ in 0..30 {
-            resolution.frame_done(window, seconds(resolution.size(window)));
-            resolution.camera_moved();
-        }
-        assert!((seconds(resolution.size(window)) - 0.05).abs() < 0.005);
-        assert_eq!((0..9).take_while(|_| resolution.frame_done(window, seconds(resolution.size(window)))).count(), 2);
-        assert_eq!(resolution.size(window), window);
+    fn frames_settle_on_the_target_time_or_else_at_the_full_size() {
+        let (area, mut resolution) = ([1280, 720], Resolution::new(50.0));
+        let time = |[width, height]: [u32; 2]| 10.0 + f64::from(width * height) / 4e3;
+        (0..30).for_each(|_| resolution.frame_done(area, time(resolution.size(area))));
+        assert!((time(resolution.size(area)) - 50.0).abs() < 5.0);
+        (0..30).for_each(|_| resolution.frame_done(area, 5.0));
+        assert_eq!(resolution.size(area), area);
     }
 }

@@ -1,152 +1,227 @@
 //! The open window: its events and its frames. It draws only when something has changed.
 
-use super::{CONTROLS, View, flight::Flight, resolution::Resolution};
+use super::{
+    View,
+    benchmark::Benchmark,
+    controls::{self, Action},
+    files::Cameras,
+    pointer::Pointer,
+    ui::{self, Interface},
+    viewer::Viewer,
+};
 use anyhow::Result;
+use egui::{Popup, ViewportId};
 use glam::DVec2;
-use nexsplat_engine::{
-    Renderer,
-    internal::{Buffer, DeviceKind, Swapchain},
-};
-use nexsplat_scenes::{Scene, tell};
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use nexsplat_engine::internal::{Drawing, Swapchain};
+use nexsplat_scenes::Camera;
+use std::{path::PathBuf, sync::Arc, time::Instant};
 use winit::{
     dpi::LogicalSize,
     event::{KeyEvent, MouseScrollDelta, WindowEvent},
     event_loop::ActiveEventLoop,
-    keyboard::{KeyCode, PhysicalKey},
-    window::Window,
+    keyboard::{ModifiersState, PhysicalKey},
+    window::{Fullscreen, Window},
 };
 
 /// After a stall, such as a suspended process, the camera flies on for no longer than this.
-const LONGEST_STEP: Duration = Duration::from_secs(1);
+const LONGEST_STEP: f64 = 1.0;
 
 pub struct ViewerWindow {
-    window: Arc<Window>,
+    viewer: Viewer,
+    interface: Interface,
+    egui: egui_winit::State,
     swapchain: Swapchain,
-    renderer: Renderer,
-    pixels: Buffer,
-    flight: Flight,
-    resolution: Resolution,
-    name: String,
-    background: [f32; 3],
-    cursor: Option<DVec2>,
-    dragging: bool,
-    /// Up to when the flight has been advanced.
+    window: Arc<Window>,
+    pointer: Pointer,
+    modifiers: ModifiersState,
+    /// Files that were dropped together come as events of their own.
+    dropped: Vec<PathBuf>,
+    benchmark: Option<Benchmark>,
+    title: String,
+    hidden: bool,
+    /// Up to when the camera has been moved.
     clock: Instant,
+    /// When to draw again, even if nothing happens.
+    next_frame: Option<Instant>,
 }
 
 impl ViewerWindow {
-    pub fn open(events: &ActiveEventLoop, options: &View, scene: &Scene, flight: Flight) -> Result<Self> {
+    pub fn open(events: &ActiveEventLoop, options: &View, cameras: Option<Cameras>) -> Result<Self> {
         let attributes =
             Window::default_attributes().with_title("nexsplat").with_inner_size(LogicalSize::new(1280, 720));
+        // Desktops group windows and choose their icons by this name.
+        #[cfg(target_os = "linux")]
+        let attributes =
+            winit::platform::wayland::WindowAttributesExtWayland::with_name(attributes, "nexsplat", "nexsplat");
         let window = Arc::new(events.create_window(attributes)?);
         let swapchain = Swapchain::open(window.clone(), options.render.rays.device.as_deref())?;
-        let gpu = swapchain.gpu();
-        let (renderer, pixels) = (options.render.renderer(gpu, scene)?, gpu.buffer("the window's pixels", 0)?);
-        let resolution = Resolution::new(if gpu.adapter().kind == DeviceKind::Cpu { 0.07 } else { 0.014 });
-        tell!("{CONTROLS}");
+        // Every device has textures of this side.
+        let egui = egui_winit::State::new(ui::context(), ViewportId::ROOT, &window, None, None, Some(4096));
         window.focus_window();
-        window.request_redraw();
-        let (name, background) = (options.scene.name(), options.background);
+        #[cfg(target_os = "linux")]
+        super::focus::take_if_unmanaged(&window);
         Ok(Self {
-            window,
+            viewer: Viewer::new(swapchain.gpu(), options, cameras)?,
+            interface: Interface::new(!options.no_panel),
+            egui,
             swapchain,
-            renderer,
-            pixels,
-            flight,
-            resolution,
-            name,
-            background,
-            cursor: None,
-            dragging: false,
+            window,
+            pointer: Pointer::default(),
+            modifiers: ModifiersState::empty(),
+            dropped: Vec::new(),
+            benchmark: options.benchmark.then(|| Benchmark::new(options.json)),
+            title: String::new(),
+            hidden: false,
             clock: Instant::now(),
+            next_frame: Some(Instant::now()),
         })
     }
 
     /// False once the user has closed it.
-    pub fn handle(&mut self, event: WindowEvent) -> Result<bool> {
+    pub fn handle(&mut self, event: &WindowEvent) -> Result<bool> {
+        self.advance();
+        let height = f64::from(self.viewer.area[1]);
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => return Ok(false),
-            WindowEvent::RedrawRequested => self.draw()?,
-            WindowEvent::Resized(_) => self.view_changed(),
-            WindowEvent::KeyboardInput {
-                event: KeyEvent { physical_key: PhysicalKey::Code(key), state, .. }, ..
-            } => {
-                self.advance();
-                match key {
-                    _ if !state.is_pressed() => drop(self.flight.held.remove(&key)),
-                    KeyCode::Escape => return Ok(false),
-                    KeyCode::KeyR => {
-                        self.flight.reset();
-                        self.view_changed();
-                    }
-                    _ => drop(self.flight.held.insert(key)),
-                }
-                self.advance();
-            }
+            WindowEvent::RedrawRequested => return self.draw(),
+            WindowEvent::Occluded(hidden) => self.hidden = *hidden,
+            WindowEvent::ModifiersChanged(modifiers) => self.modifiers = modifiers.state(),
+            WindowEvent::DroppedFile(path) => self.dropped.push(path.clone()),
             WindowEvent::Focused(false) => {
-                self.flight.held.clear();
-                self.dragging = false;
+                self.viewer.navigator.release_all();
+                self.pointer.cancel();
             }
-            WindowEvent::MouseInput { state, .. } => self.dragging = state.is_pressed(),
-            WindowEvent::CursorMoved { position, .. } => {
-                let cursor = DVec2::new(position.x, position.y);
-                if let Some(last) = self.cursor.replace(cursor).filter(|_| self.dragging) {
-                    self.flight.look((cursor - last) / f64::from(self.window.inner_size().height.max(1)));
-                    self.view_changed();
+            // egui would take Tab and Space for its widgets, so it gets keys only while the user types.
+            WindowEvent::KeyboardInput { event, is_synthetic, .. } => {
+                let typing = self.egui.egui_ctx().text_edit_focused();
+                if !event.state.is_pressed() {
+                    self.viewer.navigator.release(event.physical_key);
+                } else if !typing {
+                    self.window.request_redraw();
+                    return Ok(*is_synthetic || self.press(event));
                 }
             }
-            WindowEvent::MouseWheel { delta, .. } => self.flight.change_speed(match delta {
-                MouseScrollDelta::LineDelta(_, lines) => lines.into(),
-                MouseScrollDelta::PixelDelta(pixels) => pixels.y / 40.0,
+            WindowEvent::CursorMoved { position, .. } => {
+                let gesture = self.pointer.moved(DVec2::new(position.x, position.y));
+                gesture.map(|gesture| self.viewer.follow(gesture)).transpose()?;
+            }
+            WindowEvent::MouseInput { state, button, .. } if state.is_pressed() => {
+                self.pointer.pressed(*button, self.over_scene().then(|| self.over_divider()));
+            }
+            WindowEvent::MouseInput { button, .. } => {
+                self.pointer.released(*button).map(|gesture| self.viewer.follow(gesture)).transpose()?;
+            }
+            WindowEvent::MouseWheel { delta, .. } if self.over_scene() => self.viewer.navigator.wheel(match delta {
+                MouseScrollDelta::LineDelta(_, lines) => (*lines).into(),
+                MouseScrollDelta::PixelDelta(pixels) => 18.0 * pixels.y / height,
             }),
+            WindowEvent::PinchGesture { delta, .. } if delta.is_finite() => self.viewer.navigator.wheel(8.0 * delta),
             _ => {}
+        }
+        // Moving another window, or this one, changes nothing in it.
+        if self.egui.on_window_event(&self.window, event).repaint && !matches!(event, WindowEvent::Moved(_)) {
+            self.window.request_redraw();
         }
         Ok(true)
     }
 
-    fn view_changed(&mut self) {
-        self.resolution.camera_moved();
-        self.window.request_redraw();
+    /// False to quit.
+    fn press(&mut self, event: &KeyEvent) -> bool {
+        let PhysicalKey::Code(key) = event.physical_key else { return true };
+        if self.modifiers.intersects(!ModifiersState::SHIFT) || self.viewer.navigator.press(key) {
+            return true;
+        }
+        match controls::action(event) {
+            Some(Action::Panel) => self.interface.panel ^= true,
+            Some(Action::Help) => self.interface.help ^= true,
+            Some(Action::Leave) if Popup::is_any_open(self.egui.egui_ctx()) => Popup::close_all(self.egui.egui_ctx()),
+            Some(Action::Leave) if self.interface.help => self.interface.help = false,
+            Some(Action::Leave) if self.viewer.notices.error.is_some() => self.viewer.notices.error = None,
+            Some(Action::Leave) => return self.viewer.inspection.take().is_some(),
+            Some(Action::FullScreen) => {
+                self.window.set_fullscreen(self.window.fullscreen().is_none().then_some(Fullscreen::Borderless(None)));
+            }
+            Some(Action::Viewer(command)) => self.viewer.obey(command),
+            None => {}
+        }
+        true
     }
 
-    /// Flies on for the time that has passed, under the keys that were held during it.
+    /// Whether the pointer is over the picture, with nothing in between.
+    fn over_scene(&self) -> bool {
+        let (context, place) = (self.egui.egui_ctx(), self.pointer.place());
+        let point = egui::pos2(place.x as f32, place.y as f32) / context.pixels_per_point();
+        let covered = context.layer_id_at(point).is_some_and(|layer| layer.order != egui::Order::Background);
+        place.x < f64::from(self.viewer.area[0]) && !covered
+    }
+
+    fn over_divider(&self) -> bool {
+        let gap = self.pointer.place().x - self.viewer.divider * f64::from(self.viewer.area[0]);
+        self.viewer.stage.split && gap.abs() < f64::from(ui::DIVIDER_REACH) * self.window.scale_factor()
+    }
+
+    /// Moves the camera for the time that has passed, under the keys that were held during it.
     fn advance(&mut self) {
         let elapsed = std::mem::replace(&mut self.clock, Instant::now()).elapsed();
-        if self.flight.is_moving() {
-            self.flight.advance(elapsed.min(LONGEST_STEP).as_secs_f64());
-            self.view_changed();
-        }
+        self.viewer.navigator.advance(elapsed.as_secs_f64().min(LONGEST_STEP));
     }
 
-    fn draw(&mut self) -> Result<()> {
+    /// Does what is due once the events have run out. Returns when something next will be.
+    pub fn idle(&mut self) -> Result<Option<Instant>> {
         self.advance();
-        let window: [u32; 2] = self.window.inner_size().into();
-        if window.contains(&0) {
-            return Ok(());
-        }
-        let (size, started) = (self.resolution.size(window), Instant::now());
-        let camera = self.flight.camera(window[0], window[1]).resized(size[0], size[1]);
-        self.renderer.forward(&camera, self.background)?;
-        self.renderer.pack(&camera, &mut self.pixels)?;
-        // Presenting may wait for the display, which says nothing about the cost of a frame.
-        let seconds = started.elapsed().as_secs_f64();
-        self.window.pre_present_notify();
-        let shown = self.swapchain.present(&self.pixels, size, window)?;
-        if !shown || self.resolution.frame_done(window, seconds) {
+        self.viewer.open(std::mem::take(&mut self.dropped));
+        let click = self.pointer.click();
+        let clicked = click.map(|gesture| self.viewer.follow(gesture)).transpose()?.is_some();
+        if self.viewer.poll_files()? | clicked | self.next_frame.take_if(|due| *due <= Instant::now()).is_some() {
             self.window.request_redraw();
         }
-        let model = self.renderer.settings().transmittance;
-        self.window.set_title(&format!(
-            "nexsplat - {} - {model} - {}x{} - {:.0} ms",
-            self.name,
-            size[0],
-            size[1],
-            1e3 * seconds
-        ));
-        Ok(())
+        Ok([self.next_frame, self.pointer.click_due(), self.viewer.files.next_poll()].into_iter().flatten().min())
+    }
+
+    /// False once a benchmark has ended.
+    fn draw(&mut self) -> Result<bool> {
+        let size: [u32; 2] = self.window.inner_size().into();
+        if size.contains(&0) || self.hidden || self.window.is_minimized() == Some(true) {
+            return Ok(true);
+        }
+        let (context, mut width) = (self.egui.egui_ctx().clone(), 0.0);
+        let input = self.egui.take_egui_input(&self.window);
+        let output = context.run_ui(input, |ui| width = self.interface.show(ui, &mut self.viewer));
+        self.egui.handle_platform_output(&self.window, output.platform_output);
+        let pixels_per_point = output.pixels_per_point;
+        let area = [((width * pixels_per_point).round() as u32).min(size[0]), size[1]];
+        self.viewer.area = area.map(|side| side.clamp(1, Camera::MAX_SIDE));
+
+        let traced = self.viewer.update(self.pointer.is_down())?;
+        let drawing = Drawing {
+            area,
+            patches: self.viewer.canvas.patches(self.viewer.divider),
+            shapes: context.tessellate(output.shapes, pixels_per_point),
+            textures: output.textures_delta,
+            pixels_per_point,
+        };
+        let shown = self.swapchain.present(drawing, size, || self.window.pre_present_notify())?;
+
+        // The panel was laid out before the tracing, so its figures need one frame more.
+        let at_once = (traced || !shown || self.viewer.navigator.is_moving()).then(Instant::now);
+        let repaint = output.viewport_output.get(&ViewportId::ROOT).map(|viewport| viewport.repaint_delay);
+        let repaint = repaint.and_then(|delay| Instant::now().checked_add(delay));
+        self.next_frame = [at_once, repaint, self.viewer.canvas.next_work()].into_iter().flatten().min();
+        let title = self.viewer.title();
+        if title != self.title {
+            self.window.set_title(&title);
+            self.title = title;
+        }
+        // The first frame compiles pipelines, which is no time to fly through.
+        if self.benchmark.as_ref().is_some_and(Benchmark::is_waiting) {
+            self.clock = Instant::now();
+        }
+        self.benchmark.as_mut().map_or(Ok(true), |benchmark| benchmark.frame_shown(&mut self.viewer, size))
+    }
+
+    pub fn close(&mut self) -> Result<()> {
+        // A scene that is still loading is waited for, but out of sight.
+        self.window.set_visible(false);
+        self.viewer.save_path()
     }
 }

@@ -10,7 +10,7 @@ use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use nexsplat_scenes::{
     Camera, Scene, Splat,
     dataset::Point,
-    framing::{Bounds, quantile},
+    framing::{Bounds, UP, quantile},
     tell,
 };
 use rand::{Rng, seq::SliceRandom};
@@ -80,8 +80,9 @@ pub fn first_splats(album: &Album, mut points: Vec<Point>, plan: &Plan) -> Resul
 
     let origin = if stage.centre.length() > 1e3 * stage.extent { stage.centre } else { DVec3::ZERO };
     // Rays near each other then read memory near each other.
-    points
-        .sort_by_cached_key(|point| Bounds { centre: stage.centre, radius: stage.extent }.curve_place(point.position));
+    points.sort_by_cached_key(|point| {
+        Bounds { centre: stage.centre, radius: stage.extent, up: UP }.curve_place(point.position)
+    });
     let places: Vec<[f64; 3]> = points.iter().map(|point| (point.position - origin).into()).collect();
     let tree = ImmutableKdTree::<f64, 3>::new_from_slice(&places);
     let splat = |place: &[f64; 3]| {

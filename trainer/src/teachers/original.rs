@@ -3,6 +3,7 @@
 use super::{Teacher, viewpoints::Viewpoints};
 use crate::{Draw, density::Coverage, learner::Lesson, loss::Target, plan::Plan, random};
 use anyhow::Result;
+use glam::DVec3;
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::DeviceKind};
 use nexsplat_scenes::{Camera, Scene, dataset::Photo};
 use rand::Rng;
@@ -14,6 +15,7 @@ const SURVEY_VIEWS: u64 = 200;
 pub struct Original {
     renderer: Renderer,
     viewpoints: Viewpoints,
+    up: Option<DVec3>,
     seed: u64,
     background: [f32; 3],
 }
@@ -39,7 +41,7 @@ impl Original {
         let mut renderer = Renderer::new(gpu, scene, settings)?;
         let pixels = pixels_per_view(&renderer, plan.downscale);
         let viewpoints = Viewpoints::new(scene, &mut renderer, cameras, pixels)?;
-        Ok(Self { renderer, viewpoints, seed: plan.seed, background: plan.background })
+        Ok(Self { renderer, viewpoints, up: scene.up(), seed: plan.seed, background: plan.background })
     }
 
     fn show(&mut self, camera: Camera, background: [f32; 3]) -> Result<Lesson<'_>> {
@@ -71,6 +73,10 @@ impl Teacher for Original {
 
     fn survey(&self) -> Vec<Camera> {
         (0..SURVEY_VIEWS).map(|view| self.viewpoints.pick(&mut random(self.seed, Draw::Survey, view))).collect()
+    }
+
+    fn up(&self) -> Option<DVec3> {
+        self.up
     }
 
     fn coverage(&self) -> Coverage {

@@ -6,7 +6,7 @@ use glam::{DMat3, DVec2, DVec3};
 use nexsplat_engine::Renderer;
 use nexsplat_scenes::{
     Camera, Scene,
-    framing::{Bounds, FIELD_OF_VIEW, UP, direction, quantile},
+    framing::{Bounds, FIELD_OF_VIEW, direction, quantile},
     lens::Projection,
 };
 use rand::{Rng, seq::IndexedRandom};
@@ -65,7 +65,7 @@ impl Viewpoints {
     }
 
     fn landmark(&self, random: &mut Random) -> DVec3 {
-        let Bounds { centre, radius } = self.bounds;
+        let Bounds { centre, radius, .. } = self.bounds;
         self.landmarks.choose(random).map_or(centre, |point| centre + (point - centre).clamp_length_max(radius))
     }
 
@@ -113,14 +113,15 @@ impl Viewpoints {
     fn inside(&self, spot: &Spot, random: &mut Random) -> Camera {
         let position = spot.position + 0.7 * spot.clearance * in_ball(random);
         let target = if random.random_bool(0.5) { self.landmark(random) } else { position + in_ball(random) };
-        Camera::pinhole(256, 256, 70.0).looking_at(position.into(), target.into(), UP.into())
+        Camera::pinhole(256, 256, 70.0).looking_at(position.into(), target.into(), self.bounds.up.into())
     }
 
     fn outside(&self, random: &mut Random) -> Camera {
         let height: f64 = if random.random_bool(BELOW_SHARE) { -random.random::<f64>() } else { random.random() };
         let target = self.bounds.centre.lerp(self.landmark(random), 0.5);
         let distance = self.bounds.radius * random.random_range(1.3..2.6);
-        let position = self.bounds.centre + distance * direction(random.random_range(0.0..TAU), height.asin());
-        Camera::pinhole(256, 256, FIELD_OF_VIEW).looking_at(position.into(), target.into(), UP.into())
+        let position =
+            self.bounds.centre + distance * self.bounds.direction(random.random_range(0.0..TAU), height.asin());
+        Camera::pinhole(256, 256, FIELD_OF_VIEW).looking_at(position.into(), target.into(), self.bounds.up.into())
     }
 }

@@ -1,6 +1,6 @@
 //! The images of a window at one size.
 
-use super::Surface;
+use super::{Surface, image::WHOLE};
 use crate::{Error, Gpu, Result, gpu::queue::Queue};
 use ash::{khr, vk};
 
@@ -8,35 +8,34 @@ pub(super) struct Chain {
     gpu: Gpu,
     api: khr::swapchain::Device,
     raw: vk::SwapchainKHR,
-    /// Each with its own semaphore, since only acquiring an image again shows that its last wait has ended.
-    pub images: Vec<(vk::Image, vk::Semaphore)>,
+    pub targets: Vec<Target>,
     /// One is enough, since the submission that waits on it is itself waited for.
     pub acquired: vk::Semaphore,
     pub requested: [u32; 2],
     pub size: [u32; 2],
-    pub srgb: bool,
     pub stale: bool,
 }
 
-/// Frames hold sRGB values already, so a format that converts nothing comes first.
-const FORMATS: [(vk::Format, bool); 4] = [
-    (vk::Format::B8G8R8A8_UNORM, false),
-    (vk::Format::R8G8B8A8_UNORM, false),
-    (vk::Format::B8G8R8A8_SRGB, true),
-    (vk::Format::R8G8B8A8_SRGB, true),
-];
+#[derive(Clone, Copy, Default)]
+pub(super) struct Target {
+    pub image: vk::Image,
+    view: vk::ImageView,
+    pub framebuffer: vk::Framebuffer,
+    /// Each has its own, since only acquiring an image again shows that its last wait has ended.
+    pub drawn: vk::Semaphore,
+}
 
 impl Chain {
     /// `None` while the window has no area.
-    pub fn new(surface: &Surface, requested: [u32; 2], old: Option<Self>) -> Result<Option<Self>> {
+    pub fn new(
+        surface: &Surface,
+        pass: vk::RenderPass,
+        requested: [u32; 2],
+        old: Option<Self>,
+    ) -> Result<Option<Self>> {
         let (gpu, physical) = (&surface.gpu, surface.gpu.adapter().raw);
-        // SAFETY: device and surface come from one instance, and these calls only read.
-        let (limits, formats) = unsafe {
-            (
-                surface.api.get_physical_device_surface_capabilities(physical, surface.raw)?,
-                surface.api.get_physical_device_surface_formats(physical, surface.raw)?,
-            )
-        };
+        // SAFETY: device and surface come from one instance, and the call only reads.
+        let limits = unsafe { surface.api.get_physical_device_surface_capabilities(physical, surface.raw) }?;
         let (least, most) = (limits.min_image_extent, limits.max_image_extent);
         let extent = match limits.current_extent {
             // Wayland leaves the size to us.
@@ -49,21 +48,18 @@ impl Chain {
         if extent.width == 0 || extent.height == 0 || requested.contains(&0) {
             return Ok(None);
         }
-        let color_space = vk::ColorSpaceKHR::SRGB_NONLINEAR;
-        let usable =
-            FORMATS.into_iter().find(|&(format, _)| formats.contains(&vk::SurfaceFormatKHR { format, color_space }));
-        let usage = vk::ImageUsageFlags::TRANSFER_DST;
-        let Some((format, srgb)) = usable.filter(|_| limits.supported_usage_flags.contains(usage)) else {
-            return Err(Error::Unsupported("the display takes no 8-bit images\n  use `nexsplat render`".to_owned()));
-        };
+        let usage = vk::ImageUsageFlags::TRANSFER_DST | vk::ImageUsageFlags::COLOR_ATTACHMENT;
+        if !limits.supported_usage_flags.contains(usage) {
+            return Err(Error::Unsupported("the display takes no copied images\n  use `nexsplat render`".to_owned()));
+        }
         let most_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
         // The lowest bit is opaque where the display has it. Every pixel is opaque, so the others serve too.
         let alphas = limits.supported_composite_alpha.as_raw();
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(surface.raw)
             .min_image_count((limits.min_image_count + 1).min(most_images))
-            .image_format(format)
-            .image_color_space(color_space)
+            .image_format(surface.format)
+            .image_color_space(vk::ColorSpaceKHR::SRGB_NONLINEAR)
             .image_extent(extent)
             .image_array_layers(1)
             .image_usage(usage)
@@ -80,11 +76,24 @@ impl Chain {
             let (raw, size) = (api.create_swapchain(&info, None)?, [extent.width, extent.height]);
             let acquired = vk::Semaphore::null();
             let mut chain =
-                Self { gpu: gpu.clone(), api, raw, images: Vec::new(), acquired, requested, size, srgb, stale: false };
+                Self { gpu: gpu.clone(), api, raw, targets: Vec::new(), acquired, requested, size, stale: false };
             let semaphore = || device.raw.create_semaphore(&vk::SemaphoreCreateInfo::default(), None);
             chain.acquired = semaphore()?;
             for image in chain.api.get_swapchain_images(raw)? {
-                chain.images.push((image, semaphore()?));
+                let target = chain.targets.push_mut(Target { image, drawn: semaphore()?, ..Target::default() });
+                let view = vk::ImageViewCreateInfo::default()
+                    .image(image)
+                    .view_type(vk::ImageViewType::TYPE_2D)
+                    .format(surface.format)
+                    .subresource_range(WHOLE);
+                target.view = device.raw.create_image_view(&view, None)?;
+                let framebuffer = vk::FramebufferCreateInfo::default()
+                    .render_pass(pass)
+                    .attachments(std::slice::from_ref(&target.view))
+                    .width(extent.width)
+                    .height(extent.height)
+                    .layers(1);
+                target.framebuffer = device.raw.create_framebuffer(&framebuffer, None)?;
             }
             Ok(Some(chain))
         }
@@ -99,7 +108,7 @@ impl Chain {
 
     /// False if the chain is out of date.
     pub fn present(&mut self, queue: &mut Queue, index: usize) -> Result<bool> {
-        let (waits, chains, indices) = ([self.images[index].1], [self.raw], [index as u32]);
+        let (waits, chains, indices) = ([self.targets[index].drawn], [self.raw], [index as u32]);
         let info = vk::PresentInfoKHR::default().wait_semaphores(&waits).swapchains(&chains).image_indices(&indices);
         // SAFETY: the image was acquired and drawn, and `&mut` keeps other threads off the queue.
         let presented = unsafe { self.api.queue_present(queue.raw, &info) };
@@ -123,8 +132,12 @@ impl Drop for Chain {
         // SAFETY: once the queue is idle nothing waits on the semaphores, and null handles are ignored.
         unsafe {
             raw.queue_wait_idle(channel.queue.raw).ok();
+            for target in &self.targets {
+                raw.destroy_framebuffer(target.framebuffer, None);
+                raw.destroy_image_view(target.view, None);
+                raw.destroy_semaphore(target.drawn, None);
+            }
             self.api.destroy_swapchain(self.raw, None);
-            self.images.iter().for_each(|&(_, semaphore)| raw.destroy_semaphore(semaphore, None));
             raw.destroy_semaphore(self.acquired, None);
         }
     }

@@ -1,8 +1,9 @@
-//! The image through which a frame reaches the window.
+//! The images through which films reach the window.
 
+use super::Patch;
 use crate::{
     Gpu, Result,
-    gpu::{Buffer, Commands, buffer::Block},
+    gpu::{Commands, buffer::Block},
 };
 use ash::vk::{self, ImageLayout as Layout};
 use gpu_allocator::MemoryLocation;
@@ -14,13 +15,19 @@ const COLOUR: vk::ImageSubresourceLayers = vk::ImageSubresourceLayers {
     layer_count: 1,
 };
 
+pub(super) const WHOLE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
+    aspect_mask: COLOUR.aspect_mask,
+    base_mip_level: 0,
+    level_count: 1,
+    base_array_layer: 0,
+    layer_count: 1,
+};
+
 pub(super) struct Image {
     gpu: Gpu,
     raw: vk::Image,
     block: Option<Block>,
     pub size: [u32; 2],
-    /// As the window's images are, so that a blit undoes whatever conversion it does.
-    pub srgb: bool,
 }
 
 fn extent([width, height]: [u32; 2]) -> vk::Extent3D {
@@ -28,6 +35,7 @@ fn extent([width, height]: [u32; 2]) -> vk::Extent3D {
 }
 
 impl Image {
+    /// `srgb` is as for the window's images, so that a blit undoes whatever conversion it does.
     pub fn new(gpu: &Gpu, size: [u32; 2], srgb: bool) -> Result<Self> {
         let info = vk::ImageCreateInfo::default()
             .image_type(vk::ImageType::TYPE_2D)
@@ -40,8 +48,7 @@ impl Image {
         let device = &gpu.device;
         // SAFETY: the image is bound once, to memory that meets its requirements and lives as long as it does.
         unsafe {
-            let mut image =
-                Self { gpu: gpu.clone(), raw: device.raw.create_image(&info, None)?, block: None, size, srgb };
+            let mut image = Self { gpu: gpu.clone(), raw: device.raw.create_image(&info, None)?, block: None, size };
             let needs = device.raw.get_image_memory_requirements(image.raw);
             let block =
                 image.block.insert(Block::new(device, "the window's image", needs, MemoryLocation::GpuOnly, false)?);
@@ -50,28 +57,45 @@ impl Image {
         }
     }
 
-    /// Fills this image from `pixels`, stretches it over `target`, and leaves that ready to present.
-    pub fn stretch(&self, commands: &mut Commands, pixels: &Buffer, target: vk::Image, target_size: [u32; 2]) {
-        assert!(pixels.size() >= 4 * u64::from(self.size[0]) * u64::from(self.size[1]));
-        let corners = |[x, y]: [u32; 2]| [vk::Offset3D::default(), vk::Offset3D { x: x as i32, y: y as i32, z: 1 }];
-        let copy = vk::BufferImageCopy::default().image_subresource(COLOUR).image_extent(extent(self.size));
+    /// Fills this image from the patch's film. Were all of it stretched over the top left `area` of `target`, the
+    /// patch's part would land where it does now.
+    pub fn stretch(&self, commands: &mut Commands, patch: &Patch, target: vk::Image, area: [u32; 2]) {
+        let (pixels, size) = (&patch.film.pixels, self.size);
+        assert!(size == patch.film.size());
+        let source = [[patch.columns.start, 0], [patch.columns.end, patch.rows]]
+            .map(|corner| [0, 1].map(|axis| corner[axis].min(size[axis])));
+        let stretched =
+            source.map(|corner| [0, 1].map(|axis| (corner[axis] * area[axis] + size[axis] / 2) / size[axis]));
+        if (0..2).any(|axis| stretched[0][axis] >= stretched[1][axis]) {
+            return;
+        }
+        let offset = |[x, y]: [u32; 2]| vk::Offset3D { x: x as i32, y: y as i32, z: 0 };
+        let corners = |[first, last]: [[u32; 2]; 2]| [offset(first), offset(last).z(1)];
+        let copy = vk::BufferImageCopy::default().image_subresource(COLOUR).image_extent(extent(size));
         let blit = vk::ImageBlit {
             src_subresource: COLOUR,
-            src_offsets: corners(self.size),
+            src_offsets: corners(source),
             dst_subresource: COLOUR,
-            dst_offsets: corners(target_size),
+            dst_offsets: corners(stretched),
         };
         let (raw, from, to) = (&commands.device.raw, Layout::TRANSFER_SRC_OPTIMAL, Layout::TRANSFER_DST_OPTIMAL);
         transition(commands, self.raw, Layout::UNDEFINED, to);
         // SAFETY: the buffer holds the whole image, which is in that layout.
         unsafe { raw.cmd_copy_buffer_to_image(commands.raw, pixels.raw, self.raw, to, &[copy]) };
         transition(commands, self.raw, to, from);
-        transition(commands, target, Layout::UNDEFINED, to);
         // SAFETY: both images are in those layouts, and every device can blit and filter their formats.
         unsafe { raw.cmd_blit_image(commands.raw, self.raw, from, target, to, &[blit], vk::Filter::LINEAR) };
-        transition(commands, target, to, Layout::PRESENT_SRC_KHR);
         commands.end_command();
     }
+}
+
+/// Blackens a window's image, and leaves it ready for transfers.
+pub(super) fn clear(commands: &mut Commands, target: vk::Image) {
+    let (black, layout) = (vk::ClearColorValue { float32: [0.0, 0.0, 0.0, 1.0] }, Layout::TRANSFER_DST_OPTIMAL);
+    transition(commands, target, Layout::UNDEFINED, layout);
+    // SAFETY: the image is in that layout, and has a colour format.
+    unsafe { commands.device.raw.cmd_clear_color_image(commands.raw, target, layout, &black, &[WHOLE]) };
+    commands.end_command();
 }
 
 fn transition(commands: &Commands, image: vk::Image, from: Layout, to: Layout) {
@@ -83,9 +107,7 @@ fn transition(commands: &Commands, image: vk::Image, from: Layout, to: Layout) {
         .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
         .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
         .image(image)
-        .subresource_range(
-            vk::ImageSubresourceRange::default().aspect_mask(COLOUR.aspect_mask).level_count(1).layer_count(1),
-        );
+        .subresource_range(WHOLE);
     let stage = vk::PipelineStageFlags::TRANSFER;
     // SAFETY: the command buffer is recording, and only transfers touch the image.
     unsafe {

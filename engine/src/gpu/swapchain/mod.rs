@@ -2,19 +2,47 @@
 
 mod chain;
 mod image;
+mod overlay;
 
-use super::{Buffer, Gpu, Restrictions, queue::Presentation, validation_requested};
-use crate::{Error, Result};
+use super::{Gpu, Restrictions, queue::Presentation, validation_requested};
+use crate::{Error, Result, film::Film};
 use ash::{khr, vk};
 use chain::Chain;
 use image::Image;
+use overlay::Overlay;
 use raw_window_handle::{HandleError, HasDisplayHandle, HasWindowHandle};
-use std::{any::Any, sync::Arc};
+use std::{any::Any, ops::Range, sync::Arc};
+
+/// Films hold sRGB values already, so a format that converts nothing comes first.
+const FORMATS: [(vk::Format, bool); 4] = [
+    (vk::Format::B8G8R8A8_UNORM, false),
+    (vk::Format::R8G8B8A8_UNORM, false),
+    (vk::Format::B8G8R8A8_SRGB, true),
+    (vk::Format::R8G8B8A8_SRGB, true),
+];
+
+/// The top rows of some columns of a film.
+pub struct Patch<'a> {
+    pub film: &'a Film,
+    pub columns: Range<u32>,
+    pub rows: u32,
+}
+
+/// What a window shows, from the back to the front.
+pub struct Drawing<'a> {
+    /// The pixels at the window's top left over which each film is stretched.
+    pub area: [u32; 2],
+    pub patches: Vec<Patch<'a>>,
+    pub shapes: Vec<egui::ClippedPrimitive>,
+    pub textures: egui::TexturesDelta,
+    pub pixels_per_point: f32,
+}
 
 pub struct Swapchain {
     chain: Option<Chain>,
-    /// The frame at its own size, from which it is stretched over the window.
-    image: Option<Image>,
+    /// One for each patch, at its film's size.
+    images: Vec<Image>,
+    overlay: Overlay,
     surface: Surface,
 }
 
@@ -22,6 +50,8 @@ struct Surface {
     gpu: Gpu,
     api: khr::surface::Instance,
     raw: vk::SurfaceKHR,
+    format: vk::Format,
+    srgb: bool,
     /// It must outlive the surface.
     _window: Arc<dyn Any + Send + Sync>,
 }
@@ -47,8 +77,8 @@ impl Swapchain {
         let instance = &gpu.device.instance;
         // SAFETY: the instance has the extensions, and the surface keeps the window alive.
         let raw = unsafe { ash_window::create_surface(&instance.entry, &instance.raw, display, handle, None) }?;
-        let surface =
-            Surface { api: khr::surface::Instance::new(&instance.entry, &instance.raw), gpu, raw, _window: window };
+        let api = khr::surface::Instance::new(&instance.entry, &instance.raw);
+        let mut surface = Surface { api, gpu, raw, format: vk::Format::UNDEFINED, srgb: false, _window: window };
 
         let adapter = surface.gpu.adapter();
         // SAFETY: device and surface come from one instance.
@@ -56,33 +86,54 @@ impl Swapchain {
             let message = format!("{} cannot draw to this display\n  choose another with --device", adapter.name);
             return Err(Error::Unsupported(message));
         }
-        Ok(Self { chain: None, image: None, surface })
+        // SAFETY: as above, and the device supports the surface.
+        let formats = unsafe { surface.api.get_physical_device_surface_formats(adapter.raw, raw) }?;
+        let color_space = vk::ColorSpaceKHR::SRGB_NONLINEAR;
+        (surface.format, surface.srgb) = FORMATS
+            .into_iter()
+            .find(|&(format, _)| formats.contains(&vk::SurfaceFormatKHR { format, color_space }))
+            .ok_or(Error::Unsupported("the display takes no 8-bit images\n  use `nexsplat render`".to_owned()))?;
+        let overlay = Overlay::new(&surface.gpu, surface.format, surface.srgb)?;
+        Ok(Self { chain: None, images: Vec::new(), overlay, surface })
     }
 
     pub fn gpu(&self) -> &Gpu {
         &self.surface.gpu
     }
 
-    /// Stretches an image of 8-bit RGBA over a window of `window_size` pixels.
-    /// False if the window has changed meanwhile, so that it needs drawing again.
-    pub fn present(&mut self, pixels: &Buffer, size: [u32; 2], window_size: [u32; 2]) -> Result<bool> {
+    /// Draws a window of `window_size` pixels. False if it has changed meanwhile, so that it needs drawing again.
+    /// `notify` is called only if an image is about to be presented: on Wayland no redraw comes until one has been.
+    pub fn present(&mut self, mut drawing: Drawing, window_size: [u32; 2], notify: impl FnOnce()) -> Result<bool> {
+        let shown =
+            self.overlay.set_textures(&mut drawing.textures).and_then(|()| self.draw(&drawing, window_size, notify));
+        self.overlay.free_textures(&mut drawing.textures).and(shown)
+    }
+
+    fn draw(&mut self, drawing: &Drawing, window_size: [u32; 2], notify: impl FnOnce()) -> Result<bool> {
         if self.chain.as_ref().is_none_or(|chain| chain.stale || chain.requested != window_size) {
-            self.chain = Chain::new(&self.surface, window_size, self.chain.take())?;
+            self.chain = Chain::new(&self.surface, self.overlay.pass.raw, window_size, self.chain.take())?;
         }
         // A minimised window has no chain.
         let Some(chain) = &mut self.chain else { return Ok(true) };
         let gpu = &self.surface.gpu;
-        let image = match self.image.take().filter(|image| image.size == size && image.srgb == chain.srgb) {
-            Some(image) => self.image.insert(image),
-            None => self.image.insert(Image::new(gpu, size, chain.srgb)?),
-        };
+        let mut spare = std::mem::take(&mut self.images);
+        for size in drawing.patches.iter().map(|patch| patch.film.size()) {
+            self.images.push(match spare.iter().position(|image| image.size == size) {
+                Some(index) => spare.swap_remove(index),
+                None => Image::new(gpu, size, self.surface.srgb)?,
+            });
+        }
         let Some(index) = chain.acquire()? else { return Ok(false) };
-        let (target, drawn) = chain.images[index];
+        let (target, area) = (chain.targets[index], [0, 1].map(|axis| drawing.area[axis].min(chain.size[axis])));
         let queue = &mut gpu.channel().queue;
-        queue.run(Some(Presentation { acquired: chain.acquired, drawn }), |commands| {
-            image.stretch(commands.pass("present"), pixels, target, chain.size);
-            Ok(())
+        queue.run(Some(Presentation { acquired: chain.acquired, drawn: target.drawn }), |commands| {
+            image::clear(commands.pass("present"), target.image);
+            for (image, patch) in self.images.iter().zip(&drawing.patches) {
+                image.stretch(commands, patch, target.image, area);
+            }
+            self.overlay.draw(commands, (target.framebuffer, chain.size), &drawing.shapes, drawing.pixels_per_point)
         })?;
+        notify();
         chain.present(queue, index)
     }
 }

@@ -69,7 +69,7 @@ impl Layout {
     /// A point near the splats of `block`, if they lie too far out for float32 and the file has more digits.
     fn far_origin(&self, block: &[u8], stride: usize) -> Option<DVec3> {
         let points: Vec<_> = block.chunks_exact(stride).map(|row| self.centre(row)).filter(|p| p.is_finite()).collect();
-        let Bounds { centre, radius } = Bounds::of_points(&points);
+        let Bounds { centre, radius, .. } = Bounds::of_points(&points);
         (self.centre[0].is_double() && centre.length() > 1e3 * radius.max(1.0)).then(|| centre.round())
     }
 }

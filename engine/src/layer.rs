@@ -1,0 +1,60 @@
+//! The quantities of a frame that can be shown as a picture, and their colours.
+
+use crate::Frame;
+use nexsplat_scenes::picture;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Layer {
+    #[value(skip)]
+    Colour,
+    /// White where the scene is opaque
+    Alpha,
+    /// Brighter where it is nearer
+    Depth,
+    /// Composited hits, from black at 0 to pale yellow at 64
+    Overdraw,
+    /// Tested splats, from black at 0 to pale yellow at 256
+    Candidates,
+}
+
+impl Layer {
+    pub const ALL: [Self; 5] = [Self::Colour, Self::Alpha, Self::Depth, Self::Overdraw, Self::Candidates];
+
+    pub fn name(self) -> &'static str {
+        ["colour", "alpha", "depth", "overdraw", "candidates"][self as usize]
+    }
+
+    /// The values at the two ends of the ramp. Depths are given by their logarithms.
+    pub fn range(self, [near, far]: [f32; 2]) -> [f32; 2] {
+        match self {
+            Self::Colour | Self::Alpha => [0.0, 1.0],
+            Self::Depth => [near.ln(), far.ln().max(near.ln() + 1e-5)],
+            Self::Overdraw => [0.0, Frame::OVERDRAW_RANGE],
+            Self::Candidates => [0.0, 4.0 * Frame::OVERDRAW_RANGE],
+        }
+    }
+
+    /// The colour at a place of the range, from 0 to 1.
+    pub fn ramp(self, place: f32) -> [f32; 3] {
+        match self {
+            Self::Colour | Self::Alpha => [place; 3],
+            // The farthest hit still differs from none.
+            Self::Depth => [1.0 - 0.9 * place.clamp(0.0, 1.0); 3],
+            Self::Overdraw | Self::Candidates => picture::heat(place),
+        }
+    }
+
+    /// The colour of a frame's pixel, with `depths` as the nearest and the farthest.
+    pub fn colour(self, frame: &Frame, pixel: usize, depths: [f32; 2]) -> [f32; 3] {
+        let value = match self {
+            Self::Colour => return std::array::from_fn(|channel| frame.colour[pixel][channel].clamp(0.0, 1.0)),
+            Self::Alpha => frame.colour[pixel][3],
+            Self::Depth if frame.depth[pixel] <= 0.0 => return [0.0; 3],
+            Self::Depth => frame.depth[pixel].ln(),
+            Self::Overdraw => frame.overdraw[pixel] as f32,
+            Self::Candidates => frame.candidates[pixel] as f32,
+        };
+        let [low, high] = self.range(depths);
+        self.ramp((value - low) / (high - low))
+    }
+}

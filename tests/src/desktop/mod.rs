@@ -1,0 +1,168 @@
+//! A virtual screen with the real viewer on it, driven as a user would.
+
+mod drag;
+
+use crate::{
+    picture,
+    programs::{Finished, Sandbox, wait_for},
+    psnr,
+};
+use std::{
+    io::{BufRead, BufReader},
+    process::{Child, Command, Stdio},
+};
+
+pub const SCREEN: [usize; 2] = [1280, 720];
+
+/// A process that does not outlive a failed test.
+struct Running(Option<Child>);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        if let Some(child) = &mut self.0 {
+            child.kill().and_then(|()| child.wait()).ok();
+        }
+    }
+}
+
+/// Its processes end in this order.
+pub struct Desktop {
+    viewer: Running,
+    compositor: Running,
+    _server: Running,
+    pub sandbox: Sandbox,
+    display: String,
+    /// Of the picture, which lies at the screen's top left.
+    pub size: [usize; 2],
+}
+
+impl Desktop {
+    /// Xvfb, without a window manager.
+    pub fn x11() -> Self {
+        let sandbox = Sandbox::default();
+        let mut server = Command::new("Xvfb");
+        server
+            .args("-displayfd 1 -nolisten tcp -noreset -screen 0 1280x720x24 -fbdir".split(' '))
+            .arg(sandbox.path(""));
+        let mut server = server.stdout(Stdio::piped()).spawn().expect("Xvfb is installed");
+        let display = format!(":{}", BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap());
+        let (_server, sandbox) = (Running(Some(server)), sandbox.with("DISPLAY", &display));
+        Self { viewer: Running(None), compositor: Running(None), _server, sandbox, display, size: SCREEN }
+    }
+
+    /// Weston on that screen, which it gives whole to one window, at two pixels for each point.
+    pub fn wayland() -> Self {
+        let mut desktop = Self::x11();
+        let mut weston = Command::new("weston");
+        let options = "--backend=x11-backend.so --shell=kiosk-shell.so --use-pixman --no-config --socket=wayland \
+            --width=640 --height=360 --scale=2 --log=weston.log";
+        weston.args(options.split(' ')).current_dir(desktop.sandbox.path(""));
+        weston.env("DISPLAY", &desktop.display).env("XDG_RUNTIME_DIR", desktop.sandbox.path(""));
+        desktop.compositor = Running(Some(weston.stderr(Stdio::null()).spawn().expect("Weston is installed")));
+        let socket = desktop.sandbox.path("wayland");
+        wait_for("Weston", || socket.exists().then_some(()));
+        desktop.sandbox.environment.retain(|(name, _)| *name != "DISPLAY");
+        desktop.sandbox.environment.push(("WAYLAND_DISPLAY", socket.display().to_string()));
+        // It draws the pointer into the screen.
+        desktop.xdotool(&format!("windowfocus {} mousemove 1279 719", desktop.window("Weston")));
+        desktop
+    }
+
+    pub fn view(&mut self, arguments: &str) {
+        let mut command = self.sandbox.command(&format!("nexsplat view {arguments}"));
+        let log = std::fs::File::create(self.sandbox.path("viewer.log")).unwrap();
+        self.viewer = Running(Some(command.stdout(Stdio::piped()).stderr(log).spawn().unwrap()));
+    }
+
+    /// Like `view`, in a window that is too narrow for the panel and quick to draw.
+    pub fn view_small(&mut self, arguments: &str) {
+        self.view(arguments);
+        self.resize([480, 300]);
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.sandbox.path("viewer.log")).unwrap()
+    }
+
+    /// Clock ticks of CPU time that the viewer has used.
+    pub fn ticks(&self) -> u64 {
+        let stat = std::fs::read_to_string(format!("/proc/{}/stat", self.viewer.0.as_ref().unwrap().id())).unwrap();
+        stat.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<u64>().unwrap()).sum()
+    }
+
+    pub fn quit(&mut self) {
+        self.xdotool("key Escape");
+        let status = wait_for("the viewer to quit", || self.viewer.0.as_mut().unwrap().try_wait().unwrap());
+        Finished::checked(std::process::Output { status, stdout: Vec::new(), stderr: self.log().into() }, 0);
+    }
+
+    pub fn xdotool(&self, line: &str) -> String {
+        let output = Command::new("xdotool").args(line.split(' ')).env("DISPLAY", &self.display).output().unwrap();
+        String::from_utf8(output.stdout).unwrap().trim().to_owned()
+    }
+
+    pub fn window(&self, class: &str) -> u32 {
+        wait_for("the window", || self.xdotool(&format!("search --onlyvisible --class {class}")).parse().ok())
+    }
+
+    pub fn resize(&mut self, [width, height]: [usize; 2]) {
+        self.xdotool(&format!("windowsize {} {width} {height}", self.window("nexsplat")));
+        self.size = [width, height];
+    }
+
+    pub fn drop_files(&self, names: &[&str]) {
+        let uris: String =
+            names.iter().map(|name| format!("file://{}\r\n", self.sandbox.path(name).display())).collect();
+        drag::drop_on(&self.display, self.window("nexsplat"), &uris).unwrap();
+    }
+
+    /// The picture's channels. The screen's file ends with its pixels, as BGRA.
+    pub fn screen(&self) -> Vec<f64> {
+        let bytes = std::fs::read(self.sandbox.path("Xvfb_screen0")).unwrap();
+        let rows = bytes[bytes.len() - 4 * SCREEN[0] * SCREEN[1]..].chunks(4 * SCREEN[0]).take(self.size[1]);
+        rows.flat_map(|row| row.chunks(4).take(self.size[0]))
+            .flat_map(|pixel| [2, 1, 0].map(|c| f64::from(pixel[c]) / 255.0))
+            .collect()
+    }
+
+    /// The file that `nexsplat render` writes with these arguments at the picture's size.
+    pub fn rendered(&self, arguments: &str, file: &str) -> Vec<f64> {
+        self.sandbox.run(&format!("nexsplat render {arguments} --size {}x{} --out frames", self.size[0], self.size[1]));
+        picture(&self.sandbox.path("frames").join(file))
+    }
+
+    /// What the viewer should show of a scene at first.
+    pub fn first_view(&self, arguments: &str) -> Vec<f64> {
+        self.rendered(&format!("{arguments} --views 1 --samples 4"), "view0.png")
+    }
+
+    /// How alike two pictures are in these columns and rows, in dB.
+    pub fn likeness(&self, a: &[f64], b: &[f64], [columns, rows]: &Region) -> f64 {
+        let inside = |i: &usize| columns.contains(&(i / 3 % self.size[0])) && rows.contains(&(i / 3 / self.size[0]));
+        let indices = || (0..a.len()).filter(inside);
+        psnr(indices().map(|i| a[i]), indices().map(|i| b[i]))
+    }
+
+    pub fn wait_for_part(&self, what: &str, expected: &[f64], region: &Region) {
+        wait_for(what, || (self.likeness(&self.screen(), expected, region) > 50.0).then_some(()));
+    }
+
+    pub fn wait_for_picture(&self, what: &str, expected: &[f64]) {
+        self.wait_for_part(what, expected, &self.size.map(|side| 0..side));
+    }
+
+    /// Waits until a region no longer shows `old`.
+    pub fn wait_for_change(&self, what: &str, old: &[f64], region: &Region) {
+        wait_for(what, || (self.likeness(&self.screen(), old, region) < 35.0).then_some(()));
+    }
+
+    /// The picture's centre of brightness.
+    pub fn middle(&self) -> [f64; 2] {
+        let screen = self.screen();
+        let place = |i: usize| [i / 3 % self.size[0], i / 3 / self.size[0]].map(|index| index as f64 + 0.5);
+        let moment = |axis: usize| screen.iter().enumerate().map(|(i, value)| place(i)[axis] * value).sum::<f64>();
+        [0, 1].map(|axis| moment(axis) / screen.iter().sum::<f64>())
+    }
+}
+
+pub type Region = [std::ops::Range<usize>; 2];

@@ -1,0 +1,162 @@
+//! Which views to render, at what size and through which lens.
+
+use anyhow::{Context, Result, ensure};
+use glam::{DVec2, DVec3};
+use nexsplat_scenes::{
+    Camera,
+    axes::parse_up,
+    cli::{SceneArgs, parse_size},
+    framing::Bounds,
+    lens::Projection,
+    path::{CameraPath, Pose},
+    views::{self, View, output_stems},
+};
+use std::{
+    f64::consts::{PI, TAU},
+    ops::RangeInclusive,
+    path::PathBuf,
+};
+
+const ORBIT_SIZE: [u32; 2] = [800, 600];
+/// Of an orbit for pictures, and of one for a video.
+const ORBIT_VIEWS: [u32; 2] = [8, 240];
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Lens {
+    /// Without distortion
+    Pinhole,
+    /// Equidistant, by default 180° from top to bottom
+    Fisheye,
+    /// Equirectangular, by default half as high as wide
+    #[value(name = "360", alias = "equirectangular")]
+    Panorama,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Cameras")]
+pub struct CameraArgs {
+    /// A cameras.json of the original 3DGS code, a dataset, or a camera path [default: an orbit]
+    #[arg(long, value_name = "PATH")]
+    cameras: Option<PathBuf>,
+    /// Views on the orbit [default: 8, and 240 for a video]
+    #[arg(long, value_name = "N", conflicts_with = "cameras", value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    views: Option<u32>,
+    /// The axis around which the orbit goes: x, y, z, -x, -y or -z [default: the scene's own, else -y]
+    #[arg(long, value_name = "AXIS", conflicts_with = "cameras", allow_hyphen_values = true, value_parser = parse_up)]
+    up: Option<DVec3>,
+    /// Only these frames, counted from 0, such as 100-199, 200- or 7 [default: all]
+    #[arg(long, value_name = "FIRST-LAST", value_parser = parse_frames)]
+    frames: Option<RangeInclusive<usize>>,
+    /// Frames a second along a path and in a video [default: the path's, else 30]
+    #[arg(long, value_name = "N")]
+    fps: Option<f64>,
+    /// The size of the pictures; the vertical field of view stays [default: the cameras', else 800x600]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    size: Option<[u32; 2]>,
+    /// Another lens than the cameras' own
+    #[arg(long, value_enum)]
+    lens: Option<Lens>,
+    /// The vertical field of view, up to 170 for a pinhole and 360 for a fisheye
+    #[arg(long, value_name = "DEGREES")]
+    field_of_view: Option<f64>,
+}
+
+fn parse_frames(text: &str) -> Result<RangeInclusive<usize>, String> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let last = if last.is_empty() { Ok(usize::MAX) } else { last.parse() };
+    let range = first.parse().ok().zip(last.ok()).map(|(first, last)| first..=last);
+    range.filter(|range| !range.is_empty()).ok_or("expected FIRST-LAST, such as 100-199, 200- or 7".to_owned())
+}
+
+pub struct Shots {
+    /// Each view with the stem of its files.
+    pub shots: Vec<(View, PathBuf)>,
+    pub fps: f64,
+    /// If the views are a sequence, distances that suit all of it, also the frames that were not asked for.
+    pub depths: Option<[f32; 2]>,
+}
+
+impl CameraArgs {
+    pub fn shots(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<Shots> {
+        self.check()?;
+        let mut path = self.cameras.as_deref().map(CameraPath::open).transpose()?.flatten();
+        let views = match &mut path {
+            Some(path) => {
+                path.fps = self.fps.unwrap_or(path.fps);
+                path.check().context("with this --fps")?;
+                views::along(path)
+            }
+            None => self.views(scene, Bounds { up: self.up.unwrap_or(bounds.up), ..bounds }, video)?,
+        };
+        let depths = (path.is_some() || video).then(|| depths_along(&views, bounds));
+        let (count, frames) = (views.len(), self.frames.clone().unwrap_or(0..=usize::MAX));
+        ensure!(*frames.start() < count, "--frames starts at {}, but the last frame is {}", frames.start(), count - 1);
+        let stems = output_stems(views.iter().map(|view| view.name.as_str()));
+        let shots = views.into_iter().zip(stems).take(frames.end().saturating_add(1)).skip(*frames.start());
+        Ok(Shots {
+            shots: shots.map(|(view, stem)| (View { camera: self.refitted(view.camera), ..view }, stem)).collect(),
+            fps: self.fps.or(path.map(|path| path.fps)).unwrap_or(30.0),
+            depths,
+        })
+    }
+
+    fn check(&self) -> Result<()> {
+        ensure!(self.fps.is_none_or(|fps| (0.001..=1000.0).contains(&fps)), "--fps must be from 0.001 to 1000");
+        let Some(degrees) = self.field_of_view else { return Ok(()) };
+        ensure!(self.lens != Some(Lens::Panorama), "--lens 360 sees everything, so it takes no --field-of-view");
+        let most = if self.lens == Some(Lens::Fisheye) { 360.0 } else { *Pose::FIELDS_OF_VIEW.end() };
+        ensure!((1.0..=most).contains(&degrees), "--field-of-view must be from 1 to {most} for this lens");
+        Ok(())
+    }
+
+    fn views(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<Vec<View>> {
+        // Whoever says how to orbit wants an orbit, also of a folder that has cameras.
+        let given =
+            if self.views.is_some() || self.up.is_some() { None } else { scene.views(self.cameras.as_deref())? };
+        Ok(given.unwrap_or_else(|| {
+            let [width, height] = self.size.unwrap_or(ORBIT_SIZE);
+            let orbit = bounds.orbit(self.views.unwrap_or(ORBIT_VIEWS[usize::from(video)]) as usize, width, height);
+            let view = |(index, camera)| View { name: format!("view{index}"), camera, photo: None };
+            orbit.into_iter().enumerate().map(view).collect()
+        }))
+    }
+
+    /// The camera in the same place, with the size and lens that the options ask for.
+    fn refitted(&self, camera: Camera) -> Camera {
+        let own = [camera.width, camera.height];
+        let [width, height] = self.size.unwrap_or(own);
+        let (size, projection, focal) = match (self.lens, self.field_of_view) {
+            (None, None) if [width, height] == own => return camera,
+            (None, None) => {
+                let mut scaled = camera.resized(camera.width, height);
+                let zoom = f64::from(height) / f64::from(camera.height);
+                scaled.focal.x *= zoom;
+                scaled.principal.x =
+                    0.5 * f64::from(width) + zoom * (camera.principal.x - 0.5 * f64::from(camera.width));
+                scaled.width = width;
+                return scaled;
+            }
+            (Some(Lens::Panorama), _) => {
+                let size = self.size.unwrap_or([width, width.div_ceil(2)]);
+                (size, Projection::Panorama, DVec2::new(f64::from(size[0]) / TAU, f64::from(size[1]) / PI))
+            }
+            (lens, degrees) if lens.map_or(camera.projection == Projection::Fisheye, |lens| lens == Lens::Fisheye) => {
+                let focal = f64::from(height) / degrees.unwrap_or(180.0).to_radians();
+                ([width, height], Projection::Fisheye, DVec2::splat(focal))
+            }
+            (_, degrees) => {
+                let pinhole = Camera::pinhole(width, height, degrees.unwrap_or(Pose::of(&camera).field_of_view));
+                ([width, height], Projection::Perspective, pinhole.focal)
+            }
+        };
+        let mut fitted = Camera::with_focal(size[0], size[1], focal);
+        (fitted.position, fitted.rotation, fitted.projection) = (camera.position, camera.rotation, projection);
+        fitted
+    }
+}
+
+fn depths_along(views: &[View], bounds: Bounds) -> [f32; 2] {
+    let distances = || views.iter().map(|view| view.camera.position.distance(bounds.centre));
+    let far = distances().fold(0.0, f64::max) + 1.5 * bounds.radius;
+    [(distances().fold(far, f64::min) - 1.5 * bounds.radius).max(0.02 * far) as f32, far as f32]
+}

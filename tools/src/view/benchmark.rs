@@ -1,0 +1,77 @@
+//! `view --benchmark`: the frame rate that the window holds along a path.
+
+use super::{stage::LEFT, viewer::Viewer};
+use anyhow::Result;
+use nexsplat_scenes::{
+    cli::print,
+    framing::Bounds,
+    path::{CameraPath, Keyframe, Pose},
+};
+use serde_json::json;
+use std::{f64::consts::TAU, time::Instant};
+
+pub struct Benchmark {
+    json: bool,
+    /// When each frame was shown, and its internal size.
+    frames: Vec<(Instant, [u32; 2])>,
+}
+
+/// Once around in twelve seconds, and twice from the whole scene to half that distance.
+fn circuit(bounds: Bounds) -> CameraPath {
+    let keyframe = |second: u32| {
+        let angle = TAU * f64::from(second) / 12.0;
+        let pose = Pose::of(&bounds.camera(1, 1, 0.35 + angle, 0.4));
+        let position = bounds.centre.lerp(pose.position, 0.75 + 0.25 * (2.0 * angle).cos());
+        Keyframe::new(second.into(), Pose { position, ..pose })
+    };
+    CameraPath::new([1, 1], (0..=12).map(keyframe).collect())
+}
+
+impl Benchmark {
+    pub fn new(json: bool) -> Self {
+        Self { json, frames: Vec::new() }
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.frames.is_empty()
+    }
+
+    /// False once it has printed its result.
+    pub fn frame_shown(&mut self, viewer: &mut Viewer, window: [u32; 2]) -> Result<bool> {
+        if self.is_waiting() {
+            if viewer.canvas.shot().is_none() || viewer.files.loader.is_busy() {
+                return Ok(true);
+            }
+            viewer.navigator.play(viewer.recorder.path().cloned().unwrap_or_else(|| circuit(viewer.navigator.bounds)));
+        }
+        self.frames.push((Instant::now(), viewer.canvas.preview_size()));
+        if viewer.navigator.played().is_some() {
+            return Ok(true);
+        }
+        self.report(viewer, window).map(|()| false)
+    }
+
+    fn report(&mut self, viewer: &Viewer, window: [u32; 2]) -> Result<()> {
+        let times: Vec<_> = self.frames.iter().map(|(time, _)| (*time - self.frames[0].0).as_secs_f64()).collect();
+        let (frames, seconds) = (times.len() - 1, times[times.len() - 1]);
+        let rate_from = |first: usize| {
+            let last = (first..times.len()).find(|&last| times[last] >= times[first] + 1.0)?;
+            Some((last - first) as f64 / (times[last] - times[first]))
+        };
+        let fps = frames as f64 / seconds;
+        let slowest = (0..frames).filter_map(rate_from).fold(fps, f64::min);
+        self.frames.sort_by_key(|&(_, [_, height])| height);
+        let ([width, height], model) = (self.frames[frames / 2].1, viewer.stage.models[LEFT]);
+        let report = json!({
+            "device": viewer.gpu.name(), "model": model.model().name(), "parameter": model.parameter(),
+            "frames": frames, "seconds": seconds, "fps": fps, "slowest_second_fps": slowest,
+            "window": window, "picture": viewer.area, "internal": [width, height],
+        });
+        let [area_width, area_height] = viewer.area;
+        let summary = format!(
+            "{fps:.1} frames a second, {slowest:.1} in the slowest second, traced at a median of {width}x{height} for \
+             a picture of {area_width}x{area_height}"
+        );
+        Ok(print(if self.json { report.to_string() } else { summary })?)
+    }
+}

@@ -1,0 +1,185 @@
+//! The picture: a small preview whenever the view changes, and at rest the full size with several samples.
+
+use super::{
+    resolution::Resolution,
+    stage::{LEFT, Look, RIGHT, Stage},
+};
+use glam::DVec2;
+use nexsplat_engine::{
+    Gpu, Result,
+    internal::{Film, Layer, Patch, Survey},
+};
+use nexsplat_scenes::{Camera, lens::sample_offsets, picture::Picture};
+use std::time::{Duration, Instant};
+
+/// A mouse's events come further apart than frames do, and the picture should not flicker between them.
+const REST: Duration = Duration::from_millis(100);
+
+#[derive(Clone, PartialEq)]
+pub struct Shot {
+    pub camera: Camera,
+    pub layer: Layer,
+    pub look: Look,
+}
+
+/// Each side traces the whole view, so that their figures compare wherever the divider stands.
+pub struct Side {
+    preview: Film,
+    sharp: Film,
+    /// Of the last preview.
+    pub milliseconds: f64,
+    pub survey: Survey,
+}
+
+pub struct Canvas {
+    pub resolution: Resolution,
+    sides: [Side; 2],
+    background: [f32; 3],
+    offsets: Vec<DVec2>,
+    shot: Option<Shot>,
+    changed: Instant,
+    /// Rows that have been traced at full size, over all samples.
+    refined: u32,
+    /// The range of the depth layer.
+    pub depths: [f32; 2],
+}
+
+impl Canvas {
+    pub fn new(gpu: &Gpu, target_ms: f64, samples: u32, background: [f32; 3]) -> Result<Self> {
+        let side = || -> Result<Side> {
+            Ok(Side { preview: Film::new(gpu)?, sharp: Film::new(gpu)?, milliseconds: 0.0, survey: Survey::default() })
+        };
+        Ok(Self {
+            resolution: Resolution::new(target_ms),
+            sides: [side()?, side()?],
+            background,
+            offsets: sample_offsets(samples),
+            shot: None,
+            changed: Instant::now(),
+            refined: 0,
+            depths: [1.0; 2],
+        })
+    }
+
+    pub fn shot(&self) -> Option<&Shot> {
+        self.shot.as_ref()
+    }
+
+    pub fn sides(&self) -> &[Side] {
+        &self.sides[..self.shot.as_ref().map_or(0, |shot| shot.look.settings.len())]
+    }
+
+    pub fn preview_size(&self) -> [u32; 2] {
+        self.sides[LEFT].preview.size()
+    }
+
+    /// Only colours are anti-aliased: the other layers tell of single rays.
+    fn offsets(&self, layer: Layer) -> &[DVec2] {
+        if layer == Layer::Colour { &self.offsets } else { &[DVec2::ZERO] }
+    }
+
+    /// The samples that every pixel has at full size, and those that it will have.
+    pub fn samples(&self) -> [u32; 2] {
+        let samples = |shot: &Shot| [self.refined / shot.camera.height, self.offsets(shot.layer).len() as u32];
+        self.shot.as_ref().map_or([0; 2], samples)
+    }
+
+    /// `None` once the picture is finished.
+    pub fn next_work(&self) -> Option<Instant> {
+        let [done, all] = self.samples();
+        (done < all).then_some(self.changed + REST)
+    }
+
+    /// Does about a frame's work towards `shot`. False if there was none to do.
+    pub fn update(&mut self, stage: &mut Stage, shot: Shot) -> Result<bool> {
+        if self.shot.as_ref() != Some(&shot) {
+            self.preview(stage, shot)?;
+        } else if self.next_work().is_some_and(|due| due <= Instant::now()) {
+            self.refine(stage, &shot)?;
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    /// Does all the work towards `shot` now.
+    pub fn finish(&mut self, stage: &mut Stage, shot: &Shot) -> Result<()> {
+        self.update(stage, shot.clone())?;
+        while self.next_work().is_some() {
+            self.refine(stage, shot)?;
+        }
+        Ok(())
+    }
+
+    fn preview(&mut self, stage: &mut Stage, shot: Shot) -> Result<()> {
+        let area = [shot.camera.width, shot.camera.height];
+        let size = self.resolution.size(area);
+        let (camera, new_look) =
+            (shot.camera.resized(size[0], size[1]), self.shot.take().is_none_or(|old| old.look != shot.look));
+        stage.each_side(|index, renderer| {
+            // Compiling pipelines must count neither for the frame's time nor against its size.
+            if new_look {
+                renderer.forward(&camera.cropped([0; 2], [1; 2]), self.background)?;
+            }
+            let (side, started) = (&mut self.sides[index], Instant::now());
+            renderer.forward(&camera, self.background)?;
+            side.milliseconds = 1e3 * started.elapsed().as_secs_f64();
+            side.survey = renderer.survey(&camera)?;
+            if index == LEFT {
+                self.depths = side.survey.depths.unwrap_or(self.depths);
+            }
+            side.preview.load(size, shot.layer, 1)?;
+            side.preview.develop(renderer, 0..size[1], 0, self.depths)
+        })?;
+        (self.shot, self.changed, self.refined) = (Some(shot), Instant::now(), 0);
+        self.resolution.frame_done(area, self.sides().iter().map(|side| side.milliseconds).sum());
+        Ok(())
+    }
+
+    /// Traces one strip of one sample. Rays are cheaper the denser they are, so it has twice a preview's.
+    fn refine(&mut self, stage: &mut Stage, Shot { camera, layer, .. }: &Shot) -> Result<()> {
+        let ([sample, samples], [width, height]) =
+            (self.samples(), self.resolution.size([camera.width, camera.height]));
+        let first = self.refined % camera.height;
+        let rows = (2 * width * height / camera.width).clamp(1, camera.height - first);
+        let strip = camera.shifted(self.offsets(*layer)[sample as usize]).cropped([0, first], [camera.width, rows]);
+        stage.each_side(|index, renderer| {
+            let film = &mut self.sides[index].sharp;
+            if self.refined == 0 {
+                film.load([camera.width, camera.height], *layer, samples)?;
+            }
+            renderer.forward(&strip, self.background)?;
+            film.develop(renderer, first..first + rows, sample, self.depths)
+        })?;
+        self.refined += rows;
+        Ok(())
+    }
+
+    /// `divider` is the left side's share of the width.
+    pub fn patches(&self, divider: f64) -> Vec<Patch<'_>> {
+        let mut patches = Vec::new();
+        for (index, side) in self.sides().iter().enumerate() {
+            let coarse = if self.samples()[0] == 0 { u32::MAX } else { 0 };
+            for (film, rows) in [(&side.preview, coarse), (&side.sharp, self.refined)] {
+                let edge = divider * f64::from(film.size()[0]);
+                let columns = match (index, self.sides().len()) {
+                    (RIGHT, _) => edge.round() as u32..u32::MAX,
+                    (_, 2) => 0..edge as u32 + 2,
+                    _ => 0..u32::MAX,
+                };
+                patches.extend((rows > 0).then_some(Patch { film, columns, rows }));
+            }
+        }
+        patches
+    }
+
+    /// The finished picture.
+    pub fn picture(&self, divider: f64) -> Result<Picture> {
+        let mut picture = self.sides[LEFT].sharp.picture()?;
+        if let Some(right) = self.sides().get(RIGHT) {
+            let (right, edge) = (right.sharp.picture()?, (divider * f64::from(picture.width())).round() as u32);
+            right.enumerate_pixels().filter(|&(x, ..)| x >= edge).for_each(|(x, y, &pixel)| picture[(x, y)] = pixel);
+        }
+        Ok(picture)
+    }
+}

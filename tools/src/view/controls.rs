@@ -1,0 +1,88 @@
+//! What the keys do, and the list that tells the user.
+
+use nexsplat_engine::internal::Layer;
+use winit::{
+    event::KeyEvent,
+    keyboard::{KeyCode, PhysicalKey},
+};
+
+pub const LIST: [(&str, &str); 20] = [
+    ("Drag", "Orbit, or in fly mode look around"),
+    ("Right drag", "Pan, or in fly mode look around"),
+    ("Wheel", "Move closer, or in fly mode set the speed"),
+    ("W A S D, arrows", "Move; Shift hurries"),
+    ("Q, E", "Down, up"),
+    ("Double-click", "Orbit around that point"),
+    ("Click", "Plot that pixel's ray"),
+    ("F", "Fly or orbit"),
+    ("R", "Return to the first view"),
+    ("U", "Next up axis"),
+    ("[, ]", "Previous, next camera of the dataset"),
+    ("M", "Next model; in a split, on the right"),
+    ("X", "Split the view"),
+    ("1 to 5", "Colour, alpha, depth, overdraw, candidates"),
+    ("K, Backspace", "Add a keyframe, remove the last"),
+    ("Space", "Play or stop the path"),
+    ("P", "Save a screenshot"),
+    ("Tab, F11", "Hide the panel, fill the screen"),
+    ("H, F1", "This list"),
+    ("Esc", "Close what lies over the picture, else quit"),
+];
+
+pub fn text() -> String {
+    LIST.iter().fold("Controls:".to_owned(), |text, (input, effect)| text + &format!("\n  {input:17}{effect}"))
+}
+
+/// What both a key and the panel can ask of the viewer.
+#[derive(Clone, Copy)]
+pub(super) enum Command {
+    SwitchMode,
+    Home,
+    NextUp,
+    StepCamera(isize),
+    NextModel,
+    Split,
+    Show(Layer),
+    AddKeyframe,
+    RemoveKeyframe,
+    Play,
+    Screenshot,
+}
+
+pub(super) enum Action {
+    Viewer(Command),
+    Panel,
+    Help,
+    FullScreen,
+    Leave,
+}
+
+pub(super) fn action(event: &KeyEvent) -> Option<Action> {
+    use KeyCode::*;
+    let PhysicalKey::Code(key) = event.physical_key else { return None };
+    if let Some(index) = [Digit1, Digit2, Digit3, Digit4, Digit5].iter().position(|&digit| digit == key) {
+        return Some(Action::Viewer(Command::Show(Layer::ALL[index])));
+    }
+    // Letters go by what is printed on the key, unless that is of another script.
+    let printed = event.logical_key.to_text().filter(|text| text.is_ascii()).map(str::to_ascii_uppercase);
+    let letter = printed.unwrap_or_else(|| format!("{key:?}").replace("Key", ""));
+    Some(Action::Viewer(match (key, letter.as_str()) {
+        (BracketLeft, _) | (_, "[") => Command::StepCamera(-1),
+        (BracketRight, _) | (_, "]") => Command::StepCamera(1),
+        _ if event.repeat => return None,
+        (Tab, _) => return Some(Action::Panel),
+        (F1, _) | (_, "H" | "?") => return Some(Action::Help),
+        (F11, _) => return Some(Action::FullScreen),
+        (Escape, _) => return Some(Action::Leave),
+        (Backspace, _) => Command::RemoveKeyframe,
+        (Space, _) => Command::Play,
+        (_, "F") => Command::SwitchMode,
+        (_, "R") => Command::Home,
+        (_, "U") => Command::NextUp,
+        (_, "M") => Command::NextModel,
+        (_, "X") => Command::Split,
+        (_, "K") => Command::AddKeyframe,
+        (_, "P") => Command::Screenshot,
+        _ => return None,
+    }))
+}

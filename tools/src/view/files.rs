@@ -1,0 +1,199 @@
+//! Bringing scenes and cameras from files onto the stage, and keeping them up to date.
+
+use super::{
+    View,
+    loader::{Loader, Progress},
+    stage::{LEFT, RIGHT, Shown, Stage},
+    watch::Watch,
+};
+use anyhow::Result;
+use nexsplat_engine::{Gpu, Renderer, Settings};
+use nexsplat_scenes::{
+    Scene,
+    cli::{AxesArgs, ModelArgs, SceneArgs, load_views},
+    framing::Bounds,
+    path::CameraPath,
+    views,
+};
+use std::{
+    path::{Path, PathBuf},
+    time::{Duration, Instant},
+};
+
+const LOADER_POLL: Duration = Duration::from_millis(30);
+const WATCH_POLL: Duration = Duration::from_millis(300);
+
+pub enum Cameras {
+    Views(Vec<views::View>),
+    Path(CameraPath),
+}
+
+impl Cameras {
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(match CameraPath::open(path)? {
+            Some(path) => Self::Path(path),
+            None => Self::Views(load_views(path)?),
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cause {
+    /// The command line names it.
+    Start,
+    User,
+    Change,
+    OtherStructure,
+}
+
+pub enum Loaded {
+    /// With the cameras of a 3DGS output folder.
+    Scene(Box<Shown>, Option<Vec<views::View>>),
+    Cameras(Cameras),
+    Renderer(Box<Renderer>),
+}
+
+/// A scene's file, and the options with which it is read.
+#[derive(Clone)]
+struct Source {
+    scene: SceneArgs,
+    model: ModelArgs,
+}
+
+pub struct Job {
+    pub side: usize,
+    pub cause: Cause,
+    /// What to watch if a scene comes of it.
+    watched: Option<(Watch, Source)>,
+}
+
+pub struct Files {
+    gpu: Gpu,
+    pub loader: Loader<Job, Loaded>,
+    watching: bool,
+    watched: [Option<(Watch, Source)>; 2],
+    last_watch: Instant,
+}
+
+impl Source {
+    fn load(&self, gpu: &Gpu, tracing: Settings, progress: &Progress) -> Result<Loaded> {
+        let name = self.scene.name();
+        progress.set(0.1, format!("Reading {name}"));
+        let scene = self.scene.load()?;
+        let model = self.model.for_scene(&scene)?;
+        progress.set(0.6, format!("Copying {} splats to the device", scene.splats().len()));
+        let mut renderer = Renderer::new(gpu, &scene, tracing.with_transmittance(model))?;
+        progress.set(0.8, "Building the structure".to_owned());
+        // A first frame also shows whether the scene's buffers fit, while the old scene is still there to keep.
+        let bounds = Bounds::of_scene(&scene);
+        renderer.forward(&bounds.camera(16, 16, 0.0, 0.0), [0.0; 3])?;
+        let shown = Shown { renderer, name, bounds, model };
+        Ok(Loaded::Scene(Box::new(shown), self.scene.views(None)?))
+    }
+}
+
+/// Whether a file or folder that the user opens is meant to give cameras. A SOG scene is JSON too.
+fn holds_cameras(path: &Path) -> bool {
+    let is_json = path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("json"));
+    (is_json && !path.ends_with("meta.json")) || (path.is_dir() && !Scene::file_behind(path).exists())
+}
+
+impl Files {
+    pub fn new(gpu: &Gpu, options: &View, tracing: Settings) -> Self {
+        let (loader, last_watch) = (Loader::new(), Instant::now());
+        let mut files = Self { gpu: gpu.clone(), loader, watching: options.watch, watched: [None, None], last_watch };
+        let left = Source { scene: options.scene.clone(), model: options.render.model.clone() };
+        let right = options.versus.clone().map(|path| Source {
+            scene: SceneArgs { scene: Some(path), axes: AxesArgs::default() },
+            model: ModelArgs { transmittance: options.versus_model, ..ModelArgs::default() },
+        });
+        for (side, source) in [(LEFT, left)].into_iter().chain(right.map(|right| (RIGHT, right))) {
+            files.watched[side] = files.watch(&source);
+            if source.scene.scene.as_deref().is_none_or(Path::exists) {
+                files.load(Job { side, cause: Cause::Start, watched: None }, source, tracing);
+            }
+        }
+        files
+    }
+
+    fn watch(&self, source: &Source) -> Option<(Watch, Source)> {
+        Some((Watch::new(source.scene.scene.as_deref().filter(|_| self.watching)?), source.clone()))
+    }
+
+    fn load(&mut self, job: Job, source: Source, tracing: Settings) {
+        let gpu = self.gpu.clone();
+        self.loader.add(job, move |progress| source.load(&gpu, tracing, progress));
+    }
+
+    /// Opens what the user has dropped or typed. Of two scenes, the second goes to the right.
+    pub fn open(&mut self, paths: Vec<PathBuf>, side: usize, tracing: Settings) {
+        let (cameras, scenes): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| holds_cameras(path));
+        let sides = if scenes.len() > 1 { LEFT } else { side }..=RIGHT;
+        for (side, path) in sides.zip(scenes) {
+            let scene = SceneArgs { scene: Some(path), axes: AxesArgs::default() };
+            let source = Source { scene, model: ModelArgs::default() };
+            self.load(Job { side, cause: Cause::User, watched: self.watch(&source) }, source, tracing);
+        }
+        for path in cameras {
+            self.loader.add(Job { side, cause: Cause::User, watched: None }, move |progress| {
+                progress.set(0.1, format!("Reading {}", path.display()));
+                Cameras::open(&path).map(Loaded::Cameras)
+            });
+        }
+    }
+
+    pub fn forget(&mut self, side: usize) {
+        self.watched[side] = None;
+    }
+
+    pub fn is_watching(&self) -> bool {
+        self.watching
+    }
+
+    /// The file that the first scene is to come from.
+    pub fn awaited(&self) -> Option<&Path> {
+        self.watched[LEFT].as_ref().map(|(watch, _)| watch.path.as_path())
+    }
+
+    pub fn next_poll(&self) -> Option<Instant> {
+        let loading = self.loader.is_busy().then(|| Instant::now() + LOADER_POLL);
+        loading.or(self.watching.then_some(self.last_watch + WATCH_POLL))
+    }
+
+    /// Starts whatever has become necessary, and gives what has finished.
+    pub fn poll(&mut self, stage: &Stage) -> Result<Option<(Job, Result<Loaded>)>> {
+        if !self.loader.is_busy() {
+            self.reload_changed(stage.tracing);
+            self.rebuild_outdated(stage)?;
+        }
+        let Some((mut job, result)) = self.loader.poll() else { return Ok(None) };
+        if job.cause == Cause::User && matches!(result, Ok(Loaded::Scene(..))) {
+            self.watched[job.side] = job.watched.take();
+        }
+        Ok(Some((job, result)))
+    }
+
+    fn reload_changed(&mut self, tracing: Settings) {
+        if self.last_watch.elapsed() < WATCH_POLL {
+            return;
+        }
+        self.last_watch = Instant::now();
+        for side in [LEFT, RIGHT] {
+            let changed = self.watched[side].as_mut().and_then(|(watch, source)| watch.has_changed().then_some(source));
+            if let Some(source) = changed.cloned() {
+                self.load(Job { side, cause: Cause::Change, watched: None }, source, tracing);
+            }
+        }
+    }
+
+    fn rebuild_outdated(&mut self, stage: &Stage) -> Result<()> {
+        let Some((side, scene)) = stage.outdated(&self.gpu).filter(|_| !self.loader.is_busy()) else { return Ok(()) };
+        let mut renderer = scene.renderer.twin(stage.tracing)?;
+        self.loader.add(Job { side, cause: Cause::OtherStructure, watched: None }, move |progress| {
+            progress.set(0.5, "Building the structure".to_owned());
+            renderer.build()?;
+            Ok(Loaded::Renderer(Box::new(renderer)))
+        });
+        Ok(())
+    }
+}

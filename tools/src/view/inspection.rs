@@ -1,0 +1,36 @@
+//! One ray that the user has picked, and its hits on each side.
+
+use super::stage::{Look, Stage};
+use glam::{DVec2, DVec3};
+use nexsplat_engine::{Result, internal::Hit};
+use nexsplat_scenes::Camera;
+
+pub struct Inspection {
+    camera: Camera,
+    pixel: [u32; 2],
+    look: Option<Look>,
+    pub hits: Vec<Vec<Hit>>,
+}
+
+impl Inspection {
+    pub fn new(stage: &mut Stage, camera: Camera, place: DVec2) -> Result<Self> {
+        let mut inspection = Self { camera, pixel: place.as_uvec2().into(), look: None, hits: Vec::new() };
+        inspection.update(stage).map(|()| inspection)
+    }
+
+    /// Traces the same ray again if scene or model have changed.
+    pub fn update(&mut self, stage: &mut Stage) -> Result<()> {
+        if self.look.replace(stage.look()) != self.look {
+            self.hits = stage.each_side(|_, renderer| renderer.probe(&self.camera, self.pixel))?;
+        }
+        Ok(())
+    }
+
+    /// Where the ray has gathered half of all that it does.
+    pub fn point(&self, side: usize) -> Option<DVec3> {
+        let hits = self.hits.get(side)?;
+        let halfway = 0.5 * (1.0 + hits.last()?.remaining);
+        let (origin, direction) = self.camera.ray(DVec2::from(self.pixel.map(f64::from)) + 0.5)?;
+        hits.iter().find(|hit| hit.remaining <= halfway).map(|hit| origin + f64::from(hit.depth) * direction)
+    }
+}

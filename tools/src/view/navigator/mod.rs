@@ -1,0 +1,211 @@
+//! The camera: orbiting, flying, and following a path.
+
+use glam::{DQuat, DVec2, DVec3};
+use nexsplat_scenes::{
+    framing::Bounds,
+    path::{CameraPath, Keyframe, Pose},
+};
+use std::{collections::HashMap, f64::consts::PI};
+use winit::keyboard::{KeyCode, PhysicalKey};
+
+/// The camera stops this far, in radians, short of looking straight up or down.
+const POLE_MARGIN: f64 = 0.02;
+const HURRY: f64 = 4.0;
+/// Seconds: of speeding up and slowing down, of the shortest press of a key, and of a glide to another view.
+const INERTIA: f64 = 0.06;
+const TAP: f64 = 0.06;
+const GLIDE: f64 = 0.4;
+
+/// Ahead and back, right and left, up and down, and faster.
+const KEYS: [[KeyCode; 2]; 7] = {
+    use KeyCode::*;
+    [
+        [KeyW, ArrowUp],
+        [KeyS, ArrowDown],
+        [KeyD, ArrowRight],
+        [KeyA, ArrowLeft],
+        [KeyE, PageUp],
+        [KeyQ, PageDown],
+        [ShiftLeft, ShiftRight],
+    ]
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Mode {
+    /// Turn around a pivot
+    Orbit,
+    /// Turn on the spot
+    Fly,
+}
+
+struct Playback {
+    path: CameraPath,
+    seconds: f64,
+    /// Whether it is only the way to another view.
+    glide: bool,
+}
+
+pub struct Navigator {
+    pub pose: Pose,
+    pub mode: Mode,
+    /// In radii of the scene a second.
+    pub speed: f64,
+    pub bounds: Bounds,
+    /// Of the pivot, which lies straight ahead.
+    distance: f64,
+    velocity: DVec3,
+    /// For how long each has been.
+    held: HashMap<KeyCode, f64>,
+    playback: Option<Playback>,
+}
+
+impl Navigator {
+    pub const SPEEDS: std::ops::RangeInclusive<f64> = 0.001..=100.0;
+
+    pub fn new(bounds: Bounds, mode: Mode) -> Self {
+        let pose = Self::overview(bounds);
+        let distance = pose.position.distance(bounds.centre);
+        Self { pose, mode, speed: 0.6, bounds, distance, velocity: DVec3::ZERO, held: HashMap::new(), playback: None }
+    }
+
+    /// The pose that shows the whole scene.
+    pub fn overview(bounds: Bounds) -> Pose {
+        Pose::of(&bounds.orbit(1, 1, 1)[0])
+    }
+
+    pub fn jump_to(&mut self, pose: Pose) {
+        (self.pose, self.velocity, self.playback) = (pose, DVec3::ZERO, None);
+        self.distance = self.distance_from(pose);
+    }
+
+    pub fn glide_to(&mut self, pose: Pose) {
+        let path = CameraPath::new([1, 1], vec![Keyframe::new(0.0, self.pose), Keyframe::new(GLIDE, pose)]);
+        (self.velocity, self.playback) = (DVec3::ZERO, Some(Playback { path, seconds: 0.0, glide: true }));
+        self.distance = self.distance_from(pose);
+    }
+
+    /// Puts the pivot level with the scene's centre, but never close or behind.
+    fn distance_from(&self, pose: Pose) -> f64 {
+        (self.bounds.centre - pose.position).dot(pose.forward()).max(0.3 * self.bounds.radius)
+    }
+
+    pub fn pivot_on(&mut self, point: DVec3) {
+        let offset = point - self.pose.position;
+        self.glide_to(self.pose.facing(offset, self.bounds.up));
+        (self.mode, self.distance) = (Mode::Orbit, offset.length());
+    }
+
+    /// The path must have a keyframe.
+    pub fn play(&mut self, path: CameraPath) {
+        self.jump_to(path.pose(0.0));
+        self.playback = Some(Playback { path, seconds: 0.0, glide: false });
+    }
+
+    /// How far into a path it is, in seconds.
+    pub fn played(&self) -> Option<f64> {
+        self.playback.as_ref().filter(|playback| !playback.glide).map(|playback| playback.seconds)
+    }
+
+    /// Where it is, or where it is gliding to.
+    pub fn destination(&self) -> Pose {
+        self.playback.as_ref().filter(|playback| playback.glide).map_or(self.pose, |playback| playback.path.pose(GLIDE))
+    }
+
+    /// Hands the camera back to the user.
+    pub fn stop(&mut self) {
+        (self.pose, self.playback) = (self.destination(), None);
+    }
+
+    /// Follows a drag, in heights of the picture. An orbit pulls the scene along, and a look turns that way.
+    pub fn turn(&mut self, drag: DVec2) {
+        self.stop();
+        let (forward, up) = (self.pose.forward(), self.bounds.up);
+        let angles = drag * if self.mode == Mode::Orbit { PI } else { 2.0 * self.pose.field_of_view.to_radians() };
+        let from_up = forward.angle_between(up);
+        let pitch = (from_up + angles.y).clamp(POLE_MARGIN, PI - POLE_MARGIN) - from_up;
+        let right = forward.cross(up).normalize_or(self.pose.rotation * DVec3::X);
+        let turned = DQuat::from_axis_angle(up, -angles.x) * DQuat::from_axis_angle(right, -pitch) * forward;
+        self.pose = self.pose.facing(turned, up);
+        if self.mode == Mode::Orbit {
+            self.pose.position += self.distance * (forward - turned);
+        }
+    }
+
+    /// Slides sideways, so that the pivot stays under the pointer.
+    pub fn pan(&mut self, drag: DVec2) {
+        self.stop();
+        let height = 2.0 * self.distance * (0.5 * self.pose.field_of_view.to_radians()).tan();
+        self.pose.position -= self.pose.rotation * (height * drag).extend(0.0);
+    }
+
+    pub fn wheel(&mut self, notches: f64) {
+        let (factor, radius) = (1.15_f64.powf(notches.clamp(-10.0, 10.0)), self.bounds.radius);
+        if self.mode == Mode::Fly {
+            self.speed = (self.speed * factor).clamp(*Self::SPEEDS.start(), *Self::SPEEDS.end());
+            return;
+        }
+        self.stop();
+        let distance = (self.distance / factor).clamp(1e-4 * radius, 1e4 * radius);
+        self.pose.position += (std::mem::replace(&mut self.distance, distance) - distance) * self.pose.forward();
+    }
+
+    /// False if the key does not move the camera.
+    pub fn press(&mut self, key: KeyCode) -> bool {
+        let moves = KEYS.as_flattened().contains(&key);
+        if moves {
+            self.held.entry(key).or_default();
+        }
+        if self.heading() != DVec3::ZERO {
+            self.stop();
+        }
+        moves
+    }
+
+    pub fn release(&mut self, key: PhysicalKey) {
+        let PhysicalKey::Code(key) = key else { return };
+        // A press and its release may both have waited for one slow frame.
+        if let Some(&seconds) = self.held.get(&key).filter(|&&seconds| seconds < TAP) {
+            self.advance(TAP - seconds);
+        }
+        self.held.remove(&key);
+    }
+
+    pub fn release_all(&mut self) {
+        self.held.clear();
+    }
+
+    fn heading(&self) -> DVec3 {
+        let [ahead, back, right, left, up, down, hurry] =
+            KEYS.map(|keys| f64::from(keys.iter().any(|key| self.held.contains_key(key))));
+        let heading = self.pose.rotation * DVec3::new(right - left, 0.0, ahead - back) + (up - down) * self.bounds.up;
+        heading.normalize_or_zero() * (1.0 + (HURRY - 1.0) * hurry)
+    }
+
+    pub fn is_moving(&self) -> bool {
+        self.playback.is_some() || self.velocity != DVec3::ZERO || self.heading() != DVec3::ZERO
+    }
+
+    pub fn advance(&mut self, seconds: f64) {
+        self.held.values_mut().for_each(|held| *held += seconds);
+        if let Some(playback) = &mut self.playback {
+            playback.seconds += seconds;
+            self.pose = playback.path.pose(playback.seconds);
+            if !playback.glide {
+                self.distance = self.distance_from(self.pose);
+            }
+            self.playback.take_if(|playback| playback.seconds >= playback.path.seconds());
+            return;
+        }
+        // The exact integral of a velocity that nears the wanted one, so that the steps' lengths do not matter.
+        let speed = self.speed * self.bounds.radius;
+        let (wanted, kept) = (speed * self.heading(), (-seconds / INERTIA).exp());
+        self.pose.position += wanted * seconds + (self.velocity - wanted) * INERTIA * (1.0 - kept);
+        self.velocity = wanted + (self.velocity - wanted) * kept;
+        if wanted == DVec3::ZERO && self.velocity.length() < 0.05 * speed {
+            self.pose.position += INERTIA * std::mem::take(&mut self.velocity);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

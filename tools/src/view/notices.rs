@@ -1,0 +1,31 @@
+//! What the viewer has to tell. It goes to standard error too.
+
+use nexsplat_scenes::tell;
+use std::time::{Duration, Instant};
+
+const NEWS_LASTS: Duration = Duration::from_secs(4);
+
+#[derive(Default)]
+pub struct Notices {
+    /// It stays until it is dismissed or another file is opened.
+    pub error: Option<String>,
+    news: Option<(String, Instant)>,
+}
+
+impl Notices {
+    pub fn fail(&mut self, error: &anyhow::Error) {
+        tell!("error: {error:#}");
+        self.error = Some(format!("{error:#}"));
+    }
+
+    pub fn say(&mut self, news: String) {
+        tell!("{news}");
+        self.news = Some((news, Instant::now() + NEWS_LASTS));
+    }
+
+    /// With the time that it has left.
+    pub fn news(&self) -> Option<(&str, Duration)> {
+        let (news, end) = self.news.as_ref()?;
+        Some((news, end.checked_duration_since(Instant::now())?))
+    }
+}

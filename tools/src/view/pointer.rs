@@ -1,0 +1,84 @@
+//! From the mouse's events to gestures on the picture. egui's own drags would lose what happens within one frame.
+
+use glam::DVec2;
+use std::time::{Duration, Instant};
+use winit::event::MouseButton;
+
+/// Pixels that a click may slip.
+const SLIP: f64 = 5.0;
+const DOUBLE_CLICK: Duration = Duration::from_millis(400);
+
+/// Places and distances are in pixels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Gesture {
+    Drag(MouseButton, DVec2),
+    Divider(f64),
+    Click(DVec2),
+    DoubleClick(DVec2),
+}
+
+struct Press {
+    button: MouseButton,
+    /// Up to where it has been followed.
+    place: DVec2,
+    dragged: bool,
+    on_divider: bool,
+}
+
+#[derive(Default)]
+pub struct Pointer {
+    place: DVec2,
+    down: bool,
+    press: Option<Press>,
+    /// A click that a second one may yet turn into a double click.
+    click: Option<(DVec2, Instant)>,
+}
+
+impl Pointer {
+    pub fn place(&self) -> DVec2 {
+        self.place
+    }
+
+    /// Whether a button is held, over the picture or not.
+    pub fn is_down(&self) -> bool {
+        self.down
+    }
+
+    pub fn cancel(&mut self) {
+        (self.down, self.press) = (false, None);
+    }
+
+    /// `on_divider` is `None` if the press is not on the picture at all.
+    pub fn pressed(&mut self, button: MouseButton, on_divider: Option<bool>) {
+        self.down = true;
+        self.press = on_divider.map(|on_divider| Press { button, place: self.place, dragged: false, on_divider });
+    }
+
+    pub fn moved(&mut self, place: DVec2) -> Option<Gesture> {
+        self.place = place;
+        let press = self.press.as_mut().filter(|press| press.dragged || press.place.distance(place) > SLIP)?;
+        let drag = place - std::mem::replace(&mut press.place, place);
+        (press.dragged, self.click) = (true, None);
+        Some(if press.on_divider { Gesture::Divider(place.x) } else { Gesture::Drag(press.button, drag) })
+    }
+
+    pub fn released(&mut self, button: MouseButton) -> Option<Gesture> {
+        self.down = false;
+        self.press.take().filter(|press| !press.dragged && button == MouseButton::Left)?;
+        if self.click.take().is_some_and(|(first, _)| first.distance(self.place) <= 2.0 * SLIP) {
+            return Some(Gesture::DoubleClick(self.place));
+        }
+        self.click = Some((self.place, Instant::now() + DOUBLE_CLICK));
+        None
+    }
+
+    pub fn click_due(&self) -> Option<Instant> {
+        self.click.filter(|_| !self.down).map(|(_, due)| due)
+    }
+
+    /// A click that has stayed single.
+    pub fn click(&mut self) -> Option<Gesture> {
+        self.click_due().filter(|&due| due <= Instant::now())?;
+        self.click.take().map(|(place, _)| Gesture::Click(place))
+    }
+}

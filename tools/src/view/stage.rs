@@ -1,0 +1,91 @@
+//! What is on show: one or two scenes, and the model of each side.
+
+use nexsplat_engine::{Gpu, Renderer, Result, Settings};
+use nexsplat_scenes::{Transmittance, framing::Bounds};
+
+pub const LEFT: usize = 0;
+pub const RIGHT: usize = 1;
+
+pub struct Shown {
+    pub renderer: Renderer,
+    pub name: String,
+    pub bounds: Bounds,
+    /// The model that it came with.
+    pub model: Transmittance,
+}
+
+/// All that the pictures depend on but the camera.
+#[derive(Clone, PartialEq)]
+pub struct Look {
+    /// One for each side.
+    pub settings: Vec<Settings>,
+    loads: u64,
+}
+
+pub struct Stage {
+    /// Without one of its own, the right side shows the left's.
+    scenes: [Option<Shown>; 2],
+    pub models: [Transmittance; 2],
+    /// Back end, structure, k and thresholds. A scene keeps its structure until the new one is built.
+    pub tracing: Settings,
+    pub split: bool,
+    loads: u64,
+}
+
+impl Stage {
+    pub fn new(tracing: Settings) -> Self {
+        Self { scenes: [None, None], models: [Transmittance::EXPONENTIAL; 2], tracing, split: false, loads: 0 }
+    }
+
+    pub fn sides(&self) -> usize {
+        if self.scenes[LEFT].is_some() { 1 + usize::from(self.split) } else { 0 }
+    }
+
+    pub fn own_scene(&self, side: usize) -> Option<&Shown> {
+        self.scenes[side].as_ref()
+    }
+
+    pub fn scene(&self, side: usize) -> Option<&Shown> {
+        self.own_scene(side).or(self.own_scene(LEFT))
+    }
+
+    pub fn set_scene(&mut self, side: usize, scene: Option<Shown>) {
+        self.scenes[side] = scene;
+        self.loads += 1;
+    }
+
+    pub fn set_renderer(&mut self, side: usize, renderer: Renderer) {
+        if let Some(scene) = &mut self.scenes[side] {
+            scene.renderer = renderer;
+        }
+    }
+
+    fn settings(&self, side: usize) -> Option<Settings> {
+        let (built, mut settings) = (self.scene(side)?.renderer.settings(), self.tracing);
+        (settings.backend, settings.structure) = (built.backend, built.structure);
+        Some(settings.with_transmittance(self.models[side]))
+    }
+
+    pub fn look(&self) -> Look {
+        Look { settings: (0..self.sides()).filter_map(|side| self.settings(side)).collect(), loads: self.loads }
+    }
+
+    /// The renderer of each side in turn, set to that side's model.
+    pub fn each_side<T>(&mut self, mut work: impl FnMut(usize, &mut Renderer) -> Result<T>) -> Result<Vec<T>> {
+        let mut results = Vec::new();
+        for (side, settings) in self.look().settings.into_iter().enumerate() {
+            if let Some(scene) = self.scenes[..=side].iter_mut().flatten().last() {
+                scene.renderer.set_settings(settings)?;
+                results.push(work(side, &mut scene.renderer)?);
+            }
+        }
+        Ok(results)
+    }
+
+    /// A scene whose structure is not the wanted one.
+    pub fn outdated(&self, gpu: &Gpu) -> Option<(usize, &Shown)> {
+        let wanted = self.tracing.resolved(gpu).ok()?.structure;
+        let scenes = [LEFT, RIGHT].into_iter().filter_map(|side| Some((side, self.own_scene(side)?)));
+        scenes.into_iter().find(|(_, scene)| scene.renderer.settings().structure != wanted)
+    }
+}

@@ -1,0 +1,99 @@
+//! The views to go to: the first one, and a dataset's. Which way is up follows from them.
+
+use super::navigator::{Mode, Navigator};
+use glam::DVec3;
+use nexsplat_scenes::{
+    axes::UP_AXES,
+    framing::{Bounds, up_of},
+    path::{CameraPath, Pose},
+    views::View,
+};
+
+pub struct Tour {
+    views: Vec<View>,
+    index: usize,
+    /// `None` shows the whole scene.
+    first: Option<Pose>,
+    cameras_up: Option<DVec3>,
+    chosen_up: Option<DVec3>,
+    /// What holds without a choice.
+    own_up: DVec3,
+}
+
+impl Tour {
+    pub fn new(chosen_up: Option<DVec3>) -> Self {
+        Self { views: Vec::new(), index: 0, first: None, cameras_up: None, chosen_up, own_up: DVec3::NEG_Y }
+    }
+
+    pub fn set_views(&mut self, views: Vec<View>) {
+        self.cameras_up = up_of(&views.iter().map(|view| view.camera).collect::<Vec<_>>());
+        (self.first, self.index) = (views.first().map(|view| Pose::of(&view.camera)), 0);
+        self.views = views;
+    }
+
+    pub fn set_path(&mut self, path: &CameraPath) {
+        self.first = Some(path.pose(0.0));
+    }
+
+    /// Takes a new scene's own cameras, unless the command line has given others for it.
+    pub fn change_scene(&mut self, own: Option<Vec<View>>, from_command_line: bool) {
+        if !from_command_line {
+            *self = Self::new(None);
+        }
+        if self.views.is_empty() {
+            let start_of_path = self.first;
+            self.set_views(own.unwrap_or_default());
+            self.first = start_of_path.or(self.first);
+        }
+    }
+
+    /// A navigator at the first view.
+    pub fn start(&mut self, bounds: Bounds, mode: Option<Mode>) -> Navigator {
+        self.own_up = self.cameras_up.unwrap_or(bounds.up);
+        let bounds = Bounds { up: self.chosen_up.unwrap_or(self.own_up), ..bounds };
+        let mut navigator =
+            Navigator::new(bounds, mode.unwrap_or(if self.first.is_some() { Mode::Fly } else { Mode::Orbit }));
+        navigator.jump_to(self.home(bounds));
+        navigator
+    }
+
+    fn home(&self, bounds: Bounds) -> Pose {
+        self.first.unwrap_or_else(|| Navigator::overview(bounds))
+    }
+
+    pub fn go_home(&mut self, navigator: &mut Navigator) {
+        self.index = 0;
+        navigator.glide_to(self.home(navigator.bounds));
+    }
+
+    /// The camera that was last gone to, with its number from 1 and their count.
+    pub fn current(&self) -> Option<(&View, usize, usize)> {
+        Some((self.views.get(self.index)?, self.index + 1, self.views.len()))
+    }
+
+    /// `None` if there are no cameras.
+    pub fn step(&mut self, step: isize, navigator: &mut Navigator) -> Option<&View> {
+        self.index = (self.index as isize + step).checked_rem_euclid(self.views.len() as isize)? as usize;
+        let view = &self.views[self.index];
+        navigator.glide_to(Pose::of(&view.camera));
+        Some(view)
+    }
+
+    pub fn up_name(&self) -> &'static str {
+        UP_AXES.iter().find(|&&(_, axis)| Some(axis) == self.chosen_up).map_or("the scene's", |(name, _)| name)
+    }
+
+    /// Shows the whole scene with that up, or with its own.
+    pub fn choose_up(&mut self, up: Option<DVec3>, navigator: &mut Navigator) {
+        (self.chosen_up, navigator.bounds.up) = (up, up.unwrap_or(self.own_up));
+        navigator.glide_to(Navigator::overview(navigator.bounds));
+    }
+
+    pub fn next_up(&mut self, navigator: &mut Navigator) -> &'static str {
+        let others = UP_AXES.into_iter().map(|(_, axis)| Some(axis)).filter(|&axis| axis != Some(self.own_up));
+        let choices: Vec<_> = [None].into_iter().chain(others).collect();
+        let next = choices.iter().position(|&up| up == self.chosen_up).unwrap_or(0) + 1;
+        self.choose_up(choices[next % choices.len()], navigator);
+        self.up_name()
+    }
+}

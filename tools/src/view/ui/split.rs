@@ -1,0 +1,38 @@
+//! The divider, and what each side of it costs.
+
+use super::{DIVIDER_REACH, SIDE_COLOURS, card};
+use crate::view::{stage::RIGHT, viewer::Viewer};
+use egui::{Align2, Area, Color32, CursorIcon, Id, Rect, RichText, Shape, Stroke, TextWrapMode, Ui, pos2, vec2};
+
+pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
+    let sides = viewer.canvas.sides();
+    if sides.len() < 2 {
+        return;
+    }
+    let (painter, x) = (ui.painter_at(picture), picture.left() + viewer.divider as f32 * picture.width());
+    let handle = pos2(x, picture.center().y);
+    painter.vline(x, picture.y_range(), Stroke::new(2.0, Color32::WHITE));
+    painter.circle_filled(handle, DIVIDER_REACH, Color32::WHITE);
+    for way in [-1.0, 1.0] {
+        let arrow = [vec2(3.0, -5.0), vec2(9.0, 0.0), vec2(3.0, 5.0)].map(|corner| handle + way * corner);
+        painter.add(Shape::convex_polygon(arrow.to_vec(), Color32::from_gray(40), Stroke::NONE));
+    }
+    if ui.pointer_hover_pos().is_some_and(|place| picture.contains(place) && (place.x - x).abs() < DIVIDER_REACH) {
+        ui.set_cursor_icon(CursorIcon::ResizeHorizontal);
+    }
+
+    let inner = picture.shrink(10.0);
+    for (index, (side, corner)) in sides.iter().zip([Align2::LEFT_TOP, Align2::RIGHT_TOP]).enumerate() {
+        let area = Area::new(Id::new(("side", index))).pivot(corner).fixed_pos(corner.pos_in_rect(&inner));
+        area.interactable(false).show(ui, |ui| {
+            card().show(ui, |ui| {
+                ui.style_mut().wrap_mode = Some(TextWrapMode::Extend);
+                if let Some(scene) = viewer.stage.scene(index).filter(|_| viewer.stage.own_scene(RIGHT).is_some()) {
+                    ui.label(&scene.name);
+                }
+                ui.label(RichText::new(viewer.stage.models[index].to_string()).size(16.0).color(SIDE_COLOURS[index]));
+                ui.label(format!("{:.1} ms, overdraw {:.1}", side.milliseconds, side.survey.overdraw));
+            })
+        });
+    }
+}

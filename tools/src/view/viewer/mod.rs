@@ -1,0 +1,186 @@
+//! The viewer's state, and what commands and gestures do to it.
+
+mod arrivals;
+
+use super::{
+    View,
+    canvas::{Canvas, Shot},
+    controls::Command,
+    files::{Cameras, Files},
+    inspection::Inspection,
+    navigator::{Mode, Navigator},
+    notices::Notices,
+    pointer::Gesture,
+    recorder::Recorder,
+    stage::{LEFT, Stage},
+    tour::Tour,
+};
+use anyhow::Result;
+use nexsplat_engine::{
+    Gpu,
+    internal::{DeviceKind, Layer},
+};
+use nexsplat_scenes::{
+    Model, Transmittance,
+    files::{create_folder, unused_name},
+    framing::Bounds,
+    path::Pose,
+    picture::save_png,
+};
+use std::path::PathBuf;
+use winit::event::MouseButton;
+
+pub struct Viewer {
+    pub gpu: Gpu,
+    pub files: Files,
+    pub stage: Stage,
+    pub canvas: Canvas,
+    pub navigator: Navigator,
+    pub tour: Tour,
+    pub recorder: Recorder,
+    pub inspection: Option<Inspection>,
+    pub notices: Notices,
+    pub layer: Layer,
+    /// The left side's share of the width.
+    pub divider: f64,
+    /// The picture's size in pixels.
+    pub area: [u32; 2],
+    /// The mode and the right side's model, if the command line gives them.
+    mode: Option<Mode>,
+    versus_model: Option<Transmittance>,
+    out: PathBuf,
+}
+
+impl Viewer {
+    pub fn new(gpu: &Gpu, options: &View, cameras: Option<Cameras>) -> Result<Self> {
+        let mut tracing = options.render.settings(Transmittance::EXPONENTIAL)?.resolved(gpu)?;
+        // Left open, it follows the model.
+        tracing.k = options.render.k;
+        let (frame_time, samples) = if gpu.adapter().kind == DeviceKind::Cpu { (60, 4) } else { (14, 16) };
+        let (frame_time, samples) = (options.frame_time.unwrap_or(frame_time), options.samples.unwrap_or(samples));
+        let mut viewer = Self {
+            gpu: gpu.clone(),
+            files: Files::new(gpu, options, tracing),
+            stage: Stage::new(tracing),
+            canvas: Canvas::new(gpu, frame_time.into(), samples, options.background)?,
+            navigator: Navigator::new(Bounds::of_points(&[]), Mode::Orbit),
+            tour: Tour::new(options.up),
+            recorder: Recorder::default(),
+            inspection: None,
+            notices: Notices::default(),
+            layer: Layer::Colour,
+            divider: 0.5,
+            area: [1; 2],
+            mode: options.mode,
+            versus_model: options.versus_model,
+            out: options.out.clone(),
+        };
+        viewer.stage.split = options.versus.is_some() || options.versus_model.is_some();
+        cameras.into_iter().for_each(|cameras| viewer.take_cameras(cameras));
+        Ok(viewer)
+    }
+
+    pub fn name(&self) -> &str {
+        self.stage.scene(LEFT).map_or("nexsplat", |scene| &scene.name)
+    }
+
+    pub fn title(&self) -> String {
+        let side = |side: usize| Some(format!("{}, {}", self.stage.scene(side)?.name, self.stage.models[side]));
+        let sides: Vec<_> = (0..self.stage.sides()).filter_map(side).collect();
+        if sides.is_empty() { "nexsplat".to_owned() } else { format!("{} - nexsplat", sides.join(" | ")) }
+    }
+
+    pub fn obey(&mut self, command: Command) {
+        let Some(last_side) = self.stage.sides().checked_sub(1) else { return };
+        match command {
+            Command::SwitchMode => {
+                self.navigator.mode = if self.navigator.mode == Mode::Fly { Mode::Orbit } else { Mode::Fly };
+                self.notices.say(format!("{:?} mode", self.navigator.mode));
+            }
+            Command::Home => self.tour.go_home(&mut self.navigator),
+            Command::NextUp => self.notices.say(format!("Up is {}", self.tour.next_up(&mut self.navigator))),
+            Command::StepCamera(step) => {
+                if self.tour.step(step, &mut self.navigator).is_none() {
+                    self.notices.say("There are no cameras: drop a dataset here, or use --cameras".to_owned());
+                }
+            }
+            Command::NextModel => {
+                let model = &mut self.stage.models[last_side];
+                let next = Model::ALL.into_iter().cycle().skip_while(|&other| other != model.model()).nth(1);
+                *model = next.and_then(|next| Transmittance::new(next, None).ok()).unwrap_or(*model);
+            }
+            Command::Split => self.stage.split ^= true,
+            Command::Show(layer) => self.layer = layer,
+            Command::AddKeyframe => {
+                self.recorder.add(self.navigator.destination());
+                self.notices.say(format!("Keyframe {}", self.recorder.keyframes().len()));
+            }
+            Command::RemoveKeyframe => self.recorder.remove_last(),
+            Command::Play => match (self.navigator.played(), self.recorder.path()) {
+                (Some(_), _) => self.navigator.stop(),
+                (None, Some(path)) => self.navigator.play(path.clone()),
+                (None, None) => self.notices.say("A path needs two keyframes: K adds one".to_owned()),
+            },
+            Command::Screenshot => self.save_screenshot().unwrap_or_else(|error| self.notices.fail(&error)),
+        }
+    }
+
+    pub fn follow(&mut self, gesture: Gesture) -> Result<()> {
+        let ([width, height], camera) = (self.area.map(f64::from), self.navigator.pose.camera(self.area));
+        match gesture {
+            Gesture::Drag(button, drag) => match (button, self.navigator.mode) {
+                (MouseButton::Left, _) | (MouseButton::Right, Mode::Fly) => self.navigator.turn(drag / height),
+                _ => self.navigator.pan(drag / height),
+            },
+            Gesture::Divider(x) => self.divider = (x / width).clamp(0.0, 1.0),
+            Gesture::Click(_) if self.stage.sides() == 0 => {}
+            Gesture::Click(place) => self.inspection = Some(Inspection::new(&mut self.stage, camera, place)?),
+            Gesture::DoubleClick(place) => {
+                let side = usize::from(self.stage.split && place.x > self.divider * width);
+                let point = Inspection::new(&mut self.stage, camera, place)?.point(side);
+                point.into_iter().for_each(|point| self.navigator.pivot_on(point));
+            }
+        }
+        Ok(())
+    }
+
+    fn shot(&self, pose: Pose) -> Shot {
+        Shot { camera: pose.camera(self.area), layer: self.layer, look: self.stage.look() }
+    }
+
+    /// A frame's work. True if the picture has changed. While the user is `dragging` a value, nothing is saved.
+    pub fn update(&mut self, dragging: bool) -> Result<bool> {
+        if self.stage.sides() == 0 {
+            return Ok(false);
+        }
+        if !dragging
+            && self.recorder.take_change()
+            && let Err(error) = self.save_path()
+        {
+            self.notices.fail(&error);
+        }
+        self.inspection.as_mut().map(|inspection| inspection.update(&mut self.stage)).transpose()?;
+        let shot = self.shot(self.navigator.pose);
+        Ok(self.canvas.update(&mut self.stage, shot)?)
+    }
+
+    pub fn save_path(&mut self) -> Result<()> {
+        let name = self.name().to_owned();
+        if self.recorder.save(&self.out, &name)?
+            && let Some(file) = self.recorder.file()
+        {
+            self.notices.say(format!("Recording the path in {}", file.display()));
+        }
+        Ok(())
+    }
+
+    fn save_screenshot(&mut self) -> Result<()> {
+        let shot = self.shot(self.navigator.destination());
+        self.canvas.finish(&mut self.stage, &shot)?;
+        create_folder(&self.out)?;
+        let file = unused_name(&self.out, self.name(), "png");
+        save_png(&self.canvas.picture(self.divider)?, &file)?;
+        self.notices.say(format!("Saved {}", file.display()));
+        Ok(())
+    }
+}
