@@ -48,6 +48,8 @@ pub struct Loss {
     pub mse: f32,
     pub overdraw_cost: f32,
     pub random_background: bool,
+    #[serde(default)]
+    pub plain_share: f32,
 }
 
 impl Loss {
@@ -162,6 +164,7 @@ impl Recipe {
             (budget.iterations > 0, "budget.iterations must be positive"),
             (budget.seconds > 0.0 && budget.seconds.is_finite(), "budget.seconds must be positive and finite"),
             ((0.0..=1.0).contains(&loss.ssim), "loss.ssim must be from 0 to 1"),
+            ((0.0..=1.0).contains(&loss.plain_share), "loss.plain_share must be from 0 to 1"),
             (amounts(&[loss.mse, loss.overdraw_cost]), "loss.mse and the overdraw cost must be from 0 to 1000"),
             (
                 amounts(&[

@@ -145,3 +145,25 @@ fn a_learnt_parameter_moves_towards_the_originals_and_is_recorded() {
     assert_eq!(sandbox.run("nexsplat info clean-refined.ply --json").json()["parameter"], learnt);
     sandbox.fails("trainer refine --transmittance linear --learn-transmittance", &["linear", "no parameter"]);
 }
+
+#[test]
+fn refining_favours_the_given_background_without_giving_up_the_others() {
+    let sandbox = Sandbox::default();
+    let render = |scene: &str, background: &str| {
+        let cameras = "--cameras fixtures/splats/cameras.json";
+        sandbox.run(&format!("nexsplat render {scene} {cameras} --background {background} --out frames"));
+        let mut files: Vec<_> =
+            std::fs::read_dir(sandbox.path("frames")).unwrap().map(|file| file.unwrap().path()).collect();
+        files.sort();
+        files.iter().flat_map(|file| picture(file)).collect::<Vec<_>>()
+    };
+    let (source, backgrounds) = ("fixtures/splats/clean.ply", ["0,0,0", "1,1,1"]);
+    let scores = |scene: &str| backgrounds.map(|colour| psnr(render(source, colour), render(scene, colour)));
+    let [for_black, for_white] = backgrounds.map(|colour| {
+        sandbox.run(&format!("trainer refine {source} --iterations 200 --background {colour} --out refined.ply"));
+        scores("refined.ply")
+    });
+    let unrefined = scores(&format!("{source} --transmittance superlinear"));
+    assert!(for_black[0] > for_white[0] && for_white[1] > for_black[1], "{for_black:?}, {for_white:?}");
+    assert!(for_white[0] > unrefined[0] && for_black[1] > unrefined[1], "{for_black:?}, {for_white:?}, {unrefined:?}");
+}

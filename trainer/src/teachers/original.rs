@@ -18,6 +18,7 @@ pub struct Original {
     up: Option<DVec3>,
     seed: u64,
     background: [f32; 3],
+    plain_share: f32,
 }
 
 /// Pixels in a view. Rays are point samples, so a small image shows the same scene as a large one, only less of it.
@@ -41,7 +42,14 @@ impl Original {
         let mut renderer = Renderer::new(gpu, scene, settings)?;
         let pixels = pixels_per_view(&renderer, plan.downscale);
         let viewpoints = Viewpoints::new(scene, &mut renderer, cameras, pixels)?;
-        Ok(Self { renderer, viewpoints, up: scene.up(), seed: plan.seed, background: plan.background })
+        Ok(Self {
+            renderer,
+            viewpoints,
+            up: scene.up(),
+            seed: plan.seed,
+            background: plan.background,
+            plain_share: plan.recipe.loss.plain_share,
+        })
     }
 
     fn show(&mut self, camera: Camera, background: [f32; 3]) -> Result<Lesson<'_>> {
@@ -58,8 +66,11 @@ impl Teacher for Original {
     fn lesson(&mut self, step: u64, shrink: u32) -> Result<Lesson<'_>> {
         let mut random = random(self.seed, Draw::Lesson, step);
         let camera = self.viewpoints.pick(&mut random);
-        // Over one fixed colour, splats could trade their opacity against it.
-        self.show(camera.downscaled(shrink.min(camera.width).min(camera.height)), random.random())
+        // Over one fixed colour, splats could trade their opacity against it. Over random ones alone, a ray that
+        // saturates where the original's does not would learn their mean, grey.
+        let colour = random.random();
+        let background = if random.random::<f32>() < self.plain_share { self.background } else { colour };
+        self.show(camera.downscaled(shrink.min(camera.width).min(camera.height)), background)
     }
 
     fn exam(&mut self, view: usize) -> Result<(Lesson<'_>, Option<Arc<Photo>>)> {
