@@ -64,7 +64,7 @@ pub struct View {
     /// What lies behind the scene
     #[arg(long, value_name = "R,G,B", default_value = "0,0,0", value_parser = parse_colour)]
     background: [f32; 3],
-    /// The time to trace a frame in while moving [default: 14, and 60 on a CPU driver]
+    /// The time to trace a frame in while moving [default: 14, and 52 on a CPU driver]
     #[arg(long, value_name = "MS", value_parser = clap::value_parser!(u32).range(1..=1000))]
     frame_time: Option<u32>,
     /// Rays for each pixel at rest [default: 16, and 4 on a CPU driver]

@@ -20,8 +20,9 @@ impl Resolution {
     }
 
     pub fn frame_done(&mut self, area: [u32; 2], milliseconds: f64) {
-        // Time goes with the square of the rows. Half of that correction rides out a single slow frame.
-        let correction = (self.target_ms / milliseconds).powf(0.25).clamp(0.7, 1.4);
+        // Time goes at most with the square of the rows. A slow frame is made up for at once, and a fast one by half.
+        let ratio = self.target_ms / milliseconds;
+        let correction = ratio.powf(if ratio < 1.0 { 0.5 } else { 0.25 }).clamp(0.7, 1.4);
         self.rows = (self.rows * correction).min(area[1].next_multiple_of(8).into()).max(MIN_ROWS);
     }
 }

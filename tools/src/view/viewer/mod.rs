@@ -56,7 +56,7 @@ impl Viewer {
         let mut tracing = options.render.settings(Transmittance::EXPONENTIAL)?.resolved(gpu)?;
         // Left open, it follows the model.
         tracing.k = options.render.k;
-        let (frame_time, samples) = if gpu.adapter().kind == DeviceKind::Cpu { (60, 4) } else { (14, 16) };
+        let (frame_time, samples) = if gpu.adapter().kind == DeviceKind::Cpu { (52, 4) } else { (14, 16) };
         let (frame_time, samples) = (options.frame_time.unwrap_or(frame_time), options.samples.unwrap_or(samples));
         let mut viewer = Self {
             gpu: gpu.clone(),
