@@ -114,13 +114,15 @@ impl Canvas {
     fn preview(&mut self, stage: &mut Stage, shot: Shot) -> Result<()> {
         let area = [shot.camera.width, shot.camera.height];
         let size = self.resolution.size(area);
-        let (camera, new_look) =
-            (shot.camera.resized(size[0], size[1]), self.shot.take().is_none_or(|old| old.look != shot.look));
+        let camera = shot.camera.resized(size[0], size[1]);
+        // Growing a new scene's buffers and compiling pipelines must count neither for the time nor against the size.
+        let warm_up = match self.shot.take().map(|old| old.look) {
+            Some(old) if old == shot.look => None,
+            Some(old) if old.loads == shot.look.loads => Some(camera.cropped([0; 2], [1; 2])),
+            _ => Some(camera),
+        };
         stage.each_side(|index, renderer| {
-            // Compiling pipelines must count neither for the frame's time nor against its size.
-            if new_look {
-                renderer.forward(&camera.cropped([0; 2], [1; 2]), self.background)?;
-            }
+            warm_up.map(|camera| renderer.forward(&camera, self.background)).transpose()?;
             let (side, started) = (&mut self.sides[index], Instant::now());
             renderer.forward(&camera, self.background)?;
             side.milliseconds = 1e3 * started.elapsed().as_secs_f64();

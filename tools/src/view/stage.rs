@@ -19,7 +19,8 @@ pub struct Shown {
 pub struct Look {
     /// One for each side.
     pub settings: Vec<Settings>,
-    loads: u64,
+    /// How many times a scene has been replaced.
+    pub loads: u64,
 }
 
 pub struct Stage {

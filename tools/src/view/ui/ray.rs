@@ -3,7 +3,7 @@
 use super::{SIDE_COLOURS, card, legend::colour, models::fixed_plot};
 use crate::view::{stage::LEFT, viewer::Viewer};
 use egui::{Align, Align2, Area, Color32, Id, Layout, Rect, Sense, Stroke, Ui, vec2};
-use egui_plot::{Line, Points};
+use egui_plot::{GridMark, Line, Points};
 use nexsplat_engine::internal::Hit;
 
 const WIDTH: f32 = 320.0;
@@ -45,7 +45,11 @@ fn plot(ui: &mut Ui, sides: &[Vec<Hit>]) {
     let Some((near, far)) = depths().reduce(f64::min).zip(depths().reduce(f64::max)) else { return };
     let margin = (0.08 * (far - near)).max(1e-4 * far).max(1e-30);
     let (first, last) = (near - margin, far + margin);
-    fixed_plot("hits").height(140.0).default_x_bounds(first, last).x_axis_label("distance").show(ui, |plot| {
+    let (step_size, decimals) = (last - first, (2.0 - (last - first).log10()).clamp(0.0, 9.0) as usize);
+    let marks = move |_| [near, 0.5 * (near + far), far].map(|value| GridMark { value, step_size }).to_vec();
+    let labelled =
+        fixed_plot("hits").x_grid_spacer(marks).x_axis_formatter(|mark, _| format!("{:.decimals$}", mark.value));
+    labelled.height(140.0).default_x_bounds(first, last).x_axis_label("distance").show(ui, |plot| {
         for (hits, colour) in sides.iter().zip(SIDE_COLOURS) {
             let mut steps = vec![[first, 1.0]];
             for hit in hits {

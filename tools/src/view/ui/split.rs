@@ -11,8 +11,11 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
     }
     let (painter, x) = (ui.painter_at(picture), picture.left() + viewer.divider as f32 * picture.width());
     let handle = pos2(x, picture.center().y);
-    painter.vline(x, picture.y_range(), Stroke::new(2.0, Color32::WHITE));
-    painter.circle_filled(handle, DIVIDER_REACH, Color32::WHITE);
+    // The dark edge shows it against a white picture.
+    for (edge, colour) in [(1.0, Color32::from_gray(40)), (0.0, Color32::WHITE)] {
+        painter.vline(x, picture.y_range(), Stroke::new(2.0 + 2.0 * edge, colour));
+        painter.circle_filled(handle, DIVIDER_REACH + edge, colour);
+    }
     for way in [-1.0, 1.0] {
         let arrow = [vec2(3.0, -5.0), vec2(9.0, 0.0), vec2(3.0, 5.0)].map(|corner| handle + way * corner);
         painter.add(Shape::convex_polygon(arrow.to_vec(), Color32::from_gray(40), Stroke::NONE));
