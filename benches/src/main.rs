@@ -4,6 +4,7 @@ mod files;
 mod process;
 mod scale;
 mod speed;
+mod trade_off;
 mod viewer;
 
 use clap::Parser;
@@ -17,6 +18,8 @@ enum Command {
     Scale(scale::Scale),
     /// Loading a large PLY file, and refusing files past the limits
     Files,
+    /// Refine under several overdraw costs, and plot quality against overdraw
+    TradeOff(trade_off::TradeOff),
     /// The frame rate of a moving view in a window of 1280x720
     Viewer(viewer::Viewer),
     #[command(hide = true)]
@@ -58,6 +61,7 @@ fn main() -> ExitCode {
         Command::Scale(command) => command.run(&mut targets),
         Command::Files => files::run(&mut targets),
         Command::Viewer(command) => command.run(&mut targets),
+        Command::TradeOff(command) => command.run(),
         Command::FilesCase(command) => command.run(),
         Command::ScaleCase(command) => command.run(),
     };

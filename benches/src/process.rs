@@ -13,6 +13,18 @@ pub fn run(subcommand: &str, file: &Path, words: &[&str]) -> Result<Value> {
     Ok(figures)
 }
 
+/// One of the project's programs, from the same build as this one.
+pub fn beside_this(program: &str) -> Result<Command> {
+    Ok(Command::new(std::env::current_exe()?.with_file_name(program)))
+}
+
+/// Runs such a program with `--json`.
+pub fn report_of(command: &mut Command) -> Result<Value> {
+    let output = command.arg("--json").output()?;
+    ensure!(output.status.success(), "{command:?} failed: {}", String::from_utf8_lossy(&output.stderr));
+    Ok(serde_json::from_slice(&output.stdout)?)
+}
+
 /// Prints a case's figures for `run`, with the process's peak memory.
 pub fn report(mut figures: Value) -> Result<()> {
     let status = std::fs::read_to_string("/proc/self/status")?;

@@ -1,7 +1,10 @@
 //! The frame rate of the real window while it moves, on a virtual screen.
 
-use crate::{Targets, process::figure};
-use anyhow::{Context, Result, ensure};
+use crate::{
+    Targets,
+    process::{beside_this, figure, report_of},
+};
+use anyhow::{Context, Result};
 use std::{
     io::{BufRead, BufReader},
     path::PathBuf,
@@ -28,11 +31,9 @@ impl Viewer {
         for options in
             ["--transmittance exponential", "--transmittance superlinear", "--no-panel", "--versus-model superlinear"]
         {
-            let mut viewer = Command::new(std::env::current_exe()?.with_file_name("nexsplat"));
-            viewer.arg("view").arg(&self.scene).args(["--benchmark", "--json"]).args(options.split(' '));
-            let output = viewer.env("DISPLAY", display).env_remove("WAYLAND_DISPLAY").output()?;
-            ensure!(output.status.success(), "the viewer failed: {}", String::from_utf8_lossy(&output.stderr));
-            let figures = serde_json::from_slice(&output.stdout)?;
+            let mut viewer = beside_this("nexsplat")?;
+            viewer.arg("view").arg(&self.scene).arg("--benchmark").args(options.split(' '));
+            let figures = report_of(viewer.env("DISPLAY", display).env_remove("WAYLAND_DISPLAY"))?;
             println!("{options}: {figures}");
             // The target is for one picture, and a split traces two.
             if !options.starts_with("--versus") {
