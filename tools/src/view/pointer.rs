@@ -32,6 +32,7 @@ pub struct Pointer {
     press: Option<Press>,
     /// A click that a second one may yet turn into a double click.
     click: Option<(DVec2, Instant)>,
+    overdue: bool,
 }
 
 impl Pointer {
@@ -68,7 +69,7 @@ impl Pointer {
         if self.click.take().is_some_and(|(first, _)| first.distance(self.place) <= 2.0 * SLIP) {
             return Some(Gesture::DoubleClick(self.place));
         }
-        self.click = Some((self.place, Instant::now() + DOUBLE_CLICK));
+        (self.click, self.overdue) = (Some((self.place, Instant::now() + DOUBLE_CLICK)), false);
         None
     }
 
@@ -79,6 +80,27 @@ impl Pointer {
     /// A click that has stayed single.
     pub fn click(&mut self) -> Option<Gesture> {
         self.click_due().filter(|&due| due <= Instant::now())?;
-        self.click.take().map(|(place, _)| Gesture::Click(place))
+        // A slow frame may have kept the second click waiting, so the events get one more turn.
+        self.click.take_if(|_| std::mem::replace(&mut self.overdue, true)).map(|(place, _)| Gesture::Click(place))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slow_frame_between_two_clicks_does_not_make_them_single() {
+        let mut pointer = Pointer::default();
+        let click_before_slow_frame = |pointer: &mut Pointer| {
+            pointer.pressed(MouseButton::Left, Some(false));
+            let gesture = pointer.released(MouseButton::Left);
+            pointer.click = pointer.click.map(|(place, _)| (place, Instant::now()));
+            gesture.or(pointer.click())
+        };
+        assert_eq!(click_before_slow_frame(&mut pointer), None);
+        assert_eq!(click_before_slow_frame(&mut pointer), Some(Gesture::DoubleClick(DVec2::ZERO)));
+        assert_eq!(click_before_slow_frame(&mut pointer), None);
+        assert_eq!(pointer.click(), Some(Gesture::Click(DVec2::ZERO)));
     }
 }
