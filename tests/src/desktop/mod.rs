@@ -36,6 +36,30 @@ pub struct Desktop {
     pub size: [usize; 2],
 }
 
+/// A failed test leaves the logs in its output, and the screen as a picture.
+impl Drop for Desktop {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            return;
+        }
+        let thread = std::thread::current();
+        let status = self.viewer.0.as_mut().map(Child::try_wait);
+        eprintln!("the viewer's exit status: {status:?}");
+        for name in ["viewer.log", "weston.log"] {
+            if let Ok(text) = std::fs::read_to_string(self.sandbox.path(name)) {
+                eprintln!("{name}:\n{text}");
+            }
+        }
+        self.size = SCREEN;
+        let channels: Vec<u8> = self.screen().iter().map(|value| (255.0 * value).round() as u8).collect();
+        let file =
+            std::env::temp_dir().join(format!("nexsplat-{}.png", thread.name().unwrap_or("test").replace(':', "-")));
+        if image::save_buffer(&file, &channels, SCREEN[0] as u32, SCREEN[1] as u32, image::ColorType::Rgb8).is_ok() {
+            eprintln!("the screen: {}", file.display());
+        }
+    }
+}
+
 impl Desktop {
     /// Xvfb, without a window manager.
     pub fn x11() -> Self {
@@ -63,8 +87,9 @@ impl Desktop {
         wait_for("Weston", || socket.exists().then_some(()));
         desktop.sandbox.environment.retain(|(name, _)| *name != "DISPLAY");
         desktop.sandbox.environment.push(("WAYLAND_DISPLAY", socket.display().to_string()));
-        // It draws the pointer into the screen.
-        desktop.xdotool(&format!("windowfocus {} mousemove 1279 719", desktop.window("Weston")));
+        // Weston would draw the pointer into the screen, at a place that depends on how fast it started.
+        desktop.sandbox.environment.push(("XCURSOR_PATH", "no-themes".to_owned()));
+        desktop.xdotool(&format!("windowfocus --sync {}", desktop.window("Weston")));
         desktop
     }
 
