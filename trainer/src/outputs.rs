@@ -39,7 +39,7 @@ pub struct Outputs {
     pub resume: Option<PathBuf>,
 }
 
-fn checkpoint_of(scene: &Path) -> PathBuf {
+pub fn checkpoint_of(scene: &Path) -> PathBuf {
     scene.with_extension("checkpoint")
 }
 

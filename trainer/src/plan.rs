@@ -1,6 +1,6 @@
 //! What a run is to do: the options that a checkpoint remembers.
 
-use crate::recipe::{Recipe, Task};
+use crate::recipe::{self, Recipe, Task};
 use anyhow::{Result, ensure};
 use nexsplat_engine::{Settings, cli::RenderArgs};
 use nexsplat_scenes::{Transmittance, cli::parse_colour, dataset::Split};
@@ -19,6 +19,9 @@ pub struct PlanArgs {
     /// default, paper, or a TOML file of changes to the default
     #[arg(long)]
     pub recipe: Option<PathBuf>,
+    /// The version of the default recipe, if this run is to match earlier ones.
+    #[arg(skip)]
+    pub recipe_version: Option<i64>,
     /// What each composited hit adds to the loss: more gives a faster scene, less a truer one [default: the recipe's]
     #[arg(long, value_name = "COST")]
     pub overdraw_cost: Option<f32>,
@@ -93,7 +96,8 @@ impl Plan {
 
     /// The plan that `options` ask for. What they leave out comes from `resumed`, or else from the defaults.
     pub fn new(task: Task, options: &PlanArgs, resumed: Option<&Self>) -> Result<(Self, Settings)> {
-        let recipe = Recipe::load(task, options.recipe.as_deref().unwrap_or(Path::new("default")))?;
+        let version = resumed.map(|plan| plan.recipe.version).or(options.recipe_version).unwrap_or(recipe::VERSION);
+        let recipe = Recipe::load_as_of(version, task, options.recipe.as_deref().unwrap_or(Path::new("default")))?;
         let mut plan = resumed.cloned().unwrap_or_else(|| Self::default_for(task, recipe.clone()));
         ensure!(plan.task == task, "the checkpoint is of another command\n  resume it with the one that wrote it");
         if options.recipe.is_some() {

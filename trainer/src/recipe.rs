@@ -7,9 +7,11 @@ use serde::{Deserialize, Serialize};
 use std::path::Path;
 use toml::{Table, Value};
 
-const VERSION: i64 = 1;
+/// A file takes the keys that it leaves out from the defaults of its version, so new defaults need a new version.
+pub const VERSION: i64 = 2;
 const TRAIN: &str = include_str!("../recipes/train.toml");
 const REFINE: &str = include_str!("../recipes/refine.toml");
+const REFINE_VERSION_1: &str = include_str!("../recipes/refine-version-1.toml");
 const TRAIN_PAPER: &str = include_str!("../recipes/train-paper.toml");
 const REFINE_PAPER: &str = include_str!("../recipes/refine-paper.toml");
 
@@ -20,10 +22,16 @@ pub enum Task {
     Refine,
 }
 
+impl Task {
+    fn if_refining(self, layer: &str) -> &str {
+        if self == Self::Refine { layer } else { "" }
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Recipe {
-    version: i64,
+    pub version: i64,
     pub budget: Budget,
     pub loss: Loss,
     pub rates: Rates,
@@ -133,26 +141,38 @@ fn overlay(base: &mut Table, changes: Table) {
 impl Recipe {
     /// The recipe `default` or `paper`, or the default with the changes in a TOML file.
     pub fn load(task: Task, name: &Path) -> Result<Self> {
-        let refine = |text| if task == Task::Refine { text } else { "" };
+        Self::load_as_of(VERSION, task, name)
+    }
+
+    /// Like `load`, with the default as it is in `version`, unless the file names its own.
+    pub fn load_as_of(version: i64, task: Task, name: &Path) -> Result<Self> {
         match name.to_str() {
-            Some("default") => Self::from_layers(&[TRAIN, refine(REFINE)]),
-            Some("paper") => Self::from_layers(&[TRAIN, TRAIN_PAPER, refine(REFINE_PAPER)]),
+            Some("default") => Self::changed_default(version, task, ""),
+            Some("paper") => Self::from_layers(&[TRAIN, TRAIN_PAPER, task.if_refining(REFINE_PAPER)], Table::new()),
             _ => {
                 ensure!(name.exists(), "{}: no such recipe\n  use default, paper or a TOML file", name.display());
                 let text = files::read_text(name)?;
-                Self::from_layers(&[TRAIN, refine(REFINE), &text]).with_context(|| name.display().to_string())
+                Self::changed_default(version, task, &text).with_context(|| name.display().to_string())
             }
         }
     }
 
-    fn from_layers(layers: &[&str]) -> Result<Self> {
+    fn changed_default(version: i64, task: Task, changes: &str) -> Result<Self> {
+        let mut changes: Table = changes.parse()?;
+        let refine = match changes.entry("version").or_insert(version.into()) {
+            Value::Integer(1) => REFINE_VERSION_1,
+            Value::Integer(VERSION) => REFINE,
+            other => bail!("it is a recipe of version {other}, but this trainer reads versions 1 to {VERSION}"),
+        };
+        Self::from_layers(&[TRAIN, task.if_refining(refine)], changes)
+    }
+
+    fn from_layers(layers: &[&str], changes: Table) -> Result<Self> {
         let mut table = Table::new();
         for layer in layers {
             overlay(&mut table, layer.parse()?);
         }
-        if let Some(version) = table.get("version").and_then(Value::as_integer).filter(|&version| version != VERSION) {
-            bail!("it is a recipe of version {version}, but this trainer reads version {VERSION}");
-        }
+        overlay(&mut table, changes);
         let recipe: Self = table.try_into()?;
         recipe.check().map(|()| recipe)
     }

@@ -14,6 +14,7 @@ use crate::{
     teachers::Teacher,
 };
 use anyhow::Result;
+use glam::DVec3;
 use nexsplat_engine::{Gpu, Settings, cli::announce};
 use nexsplat_scenes::{Scene, cli::save_and_note, tell};
 use std::time::{Duration, Instant};
@@ -43,6 +44,8 @@ pub struct Run {
     state: State,
     outputs: Outputs,
     plan: Plan,
+    /// Which way is up in the scene, if that is known.
+    up: Option<DVec3>,
 }
 
 impl Setup {
@@ -54,7 +57,12 @@ impl Setup {
     }
 
     /// Takes the splats from the checkpoint, or else from `start`, which also gives the scene's size.
-    pub fn begin(self, teacher: &dyn Teacher, start: impl FnOnce(&Plan) -> Result<(Scene, f64)>) -> Result<Run> {
+    pub fn begin(
+        self,
+        teacher: &dyn Teacher,
+        up: Option<DVec3>,
+        start: impl FnOnce(&Plan) -> Result<(Scene, f64)>,
+    ) -> Result<Run> {
         let (learner, state) = match self.checkpoint {
             Some(checkpoint) => {
                 let (learner, state) = checkpoint.restore(&self.gpu, self.settings, &teacher.source())?;
@@ -69,7 +77,7 @@ impl Setup {
         };
         announce(&learner.renderer);
         self.outputs.spare_old_checkpoint()?;
-        Ok(Run { learner, state, outputs: self.outputs, plan: self.plan })
+        Ok(Run { learner, state, outputs: self.outputs, plan: self.plan, up })
     }
 }
 
@@ -211,7 +219,7 @@ impl Run {
     fn save_interim(&self, teacher: &dyn Teacher) -> Result<()> {
         self.save_checkpoint(teacher)?;
         if self.outputs.shows_progress {
-            self.learner.scene()?.with_up(teacher.up()).save(&self.outputs.scene)?;
+            self.learner.scene()?.with_up(self.up).save(&self.outputs.scene)?;
         }
         self.state.history.save(&self.outputs.log, &self.outputs.plot)
     }
@@ -220,7 +228,7 @@ impl Run {
         tell!("trained for {} steps in {:.0} s", self.state.steps, self.state.seconds);
         // Resuming reads the input again, so only a finished run may replace it.
         if self.spent() >= 1.0 || !self.outputs.replaces_input {
-            save_and_note(&self.learner.scene()?.with_up(teacher.up()), &self.outputs.scene)?;
+            save_and_note(&self.learner.scene()?.with_up(self.up), &self.outputs.scene)?;
         }
         if self.spent() < 1.0 {
             self.save_checkpoint(teacher)?;

@@ -1,6 +1,7 @@
 //! `trainer compare`.
 
 use nexsplat_tests::{programs::Sandbox, table};
+use serde_json::{Value, json};
 use std::fs;
 
 #[test]
@@ -32,4 +33,27 @@ fn tables_hold_each_runs_measures_and_a_second_call_runs_only_what_is_missing() 
     let second = sandbox.run(&format!("{line} 15 --json"));
     assert!(second.stderr.matches("wrote").count() == 1 && second.json()["results"][0] == first["results"][0]);
     sandbox.fails(&format!("{line} 16"), &["linear.json", "other options"]);
+}
+
+#[test]
+fn a_folder_and_a_recipe_of_version_1_go_on_with_that_versions_defaults() {
+    let (sandbox, data, scene) = (Sandbox::default(), "fixtures/datasets/colmap-text", "fixtures/splats/clean.ply");
+    let read = |name: &str| -> Value { serde_json::from_slice(&fs::read(sandbox.path(name)).unwrap()).unwrap() };
+    let mut released = read("fixtures/version-1/compared.json");
+    released["inputs"] = json!([data, scene].map(|input| sandbox.path(input).canonicalize().unwrap()));
+    let folder = sandbox.path("old/colmap-text-refined");
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(folder.join("linear.json"), released.to_string()).unwrap();
+    fs::copy(sandbox.path(scene), folder.join("linear.ply")).unwrap();
+
+    let recipe_of = |out: &str, options: &str| {
+        sandbox.run(&format!("trainer compare --refine {scene} {data} --iterations 3 --out {out} --models {options}"));
+        read(&format!("{out}/colmap-text-refined/superlinear.json"))["plan"]["recipe"].take()
+    };
+    let mut expected = released["plan"]["recipe"].clone();
+    (expected["rates"]["own_frame"], expected["loss"]["plain_share"]) = (json!(0.0), json!(0.0));
+    assert_eq!(recipe_of("old", "linear,superlinear"), expected);
+    assert_eq!(read("old/colmap-text-refined/linear.json"), released);
+    assert_eq!(recipe_of("file", "superlinear --recipe fixtures/version-1/refine.toml"), expected);
+    assert_ne!(recipe_of("new", "superlinear")["rates"], expected["rates"]);
 }

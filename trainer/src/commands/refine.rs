@@ -63,7 +63,7 @@ impl Refine {
         drop(renderer);
 
         let extent = Bounds::of_scene(&scene).radius;
-        let mut run = setup.begin(teacher.as_ref(), |_| Ok((scene, extent)))?;
+        let mut run = setup.begin(teacher.as_ref(), scene.up(), |_| Ok((scene, extent)))?;
         run.train(teacher.as_mut())?;
         let after = examine(&mut run.learner.renderer, teacher.as_mut())?;
 

@@ -9,7 +9,7 @@ use crate::{
     teachers::{AlbumArgs, Photographs, Teacher},
 };
 use anyhow::Result;
-use nexsplat_scenes::cli::short_name;
+use nexsplat_scenes::{cli::short_name, framing::up_of};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -30,7 +30,8 @@ impl Train {
         let outputs = self.output.prepare(&short_name(&self.dataset), dataset.points_file())?;
         let setup = Setup::new(Task::Train, &self.plan, outputs)?;
         let mut teacher = Photographs::new(&setup.gpu, &dataset, &setup.plan, self.album.budget())?;
-        let mut run = setup.begin(&teacher, |plan| first_splats(&teacher.training, dataset.points()?, plan))?;
+        let up = up_of(&teacher.training.cameras);
+        let mut run = setup.begin(&teacher, up, |plan| first_splats(&teacher.training, dataset.points()?, plan))?;
         run.train(&mut teacher)?;
 
         // Whoever interrupts does not want to wait for every test view.

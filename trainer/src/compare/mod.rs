@@ -4,10 +4,11 @@ mod report;
 mod strips;
 
 use crate::{
+    checkpoint::Checkpoint,
     commands::{Outcome, refine::Refine, train::Train},
     evaluation::Measures,
     history::History,
-    outputs::OutputArgs,
+    outputs::{OutputArgs, checkpoint_of},
     plan::{Plan, PlanArgs},
     recipe::Task,
     teachers::AlbumArgs,
@@ -113,6 +114,15 @@ struct Finished {
     history: History,
 }
 
+impl Finished {
+    /// `None` if the run that makes `scene` has not finished.
+    fn beside(scene: &Path) -> Result<Option<Self>> {
+        let file = scene.with_extension("json");
+        let read = || serde_json::from_str(&files::read_text(&file)?).with_context(|| file.display().to_string());
+        (file.exists() && scene.exists()).then(read).transpose()
+    }
+}
+
 /// One scene's runs, in the order of the models.
 struct Row<'a> {
     subject: &'a Subject<'a>,
@@ -120,8 +130,9 @@ struct Row<'a> {
 }
 
 impl Compare {
-    pub fn run(self) -> Result<()> {
+    pub fn run(mut self) -> Result<()> {
         ensure!(!self.plan.render.model.is_given(), "compare takes its models from --models");
+        self.plan.recipe_version = self.recipe_version()?;
         let subjects = self.subjects();
         // A mistake in the last scene should not show only after hours.
         for subject in &subjects {
@@ -131,12 +142,11 @@ impl Compare {
                 .iter()
                 .try_for_each(|variant| Plan::new(subject.task(), &self.options(variant), None).map(|_| ()))?;
         }
-        let stems = output_stems(self.models.iter().map(|variant| variant.name.as_str()));
         let mut rows = Vec::new();
         for subject in &subjects {
             let folder = self.out.join(&subject.name);
             files::create_folder(&folder)?;
-            let scenes: Vec<_> = stems.iter().map(|stem| folder.join(stem).with_added_extension("ply")).collect();
+            let scenes = self.scenes(subject);
             let mut runs = Vec::new();
             for (variant, scene) in self.models.iter().zip(&scenes) {
                 let run = self.result(subject, variant, scene)?;
@@ -168,6 +178,25 @@ impl Compare {
             .collect()
     }
 
+    /// The file of each model's result.
+    fn scenes(&self, subject: &Subject) -> Vec<PathBuf> {
+        let stems = output_stems(self.models.iter().map(|variant| variant.name.as_str()));
+        stems.iter().map(|stem| self.out.join(&subject.name).join(stem).with_added_extension("ply")).collect()
+    }
+
+    /// That of the runs which have begun, so that an upgrade in between does not tune the others differently.
+    fn recipe_version(&self) -> Result<Option<i64>> {
+        for scene in self.subjects().iter().flat_map(|subject| self.scenes(subject)) {
+            if let Some(done) = Finished::beside(&scene)? {
+                return Ok(Some(done.plan.recipe.version));
+            }
+            if checkpoint_of(&scene).exists() {
+                return Ok(Some(Checkpoint::open(&checkpoint_of(&scene))?.header.plan.recipe.version));
+            }
+        }
+        Ok(None)
+    }
+
     fn options(&self, variant: &Variant) -> PlanArgs {
         let mut options = self.plan.clone();
         options.render.model.transmittance = Some(variant.model);
@@ -183,9 +212,7 @@ impl Compare {
         let (file, options) = (scene.with_extension("json"), self.options(variant));
         let (plan, _) = Plan::new(subject.task(), &options, None)?;
         let inputs = subject.inputs()?;
-        if file.exists() && scene.exists() {
-            let done: Finished =
-                serde_json::from_str(&files::read_text(&file)?).with_context(|| file.display().to_string())?;
+        if let Some(done) = Finished::beside(scene)? {
             let same = done.version == RESULT_VERSION
                 && done.inputs == inputs
                 && serde_json::to_value(&done.plan)? == serde_json::to_value(&plan)?;

@@ -11,7 +11,6 @@ pub use photographs::Photographs;
 
 use crate::{density::Coverage, learner::Lesson};
 use anyhow::Result;
-use glam::DVec3;
 use nexsplat_scenes::{Camera, dataset::Photo};
 use std::sync::Arc;
 
@@ -26,9 +25,6 @@ pub trait Teacher {
 
     /// Cameras that between them see all that matters of the scene.
     fn survey(&self) -> Vec<Camera>;
-
-    /// Which way is up, if that is known.
-    fn up(&self) -> Option<DVec3>;
 
     fn coverage(&self) -> Coverage;
 

@@ -3,7 +3,6 @@
 use super::{Teacher, viewpoints::Viewpoints};
 use crate::{Draw, density::Coverage, learner::Lesson, loss::Target, plan::Plan, random};
 use anyhow::Result;
-use glam::DVec3;
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::DeviceKind};
 use nexsplat_scenes::{Camera, Scene, dataset::Photo};
 use rand::Rng;
@@ -15,7 +14,6 @@ const SURVEY_VIEWS: u64 = 200;
 pub struct Original {
     renderer: Renderer,
     viewpoints: Viewpoints,
-    up: Option<DVec3>,
     seed: u64,
     background: [f32; 3],
     plain_share: f32,
@@ -45,7 +43,6 @@ impl Original {
         Ok(Self {
             renderer,
             viewpoints,
-            up: scene.up(),
             seed: plan.seed,
             background: plan.background,
             plain_share: plan.recipe.loss.plain_share,
@@ -84,10 +81,6 @@ impl Teacher for Original {
 
     fn survey(&self) -> Vec<Camera> {
         (0..SURVEY_VIEWS).map(|view| self.viewpoints.pick(&mut random(self.seed, Draw::Survey, view))).collect()
-    }
-
-    fn up(&self) -> Option<DVec3> {
-        self.up
     }
 
     fn coverage(&self) -> Coverage {

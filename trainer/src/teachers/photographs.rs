@@ -3,12 +3,10 @@
 use super::{Album, Teacher};
 use crate::{Draw, density::Coverage, learner::Lesson, plan::Plan, random};
 use anyhow::Result;
-use glam::DVec3;
 use nexsplat_engine::Gpu;
 use nexsplat_scenes::{
     Camera,
     dataset::{Dataset, Photo, Split},
-    framing::up_of,
     tell,
 };
 use rand::{Rng, seq::SliceRandom};
@@ -67,10 +65,6 @@ impl Teacher for Photographs {
 
     fn survey(&self) -> Vec<Camera> {
         self.training.cameras.clone()
-    }
-
-    fn up(&self) -> Option<DVec3> {
-        up_of(&self.training.cameras)
     }
 
     fn coverage(&self) -> Coverage {
