@@ -3,7 +3,7 @@
 use crate::{
     Error, Result, Scene, Transmittance,
     axes::Axes,
-    views::{self, View},
+    views::{Cameras, View},
 };
 use std::{
     fmt::Display,
@@ -69,10 +69,15 @@ pub fn save_and_note(scene: &Scene, path: &Path) -> Result<()> {
     Ok(())
 }
 
-pub fn load_views(path: &Path) -> Result<Vec<View>> {
-    let (views, warnings) = views::load(path)?;
+/// Reads cameras, and prints their warnings.
+pub fn load_cameras(path: &Path) -> Result<Cameras> {
+    let (cameras, warnings) = Cameras::open(path)?;
     warn(&warnings);
-    Ok(views)
+    Ok(cameras)
+}
+
+pub fn load_views(path: &Path) -> Result<Vec<View>> {
+    load_cameras(path).map(Cameras::into_views)
 }
 
 pub fn warn(warnings: &[String]) {

@@ -39,6 +39,10 @@ impl Error {
     pub(crate) fn truncated(detail: impl Display) -> Self {
         Self::new(format_args!("the file is truncated: {detail}")).remedy("copy or download it again")
     }
+
+    pub(crate) fn newer(version: impl Display) -> Self {
+        Self::new(format_args!("a newer nexsplat wrote it, in version {version}")).remedy("upgrade nexsplat")
+    }
 }
 
 /// Returns an [`Error`] with a formatted message.

@@ -64,6 +64,10 @@ impl Draft {
         &self.file
     }
 
+    pub fn target(&self) -> &Path {
+        &self.target
+    }
+
     pub fn finish(self) -> Result<()> {
         let synced = File::options().write(true).open(&self.file).and_then(|file| file.sync_all());
         synced.and_then(|()| Ok(self.file.persist(&self.target)?)).map_err(|error| cannot_write(&self.target, error))

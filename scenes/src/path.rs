@@ -3,7 +3,7 @@
 use crate::{
     Camera, Error, Result,
     error::{fail, in_file},
-    files::{parse_json, read_text, write_atomically},
+    files::{parse_json, write_atomically},
 };
 use glam::{DMat3, DQuat, DVec3};
 use serde::{Deserialize, Serialize};
@@ -89,33 +89,28 @@ pub struct CameraPath {
 
 impl CameraPath {
     pub const MAX_FRAMES: usize = 500_000;
+    pub const FPS: RangeInclusive<f64> = 0.001..=1000.0;
 
     pub fn new([width, height]: [u32; 2], keyframes: Vec<Keyframe>) -> Self {
         Self { format: FORMAT.to_owned(), version: VERSION, width, height, fps: 30.0, keyframes }
     }
 
-    /// `None` if the file is something else than a camera path.
-    pub fn open(path: &Path) -> Result<Option<Self>> {
-        let text = if path.is_file() { read_text(path)? } else { String::new() };
+    /// `None` if the text is something else than a camera path.
+    pub(crate) fn parse(text: &str) -> Result<Option<Self>> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: u32,
+        }
         if !text.contains(&format!("\"{FORMAT}\"")) {
             return Ok(None);
         }
-        in_file(path, || {
-            #[derive(Deserialize)]
-            struct Versioned {
-                version: u32,
-            }
-            match parse_json(&text)? {
-                Versioned { version: VERSION } => {}
-                Versioned { version: 0 } => fail!("camera paths have no version 0"),
-                Versioned { version } => {
-                    let error = Error::new(format_args!("a newer nexsplat wrote it, in version {version}"));
-                    return Err(error.remedy("upgrade nexsplat"));
-                }
-            }
-            let this: Self = parse_json(&text)?;
-            this.check().map(|()| Some(this))
-        })
+        match parse_json(text)? {
+            Versioned { version: VERSION } => {}
+            Versioned { version: 0 } => fail!("camera paths have no version 0"),
+            Versioned { version } => return Err(Error::newer(version)),
+        }
+        let this: Self = parse_json(text)?;
+        this.check().map(|()| Some(this))
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
@@ -145,8 +140,8 @@ impl CameraPath {
             };
             fail!("keyframe {}: {fault}", index + 1);
         }
-        if !(0.001..=1000.0).contains(&self.fps) {
-            fail!("fps must be from 0.001 to 1000");
+        if !Self::FPS.contains(&self.fps) {
+            fail!("fps must be from {} to {}", Self::FPS.start(), Self::FPS.end());
         }
         if self.frames() > Self::MAX_FRAMES {
             fail!("{} s at {} fps are more than the limit of {} frames", self.seconds(), self.fps, Self::MAX_FRAMES);

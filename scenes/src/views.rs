@@ -2,7 +2,7 @@
 
 use crate::{
     Camera, Error, Result,
-    dataset::Dataset,
+    dataset::{Dataset, Shot},
     error::in_file,
     files::{is_same_file, parse_json, read_text},
     path::CameraPath,
@@ -57,44 +57,57 @@ impl Entry {
     }
 }
 
-/// A view for each frame.
-pub fn along(path: &CameraPath) -> Vec<View> {
-    let view = |frame| View { name: format!("frame{frame:06}"), camera: path.camera(frame), photo: None };
-    (0..path.frames()).map(view).collect()
+/// What `--cameras` names. It has at least one view.
+#[derive(Clone, Debug)]
+pub enum Cameras {
+    Views(Vec<View>),
+    Path(CameraPath),
 }
 
-/// Reads at least one view, and gives the warnings that came up.
-pub fn load(path: &Path) -> Result<(Vec<View>, Vec<String>)> {
-    if let Some(path) = CameraPath::open(path)? {
-        return Ok((along(&path), Vec::new()));
-    }
-    let listed = path.join("cameras.json");
-    let is_list = |text: &str| text.trim_start().starts_with('[');
-    let path = if read_text(&listed).is_ok_and(|text| is_list(&text)) { &listed } else { path };
-    let text = if path.is_dir() { String::new() } else { read_text(path)? };
-    if !is_list(&text) {
-        let dataset = Dataset::open_cameras(path)?;
-        return Ok((
-            dataset
-                .shots
-                .iter()
-                .map(|shot| View { name: shot.stem(), camera: shot.camera, photo: Some(shot.image.clone()) })
-                .collect(),
-            dataset.warnings,
-        ));
-    }
-    in_file(path, || {
-        let entries: Vec<Entry> = parse_json(&text)?;
-        if entries.is_empty() {
-            return Err(Error::new("it holds no cameras"));
+impl Cameras {
+    /// With the warnings that came up.
+    pub fn open(path: &Path) -> Result<(Self, Vec<String>)> {
+        let is_list = |text: &str| text.trim_start().starts_with('[');
+        let listed = path.join("cameras.json");
+        let (file, text) = if path.is_dir() {
+            (listed.as_path(), read_text(&listed).ok().filter(|text| is_list(text)).unwrap_or_default())
+        } else {
+            (path, read_text(path)?)
+        };
+        if is_list(&text) {
+            return Ok((Self::Views(in_file(file, || parse_list(&text))?), Vec::new()));
         }
-        entries
-            .into_iter()
-            .enumerate()
-            .map(|(index, entry)| entry.view(index))
-            .collect::<Result<_>>()
-            .map(|views| (views, Vec::new()))
-    })
+        if let Some(path) = in_file(file, || CameraPath::parse(&text))? {
+            return Ok((Self::Path(path), Vec::new()));
+        }
+        let dataset = Dataset::open_cameras(path)?;
+        let view = |shot: &Shot| View { name: shot.stem(), camera: shot.camera, photo: Some(shot.image.clone()) };
+        Ok((Self::Views(dataset.shots.iter().map(view).collect()), dataset.warnings))
+    }
+
+    /// A path has a view for each frame.
+    pub fn into_views(self) -> Vec<View> {
+        match self {
+            Self::Views(views) => views,
+            Self::Path(path) => {
+                let view = |frame| View { name: format!("frame{frame:06}"), camera: path.camera(frame), photo: None };
+                (0..path.frames()).map(view).collect()
+            }
+        }
+    }
+}
+
+fn parse_list(text: &str) -> Result<Vec<View>> {
+    let entries: Vec<Entry> = parse_json(text)?;
+    if entries.is_empty() {
+        return Err(Error::new("it holds no cameras"));
+    }
+    entries.into_iter().enumerate().map(|(index, entry)| entry.view(index)).collect()
+}
+
+/// The views of `Cameras::open`.
+pub fn load(path: &Path) -> Result<(Vec<View>, Vec<String>)> {
+    Cameras::open(path).map(|(cameras, warnings)| (cameras.into_views(), warnings))
 }
 
 /// For each name a distinct relative path, without a suffix, that stays inside whatever folder it is joined to.

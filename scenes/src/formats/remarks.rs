@@ -17,7 +17,7 @@ pub(super) fn of(scene: &Scene) -> Vec<String> {
 pub(super) fn apply(scene: Scene, remark: &str) -> Result<Scene> {
     match remark.split_once(' ') {
         Some(("version", value)) if value.parse().is_ok_and(|version: u32| version > VERSION) => {
-            Err(Error::new(format_args!("a newer nexsplat wrote it, in version {value}")).remedy("upgrade nexsplat"))
+            Err(Error::newer(value))
         }
         Some(("transmittance", value)) => Ok(scene.with_transmittance(value.parse()?)),
         Some(("origin", value)) => match vector(value).map(|shift| scene.origin() + shift) {

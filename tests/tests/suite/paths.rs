@@ -1,13 +1,21 @@
 //! Camera paths: their curve, their file, and the commands that take them.
 
 use glam::{DQuat, DVec3};
-use nexsplat_scenes::path::{CameraPath, Keyframe, Pose};
+use nexsplat_scenes::{
+    path::{CameraPath, Keyframe, Pose},
+    views::Cameras,
+};
 use nexsplat_tests::{fixture, picture, programs::Sandbox, psnr};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 use std::{fs, process::Command};
 
 const ALONG: &str = "fixtures/splats/clean.ply --cameras fixtures/version-1/path.json";
+
+fn open(file: &std::path::Path) -> CameraPath {
+    let (Cameras::Path(path), _) = Cameras::open(file).unwrap() else { panic!("{file:?} is no camera path") };
+    path
+}
 
 fn random_path(seed: u64) -> CameraPath {
     let (mut random, mut time) = (Pcg32::seed_from_u64(seed), 3.0);
@@ -37,7 +45,7 @@ fn a_path_passes_through_its_keyframes_without_a_jolt_and_survives_its_file() {
             }
         }
         path.save(&sandbox.path("path.json")).unwrap();
-        assert_eq!(CameraPath::open(&sandbox.path("path.json")).unwrap(), Some(path));
+        assert_eq!(open(&sandbox.path("path.json")), path);
     }
 }
 
@@ -50,7 +58,7 @@ fn a_path_stands_still_between_equal_keyframes_and_turns_the_short_way() {
     assert!(halfway.position.abs_diff_eq(held.position, 1e-9) && halfway.forward().abs_diff_eq(held.forward(), 1e-9));
 
     // Its last quaternion has the other sign.
-    let released = CameraPath::open(&fixture("version-1/path.json")).unwrap().unwrap();
+    let released = open(&fixture("version-1/path.json"));
     assert!(released.pose(1.0).forward().abs_diff_eq(DVec3::X, 1e-6) && released.pose(1.5).forward().x > 0.3);
     assert_eq!((released.frames(), released.camera(10).position), (11, 3.0 * DVec3::Z));
 }

@@ -37,6 +37,22 @@ fn fisheye_and_360_lenses_put_each_direction_where_it_belongs() {
 }
 
 #[test]
+fn the_limit_on_the_field_of_view_is_that_of_the_datasets_own_lens() {
+    let sandbox = Sandbox::default();
+    let (pinhole, model) = ("fixtures/datasets/colmap-text", sandbox.path("fisheye/sparse/0"));
+    std::fs::create_dir_all(&model).unwrap();
+    std::fs::write(model.join("cameras.txt"), "1 OPENCV_FISHEYE 64 64 30 30 32 32 0 0 0 0\n").unwrap();
+    for name in ["images", "sparse/0/images.txt", "sparse/0/points3D.txt"] {
+        std::os::unix::fs::symlink(sandbox.path(pinhole).join(name), sandbox.path("fisheye").join(name)).unwrap();
+    }
+    let render = "nexsplat render fixtures/splats/clean.ply --frames 0 --field-of-view 200 --cameras";
+    sandbox.run(&format!("{render} fisheye --out own"));
+    sandbox.run(&format!("{render} {pinhole} --lens fisheye --out given"));
+    assert!(picture(&sandbox.path("own/view0.png")) == picture(&sandbox.path("given/view0.png")));
+    sandbox.fails(&format!("{render} {pinhole} --out ."), &["--field-of-view", "170"]);
+}
+
+#[test]
 fn samples_near_the_mean_of_a_finer_picture() {
     let sandbox = Sandbox::default();
     cloud(3, 4000, 0, 0.004..0.03).save(sandbox.path("fine.ply")).unwrap();

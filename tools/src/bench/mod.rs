@@ -9,11 +9,11 @@ use clap::ValueEnum;
 use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure, cli::RayArgs, internal::DeviceKind};
 use nexsplat_scenes::{
     Camera, Scene, Transmittance,
-    cli::{ModelArgs, SceneArgs, parse_size, print},
+    cli::{ModelArgs, SceneArgs, load_cameras, parse_size, print},
     files,
     framing::Bounds,
-    path::CameraPath,
     tell,
+    views::Cameras,
 };
 use report::{Report, Skipped};
 use std::path::PathBuf;
@@ -96,20 +96,21 @@ impl Bench {
     fn cameras(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Camera>> {
         let (count, size) = if gpu.adapter().kind == DeviceKind::Cpu { (3, [192, 144]) } else { (12, [1920, 1080]) };
         let count = self.views.unwrap_or(count) as usize;
-        if let Some(path) = self.cameras.as_deref().map(CameraPath::open).transpose()?.flatten() {
-            let (count, size) = (count.min(path.frames()), self.size.unwrap_or([path.width, path.height]));
-            let pose = |view: usize| path.pose(path.seconds() * view as f64 / (count - 1).max(1) as f64);
-            return Ok((0..count).map(|view| pose(view).camera(size)).collect());
-        }
         let orbits = self.size.is_some() || self.views.is_some();
-        ensure!(
-            !orbits || self.cameras.is_none(),
-            "--size and --views are for an orbit or a path, not for fixed cameras"
-        );
+        let views = match self.cameras.as_deref().map(load_cameras).transpose()? {
+            Some(Cameras::Path(path)) => {
+                let (count, size) = (count.min(path.frames()), self.size.unwrap_or([path.width, path.height]));
+                let pose = |view: usize| path.pose(path.seconds() * view as f64 / (count - 1).max(1) as f64);
+                return Ok((0..count).map(|view| pose(view).camera(size)).collect());
+            }
+            Some(_) if orbits => bail!("--size and --views are for an orbit or a path, not for fixed cameras"),
+            Some(Cameras::Views(views)) => Some(views),
+            None if orbits => None,
+            None => self.scene.views(None)?,
+        };
         let [width, height] = self.size.unwrap_or(size);
-        let given: Option<Vec<_>> =
-            self.scene.views(self.cameras.as_deref())?.map(|views| views.iter().map(|view| view.camera).collect());
-        Ok(given.filter(|_| !orbits).unwrap_or_else(|| Bounds::of_scene(scene).orbit(count, width, height)))
+        let given = views.map(|views| views.iter().map(|view| view.camera).collect());
+        Ok(given.unwrap_or_else(|| Bounds::of_scene(scene).orbit(count, width, height)))
     }
 
     fn models(&self, scene: &Scene) -> Result<Vec<Transmittance>> {

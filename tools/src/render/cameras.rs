@@ -5,11 +5,11 @@ use glam::{DVec2, DVec3};
 use nexsplat_scenes::{
     Camera,
     axes::parse_up,
-    cli::{SceneArgs, parse_size},
+    cli::{SceneArgs, load_cameras, parse_size},
     framing::Bounds,
     lens::Projection,
     path::{CameraPath, Pose},
-    views::{self, View, output_stems},
+    views::{Cameras, View, output_stems},
 };
 use std::{
     f64::consts::{PI, TAU},
@@ -79,40 +79,42 @@ pub struct Shots {
 impl CameraArgs {
     pub fn shots(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<Shots> {
         self.check()?;
-        let mut path = self.cameras.as_deref().map(CameraPath::open).transpose()?.flatten();
-        let views = match &mut path {
-            Some(path) => {
-                path.fps = self.fps.unwrap_or(path.fps);
-                path.check().context("with this --fps")?;
-                views::along(path)
-            }
-            None => self.views(scene, Bounds { up: self.up.unwrap_or(bounds.up), ..bounds }, video)?,
+        let (mut cameras, mut path_fps) = (self.cameras.as_deref().map(load_cameras).transpose()?, None);
+        if let Some(Cameras::Path(path)) = &mut cameras {
+            path.fps = *path_fps.insert(self.fps.unwrap_or(path.fps));
+            path.check().context("with this --fps")?;
+        }
+        let views = match cameras {
+            Some(cameras) => cameras.into_views(),
+            None => self.own_views(scene, Bounds { up: self.up.unwrap_or(bounds.up), ..bounds }, video)?,
         };
-        let depths = (path.is_some() || video).then(|| depths_along(&views, bounds));
+        let depths = (path_fps.is_some() || video).then(|| depths_along(&views, bounds));
         let (count, frames) = (views.len(), self.frames.clone().unwrap_or(0..=usize::MAX));
         ensure!(*frames.start() < count, "--frames starts at {}, but the last frame is {}", frames.start(), count - 1);
         let stems = output_stems(views.iter().map(|view| view.name.as_str()));
         let shots = views.into_iter().zip(stems).take(frames.end().saturating_add(1)).skip(*frames.start());
-        Ok(Shots {
-            shots: shots.map(|(view, stem)| (View { camera: self.refitted(view.camera), ..view }, stem)).collect(),
-            fps: self.fps.or(path.map(|path| path.fps)).unwrap_or(30.0),
-            depths,
-        })
+        let shots = shots.map(|(view, stem)| Ok((View { camera: self.refitted(view.camera)?, ..view }, stem)));
+        Ok(Shots { shots: shots.collect::<Result<_>>()?, fps: self.fps.or(path_fps).unwrap_or(30.0), depths })
     }
 
     fn check(&self) -> Result<()> {
-        ensure!(self.fps.is_none_or(|fps| (0.001..=1000.0).contains(&fps)), "--fps must be from 0.001 to 1000");
-        let Some(degrees) = self.field_of_view else { return Ok(()) };
-        ensure!(self.lens != Some(Lens::Panorama), "--lens 360 sees everything, so it takes no --field-of-view");
-        let most = if self.lens == Some(Lens::Fisheye) { 360.0 } else { *Pose::FIELDS_OF_VIEW.end() };
-        ensure!((1.0..=most).contains(&degrees), "--field-of-view must be from 1 to {most} for this lens");
+        let (least, most) = CameraPath::FPS.into_inner();
+        ensure!(self.fps.is_none_or(|fps| CameraPath::FPS.contains(&fps)), "--fps must be from {least} to {most}");
+        let fits = self.lens != Some(Lens::Panorama) || self.field_of_view.is_none();
+        ensure!(fits, "--lens 360 sees everything, so it takes no --field-of-view");
         Ok(())
     }
 
-    fn views(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<Vec<View>> {
+    /// `--field-of-view`, for a lens that sees at most this many degrees.
+    fn degrees(&self, most: f64) -> Result<Option<f64>> {
+        let fits = self.field_of_view.is_none_or(|degrees| (1.0..=most).contains(&degrees));
+        ensure!(fits, "--field-of-view must be from 1 to {most} for this lens");
+        Ok(self.field_of_view)
+    }
+
+    fn own_views(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<Vec<View>> {
         // Whoever says how to orbit wants an orbit, also of a folder that has cameras.
-        let given =
-            if self.views.is_some() || self.up.is_some() { None } else { scene.views(self.cameras.as_deref())? };
+        let given = if self.views.is_some() || self.up.is_some() { None } else { scene.views(None)? };
         Ok(given.unwrap_or_else(|| {
             let [width, height] = self.size.unwrap_or(ORBIT_SIZE);
             let orbit = bounds.orbit(self.views.unwrap_or(ORBIT_VIEWS[usize::from(video)]) as usize, width, height);
@@ -122,11 +124,11 @@ impl CameraArgs {
     }
 
     /// The camera in the same place, with the size and lens that the options ask for.
-    fn refitted(&self, camera: Camera) -> Camera {
+    fn refitted(&self, camera: Camera) -> Result<Camera> {
         let own = [camera.width, camera.height];
         let [width, height] = self.size.unwrap_or(own);
         let (size, projection, focal) = match (self.lens, self.field_of_view) {
-            (None, None) if [width, height] == own => return camera,
+            (None, None) if [width, height] == own => return Ok(camera),
             (None, None) => {
                 let mut scaled = camera.resized(camera.width, height);
                 let zoom = f64::from(height) / f64::from(camera.height);
@@ -134,24 +136,25 @@ impl CameraArgs {
                 scaled.principal.x =
                     0.5 * f64::from(width) + zoom * (camera.principal.x - 0.5 * f64::from(camera.width));
                 scaled.width = width;
-                return scaled;
+                return Ok(scaled);
             }
             (Some(Lens::Panorama), _) => {
                 let size = self.size.unwrap_or([width, width.div_ceil(2)]);
                 (size, Projection::Panorama, DVec2::new(f64::from(size[0]) / TAU, f64::from(size[1]) / PI))
             }
-            (lens, degrees) if lens.map_or(camera.projection == Projection::Fisheye, |lens| lens == Lens::Fisheye) => {
-                let focal = f64::from(height) / degrees.unwrap_or(180.0).to_radians();
+            (lens, _) if lens.map_or(camera.projection == Projection::Fisheye, |lens| lens == Lens::Fisheye) => {
+                let focal = f64::from(height) / self.degrees(360.0)?.unwrap_or(180.0).to_radians();
                 ([width, height], Projection::Fisheye, DVec2::splat(focal))
             }
-            (_, degrees) => {
+            _ => {
+                let degrees = self.degrees(*Pose::FIELDS_OF_VIEW.end())?;
                 let pinhole = Camera::pinhole(width, height, degrees.unwrap_or(Pose::of(&camera).field_of_view));
                 ([width, height], Projection::Perspective, pinhole.focal)
             }
         };
         let mut fitted = Camera::with_focal(size[0], size[1], focal);
         (fitted.position, fitted.rotation, fitted.projection) = (camera.position, camera.rotation, projection);
-        fitted
+        Ok(fitted)
     }
 }
 

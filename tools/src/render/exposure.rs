@@ -34,8 +34,9 @@ impl Exposure {
         let (mut overdraw, mut candidates, samples) = (0.0, 0.0, self.offsets.len() as f64);
         for &offset in &self.offsets {
             let frame = renderer.render(&camera.shifted(offset), self.background)?;
-            let depths = *depths.get_or_insert_with(|| depths_of(&frame));
-            for (layer, sums) in self.layers.iter().zip(&mut sums) {
+            for (&layer, sums) in self.layers.iter().zip(&mut sums) {
+                let depths =
+                    if layer == Layer::Depth { *depths.get_or_insert_with(|| depths_of(&frame)) } else { [1.0; 2] };
                 for (pixel, sum) in sums.iter_mut().enumerate() {
                     *sum += Vec3::from(layer.colour(&frame, pixel, depths));
                 }

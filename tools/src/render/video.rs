@@ -5,7 +5,7 @@ use nexsplat_scenes::{Camera, files::Draft, picture::Picture};
 use std::{
     ffi::OsString,
     io::{ErrorKind, Write},
-    path::{Path, PathBuf},
+    path::Path,
     process::{Child, Command, Stdio},
 };
 
@@ -27,7 +27,6 @@ fn output_options(suffix: &str) -> Option<String> {
 pub struct Video {
     ffmpeg: Encoder,
     draft: Draft,
-    path: PathBuf,
 }
 
 /// A process that does not outlive an error.
@@ -63,17 +62,17 @@ impl Video {
             ErrorKind::NotFound => anyhow!("--video needs ffmpeg\n  install it, or write frames with --out DIR"),
             _ => anyhow!("ffmpeg does not start: {error}"),
         })?;
-        Ok(Self { ffmpeg: Encoder(ffmpeg), draft, path: path.to_owned() })
+        Ok(Self { ffmpeg: Encoder(ffmpeg), draft })
     }
 
     pub fn add(&mut self, picture: &Picture) -> Result<()> {
         let written = self.ffmpeg.0.stdin.as_mut().map_or(Ok(()), |input| input.write_all(picture));
-        written.with_context(|| format!("ffmpeg stopped while it wrote {}", self.path.display()))
+        written.with_context(|| format!("ffmpeg stopped while it wrote {}", self.draft.target().display()))
     }
 
     pub fn finish(mut self) -> Result<()> {
         let status = self.ffmpeg.0.wait()?;
-        ensure!(status.success(), "ffmpeg failed to write {}: {status}", self.path.display());
+        ensure!(status.success(), "ffmpeg failed to write {}: {status}", self.draft.target().display());
         Ok(self.draft.finish()?)
     }
 }
