@@ -91,6 +91,9 @@ pub fn is_same_file(a: &Path, b: &Path) -> bool {
 }
 
 pub fn create_folder(path: &Path) -> Result<()> {
+    if path.is_file() {
+        return Err(Error::new("this is a file, not a folder").remedy("choose another --out").in_file(path));
+    }
     fs::create_dir_all(path).map_err(|error| cannot_write(path, error))
 }
 

@@ -37,14 +37,14 @@ impl Benchmark {
     }
 
     /// False once it has printed its result.
-    pub fn frame_shown(&mut self, viewer: &mut Viewer, window: [u32; 2]) -> Result<bool> {
+    pub fn frame_shown(&mut self, viewer: &mut Viewer, window: [u32; 2], shown: Instant) -> Result<bool> {
         if self.is_waiting() {
             if viewer.canvas.shot().is_none() || viewer.files.loader.is_busy() {
                 return Ok(true);
             }
             viewer.navigator.play(viewer.recorder.path().cloned().unwrap_or_else(|| circuit(viewer.navigator.bounds)));
         }
-        self.frames.push((Instant::now(), viewer.canvas.preview_size()));
+        self.frames.push((shown, viewer.canvas.preview_size()));
         if viewer.navigator.played().is_some() {
             return Ok(true);
         }

@@ -37,6 +37,8 @@ pub struct Canvas {
     background: [f32; 3],
     offsets: Vec<DVec2>,
     shot: Option<Shot>,
+    /// One that failed, and is not tried again until the view changes.
+    failed: Option<Shot>,
     changed: Instant,
     /// Rows that have been traced at full size, over all samples.
     refined: u32,
@@ -55,6 +57,7 @@ impl Canvas {
             background,
             offsets: sample_offsets(samples),
             shot: None,
+            failed: None,
             changed: Instant::now(),
             refined: 0,
             depths: [1.0; 2],
@@ -84,26 +87,29 @@ impl Canvas {
         self.shot.as_ref().map_or([0; 2], samples)
     }
 
-    /// `None` once the picture is finished.
+    /// `None` once the picture is finished, or has failed.
     pub fn next_work(&self) -> Option<Instant> {
         let [done, all] = self.samples();
-        (done < all).then_some(self.changed + REST)
+        (done < all && self.failed.is_none()).then_some(self.changed + REST)
     }
 
     /// Does about a frame's work towards `shot`. False if there was none to do.
     pub fn update(&mut self, stage: &mut Stage, shot: Shot) -> Result<bool> {
-        if self.shot.as_ref() != Some(&shot) {
-            self.preview(stage, shot)?;
+        self.failed.take_if(|failed| *failed != shot);
+        let result = if self.failed.is_none() && self.shot.as_ref() != Some(&shot) {
+            self.preview(stage, shot.clone())
         } else if self.next_work().is_some_and(|due| due <= Instant::now()) {
-            self.refine(stage, &shot)?;
+            self.refine(stage, &shot)
         } else {
             return Ok(false);
-        }
-        Ok(true)
+        };
+        self.failed = result.is_err().then_some(shot);
+        result.map(|()| true)
     }
 
     /// Does all the work towards `shot` now.
     pub fn finish(&mut self, stage: &mut Stage, shot: &Shot) -> Result<()> {
+        self.failed = None;
         self.update(stage, shot.clone())?;
         while self.next_work().is_some() {
             self.refine(stage, shot)?;

@@ -6,9 +6,10 @@ use winit::{
     keyboard::{KeyCode, PhysicalKey},
 };
 
-pub const LIST: [(&str, &str); 20] = [
+pub const LIST: [(&str, &str); 21] = [
     ("Drag", "Orbit, or in fly mode look around"),
     ("Right drag", "Pan, or in fly mode look around"),
+    ("Middle drag", "Pan"),
     ("Wheel", "Move closer, or in fly mode set the speed"),
     ("W A S D, arrows", "Move; Shift hurries"),
     ("Q, E", "Down, up"),

@@ -10,10 +10,9 @@ use anyhow::Result;
 use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::{
     Scene,
-    cli::{AxesArgs, ModelArgs, SceneArgs, load_views},
+    cli::{AxesArgs, ModelArgs, SceneArgs, load_cameras},
     framing::Bounds,
-    path::CameraPath,
-    views,
+    views::{self, Cameras},
 };
 use std::{
     path::{Path, PathBuf},
@@ -22,20 +21,6 @@ use std::{
 
 const LOADER_POLL: Duration = Duration::from_millis(30);
 const WATCH_POLL: Duration = Duration::from_millis(300);
-
-pub enum Cameras {
-    Views(Vec<views::View>),
-    Path(CameraPath),
-}
-
-impl Cameras {
-    pub fn open(path: &Path) -> Result<Self> {
-        Ok(match CameraPath::open(path)? {
-            Some(path) => Self::Path(path),
-            None => Self::Views(load_views(path)?),
-        })
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Cause {
@@ -137,7 +122,7 @@ impl Files {
         for path in cameras {
             self.loader.add(Job { side, cause: Cause::User, watched: None }, move |progress| {
                 progress.set(0.1, format!("Reading {}", path.display()));
-                Cameras::open(&path).map(Loaded::Cameras)
+                Ok(Loaded::Cameras(load_cameras(&path)?))
             });
         }
     }

@@ -21,14 +21,14 @@ mod watch;
 mod window;
 
 use anyhow::{Result, anyhow, ensure};
-use files::Cameras;
 use glam::DVec3;
 use navigator::Mode;
 use nexsplat_engine::cli::RenderArgs;
 use nexsplat_scenes::{
     Scene, Transmittance,
     axes::parse_up,
-    cli::{SceneArgs, parse_colour},
+    cli::{SceneArgs, load_cameras, parse_colour},
+    views::Cameras,
 };
 use std::path::PathBuf;
 use window::ViewerWindow;
@@ -102,7 +102,7 @@ impl View {
         for missing in scenes().filter(|path| !self.watch && !path.exists()) {
             Scene::load(missing)?;
         }
-        let cameras = self.cameras.as_deref().map(Cameras::open).transpose()?;
+        let cameras = self.cameras.as_deref().map(load_cameras).transpose()?;
         let events = EventLoop::new().map_err(|_| {
             anyhow!("there is no display to open a window on\n  set DISPLAY or WAYLAND_DISPLAY, or write pictures with `nexsplat render --out DIR`")
         })?;

@@ -1,6 +1,6 @@
 //! The camera path that the user records. Every change is saved, and never over a file from before.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use nexsplat_scenes::{
     files::{create_folder, unused_name},
     path::{CameraPath, Keyframe, Pose},
@@ -70,9 +70,16 @@ impl Recorder {
         !std::mem::replace(&mut self.tried, true)
     }
 
-    /// Saves any changes, unless no keyframe is left. True if that made a new file.
+    /// Saves any changes. True if that made a new file.
     pub fn save(&mut self, folder: &Path, scene: &str) -> Result<bool> {
-        if !self.unsaved || self.keyframes().is_empty() {
+        if !self.unsaved {
+            return Ok(false);
+        }
+        // No path is without keyframes, so the last one takes the recording's file with it.
+        if self.keyframes().is_empty() {
+            if let Some(file) = self.file.take().filter(|file| file.exists()) {
+                std::fs::remove_file(&file).with_context(|| format!("cannot remove {}", file.display()))?;
+            }
             return Ok(false);
         }
         create_folder(folder)?;

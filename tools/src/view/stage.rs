@@ -6,6 +6,14 @@ use nexsplat_scenes::{Transmittance, framing::Bounds};
 pub const LEFT: usize = 0;
 pub const RIGHT: usize = 1;
 
+/// Of a model's parameter. A learnt one has too many to show.
+pub const DECIMALS: usize = 3;
+
+pub fn rounded(model: Transmittance) -> Transmittance {
+    let parameter = model.parameter().and_then(|value| format!("{value:.DECIMALS$}").parse().ok());
+    Transmittance::new(model.model(), parameter).unwrap_or(model)
+}
+
 pub struct Shown {
     pub renderer: Renderer,
     pub name: String,
@@ -40,6 +48,10 @@ impl Stage {
 
     pub fn sides(&self) -> usize {
         if self.scenes[LEFT].is_some() { 1 + usize::from(self.split) } else { 0 }
+    }
+
+    pub fn model_name(&self, side: usize) -> String {
+        rounded(self.models[side]).to_string()
     }
 
     pub fn own_scene(&self, side: usize) -> Option<&Shown> {

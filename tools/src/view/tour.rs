@@ -14,7 +14,6 @@ pub struct Tour {
     index: usize,
     /// `None` shows the whole scene.
     first: Option<Pose>,
-    cameras_up: Option<DVec3>,
     chosen_up: Option<DVec3>,
     /// What holds without a choice.
     own_up: DVec3,
@@ -22,11 +21,10 @@ pub struct Tour {
 
 impl Tour {
     pub fn new(chosen_up: Option<DVec3>) -> Self {
-        Self { views: Vec::new(), index: 0, first: None, cameras_up: None, chosen_up, own_up: DVec3::NEG_Y }
+        Self { views: Vec::new(), index: 0, first: None, chosen_up, own_up: DVec3::NEG_Y }
     }
 
     pub fn set_views(&mut self, views: Vec<View>) {
-        self.cameras_up = up_of(&views.iter().map(|view| view.camera).collect::<Vec<_>>());
         (self.first, self.index) = (views.first().map(|view| Pose::of(&view.camera)), 0);
         self.views = views;
     }
@@ -49,7 +47,7 @@ impl Tour {
 
     /// A navigator at the first view.
     pub fn start(&mut self, bounds: Bounds, mode: Option<Mode>) -> Navigator {
-        self.own_up = self.cameras_up.unwrap_or(bounds.up);
+        self.own_up = up_of(&self.views.iter().map(|view| view.camera).collect::<Vec<_>>()).unwrap_or(bounds.up);
         let bounds = Bounds { up: self.chosen_up.unwrap_or(self.own_up), ..bounds };
         let mut navigator =
             Navigator::new(bounds, mode.unwrap_or(if self.first.is_some() { Mode::Fly } else { Mode::Orbit }));

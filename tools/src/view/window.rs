@@ -4,7 +4,6 @@ use super::{
     View,
     benchmark::Benchmark,
     controls::{self, Action},
-    files::Cameras,
     pointer::Pointer,
     ui::{self, Interface},
     viewer::Viewer,
@@ -13,8 +12,12 @@ use anyhow::Result;
 use egui::{Popup, ViewportId};
 use glam::DVec2;
 use nexsplat_engine::internal::{Drawing, Swapchain};
-use nexsplat_scenes::Camera;
-use std::{path::PathBuf, sync::Arc, time::Instant};
+use nexsplat_scenes::{Camera, views::Cameras};
+use std::{
+    path::PathBuf,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 use winit::{
     dpi::LogicalSize,
     event::{KeyEvent, MouseScrollDelta, WindowEvent},
@@ -25,6 +28,10 @@ use winit::{
 
 /// After a stall, such as a suspended process, the camera flies on for no longer than this.
 const LONGEST_STEP: f64 = 1.0;
+/// Mesa presents from a thread that reads our X connection too. Input that it reads wakes nobody, so for a while after
+/// a frame we look for input ourselves.
+const LOOK_FOR: Duration = Duration::from_secs(3);
+const LOOK_EVERY: Duration = Duration::from_millis(100);
 
 pub struct ViewerWindow {
     viewer: Viewer,
@@ -41,6 +48,7 @@ pub struct ViewerWindow {
     hidden: bool,
     /// Up to when the camera has been moved.
     clock: Instant,
+    presented: Instant,
     /// When to draw again, even if nothing happens.
     next_frame: Option<Instant>,
 }
@@ -73,6 +81,7 @@ impl ViewerWindow {
             title: String::new(),
             hidden: false,
             clock: Instant::now(),
+            presented: Instant::now(),
             next_frame: Some(Instant::now()),
         })
     }
@@ -162,7 +171,8 @@ impl ViewerWindow {
 
     /// Moves the camera for the time that has passed, under the keys that were held during it.
     fn advance(&mut self) {
-        let elapsed = std::mem::replace(&mut self.clock, Instant::now()).elapsed();
+        let now = Instant::now();
+        let elapsed = now - std::mem::replace(&mut self.clock, now);
         self.viewer.navigator.advance(elapsed.as_secs_f64().min(LONGEST_STEP));
     }
 
@@ -175,7 +185,8 @@ impl ViewerWindow {
         if self.viewer.poll_files()? | clicked | self.next_frame.take_if(|due| *due <= Instant::now()).is_some() {
             self.window.request_redraw();
         }
-        Ok([self.next_frame, self.pointer.click_due(), self.viewer.files.next_poll()].into_iter().flatten().min())
+        let look = (self.presented.elapsed() < LOOK_FOR).then(|| Instant::now() + LOOK_EVERY);
+        Ok([self.next_frame, self.pointer.click_due(), self.viewer.files.next_poll(), look].into_iter().flatten().min())
     }
 
     /// False once a benchmark has ended.
@@ -201,6 +212,7 @@ impl ViewerWindow {
             pixels_per_point,
         };
         let shown = self.swapchain.present(drawing, size, || self.window.pre_present_notify())?;
+        self.presented = Instant::now();
 
         // The panel was laid out before the tracing, so its figures need one frame more.
         let at_once = (traced || !shown || self.viewer.navigator.is_moving()).then(Instant::now);
@@ -212,11 +224,12 @@ impl ViewerWindow {
             self.window.set_title(&title);
             self.title = title;
         }
+        let Some(benchmark) = &mut self.benchmark else { return Ok(true) };
         // The first frame compiles pipelines, which is no time to fly through.
-        if self.benchmark.as_ref().is_some_and(Benchmark::is_waiting) {
-            self.clock = Instant::now();
+        if benchmark.is_waiting() {
+            self.clock = self.presented;
         }
-        self.benchmark.as_mut().map_or(Ok(true), |benchmark| benchmark.frame_shown(&mut self.viewer, size))
+        benchmark.frame_shown(&mut self.viewer, size, self.presented)
     }
 
     pub fn close(&mut self) -> Result<()> {

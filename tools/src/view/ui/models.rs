@@ -1,7 +1,10 @@
 //! Choosing each side's model, and the curves of their transmittance.
 
 use super::SIDE_COLOURS;
-use crate::view::viewer::Viewer;
+use crate::view::{
+    stage::{DECIMALS, rounded},
+    viewer::Viewer,
+};
 use egui::{Color32, ComboBox, Slider, SliderClamping, Ui};
 use egui_plot::{Line, LineStyle, Plot, PlotPoints};
 use nexsplat_scenes::{Model, Transmittance};
@@ -56,14 +59,21 @@ fn choose(ui: &mut Ui, side: usize, chosen: &mut Transmittance) {
         parameter = None;
     }
     if let Some(value) = &mut parameter {
-        // The ranges that are worth dragging through. Any valid value can be typed.
+        // The ranges that are worth dragging through. Others can be typed.
         let (name, range) = match model {
             Model::Quadratic => ("c ", -0.5..=2.0),
             Model::PowerLaw => ("v ", -2.0..=4.0),
             _ => ("γ ", 0.0..=1.0),
         };
         ui.spacing_mut().slider_width = 76.0;
-        ui.add(Slider::new(value, range).clamping(SliderClamping::Never).prefix(name).fixed_decimals(2));
+        ui.add(
+            Slider::new(value, range)
+                .clamping(SliderClamping::Never)
+                .prefix(name)
+                .min_decimals(2)
+                .max_decimals(DECIMALS),
+        );
     }
-    *chosen = Transmittance::new(model, parameter).unwrap_or(*chosen);
+    // Leaving the field commits its rounded text, which is no new choice.
+    *chosen = Transmittance::new(model, parameter).ok().filter(|&new| new != rounded(*chosen)).unwrap_or(*chosen);
 }

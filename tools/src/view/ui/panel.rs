@@ -167,7 +167,7 @@ fn path(ui: &mut Ui, viewer: &mut Viewer) {
         command(ui, viewer, if viewer.navigator.played().is_some() { "Stop" } else { "Play" }, Command::Play);
         command(ui, viewer, "Undo", Command::RemoveKeyframe);
         if ui.button("New").on_hover_text("Start another path. This one stays in its file.").clicked() {
-            viewer.recorder = Recorder::default();
+            viewer.record(Recorder::default());
         }
     });
     let count = viewer.recorder.keyframes().len();

@@ -28,7 +28,7 @@ pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect) {
             });
             plot(ui, &inspection.hits);
             for (side, hits) in inspection.hits.iter().enumerate() {
-                let (model, left) = (viewer.stage.models[side], hits.last().map_or(1.0, |hit| hit.remaining));
+                let (model, left) = (viewer.stage.model_name(side), hits.last().map_or(1.0, |hit| hit.remaining));
                 ui.colored_label(
                     SIDE_COLOURS[side],
                     format!("{model}: {} hits, {:.1}% gets through", hits.len(), 100.0 * left),

@@ -33,7 +33,7 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
                 if let Some(scene) = viewer.stage.scene(index).filter(|_| viewer.stage.own_scene(RIGHT).is_some()) {
                     ui.label(&scene.name);
                 }
-                ui.label(RichText::new(viewer.stage.models[index].to_string()).size(16.0).color(SIDE_COLOURS[index]));
+                ui.label(RichText::new(viewer.stage.model_name(index)).size(16.0).color(SIDE_COLOURS[index]));
                 ui.label(format!("{:.1} ms, overdraw {:.1}", side.milliseconds, side.survey.overdraw));
             })
         });

@@ -2,13 +2,13 @@
 
 use super::Viewer;
 use crate::view::{
-    files::{Cameras, Cause, Job, Loaded},
+    files::{Cause, Job, Loaded},
     recorder::Recorder,
     stage::{LEFT, RIGHT, Shown},
 };
 use anyhow::Result;
 use nexsplat_engine::cli::announce;
-use nexsplat_scenes::Transmittance;
+use nexsplat_scenes::{Transmittance, views::Cameras};
 use std::path::PathBuf;
 
 /// A model that shows off this one.
@@ -40,7 +40,7 @@ impl Viewer {
                     self.tour.change_scene(views, job.cause != Cause::User);
                 }
                 if job.side == LEFT && job.cause == Cause::User {
-                    self.recorder = Recorder::default();
+                    self.record(Recorder::default());
                 }
                 self.notices.error.take_if(|_| job.cause == Cause::Change);
                 self.take_scene(&job, *scene);
@@ -84,7 +84,7 @@ impl Viewer {
             Cameras::Views(views) => self.tour.set_views(views),
             Cameras::Path(path) => {
                 self.tour.set_path(&path);
-                self.recorder = Recorder::of(path);
+                self.record(Recorder::of(path));
             }
         }
         if let Some(scene) = self.stage.scene(LEFT) {

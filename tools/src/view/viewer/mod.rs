@@ -6,7 +6,7 @@ use super::{
     View,
     canvas::{Canvas, Shot},
     controls::Command,
-    files::{Cameras, Files},
+    files::Files,
     inspection::Inspection,
     navigator::{Mode, Navigator},
     notices::Notices,
@@ -17,7 +17,7 @@ use super::{
 };
 use anyhow::Result;
 use nexsplat_engine::{
-    Gpu,
+    Error, Gpu,
     internal::{DeviceKind, Layer},
 };
 use nexsplat_scenes::{
@@ -26,6 +26,7 @@ use nexsplat_scenes::{
     framing::Bounds,
     path::Pose,
     picture::save_png,
+    views::Cameras,
 };
 use std::path::PathBuf;
 use winit::event::MouseButton;
@@ -85,7 +86,7 @@ impl Viewer {
     }
 
     pub fn title(&self) -> String {
-        let side = |side: usize| Some(format!("{}, {}", self.stage.scene(side)?.name, self.stage.models[side]));
+        let side = |side: usize| Some(format!("{}, {}", self.stage.scene(side)?.name, self.stage.model_name(side)));
         let sides: Vec<_> = (0..self.stage.sides()).filter_map(side).collect();
         if sides.is_empty() { "nexsplat".to_owned() } else { format!("{} - nexsplat", sides.join(" | ")) }
     }
@@ -161,7 +162,16 @@ impl Viewer {
         }
         self.inspection.as_mut().map(|inspection| inspection.update(&mut self.stage)).transpose()?;
         let shot = self.shot(self.navigator.pose);
-        Ok(self.canvas.update(&mut self.stage, shot)?)
+        match self.canvas.update(&mut self.stage, shot) {
+            // A smaller window or another structure may yet fit.
+            Err(error @ Error::OutOfMemory(_)) => {
+                if self.notices.error.is_none() {
+                    self.notices.fail(&error.into());
+                }
+                Ok(true)
+            }
+            changed => Ok(changed?),
+        }
     }
 
     pub fn save_path(&mut self) -> Result<()> {
@@ -172,6 +182,14 @@ impl Viewer {
             self.notices.say(format!("Recording the path in {}", file.display()));
         }
         Ok(())
+    }
+
+    /// Goes on with another path, unless the present one cannot be saved.
+    pub fn record(&mut self, other: Recorder) {
+        match self.save_path() {
+            Ok(()) => self.recorder = other,
+            Err(error) => self.notices.fail(&error.context("the recorded path is kept, since it is not saved")),
+        }
     }
 
     fn save_screenshot(&mut self) -> Result<()> {
