@@ -1,5 +1,6 @@
 //! The source's side of XDND, X11's drag and drop, as a file manager speaks it.
 
+use crate::programs::wait_for;
 use x11rb::{
     CURRENT_TIME,
     connection::Connection,
@@ -25,7 +26,7 @@ pub fn drop_on(display: &str, target: u32, uris: &str) -> Result<()> {
     send("XdndEnter", [5 << 24, atom("text/uri-list")?, 0, 0])?;
     send("XdndPosition", [0, 100 << 16 | 100, CURRENT_TIME, atom("XdndActionCopy")?])?;
     loop {
-        match server.wait_for_event()? {
+        match wait_for("the window to take the drop", || server.poll_for_event().transpose())? {
             Event::SelectionRequest(request) => {
                 let (requestor, property, target) = (request.requestor, request.property, request.target);
                 server.change_property8(PropMode::REPLACE, requestor, property, target, uris.as_bytes())?;

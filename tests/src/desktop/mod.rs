@@ -61,12 +61,12 @@ impl Drop for Desktop {
 }
 
 impl Desktop {
-    /// Xvfb, without a window manager.
+    /// Xvfb, without a window manager or keys that repeat.
     pub fn x11() -> Self {
         let sandbox = Sandbox::default();
         let mut server = Command::new("Xvfb");
         server
-            .args("-displayfd 1 -nolisten tcp -noreset -screen 0 1280x720x24 -fbdir".split(' '))
+            .args("-displayfd 1 -nolisten tcp -noreset -r -screen 0 1280x720x24 -fbdir".split(' '))
             .arg(sandbox.path(""));
         let mut server = server.stdout(Stdio::piped()).spawn().expect("Xvfb is installed");
         let display = format!(":{}", BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap());

@@ -2,7 +2,7 @@
 
 use nexsplat_scenes::Scene;
 use nexsplat_tests::{
-    desktop::Desktop,
+    desktop::{Desktop, SCREEN},
     picture,
     programs::wait_for,
     psnr,
@@ -43,9 +43,10 @@ fn keys_and_mouse_move_the_camera_in_both_modes_without_a_click_first() {
     }
     // Half the picture's height is a quarter of a turn.
     desktop.xdotool(&format!("key f {}", drag(1, "350 150")));
-    desktop.wait_for_picture("the orbit", &desktop.rendered(&format!("{SCENE} --views 4 --samples 4"), "view1.png"));
+    let shown = desktop.rendered(&format!("{SCENE} --views 4 --samples 4"), "view1.png");
+    desktop.wait_for_picture("the orbit", &shown);
 
-    let (window, shown) = (desktop.window("nexsplat"), desktop.screen());
+    let window = desktop.window("nexsplat");
     desktop.xdotool(&format!("windowunmap --sync {window}"));
     desktop.wait_for_change("the window to go", &shown, &[0..480, 0..300]);
     desktop.xdotool(&format!("windowmap --sync {window} windowfocus --sync {window}"));
@@ -62,7 +63,8 @@ fn keys_and_mouse_move_the_camera_in_both_modes_without_a_click_first() {
 fn models_layers_the_split_and_screenshots_show_what_render_does() {
     let mut desktop = Desktop::x11();
     save(&desktop, "cloud.ply", &cloud(1, 3000, 1, 0.03..0.2));
-    desktop.view_small("cloud.ply --out shots");
+    // No machine meets that time, so the strips are the same on all.
+    desktop.view_small("cloud.ply --out shots --frame-time 1");
     let [exponential, linear, quadratic] = ["exponential", "linear", "quadratic"]
         .map(|model| desktop.first_view(&format!("cloud.ply --transmittance {model}")));
     assert!(psnr(exponential.clone(), linear.clone()) < 45.0 && psnr(quadratic.clone(), linear.clone()) < 45.0);
@@ -102,6 +104,7 @@ fn files_are_awaited_followed_and_dropped_and_a_bad_one_keeps_the_scene() {
     let mut desktop = Desktop::x11();
     let scene = cloud(2, 800, 0, 0.03..0.2);
     desktop.view_small("live.ply --watch");
+    wait_for("word that the file is awaited", || desktop.screen().iter().any(|&value| value > 0.5).then_some(()));
     save(&desktop, "live.ply", &scene);
     desktop.wait_for_picture("the awaited scene", &desktop.first_view("live.ply"));
     save(&desktop, "live.ply", &scene.clone().with_transmittance("linear".parse().unwrap()));
@@ -124,6 +127,18 @@ fn files_are_awaited_followed_and_dropped_and_a_bad_one_keeps_the_scene() {
 }
 
 #[test]
+fn a_window_too_large_for_the_memory_says_so_and_a_smaller_one_goes_on() {
+    let mut desktop = Desktop::x11();
+    desktop.sandbox.environment.push(("NEXSPLAT_RESTRICT", "memory=17000000".to_owned()));
+    desktop.view(&format!("{SCENE} --no-panel"));
+    wait_for("the error", || desktop.log().contains("error: out of device memory").then_some(()));
+    desktop.resize([240, 150]);
+    desktop.xdotool("key Escape");
+    desktop.wait_for_picture("the smaller picture", &desktop.first_view(SCENE));
+    desktop.quit();
+}
+
+#[test]
 fn a_path_recorded_at_a_datasets_cameras_plays_and_renders_their_views() {
     let mut desktop = Desktop::x11();
     let camera = |name: &str, x: f64| {
@@ -135,6 +150,11 @@ fn a_path_recorded_at_a_datasets_cameras_plays_and_renders_their_views() {
     let [a, b] =
         ["a.png", "b.png"].map(|file| desktop.rendered(&format!("{SCENE} --cameras two.json --samples 4"), file));
     let above_news = [0..480, 0..240];
+    desktop.wait_for_picture("the first camera's view", &a);
+    for (keys, exists) in [("key k", true), ("key BackSpace", false)] {
+        desktop.xdotool(keys);
+        wait_for(keys, || (desktop.sandbox.path("clean-path-001.json").exists() == exists).then_some(()));
+    }
     for (keys, view) in
         [("key r", &a), ("key k key bracketright", &b), ("key k key bracketleft", &a), ("key space", &b)]
     {
@@ -148,6 +168,22 @@ fn a_path_recorded_at_a_datasets_cameras_plays_and_renders_their_views() {
     let report = desktop.sandbox.run(&format!("nexsplat view {path} --benchmark --json")).json();
     assert!(report["seconds"].as_f64().unwrap() > 1.9 && report["frames"].as_u64().unwrap() > 0);
     assert_eq!((report["window"][0].as_u64(), report["picture"][0].as_u64()), (Some(1280), Some(1000)));
+}
+
+#[test]
+fn a_path_that_could_not_be_saved_outlasts_its_scene() {
+    let mut desktop = Desktop::x11();
+    std::fs::write(desktop.sandbox.path("paths"), "in the folder's way").unwrap();
+    desktop.view_small(&format!("{SCENE} --out paths"));
+    desktop.wait_for_picture("the first view", &desktop.first_view(SCENE));
+    desktop.xdotool("key k");
+    wait_for("the error", || desktop.log().contains("paths: this is a file").then_some(()));
+    desktop.drop_files(&[SCENE]);
+    wait_for("the path to be kept", || desktop.log().contains("path is kept").then_some(()));
+    std::fs::remove_file(desktop.sandbox.path("paths")).unwrap();
+    desktop.xdotool("key Escape");
+    desktop.quit();
+    assert!(desktop.sandbox.path("paths/clean-path-001.json").exists());
 }
 
 #[test]
@@ -170,12 +206,18 @@ fn the_panel_changes_the_tracing_a_click_plots_a_ray_and_a_double_click_sets_the
 
     // Ray queries test far fewer of these splats than a tile lists, and only around each.
     desktop.xdotool("key 5");
+    desktop.wait_for_change("the candidates", &first, &[0..1000, 0..720]);
     let queries = desktop.rendered("balls.ply --views 1 --backend ray-query --also candidates", "view0.candidates.png");
     let tiles = desktop.rendered("balls.ply --views 1 --also candidates", "view0.candidates.png");
+    // egui sees only the last place of the pointer in each frame, so it stays until the section has opened.
+    desktop.size = SCREEN;
+    let closed = desktop.screen();
+    desktop.xdotool("mousemove 1055 470 click 1");
+    desktop.wait_for_change("the Tracing section", &closed, &[1080..1270, 483..503]);
+    desktop.size = [1000, 720];
     let shows =
         |expected: &[f64]| (desktop.likeness(&desktop.screen(), expected, &[0..1000, 0..600]) > 90.0).then_some(());
     assert!(psnr(queries.clone(), tiles) < 85.0);
-    desktop.xdotool("mousemove 1055 470 click 1");
     wait_for("the ray queries' candidates", || {
         desktop.xdotool("mousemove 1160 493 click 1");
         shows(&queries)
