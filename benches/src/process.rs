@@ -4,11 +4,16 @@ use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 use std::{path::Path, process::Command};
 
+/// Runs a command whose last line of output is JSON.
+fn figures_of(command: &mut Command) -> Result<Value> {
+    let output = command.output()?;
+    ensure!(output.status.success(), "{command:?} failed: {}", String::from_utf8_lossy(&output.stderr));
+    Ok(serde_json::from_str(String::from_utf8(output.stdout)?.lines().last().unwrap_or_default())?)
+}
+
 /// Runs one of our hidden subcommands on a file, and returns the figures that it reports.
 pub fn run(subcommand: &str, file: &Path, words: &[&str]) -> Result<Value> {
-    let output = Command::new(std::env::current_exe()?).arg(subcommand).arg(file).args(words).output()?;
-    ensure!(output.status.success(), "{subcommand} failed: {}", String::from_utf8_lossy(&output.stderr));
-    let figures: Value = serde_json::from_str(String::from_utf8(output.stdout)?.lines().last().unwrap_or_default())?;
+    let figures = figures_of(Command::new(std::env::current_exe()?).arg(subcommand).arg(file).args(words))?;
     println!("{} {}: {figures}", file.file_name().unwrap_or_default().display(), words.join(" "));
     Ok(figures)
 }
@@ -20,9 +25,7 @@ pub fn beside_this(program: &str) -> Result<Command> {
 
 /// Runs such a program with `--json`.
 pub fn report_of(command: &mut Command) -> Result<Value> {
-    let output = command.arg("--json").output()?;
-    ensure!(output.status.success(), "{command:?} failed: {}", String::from_utf8_lossy(&output.stderr));
-    Ok(serde_json::from_slice(&output.stdout)?)
+    figures_of(command.arg("--json"))
 }
 
 /// Prints a case's figures for `run`, with the process's peak memory.

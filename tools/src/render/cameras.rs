@@ -79,11 +79,14 @@ pub struct Shots {
 impl CameraArgs {
     pub fn shots(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<Shots> {
         self.check()?;
-        let (mut cameras, mut path_fps) = (self.cameras.as_deref().map(load_cameras).transpose()?, None);
-        if let Some(Cameras::Path(path)) = &mut cameras {
-            path.fps = *path_fps.insert(self.fps.unwrap_or(path.fps));
+        let mut cameras = self.cameras.as_deref().map(load_cameras).transpose()?;
+        let path_fps = if let Some(Cameras::Path(path)) = &mut cameras {
+            path.fps = self.fps.unwrap_or(path.fps);
             path.check().context("with this --fps")?;
-        }
+            Some(path.fps)
+        } else {
+            None
+        };
         let views = match cameras {
             Some(cameras) => cameras.into_views(),
             None => self.own_views(scene, Bounds { up: self.up.unwrap_or(bounds.up), ..bounds }, video)?,
