@@ -35,10 +35,7 @@ impl Viewer {
             viewer.arg("view").arg(&self.scene).arg("--benchmark").args(options.split(' '));
             let figures = report_of(viewer.env("DISPLAY", display).env_remove("WAYLAND_DISPLAY"))?;
             println!("{options}: {figures}");
-            // The target is for one picture, and a split traces two.
-            if !options.starts_with("--versus") {
-                targets.at_least("frames in the slowest second", figure(&figures, "slowest_second_fps"), 10.0);
-            }
+            targets.at_least("frames in the slowest second", figure(&figures, "slowest_second_fps"), 10.0);
         }
         Ok(())
     }
