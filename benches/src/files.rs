@@ -1,8 +1,9 @@
 //! How fast a large file loads, and how fast a file past the limits is refused.
 
 use crate::{
-    Targets, milliseconds,
     process::{self, figure},
+    targets::Targets,
+    timing::milliseconds,
 };
 use anyhow::{Result, ensure};
 use nexsplat_scenes::Scene;

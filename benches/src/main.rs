@@ -4,11 +4,14 @@ mod files;
 mod process;
 mod scale;
 mod speed;
+mod targets;
+mod timing;
 mod trade_off;
 mod viewer;
 
 use clap::Parser;
-use std::{process::ExitCode, time::Instant};
+use std::process::ExitCode;
+use targets::Targets;
 
 #[derive(Parser)]
 enum Command {
@@ -28,32 +31,6 @@ enum Command {
     ScaleCase(scale::Case),
 }
 
-fn milliseconds<T>(work: impl FnOnce() -> anyhow::Result<T>) -> anyhow::Result<(T, f64)> {
-    let started = Instant::now();
-    Ok((work()?, 1e3 * started.elapsed().as_secs_f64()))
-}
-
-/// Prints each figure beside its target, and remembers whether one was missed.
-#[derive(Default)]
-struct Targets {
-    missed: usize,
-}
-
-impl Targets {
-    fn at_least(&mut self, what: &str, value: f64, target: f64) {
-        self.report(what, value, format_args!("at least {target}"), value >= target);
-    }
-
-    fn at_most(&mut self, what: &str, value: f64, target: f64) {
-        self.report(what, value, format_args!("at most {target}"), value <= target);
-    }
-
-    fn report(&mut self, what: &str, value: f64, target: std::fmt::Arguments, met: bool) {
-        println!("{} {what}: {value:.2} ({target})", if met { "met   " } else { "MISSED" });
-        self.missed += usize::from(!met);
-    }
-}
-
 fn main() -> ExitCode {
     let mut targets = Targets::default();
     let result = match Command::parse() {
@@ -66,7 +43,7 @@ fn main() -> ExitCode {
         Command::ScaleCase(command) => command.run(),
     };
     let missed = targets.missed;
-    nexsplat_scenes::cli::exit_status(
+    nexsplat_cli::exit_status(
         result.and_then(|()| if missed == 0 { Ok(()) } else { anyhow::bail!("targets missed: {missed}") }),
     )
 }

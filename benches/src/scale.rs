@@ -1,13 +1,15 @@
 //! How time and memory grow with the number of splats.
 
 use crate::{
-    Targets, milliseconds,
     process::{self, figure},
+    targets::Targets,
+    timing::milliseconds,
 };
 use anyhow::{Result, ensure};
 use clap::Parser;
+use nexsplat_cli::{SceneArgs, choices};
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
-use nexsplat_scenes::{Scene, Transmittance, cli::SceneArgs, framing::Bounds};
+use nexsplat_scenes::{Scene, Transmittance, framing::Bounds};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
@@ -26,6 +28,7 @@ pub struct Scale {
 pub struct Case {
     file: PathBuf,
     task: String,
+    #[arg(value_parser = choices::backend())]
     backend: Backend,
 }
 

@@ -1,15 +1,15 @@
 //! Frames and training steps on both back ends, beside Mitsuba on the same scene and cameras.
 
-use crate::{Targets, milliseconds};
+use crate::{targets::Targets, timing::milliseconds};
 use anyhow::{Context, Result, ensure};
+use nexsplat_cli::load_views;
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
 use nexsplat_scenes::{
     Camera, Scene, Transmittance,
-    cli::load_views,
     framing::{Bounds, quantile},
 };
 use nexsplat_trainer::{
-    learner::{Learner, Lesson},
+    learner::{Learner, TrainingView},
     loss::Target,
     recipe::{Recipe, Task},
 };
@@ -60,12 +60,12 @@ fn step_ms(gpu: &Gpu, scene: &Scene, cameras: &[Camera], settings: Settings) -> 
     let mut learner = Learner::new(gpu, scene, settings, Bounds::of_scene(scene).radius as f32)?;
     median_ms(gpu, &format!("{}, step", settings.backend), cameras.len(), |view| {
         let (camera, image) = (cameras[view], &targets[view]);
-        let lesson = Lesson {
+        let view = TrainingView {
             camera,
             background: [0.0; 3],
             target: Target { image, size: [camera.width, camera.height], masked: false },
         };
-        learner.step(&lesson, &recipe, 0.0).map(|_| ())
+        learner.step(&view, &recipe, 0.0).map(|_| ())
     })
 }
 

@@ -2,7 +2,7 @@
 
 use crate::process::{beside_this, figure, report_of};
 use anyhow::Result;
-use nexsplat_scenes::plot::{self, Curve, PALETTE, Panel};
+use nexsplat_cli::plot::{self, Curve, PALETTE, Panel};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -32,6 +32,6 @@ impl TradeOff {
         let line = Curve::line("", [170; 3], curves.iter().map(|curve| curve.points[0]));
         curves.insert(0, line);
         let axes = ["times less overdraw", "PSNR against the original, dB"];
-        Ok(plot::save(&self.out, &[Panel { title: "Quality against overdraw".to_owned(), axes, curves }], 1)?)
+        plot::save(&self.out, &[Panel { title: "Quality against overdraw".to_owned(), axes, curves }], 1)
     }
 }

@@ -1,8 +1,8 @@
 //! The frame rate of the real window while it moves, on a virtual screen.
 
 use crate::{
-    Targets,
     process::{beside_this, figure, report_of},
+    targets::Targets,
 };
 use anyhow::{Context, Result};
 use std::{

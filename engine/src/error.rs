@@ -1,3 +1,4 @@
+use crate::remedy::{LESS_MEMORY, OTHER_DEVICE};
 use ash::vk;
 
 /// The result of anything in this crate that can fail.
@@ -17,16 +18,13 @@ pub enum Error {
     #[error("{0}")]
     Unsupported(String),
     /// Something does not fit into the device's memory.
-    #[error(
-        "out of device memory: {0}\n  close other programs, or use a smaller image, a smaller scene, another \
-         --structure or --backend tiles"
-    )]
+    #[error("out of device memory: {0}\n  close other programs, or {LESS_MEMORY}")]
     OutOfMemory(String),
     /// A setting or a camera is outside its range.
     #[error("{0}")]
     Invalid(String),
     /// The driver failed.
-    #[error("the Vulkan driver failed: {0}\n  update the driver, or choose another with --device")]
+    #[error("the Vulkan driver failed: {0}\n  update the driver, or {OTHER_DEVICE}")]
     Driver(String),
 }
 

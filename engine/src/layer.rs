@@ -3,9 +3,8 @@
 use crate::Frame;
 use nexsplat_scenes::picture;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layer {
-    #[value(skip)]
     Colour,
     /// White where the scene is opaque
     Alpha,

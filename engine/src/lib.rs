@@ -10,14 +10,13 @@ mod frame;
 #[allow(unsafe_code)]
 mod gpu;
 mod layer;
+#[doc(hidden)]
+pub mod remedy;
 mod renderer;
 mod settings;
 mod splats;
 mod structure;
 mod tiles;
-
-#[doc(hidden)]
-pub mod cli;
 
 pub use error::{Error, Result};
 pub use frame::Frame;

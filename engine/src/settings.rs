@@ -1,10 +1,9 @@
-use crate::{Error, Gpu, Result, gpu::DeviceKind};
-use clap::ValueEnum;
+use crate::{Error, Gpu, Result, gpu::DeviceKind, remedy::USE_TILES};
 use nexsplat_scenes::{Model, Transmittance};
 use std::fmt;
 
 /// How rays find the splats that they may hit. Both ways give the same image.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
     /// Ray queries on a GPU that has them, and tiles elsewhere
@@ -16,7 +15,7 @@ pub enum Backend {
 }
 
 /// The acceleration structure that ray queries traverse. All give the same image.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Structure {
     /// A world-aligned box for each splat, in one structure
@@ -29,19 +28,44 @@ pub enum Structure {
     InstancedIcosahedra,
 }
 
-fn write_name(value: &impl ValueEnum, f: &mut fmt::Formatter) -> fmt::Result {
-    value.to_possible_value().map_or(Ok(()), |name| f.pad(name.get_name()))
+impl Backend {
+    #[doc(hidden)]
+    pub const ALL: [Self; 3] = [Self::Auto, Self::RayQuery, Self::Tiles];
+
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::RayQuery => "ray-query",
+            Self::Tiles => "tiles",
+        }
+    }
+}
+
+impl Structure {
+    #[doc(hidden)]
+    pub const ALL: [Self; 4] = [Self::Boxes, Self::InstancedBoxes, Self::Icosahedra, Self::InstancedIcosahedra];
+
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Boxes => "boxes",
+            Self::InstancedBoxes => "instanced-boxes",
+            Self::Icosahedra => "icosahedra",
+            Self::InstancedIcosahedra => "instanced-icosahedra",
+        }
+    }
 }
 
 impl fmt::Display for Backend {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write_name(self, f)
+        f.pad(self.name())
     }
 }
 
 impl fmt::Display for Structure {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write_name(self, f)
+        f.pad(self.name())
     }
 }
 
@@ -91,14 +115,20 @@ impl Settings {
     #[doc(hidden)]
     pub fn check(&self) -> Result<()> {
         let rules = [
-            (self.k.is_none_or(|k| (1..=128).contains(&k)), "--k must be from 1 to 128"),
+            (self.k.is_none_or(|k| (1..=128).contains(&k)), "Settings::k must be from 1 to 128"),
             (
                 (1e-20..1.0).contains(&self.alpha_min),
-                "--alpha-min must be above 0 and below 1, since it sizes the splats",
+                "Settings::alpha_min must be above 0 and below 1, since it sizes the splats",
             ),
-            ((self.alpha_min..=1.0).contains(&self.alpha_max), "--alpha-max must be from --alpha-min to 1"),
-            ((0.0..1.0).contains(&self.min_transmittance), "--min-transmittance must be at least 0 and below 1"),
-            ((1..=1 << 20).contains(&self.max_hits), "--max-hits must be from 1 to 1048576"),
+            (
+                (self.alpha_min..=1.0).contains(&self.alpha_max),
+                "Settings::alpha_max must be from Settings::alpha_min to 1",
+            ),
+            (
+                (0.0..1.0).contains(&self.min_transmittance),
+                "Settings::min_transmittance must be at least 0 and below 1",
+            ),
+            ((1..=1 << 20).contains(&self.max_hits), "Settings::max_hits must be from 1 to 1048576"),
         ];
         rules.iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(Error::Invalid((*rule).to_owned())))
     }
@@ -115,7 +145,7 @@ impl Settings {
         };
         if queries && !adapter.ray_queries {
             return Err(Error::Unsupported(format!(
-                "{} has no ray queries\n  use --backend tiles, which gives the same image, or update the driver \
+                "{} has no ray queries\n  {USE_TILES}, or update the driver \
                  (lavapipe has them from Mesa 25 on)",
                 adapter.name
             )));

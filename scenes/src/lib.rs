@@ -14,8 +14,6 @@ mod transmittance;
 #[doc(hidden)]
 pub mod axes;
 #[doc(hidden)]
-pub mod cli;
-#[doc(hidden)]
 pub mod dataset;
 #[doc(hidden)]
 pub mod files;
@@ -27,8 +25,6 @@ pub mod lens;
 pub mod path;
 #[doc(hidden)]
 pub mod picture;
-#[doc(hidden)]
-pub mod plot;
 #[doc(hidden)]
 pub mod views;
 

@@ -36,6 +36,11 @@ impl Model {
         }
     }
 
+    #[doc(hidden)]
+    pub fn parameter_name(self) -> Option<&'static str> {
+        self.parameter().map(|parameter| parameter.name)
+    }
+
     pub(crate) fn parameter(self) -> Option<Parameter> {
         let (name, default, range, rule) = match self {
             Self::Exponential | Self::Linear => return None,

@@ -2,7 +2,7 @@
 
 use crate::{
     Camera, Error, Result,
-    dataset::{Dataset, Shot},
+    dataset::{Dataset, PosedImage},
     error::in_file,
     files::{is_same_file, parse_json, read_text},
     path::CameraPath,
@@ -81,8 +81,9 @@ impl Cameras {
             return Ok((Self::Path(path), Vec::new()));
         }
         let dataset = Dataset::open_cameras(path)?;
-        let view = |shot: &Shot| View { name: shot.stem(), camera: shot.camera, photo: Some(shot.image.clone()) };
-        Ok((Self::Views(dataset.shots.iter().map(view).collect()), dataset.warnings))
+        let view =
+            |image: &PosedImage| View { name: image.stem(), camera: image.camera, photo: Some(image.file.clone()) };
+        Ok((Self::Views(dataset.images.iter().map(view).collect()), dataset.warnings))
     }
 
     /// A path has a view for each frame.

@@ -1,9 +1,7 @@
 use anyhow::{Result, bail, ensure};
 use glam::{DMat3, DVec3, EulerRot};
-use nexsplat_scenes::{
-    Scene, Transmittance,
-    cli::{AxesArgs, ModelArgs, parse_numbers, save_and_note},
-};
+use nexsplat_cli::{AxesArgs, ModelArgs, parse_numbers, save_and_note};
+use nexsplat_scenes::{Scene, Transmittance};
 use std::path::PathBuf;
 
 /// Its edits apply in the order in which they are listed.

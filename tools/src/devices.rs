@@ -1,6 +1,6 @@
 use anyhow::Result;
+use nexsplat_cli::print;
 use nexsplat_engine::internal::{DeviceKind, adapters};
-use nexsplat_scenes::cli::print;
 use serde_json::json;
 
 #[derive(clap::Args)]

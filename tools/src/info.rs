@@ -1,9 +1,6 @@
 use anyhow::Result;
-use nexsplat_scenes::{
-    Transmittance,
-    cli::{SceneArgs, print},
-    framing::Bounds,
-};
+use nexsplat_cli::{SceneArgs, print};
+use nexsplat_scenes::{Transmittance, framing::Bounds};
 use serde_json::json;
 
 #[derive(clap::Args)]

@@ -10,7 +10,7 @@ mod render;
 mod view;
 
 use clap::{CommandFactory, Parser};
-use nexsplat_scenes::cli::print_completions;
+use nexsplat_cli::print_completions;
 use std::process::ExitCode;
 
 /// Views, renders and benchmarks Gaussian-splat scenes by ray tracing
@@ -23,7 +23,7 @@ enum Command {
 Examples:
   nexsplat view garden.ply --versus garden-refined.ply
   nexsplat view garden-refined.ply --watch", view::controls::text()))]
-    View(view::View),
+    View(view::ViewArgs),
     /// Write pictures or a video of a scene
     #[command(after_help = "Examples:
   nexsplat render garden.ply --out frames
@@ -58,7 +58,7 @@ Examples:
 }
 
 fn main() -> ExitCode {
-    nexsplat_scenes::cli::exit_status(match Command::parse() {
+    nexsplat_cli::exit_status(match Command::parse() {
         Command::View(command) => command.run(),
         Command::Render(command) => command.run(),
         Command::Bench(command) => command.run(),

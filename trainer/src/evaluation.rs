@@ -1,6 +1,6 @@
 //! Measuring a scene against targets.
 
-use crate::{learner::Lesson, loss::Loss};
+use crate::{learner::TrainingView, loss::Loss};
 use anyhow::Result;
 use nexsplat_engine::{Frame, Renderer};
 use nexsplat_scenes::dataset::Photo;
@@ -44,28 +44,28 @@ impl std::fmt::Display for Measures {
 }
 
 /// Measures one renderer, view after view.
-pub struct Examiner<'a> {
+pub struct Evaluator<'a> {
     renderer: &'a mut Renderer,
     loss: Loss,
     warm: bool,
 }
 
-impl<'a> Examiner<'a> {
+impl<'a> Evaluator<'a> {
     pub fn new(renderer: &'a mut Renderer) -> Result<Self> {
         Ok(Self { loss: Loss::new(renderer.gpu())?, renderer, warm: false })
     }
 
     /// The object is where `photo` is not transparent or, without one that has alpha, where rays hit something.
-    pub fn measure(&mut self, lesson: &Lesson, photo: Option<&Photo>) -> Result<(Measures, Frame)> {
+    pub fn measure(&mut self, view: &TrainingView, photo: Option<&Photo>) -> Result<(Measures, Frame)> {
         // The first frame compiles pipelines and builds the structure.
         if !std::mem::replace(&mut self.warm, true) {
-            self.renderer.forward(&lesson.camera, lesson.background)?;
+            self.renderer.forward(&view.camera, view.background)?;
         }
         let started = Instant::now();
-        self.renderer.forward(&lesson.camera, lesson.background)?;
+        self.renderer.forward(&view.camera, view.background)?;
         let frame_ms = 1e3 * started.elapsed().as_secs_f64();
-        let scores = self.loss.score(self.renderer.image(), lesson.target)?;
-        let frame = self.renderer.read_frame(&lesson.camera)?;
+        let scores = self.loss.score(self.renderer.image(), view.target)?;
+        let frame = self.renderer.read_frame(&view.camera)?;
 
         let photo = photo.filter(|photo| photo.has_alpha);
         let covered = frame
@@ -89,12 +89,12 @@ impl<'a> Examiner<'a> {
 }
 
 /// The mean measures on a teacher's unseen views.
-pub fn examine(renderer: &mut Renderer, teacher: &mut dyn crate::teachers::Teacher) -> Result<Measures> {
-    let mut examiner = Examiner::new(renderer)?;
+pub fn evaluate(renderer: &mut Renderer, teacher: &mut dyn crate::teachers::Teacher) -> Result<Measures> {
+    let mut evaluator = Evaluator::new(renderer)?;
     let mut views = Vec::new();
-    for view in 0..teacher.exam_views() {
-        let (lesson, photo) = teacher.exam(view)?;
-        views.push(examiner.measure(&lesson, photo.as_deref())?.0);
+    for index in 0..teacher.test_views() {
+        let (view, photo) = teacher.test_view(index)?;
+        views.push(evaluator.measure(&view, photo.as_deref())?.0);
     }
     Ok(Measures::mean(&views))
 }

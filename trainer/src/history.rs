@@ -1,10 +1,8 @@
 //! The log of a run, as a CSV file and as a plot.
 
 use anyhow::Result;
-use nexsplat_scenes::{
-    files,
-    plot::{self, Curve, PALETTE, Panel},
-};
+use nexsplat_cli::plot::{self, Curve, PALETTE, Panel};
+use nexsplat_scenes::files;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -49,6 +47,6 @@ impl History {
                 Curve::line("training views", PALETTE[6], self.0.iter().map(|entry| (x(entry), entry.train_psnr)));
             vec![training, Curve::line("unseen views", PALETTE[0], self.test_points(x))]
         };
-        Ok(plot::save(plot, &psnr_panels("", curves), 2)?)
+        plot::save(plot, &psnr_panels("", curves), 2)
     }
 }

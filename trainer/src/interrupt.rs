@@ -1,6 +1,6 @@
 //! Ctrl-C. The first asks the run to stop and save. Once it has, another ends the program at once.
 
-use nexsplat_scenes::tell;
+use nexsplat_cli::tell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 static REQUESTED: AtomicBool = AtomicBool::new(false);

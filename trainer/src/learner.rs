@@ -10,7 +10,7 @@ use nexsplat_engine::{Gpu, Renderer, Settings, internal::Gradients};
 use nexsplat_scenes::{Camera, Scene};
 
 /// One view to learn from.
-pub struct Lesson<'a> {
+pub struct TrainingView<'a> {
     pub camera: Camera,
     pub background: [f32; 3],
     pub target: Target<'a>,
@@ -35,10 +35,10 @@ impl Learner {
     }
 
     /// Learns from one view, with the recipe's rates at step `at` of its schedule.
-    pub fn step(&mut self, lesson: &Lesson, recipe: &Recipe, at: f64) -> Result<Scores> {
-        self.renderer.forward_recorded(&lesson.camera, lesson.background)?;
-        let scores = self.loss.differentiate(self.renderer.image(), lesson.target, recipe.loss.weights())?;
-        let hit_cost = recipe.loss.overdraw_cost / lesson.camera.pixels() as f32;
+    pub fn step(&mut self, view: &TrainingView, recipe: &Recipe, at: f64) -> Result<Scores> {
+        self.renderer.forward_recorded(&view.camera, view.background)?;
+        let scores = self.loss.differentiate(self.renderer.image(), view.target, recipe.loss.weights())?;
+        let hit_cost = recipe.loss.overdraw_cost / view.camera.pixels() as f32;
         self.renderer.backward(self.loss.gradient(), hit_cost, &self.gradients)?;
         self.optimiser.apply(self.renderer.gpu(), self.renderer.splats(), &self.gradients, recipe, at, self.extent)?;
         self.renderer.splats_moved()?;
@@ -46,9 +46,9 @@ impl Learner {
     }
 
     /// Scores one view without learning from it.
-    pub fn score(&mut self, lesson: &Lesson) -> Result<Scores> {
-        self.renderer.forward(&lesson.camera, lesson.background)?;
-        self.loss.score(self.renderer.image(), lesson.target)
+    pub fn score(&mut self, view: &TrainingView) -> Result<Scores> {
+        self.renderer.forward(&view.camera, view.background)?;
+        self.loss.score(self.renderer.image(), view.target)
     }
 
     pub fn scene(&self) -> Result<Scene> {

@@ -28,10 +28,10 @@ use rand_pcg::Pcg64Mcg as Random;
 #[derive(Clone, Copy)]
 enum Draw {
     Start,
-    Lesson,
+    TrainingView,
     Order,
     Probes,
-    Exam,
+    TestView,
     Survey,
 }
 

@@ -1,7 +1,8 @@
 //! The files that a run writes.
 
 use anyhow::{Result, bail, ensure};
-use nexsplat_scenes::{Scene, files, tell};
+use nexsplat_cli::tell;
+use nexsplat_scenes::{Scene, files};
 use std::path::{Path, PathBuf};
 
 const CHECKPOINT_EVERY: f64 = 60.0;

@@ -2,8 +2,9 @@
 
 use crate::recipe::{self, Recipe, Task};
 use anyhow::{Result, ensure};
-use nexsplat_engine::{Settings, cli::RenderArgs};
-use nexsplat_scenes::{Transmittance, cli::parse_colour, dataset::Split};
+use nexsplat_cli::{RenderArgs, choices, parse_colour};
+use nexsplat_engine::Settings;
+use nexsplat_scenes::{Transmittance, dataset::Split};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -41,7 +42,7 @@ pub struct PlanArgs {
     #[arg(long, value_name = "R,G,B", value_parser = parse_colour)]
     pub background: Option<[f32; 3]>,
     /// The views of a dataset to learn from [default: train]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = choices::split())]
     pub split: Option<Split>,
     /// Seeds the start, the order of views and generated cameras [default: 0]
     #[arg(long, value_name = "N")]

@@ -2,7 +2,7 @@
 
 use crate::history::Entry;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
-use nexsplat_scenes::tell;
+use nexsplat_cli::tell;
 use std::time::{Duration, Instant};
 
 const TICKS: f64 = 1000.0;

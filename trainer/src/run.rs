@@ -15,17 +15,18 @@ use crate::{
 };
 use anyhow::Result;
 use glam::DVec3;
-use nexsplat_engine::{Gpu, Settings, cli::announce};
-use nexsplat_scenes::{Scene, cli::save_and_note, tell};
+use nexsplat_cli::{announce, explain, save_and_note, tell};
+use nexsplat_engine::{Gpu, Settings};
+use nexsplat_scenes::Scene;
 use std::time::{Duration, Instant};
 
 /// Entries of the log, and how many of them also score unseen views.
 const LOG_ENTRIES: f64 = 200.0;
-const EXAMS: f64 = 20.0;
+const EVALUATIONS: f64 = 20.0;
 /// Few enough unseen views that they take little from the budget.
-const EXAM_VIEWS: usize = 4;
-/// The share of a run's time beyond which exams are left out.
-const EXAM_SHARE: f64 = 0.02;
+const EVALUATED_VIEWS: usize = 4;
+/// The share of a run's time beyond which evaluations are left out.
+const EVALUATION_SHARE: f64 = 0.02;
 
 /// Seconds.
 const FIRST_CHECKPOINT: f64 = 5.0;
@@ -104,7 +105,7 @@ impl Run {
     fn optimise(&mut self, teacher: &mut dyn Teacher) -> Result<()> {
         let (started, earlier) = (Instant::now(), self.state.seconds);
         let (mut progress, mut recent, mut last_checkpoint) = (Progress::new(), Recent::default(), started);
-        let mut exam_time = Duration::ZERO;
+        let mut evaluation_time = Duration::ZERO;
         while self.spent() < 1.0 && !interrupt::requested() {
             let before = self.spent();
             self.step(teacher, &mut recent)?;
@@ -114,13 +115,15 @@ impl Run {
             let crossed = |marks: f64| (spent * marks) as u64 > (before * marks) as u64;
             progress.show(&entry, spent);
             if crossed(LOG_ENTRIES) || interrupt::requested() {
-                if spent >= 1.0 || (crossed(EXAMS) && exam_time <= started.elapsed().mul_f64(EXAM_SHARE)) {
-                    let exam_started = Instant::now();
+                if spent >= 1.0
+                    || (crossed(EVALUATIONS) && evaluation_time <= started.elapsed().mul_f64(EVALUATION_SHARE))
+                {
+                    let evaluation_started = Instant::now();
                     entry.test_psnr = self
-                        .examine(teacher)
-                        .inspect_err(|error| progress.warn(format_args!("{error:#}")))
+                        .evaluate(teacher)
+                        .inspect_err(|error| progress.warn(format_args!("{}", explain(error))))
                         .unwrap_or(None);
-                    exam_time += exam_started.elapsed();
+                    evaluation_time += evaluation_started.elapsed();
                 }
                 self.state.history.0.push(entry);
                 recent = Recent::default();
@@ -130,7 +133,8 @@ impl Run {
             if spent < 1.0 && last_checkpoint.elapsed().as_secs_f64() >= interval {
                 // The disk may have room again by the next one, and stopping would lose what has been learnt.
                 if let Err(error) = self.save_interim(teacher) {
-                    progress.warn(format_args!("{error:#}\n  training goes on, and the last checkpoint is kept"));
+                    progress
+                        .warn(format_args!("{}\n  training goes on, and the last checkpoint is kept", explain(&error)));
                 }
                 last_checkpoint = Instant::now();
             }
@@ -176,15 +180,15 @@ impl Run {
         let (recipe, state) = (&self.plan.recipe, &mut self.state);
         let at = self.plan.schedule_step(state.steps, state.seconds);
         state.density.update(&mut self.learner, &recipe.density, teacher.coverage(), state.steps, at)?;
-        let lesson = teacher.lesson(state.steps, recipe.shrink(at))?;
-        let scores = self.learner.step(&lesson, recipe, at)?;
+        let view = teacher.training_view(state.steps, recipe.shrink(at))?;
+        let scores = self.learner.step(&view, recipe, at)?;
         if self.plan.learn_transmittance {
             let renderer = &mut self.learner.renderer;
             let (settings, rate) =
                 (renderer.settings(), recipe.rates.parameter * recipe.rates.final_factor.powf(recipe.progress(at)));
             let model = state.parameter.step(
                 settings.transmittance,
-                renderer.parameter_gradient(&lesson.camera)?,
+                renderer.parameter_gradient(&view.camera)?,
                 rate.into(),
             )?;
             renderer.set_settings(settings.with_transmittance(model))?;
@@ -205,10 +209,11 @@ impl Run {
         Entry { step, seconds, splats, loss: mean(recent.loss), train_psnr: mean(recent.psnr), test_psnr: None }
     }
 
-    fn examine(&mut self, teacher: &mut dyn Teacher) -> Result<Option<f64>> {
+    fn evaluate(&mut self, teacher: &mut dyn Teacher) -> Result<Option<f64>> {
         let views: Vec<_> =
-            (0..teacher.exam_views()).step_by(teacher.exam_views().div_ceil(EXAM_VIEWS).max(1)).collect();
-        let psnr: Result<f64> = views.iter().map(|&view| Ok(self.learner.score(&teacher.exam(view)?.0)?.psnr())).sum();
+            (0..teacher.test_views()).step_by(teacher.test_views().div_ceil(EVALUATED_VIEWS).max(1)).collect();
+        let psnr: Result<f64> =
+            views.iter().map(|&view| Ok(self.learner.score(&teacher.test_view(view)?.0)?.psnr())).sum();
         Ok(Some(psnr? / views.len() as f64).filter(|psnr| psnr.is_finite()))
     }
 

@@ -1,7 +1,10 @@
 //! What each physical device can do, and which one to take.
 
 use super::{Restrictions, instance::Instance};
-use crate::{Error, Result};
+use crate::{
+    Error, Result,
+    remedy::{LIST_DEVICES, OTHER_DEVICE},
+};
 use ash::{ext, khr, vk};
 use std::ffi::CStr;
 
@@ -84,13 +87,10 @@ pub(super) fn choose(adapters: &[Adapter], wanted: Option<&str>) -> Result<Adapt
     };
     let candidates = adapters.iter().enumerate().filter(matches).map(|(_, adapter)| adapter);
     match candidates.rev().max_by_key(|adapter| (adapter.lacks.is_none(), adapter.kind, adapter.ray_queries)) {
-        None => Err(Error::Invalid(format!(
-            "no device matches `{}`\n  `nexsplat devices` lists them",
-            wanted.unwrap_or("")
-        ))),
-        Some(Adapter { name, lacks: Some(feature), .. }) => Err(Error::Unsupported(format!(
-            "{name} lacks {feature}\n  update its driver, or choose another with --device"
-        ))),
+        None => Err(Error::Invalid(format!("no device matches `{}`\n  {LIST_DEVICES}", wanted.unwrap_or("")))),
+        Some(Adapter { name, lacks: Some(feature), .. }) => {
+            Err(Error::Unsupported(format!("{name} lacks {feature}\n  update its driver, or {OTHER_DEVICE}")))
+        }
         Some(adapter) => Ok(adapter.clone()),
     }
 }

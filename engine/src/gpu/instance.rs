@@ -2,9 +2,9 @@
 
 use crate::{Error, Result};
 use ash::{ext::debug_utils, vk};
-use nexsplat_scenes::tell;
 use std::{
     ffi::{CStr, c_char, c_void},
+    io::Write,
     sync::{Arc, Mutex, PoisonError},
 };
 
@@ -20,7 +20,8 @@ impl Messages {
     }
 
     pub(super) fn report(&self, message: String) {
-        tell!("validation: {message}");
+        // `eprintln!` would panic on a closed pipe, inside the driver's callback.
+        writeln!(std::io::stderr(), "validation: {message}").ok();
         self.0.lock().unwrap_or_else(PoisonError::into_inner).push(message);
     }
 }

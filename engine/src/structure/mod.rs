@@ -6,6 +6,7 @@ use crate::{
     Error, Gpu, Result, Structure,
     error::mebibytes,
     gpu::{Acceleration, Buffer, DeviceKind, Geometry},
+    remedy::OTHER_STRUCTURE,
     splats::DeviceSplats,
 };
 use nexsplat_scenes::{Scene, Splat};
@@ -57,7 +58,7 @@ impl Input {
         if primitives > limit {
             return Err(Error::Unsupported(format!(
                 "the {kind} structure would have {primitives} primitives, from {} of proxies, but {} takes at most \
-                 {limit}\n  choose another --structure, or --backend tiles",
+                 {limit}\n  {OTHER_STRUCTURE}",
                 mebibytes(proxy_bytes + index_bytes),
                 gpu.name()
             )));

@@ -16,7 +16,7 @@ const MAX_VIEWS: usize = 1_000_000;
 /// Without a split of its own, a dataset tests on one view in this many.
 const TEST_EVERY: usize = 8;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Split {
     Test,
@@ -24,19 +24,31 @@ pub enum Split {
     All,
 }
 
+impl Split {
+    pub const ALL: [Self; 3] = [Self::Test, Self::Train, Self::All];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Test => "test",
+            Self::Train => "train",
+            Self::All => "all",
+        }
+    }
+}
+
 /// One photograph, and the camera that took it, scaled to the size of its file.
 #[derive(Clone, Debug)]
-pub struct Shot {
+pub struct PosedImage {
     /// As the dataset names it, with forward slashes.
     pub name: String,
     pub camera: Camera,
-    pub(crate) image: PathBuf,
+    pub(crate) file: PathBuf,
     mask: Option<PathBuf>,
     /// `All` stands for a view that is in neither split.
     split: Option<Split>,
 }
 
-impl Shot {
+impl PosedImage {
     /// Its name without an image suffix, and without the `images/` that only some formats put before it.
     pub fn stem(&self) -> String {
         locate::without_image_suffix(self.name.strip_prefix("images/").unwrap_or(&self.name)).to_owned()
@@ -52,18 +64,18 @@ pub struct Point {
 #[derive(Debug)]
 pub struct Dataset {
     /// In name order.
-    pub shots: Vec<Shot>,
+    pub images: Vec<PosedImage>,
     pub warnings: Vec<String>,
     path: PathBuf,
     /// The first of these files that holds any points gives them.
     points: Vec<PathBuf>,
 }
 
-/// Gathers a dataset's shots, and the names of those that have no file.
+/// Gathers a dataset's images, and the names of those that have no file.
 struct Collector {
     /// Whether a view counts only with its photograph.
     needs_images: bool,
-    shots: Vec<Shot>,
+    images: Vec<PosedImage>,
     missing: Vec<String>,
     warnings: Vec<String>,
 }
@@ -80,7 +92,7 @@ impl Collector {
     /// `camera` gets the size of the image's file, if there is one, and gives the camera at the size that it states.
     fn add(&mut self, view: Described, camera: impl FnOnce(Option<[u32; 2]>) -> Result<Option<Camera>>) -> Result<()> {
         let Described { name, image, mask, split } = view;
-        if self.shots.len() + self.missing.len() >= MAX_VIEWS {
+        if self.images.len() + self.missing.len() >= MAX_VIEWS {
             return Err(Error::new(format_args!("it has more views than the limit of {MAX_VIEWS}")));
         }
         let size = image.as_deref().map(photo::size).transpose()?;
@@ -95,7 +107,7 @@ impl Collector {
             camera = in_file(image, || fit_to_image(camera, size))?;
         }
         camera.check().map_err(in_view)?;
-        self.shots.push(Shot { name, camera, image: image.unwrap_or_default(), mask, split });
+        self.images.push(PosedImage { name, camera, file: image.unwrap_or_default(), mask, split });
         Ok(())
     }
 }
@@ -127,7 +139,7 @@ impl Dataset {
 
     fn read(path: &Path, needs_images: bool) -> Result<Self> {
         in_file(path, || Ok(path.metadata()?))?;
-        let mut found = Collector { needs_images, shots: Vec::new(), missing: Vec::new(), warnings: Vec::new() };
+        let mut found = Collector { needs_images, images: Vec::new(), missing: Vec::new(), warnings: Vec::new() };
         let files = transforms::find(path);
         // A folder may hold both. Only COLMAP's own files are sure to bring points and to share a 3DGS scene's axes.
         let points = match colmap::find(path) {
@@ -139,7 +151,7 @@ impl Dataset {
                     .in_file(path));
             }
         };
-        let Collector { mut shots, missing, mut warnings, .. } = found;
+        let Collector { mut images, missing, mut warnings, .. } = found;
         let examples = missing
             .iter()
             .take(5)
@@ -147,7 +159,7 @@ impl Dataset {
             .chain((missing.len() > 5).then_some("..."))
             .collect::<Vec<_>>()
             .join(", ");
-        if shots.is_empty() {
+        if images.is_empty() {
             let cause = if missing.is_empty() {
                 "it has no views".to_owned()
             } else {
@@ -156,31 +168,31 @@ impl Dataset {
             return Err(Error::new(cause).in_file(path));
         }
         if !missing.is_empty() {
-            let (lost, all) = (missing.len(), missing.len() + shots.len());
+            let (lost, all) = (missing.len(), missing.len() + images.len());
             warnings.push(format!(
                 "{}: left out {lost} of {all} views, whose images are missing: {examples}",
                 path.display()
             ));
         }
-        shots.sort_by(|a, b| a.name.cmp(&b.name));
-        if !shots.iter().any(|shot| shot.split == Some(Split::Test)) {
-            for (index, shot) in shots.iter_mut().filter(|shot| shot.split != Some(Split::All)).enumerate() {
-                shot.split = Some(if index % TEST_EVERY == 0 { Split::Test } else { Split::Train });
+        images.sort_by(|a, b| a.name.cmp(&b.name));
+        if !images.iter().any(|image| image.split == Some(Split::Test)) {
+            for (index, image) in images.iter_mut().filter(|image| image.split != Some(Split::All)).enumerate() {
+                image.split = Some(if index % TEST_EVERY == 0 { Split::Test } else { Split::Train });
             }
         }
-        Ok(Self { shots, warnings, path: path.to_owned(), points })
+        Ok(Self { images, warnings, path: path.to_owned(), points })
     }
 
     /// The views of one split: at least one.
-    pub fn split(&self, split: Split) -> Result<Vec<Shot>> {
-        let chosen = |shot: &&Shot| split == Split::All || shot.split.unwrap_or(Split::Train) == split;
-        let shots: Vec<_> = self.shots.iter().filter(chosen).cloned().collect();
-        if shots.is_empty() {
+    pub fn split(&self, split: Split) -> Result<Vec<PosedImage>> {
+        let chosen = |image: &&PosedImage| split == Split::All || image.split.unwrap_or(Split::Train) == split;
+        let images: Vec<_> = self.images.iter().filter(chosen).cloned().collect();
+        if images.is_empty() {
             return Err(Error::new("all of its views are test views")
                 .remedy("use them with --split all")
                 .in_file(&self.path));
         }
-        Ok(shots)
+        Ok(images)
     }
 
     pub fn points_file(&self) -> Option<&Path> {

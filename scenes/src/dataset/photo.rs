@@ -1,6 +1,6 @@
 //! The pixels of a photograph.
 
-use super::Shot;
+use super::PosedImage;
 use crate::{
     Camera, Error, Result,
     error::{fail, in_file},
@@ -49,13 +49,13 @@ fn blocks(full: &Camera, factor: u32) -> impl Iterator<Item = impl Iterator<Item
     corners.map(move |(x, y)| (y..y + factor).flat_map(move |y| (x..x + factor).map(move |x| (x, y))))
 }
 
-impl Shot {
+impl PosedImage {
     /// The camera of the photograph that `photo` gives.
     pub fn downscaled_camera(&self, factor: u32) -> Result<Camera> {
         let Camera { width, height, .. } = self.camera;
         if factor == 0 || factor > width.min(height) {
             return Err(Error::new(format_args!("--downscale {factor} leaves nothing of its {width}x{height} pixels"))
-                .in_file(&self.image));
+                .in_file(&self.file));
         }
         Ok(self.camera.downscaled(factor))
     }
@@ -63,9 +63,9 @@ impl Shot {
     /// Reads the photograph, and averages blocks of `factor`×`factor` pixels.
     pub fn photo(&self, factor: u32) -> Result<Photo> {
         let Camera { width, height, .. } = self.downscaled_camera(factor)?;
-        let image = decode(&self.image)?.into_rgba16();
+        let image = decode(&self.file)?.into_rgba16();
         if image.dimensions() != (self.camera.width, self.camera.height) {
-            return Err(Error::new("its size changed while it was in use").in_file(&self.image));
+            return Err(Error::new("its size changed while it was in use").in_file(&self.file));
         }
         let whole = 65535 * u64::from(factor * factor);
         let average = |block: &mut dyn Iterator<Item = (u32, u32)>| {

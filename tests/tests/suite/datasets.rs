@@ -68,7 +68,7 @@ fn lenses_project_as_opencvs_do() {
     GrayImage::new(64, 48).save(sandbox.path("data/images/a.png")).unwrap();
     for case in peers["lenses"].as_array().unwrap() {
         fs::write(sandbox.path("data/sparse/0/cameras.txt"), case["camera"].as_str().unwrap()).unwrap();
-        let camera = open(&sandbox).shots[0].camera;
+        let camera = open(&sandbox).images[0].camera;
         for i in 0..3 {
             let point = DVec3::from(serde_json::from_value::<[f64; 3]>(case["points"][i].clone()).unwrap());
             let pixel = DVec2::from(serde_json::from_value::<[f64; 2]>(case["pixels"][i].clone()).unwrap());
@@ -107,7 +107,7 @@ fn grey_deep_and_transparent_images_load_and_are_composited_before_averaging() {
     let sandbox = copy_of("colmap-text");
     let colour = |image: DynamicImage| {
         image.save(sandbox.path("data/images/view0.png")).unwrap();
-        open(&sandbox).shots[0].photo(2).unwrap().colour(0, [0.0, 0.0, 1.0]).map(|value| (value * 1e4).round() / 1e4)
+        open(&sandbox).images[0].photo(2).unwrap().colour(0, [0.0, 0.0, 1.0]).map(|value| (value * 1e4).round() / 1e4)
     };
     assert_eq!(colour(GrayImage::from_pixel(64, 64, Luma([51])).into()), [0.2; 3]);
     assert_eq!(colour(ImageBuffer::from_pixel(64, 64, Luma([1000_u16])).into()), [0.0153; 3]);
@@ -121,7 +121,7 @@ fn palettes_load_and_an_exif_orientation_is_ignored() {
     for name in ["palette.png", "turned.jpg"] {
         fs::copy(fixture("photos").join(name), sandbox.path("data/images/view0.png")).unwrap();
         // As stored, the upper half is red and the lower blue.
-        let photo = open(&sandbox).shots[0].photo(1).unwrap();
+        let photo = open(&sandbox).images[0].photo(1).unwrap();
         assert!(
             [0, 63].iter().all(|x| photo.colour(*x, [0.0; 3])[0] > 0.9 && photo.colour(63 * 64 + x, [0.0; 3])[2] > 0.9)
         );
@@ -153,7 +153,7 @@ fn masked_pixels_do_not_count() {
 fn a_rounded_size_scales_each_axis_and_a_cropped_one_is_refused() {
     let sandbox = copy_of("colmap-text");
     fs::write(sandbox.path("data/sparse/0/cameras.txt"), "1 PINHOLE 257 254 300 300 128 128").unwrap();
-    assert!(open(&sandbox).shots[0].camera.focal.abs_diff_eq(300.0 * 64.0 / DVec2::new(257.0, 254.0), 1e-9));
+    assert!(open(&sandbox).images[0].camera.focal.abs_diff_eq(300.0 * 64.0 / DVec2::new(257.0, 254.0), 1e-9));
     GrayImage::new(64, 60).save(sandbox.path("data/images/view2.png")).unwrap();
     sandbox.fails(&format!("{EVAL} data"), &["view2.png", "64x60", "257x254"]);
 }
@@ -182,14 +182,14 @@ fn pythons_nan_costs_only_the_view_whose_pose_it_is_in() {
     let path = sandbox.path("data/transforms.json");
     fs::write(&path, fs::read_to_string(&path).unwrap().replace("\"@\"", "NaN")).unwrap();
     let dataset = open(&sandbox);
-    assert!(dataset.shots.len() == 3 && dataset.warnings[0].contains("a \"NaN\\"), "{:?}", dataset.warnings);
+    assert!(dataset.images.len() == 3 && dataset.warnings[0].contains("a \"NaN\\"), "{:?}", dataset.warnings);
 }
 
 #[test]
 fn test_views_are_those_named_or_else_every_eighth() {
     let sandbox = copy_of("per-frame-intrinsics");
     let names =
-        |split| -> Vec<String> { open(&sandbox).split(split).unwrap().iter().map(|shot| shot.stem()).collect() };
+        |split| -> Vec<String> { open(&sandbox).split(split).unwrap().iter().map(|image| image.stem()).collect() };
     assert_eq!(names(Split::Test), ["view0"]);
     edit_transforms(&sandbox, |transforms| {
         transforms["test_filenames"] = json!(["images/view1.png", "images/view3.png"])
@@ -235,7 +235,7 @@ proptest! {
         }
         fs::write(sandbox.path("data").join(file), bytes).unwrap();
         match Dataset::open(&sandbox.path("data")).and_then(|dataset| dataset.points().map(|_| dataset)) {
-            Ok(dataset) => prop_assert!(dataset.shots.iter().all(|shot| shot.camera.check().is_ok())),
+            Ok(dataset) => prop_assert!(dataset.images.iter().all(|image| image.camera.check().is_ok())),
             Err(error) => prop_assert!(error.to_string().contains("data"), "{error}"),
         }
     }

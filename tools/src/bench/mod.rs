@@ -5,16 +5,9 @@ mod measure;
 mod report;
 
 use anyhow::{Result, bail, ensure};
-use clap::ValueEnum;
-use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure, cli::RayArgs, internal::DeviceKind};
-use nexsplat_scenes::{
-    Camera, Scene, Transmittance,
-    cli::{ModelArgs, SceneArgs, load_cameras, parse_size, print},
-    files,
-    framing::Bounds,
-    tell,
-    views::Cameras,
-};
+use nexsplat_cli::{ModelArgs, RayArgs, SceneArgs, choices, explain, load_cameras, parse_size, print, tell};
+use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure, internal::DeviceKind};
+use nexsplat_scenes::{Camera, Scene, Transmittance, files, framing::Bounds, views::Cameras};
 use report::{Report, Skipped};
 use std::path::PathBuf;
 
@@ -44,10 +37,10 @@ pub struct Bench {
     #[arg(long)]
     json: bool,
     /// Only these back ends [default: all that the device has]
-    #[arg(long, value_name = "NAME,...", value_enum, value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_parser = choices::backend(), value_delimiter = ',')]
     backend: Vec<Backend>,
     /// Only these structures and, unless --backend asks for them, no tiles [default: all]
-    #[arg(long, value_name = "NAME,...", value_enum, value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_parser = choices::structure(), value_delimiter = ',')]
     structure: Vec<Structure>,
     /// The sizes of the k-buffer
     #[arg(long, value_name = "K,...", value_delimiter = ',', default_value = "8,16,32")]
@@ -79,8 +72,9 @@ impl Bench {
             match measure::group(&mut renderer, &group, &cameras, self.seconds) {
                 Ok(rows) => report.results.extend(rows),
                 Err(error @ (Error::OutOfMemory(_) | Error::Unsupported(_))) => {
-                    tell!("warning: {error}");
-                    report.skipped.push(Skipped { what: report::index_name(&group[0]), reason: error.to_string() });
+                    let reason = explain(&error);
+                    tell!("warning: {reason}");
+                    report.skipped.push(Skipped { what: report::index_name(&group[0]), reason });
                 }
                 Err(error) => return Err(error.into()),
             }
@@ -90,7 +84,12 @@ impl Bench {
         }
         report.choose_fastest();
         print(if self.json { serde_json::to_string(&report)? } else { report.to_string() })?;
-        self.out.as_deref().map_or(Ok(()), |folder| report.save(folder))
+        if let Some(folder) = &self.out {
+            report.save(folder)?;
+            let chart = chart::draw(&report)?;
+            files::write_atomically(&folder.join("bench.svg"), |file| file.write_all(chart.as_bytes()))?;
+        }
+        Ok(())
     }
 
     fn cameras(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Camera>> {
@@ -131,7 +130,7 @@ impl Bench {
                 [Backend::Tiles].into_iter().chain(gpu.adapter().ray_queries.then_some(Backend::RayQuery)).collect()
             }
         };
-        let structures = if self.structure.is_empty() { Structure::value_variants() } else { &self.structure };
+        let structures = if self.structure.is_empty() { Structure::ALL.as_slice() } else { &self.structure };
         let (models, mut groups) = (self.models(scene)?, Vec::new());
         for backend in backends {
             let mut base = self.rays.settings();

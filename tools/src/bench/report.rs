@@ -1,8 +1,9 @@
 //! The results of a benchmark, as a table, JSON and CSV.
 
 use anyhow::Result;
+use nexsplat_cli::inert_cell;
 use nexsplat_engine::{Gpu, Settings};
-use nexsplat_scenes::{Camera, cli::inert_cell, files::write_atomically};
+use nexsplat_scenes::{Camera, files::write_atomically};
 use serde::Serialize;
 use serde_json::Value;
 use std::{collections::BTreeMap, fmt, path::Path};
@@ -125,8 +126,7 @@ impl Report {
             }
             writer.flush()
         })?;
-        let chart = super::chart::draw(self)?;
-        Ok(write_atomically(&folder.join("bench.svg"), |file| file.write_all(chart.as_bytes()))?)
+        Ok(())
     }
 }
 

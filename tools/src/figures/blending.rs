@@ -2,7 +2,7 @@
 
 use super::{Studio, coloured, disc, model_cells};
 use anyhow::Result;
-use nexsplat_scenes::plot::{self, Curve, Panel};
+use nexsplat_cli::plot::{self, Curve, Panel};
 
 const SIDE: usize = 512;
 const EVERY: usize = 4;

@@ -4,11 +4,10 @@ mod blending;
 mod transmittance;
 
 use anyhow::Result;
-use nexsplat_engine::{Backend, Frame, Gpu, Renderer, Settings, Structure, cli::RayArgs};
+use nexsplat_cli::{RayArgs, choices, print};
+use nexsplat_engine::{Backend, Frame, Gpu, Renderer, Settings, Structure};
 use nexsplat_scenes::{
-    Scene, Splat, Transmittance,
-    cli::print,
-    files,
+    Scene, Splat, Transmittance, files,
     picture::{self, Picture},
 };
 use std::path::PathBuf;
@@ -32,10 +31,10 @@ pub struct Figures {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// How rays find splats
-    #[arg(long, value_enum, default_value_t = Backend::Auto)]
+    #[arg(long, value_parser = choices::backend(), default_value_t = Backend::Auto)]
     backend: Backend,
     /// The acceleration structure for ray queries
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = choices::structure())]
     structure: Option<Structure>,
     /// Hits collected in each pass
     #[arg(long)]

@@ -2,10 +2,8 @@
 
 use super::{Studio, coloured, disc, model_cells};
 use anyhow::Result;
-use nexsplat_scenes::{
-    Scene, Transmittance,
-    plot::{self, Curve, PALETTE, Panel},
-};
+use nexsplat_cli::plot::{self, Curve, PALETTE, Panel};
+use nexsplat_scenes::{Scene, Transmittance};
 
 const SPLATS: usize = 100;
 const OPACITY: f32 = 0.02;
@@ -41,5 +39,5 @@ pub fn draw(studio: &mut Studio) -> Result<()> {
         panels.push(Panel { title: model.to_string(), axes: ["τ", "T"], curves });
     }
     studio.write_values("transmittance.csv", &lines)?;
-    Ok(plot::save(&studio.folder.join("transmittance.svg"), &panels, 3)?)
+    plot::save(&studio.folder.join("transmittance.svg"), &panels, 3)
 }

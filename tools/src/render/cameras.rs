@@ -2,10 +2,10 @@
 
 use anyhow::{Context, Result, ensure};
 use glam::{DVec2, DVec3};
+use nexsplat_cli::{SceneArgs, load_cameras, parse_size};
 use nexsplat_scenes::{
     Camera,
     axes::parse_up,
-    cli::{SceneArgs, load_cameras, parse_size},
     framing::Bounds,
     lens::Projection,
     path::{CameraPath, Pose},
@@ -68,16 +68,16 @@ fn parse_frames(text: &str) -> Result<RangeInclusive<usize>, String> {
     range.filter(|range| !range.is_empty()).ok_or("expected FIRST-LAST, such as 100-199, 200- or 7".to_owned())
 }
 
-pub struct Shots {
+pub struct SelectedViews {
     /// Each view with the stem of its files.
-    pub shots: Vec<(View, PathBuf)>,
+    pub views: Vec<(View, PathBuf)>,
     pub fps: f64,
     /// If the views are a sequence, distances that suit all of it, also the frames that were not asked for.
     pub depths: Option<[f32; 2]>,
 }
 
 impl CameraArgs {
-    pub fn shots(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<Shots> {
+    pub fn select(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<SelectedViews> {
         self.check()?;
         let mut cameras = self.cameras.as_deref().map(load_cameras).transpose()?;
         let path_fps = if let Some(Cameras::Path(path)) = &mut cameras {
@@ -95,9 +95,9 @@ impl CameraArgs {
         let (count, frames) = (views.len(), self.frames.clone().unwrap_or(0..=usize::MAX));
         ensure!(*frames.start() < count, "--frames starts at {}, but the last frame is {}", frames.start(), count - 1);
         let stems = output_stems(views.iter().map(|view| view.name.as_str()));
-        let shots = views.into_iter().zip(stems).take(frames.end().saturating_add(1)).skip(*frames.start());
-        let shots = shots.map(|(view, stem)| Ok((View { camera: self.refitted(view.camera)?, ..view }, stem)));
-        Ok(Shots { shots: shots.collect::<Result<_>>()?, fps: self.fps.or(path_fps).unwrap_or(30.0), depths })
+        let chosen = views.into_iter().zip(stems).take(frames.end().saturating_add(1)).skip(*frames.start());
+        let chosen = chosen.map(|(view, stem)| Ok((View { camera: self.refitted(view.camera)?, ..view }, stem)));
+        Ok(SelectedViews { views: chosen.collect::<Result<_>>()?, fps: self.fps.or(path_fps).unwrap_or(30.0), depths })
     }
 
     fn check(&self) -> Result<()> {

@@ -1,23 +1,18 @@
 //! `nexsplat render`: pictures or a video of a scene.
 
 mod cameras;
-mod exposure;
+mod supersampler;
 mod video;
 
 use anyhow::Result;
-use cameras::{CameraArgs, Shots};
-use exposure::Exposure;
+use cameras::{CameraArgs, SelectedViews};
 use indicatif::ProgressIterator;
-use nexsplat_engine::{cli::RenderArgs, internal::Layer};
-use nexsplat_scenes::{
-    cli::{SceneArgs, parse_colour, parse_numbers, print},
-    files,
-    framing::Bounds,
-    lens::sample_offsets,
-    picture,
-};
+use nexsplat_cli::{RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print};
+use nexsplat_engine::internal::Layer;
+use nexsplat_scenes::{files, framing::Bounds, lens::sample_offsets, picture};
 use serde_json::json;
 use std::path::PathBuf;
+use supersampler::Supersampler;
 use video::Video;
 
 #[derive(clap::Args)]
@@ -37,7 +32,7 @@ pub struct Render {
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=1024))]
     samples: u32,
     /// Further pictures of each view, written as NAME.LAYER.png
-    #[arg(long, value_name = "LAYER,...", value_enum, value_delimiter = ',', requires = "out")]
+    #[arg(long, value_name = "LAYER,...", value_parser = choices::further_layer(), value_delimiter = ',', requires = "out")]
     also: Vec<Layer>,
     /// The distances that depth pictures span [default: one range for a whole path or video, else each view's own]
     #[arg(long, value_name = "NEAR,FAR", value_parser = parse_depths)]
@@ -59,10 +54,10 @@ fn parse_depths(text: &str) -> Result<[f32; 2], String> {
 impl Render {
     pub fn run(self) -> Result<()> {
         let scene = self.scene.load()?;
-        let Shots { shots, fps, depths } =
-            self.cameras.shots(&self.scene, Bounds::of_scene(&scene), self.video.is_some())?;
+        let SelectedViews { views, fps, depths } =
+            self.cameras.select(&self.scene, Bounds::of_scene(&scene), self.video.is_some())?;
         if let Some(folder) = &self.out {
-            for (view, stem) in &shots {
+            for (view, stem) in &views {
                 view.check_not_overwritten(&folder.join(stem).with_added_extension("png"))?;
             }
         }
@@ -70,40 +65,40 @@ impl Render {
         let mut renderer = self.render.renderer(&gpu, &scene)?;
         drop(scene);
         self.out.as_deref().map(files::create_folder).transpose()?;
-        let cameras = || shots.iter().map(|(view, _)| &view.camera);
+        let cameras = || views.iter().map(|(view, _)| &view.camera);
         let mut video = self.video.as_deref().map(|path| Video::start(path, cameras(), fps)).transpose()?;
 
-        let exposure = Exposure {
+        let supersampler = Supersampler {
             layers: [Layer::Colour].into_iter().chain(self.also.iter().copied()).collect(),
             offsets: sample_offsets(self.samples),
             background: self.background,
             depths: self.depth_range.or(depths),
         };
         let (mut overdraw, mut candidates) = (0.0, 0.0);
-        for (view, stem) in shots.iter().progress() {
-            let taken = exposure.take(&mut renderer, &view.camera)?;
+        for (view, stem) in views.iter().progress() {
+            let rendered = supersampler.render(&mut renderer, &view.camera)?;
             if let Some(folder) = &self.out {
-                for (layer, picture) in exposure.layers.iter().zip(&taken.pictures) {
+                for (layer, picture) in supersampler.layers.iter().zip(&rendered.pictures) {
                     let suffix =
                         if *layer == Layer::Colour { "png".to_owned() } else { format!("{}.png", layer.name()) };
                     picture::save_png_as(picture, &folder.join(stem), &suffix)?;
                 }
             }
-            video.as_mut().map(|video| video.add(&taken.pictures[0])).transpose()?;
-            overdraw += taken.overdraw / shots.len() as f64;
-            candidates += taken.candidates / shots.len() as f64;
+            video.as_mut().map(|video| video.add(&rendered.pictures[0])).transpose()?;
+            overdraw += rendered.overdraw / views.len() as f64;
+            candidates += rendered.candidates / views.len() as f64;
         }
         video.map(Video::finish).transpose()?;
 
         let settings = renderer.settings();
         let report = json!({
-            "splats": renderer.splats().count(), "frames": shots.len(), "device": gpu.name(),
+            "splats": renderer.splats().count(), "frames": views.len(), "device": gpu.name(),
             "backend": settings.backend.to_string(), "structure": settings.structure.map(|structure| structure.to_string()),
             "model": settings.transmittance.model().name(), "parameter": settings.transmittance.parameter(),
             "overdraw": overdraw, "candidates": candidates,
         });
         let places: Vec<_> = self.out.iter().chain(&self.video).map(|path| path.display().to_string()).collect();
-        let summary = format!("frames: {}, in {}; overdraw: {overdraw:.2}", shots.len(), places.join(" and "));
+        let summary = format!("frames: {}, in {}; overdraw: {overdraw:.2}", views.len(), places.join(" and "));
         Ok(print(if self.json { report.to_string() } else { summary })?)
     }
 }

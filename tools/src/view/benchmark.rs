@@ -1,9 +1,9 @@
 //! `view --benchmark`: the frame rate that the window holds along a path.
 
-use super::{stage::LEFT, viewer::Viewer};
+use super::{sides::LEFT, viewer::Viewer};
 use anyhow::Result;
+use nexsplat_cli::print;
 use nexsplat_scenes::{
-    cli::print,
     framing::Bounds,
     path::{CameraPath, Keyframe, Pose},
 };
@@ -39,7 +39,7 @@ impl Benchmark {
     /// False once it has printed its result.
     pub fn frame_shown(&mut self, viewer: &mut Viewer, window: [u32; 2], shown: Instant) -> Result<bool> {
         if self.is_waiting() {
-            if viewer.canvas.shot().is_none() || viewer.files.loader.is_busy() {
+            if viewer.canvas.request().is_none() || viewer.files.loader.is_busy() {
                 return Ok(true);
             }
             viewer.navigator.play(viewer.recorder.path().cloned().unwrap_or_else(|| circuit(viewer.navigator.bounds)));
@@ -61,7 +61,7 @@ impl Benchmark {
         let fps = frames as f64 / seconds;
         let slowest = (0..frames).filter_map(rate_from).fold(fps, f64::min);
         self.frames.sort_by_key(|&(_, [_, height])| height);
-        let ([width, height], model) = (self.frames[frames / 2].1, viewer.stage.models[LEFT]);
+        let ([width, height], model) = (self.frames[frames / 2].1, viewer.sides.models[LEFT]);
         let report = json!({
             "device": viewer.gpu.name(), "model": model.model().name(), "parameter": model.parameter(),
             "frames": frames, "seconds": seconds, "fps": fps, "slowest_second_fps": slowest,

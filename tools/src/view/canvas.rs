@@ -2,7 +2,7 @@
 
 use super::{
     resolution::Resolution,
-    stage::{LEFT, Look, RIGHT, Stage},
+    sides::{LEFT, Look, RIGHT, Sides},
 };
 use glam::DVec2;
 use nexsplat_engine::{
@@ -16,14 +16,14 @@ use std::time::{Duration, Instant};
 const REST: Duration = Duration::from_millis(100);
 
 #[derive(Clone, PartialEq)]
-pub struct Shot {
+pub struct FrameRequest {
     pub camera: Camera,
     pub layer: Layer,
     pub look: Look,
 }
 
 /// Each side traces the whole view, so that their figures compare wherever the divider stands.
-pub struct Side {
+pub struct SideImage {
     preview: Film,
     sharp: Film,
     /// Of the last preview.
@@ -33,12 +33,12 @@ pub struct Side {
 
 pub struct Canvas {
     pub resolution: Resolution,
-    sides: [Side; 2],
+    images: [SideImage; 2],
     background: [f32; 3],
     offsets: Vec<DVec2>,
-    shot: Option<Shot>,
+    request: Option<FrameRequest>,
     /// One that failed, and is not tried again until the view changes.
-    failed: Option<Shot>,
+    failed: Option<FrameRequest>,
     changed: Instant,
     /// Rows that have been traced at full size, over all samples.
     refined: u32,
@@ -48,15 +48,20 @@ pub struct Canvas {
 
 impl Canvas {
     pub fn new(gpu: &Gpu, target_ms: f64, samples: u32, background: [f32; 3]) -> Result<Self> {
-        let side = || -> Result<Side> {
-            Ok(Side { preview: Film::new(gpu)?, sharp: Film::new(gpu)?, milliseconds: 0.0, survey: Survey::default() })
+        let image = || -> Result<SideImage> {
+            Ok(SideImage {
+                preview: Film::new(gpu)?,
+                sharp: Film::new(gpu)?,
+                milliseconds: 0.0,
+                survey: Survey::default(),
+            })
         };
         Ok(Self {
             resolution: Resolution::new(target_ms),
-            sides: [side()?, side()?],
+            images: [image()?, image()?],
             background,
             offsets: sample_offsets(samples),
-            shot: None,
+            request: None,
             failed: None,
             changed: Instant::now(),
             refined: 0,
@@ -64,16 +69,16 @@ impl Canvas {
         })
     }
 
-    pub fn shot(&self) -> Option<&Shot> {
-        self.shot.as_ref()
+    pub fn request(&self) -> Option<&FrameRequest> {
+        self.request.as_ref()
     }
 
-    pub fn sides(&self) -> &[Side] {
-        &self.sides[..self.shot.as_ref().map_or(0, |shot| shot.look.settings.len())]
+    pub fn images(&self) -> &[SideImage] {
+        &self.images[..self.request.as_ref().map_or(0, |request| request.look.settings.len())]
     }
 
     pub fn preview_size(&self) -> [u32; 2] {
-        self.sides[LEFT].preview.size()
+        self.images[LEFT].preview.size()
     }
 
     /// Only colours are anti-aliased: the other layers tell of single rays.
@@ -83,8 +88,9 @@ impl Canvas {
 
     /// The samples that every pixel has at full size, and those that it will have.
     pub fn samples(&self) -> [u32; 2] {
-        let samples = |shot: &Shot| [self.refined / shot.camera.height, self.offsets(shot.layer).len() as u32];
-        self.shot.as_ref().map_or([0; 2], samples)
+        let samples =
+            |request: &FrameRequest| [self.refined / request.camera.height, self.offsets(request.layer).len() as u32];
+        self.request.as_ref().map_or([0; 2], samples)
     }
 
     /// `None` once the picture is finished, or has failed.
@@ -93,66 +99,66 @@ impl Canvas {
         (done < all && self.failed.is_none()).then_some(self.changed + REST)
     }
 
-    /// Does about a frame's work towards `shot`. False if there was none to do.
-    pub fn update(&mut self, stage: &mut Stage, shot: Shot) -> Result<bool> {
-        self.failed.take_if(|failed| *failed != shot);
-        let result = if self.failed.is_none() && self.shot.as_ref() != Some(&shot) {
-            self.preview(stage, shot.clone())
+    /// Does about a frame's work towards `request`. False if there was none to do.
+    pub fn update(&mut self, sides: &mut Sides, request: FrameRequest) -> Result<bool> {
+        self.failed.take_if(|failed| *failed != request);
+        let result = if self.failed.is_none() && self.request.as_ref() != Some(&request) {
+            self.preview(sides, request.clone())
         } else if self.next_work().is_some_and(|due| due <= Instant::now()) {
-            self.refine(stage, &shot)
+            self.refine(sides, &request)
         } else {
             return Ok(false);
         };
-        self.failed = result.is_err().then_some(shot);
+        self.failed = result.is_err().then_some(request);
         result.map(|()| true)
     }
 
-    /// Does all the work towards `shot` now.
-    pub fn finish(&mut self, stage: &mut Stage, shot: &Shot) -> Result<()> {
+    /// Does all the work towards `request` now.
+    pub fn finish(&mut self, sides: &mut Sides, request: &FrameRequest) -> Result<()> {
         self.failed = None;
-        self.update(stage, shot.clone())?;
+        self.update(sides, request.clone())?;
         while self.next_work().is_some() {
-            self.refine(stage, shot)?;
+            self.refine(sides, request)?;
         }
         Ok(())
     }
 
-    fn preview(&mut self, stage: &mut Stage, shot: Shot) -> Result<()> {
-        let area = [shot.camera.width, shot.camera.height];
+    fn preview(&mut self, sides: &mut Sides, request: FrameRequest) -> Result<()> {
+        let area = [request.camera.width, request.camera.height];
         let size = self.resolution.size(area);
-        let camera = shot.camera.resized(size[0], size[1]);
+        let camera = request.camera.resized(size[0], size[1]);
         // Growing a new scene's buffers and compiling pipelines must count neither for the time nor against the size.
-        let warm_up = match self.shot.take().map(|old| old.look) {
-            Some(old) if old == shot.look => None,
-            Some(old) if old.loads == shot.look.loads => Some(camera.cropped([0; 2], [1; 2])),
+        let warm_up = match self.request.take().map(|old| old.look) {
+            Some(old) if old == request.look => None,
+            Some(old) if old.loads == request.look.loads => Some(camera.cropped([0; 2], [1; 2])),
             _ => Some(camera),
         };
-        stage.each_side(|index, renderer| {
+        sides.each_side(|index, renderer| {
             warm_up.map(|camera| renderer.forward(&camera, self.background)).transpose()?;
-            let (side, started) = (&mut self.sides[index], Instant::now());
+            let (image, started) = (&mut self.images[index], Instant::now());
             renderer.forward(&camera, self.background)?;
-            side.milliseconds = 1e3 * started.elapsed().as_secs_f64();
-            side.survey = renderer.survey(&camera)?;
+            image.milliseconds = 1e3 * started.elapsed().as_secs_f64();
+            image.survey = renderer.survey(&camera)?;
             if index == LEFT {
-                self.depths = side.survey.depths.unwrap_or(self.depths);
+                self.depths = image.survey.depths.unwrap_or(self.depths);
             }
-            side.preview.load(size, shot.layer, 1)?;
-            side.preview.develop(renderer, 0..size[1], 0, self.depths)
+            image.preview.load(size, request.layer, 1)?;
+            image.preview.develop(renderer, 0..size[1], 0, self.depths)
         })?;
-        (self.shot, self.changed, self.refined) = (Some(shot), Instant::now(), 0);
-        self.resolution.frame_done(area, self.sides().iter().map(|side| side.milliseconds).sum());
+        (self.request, self.changed, self.refined) = (Some(request), Instant::now(), 0);
+        self.resolution.frame_done(area, self.images().iter().map(|image| image.milliseconds).sum());
         Ok(())
     }
 
     /// Traces one strip of one sample. Rays are cheaper the denser they are, so it has twice a preview's.
-    fn refine(&mut self, stage: &mut Stage, Shot { camera, layer, .. }: &Shot) -> Result<()> {
+    fn refine(&mut self, sides: &mut Sides, FrameRequest { camera, layer, .. }: &FrameRequest) -> Result<()> {
         let ([sample, samples], [width, height]) =
             (self.samples(), self.resolution.size([camera.width, camera.height]));
         let first = self.refined % camera.height;
         let rows = (2 * width * height / camera.width).clamp(1, camera.height - first);
         let strip = camera.shifted(self.offsets(*layer)[sample as usize]).cropped([0, first], [camera.width, rows]);
-        stage.each_side(|index, renderer| {
-            let film = &mut self.sides[index].sharp;
+        sides.each_side(|index, renderer| {
+            let film = &mut self.images[index].sharp;
             if self.refined == 0 {
                 film.load([camera.width, camera.height], *layer, samples)?;
             }
@@ -166,11 +172,11 @@ impl Canvas {
     /// `divider` is the left side's share of the width.
     pub fn patches(&self, divider: f64) -> Vec<Patch<'_>> {
         let mut patches = Vec::new();
-        for (index, side) in self.sides().iter().enumerate() {
+        for (index, image) in self.images().iter().enumerate() {
             let coarse = if self.samples()[0] == 0 { u32::MAX } else { 0 };
-            for (film, rows) in [(&side.preview, coarse), (&side.sharp, self.refined)] {
+            for (film, rows) in [(&image.preview, coarse), (&image.sharp, self.refined)] {
                 let edge = divider * f64::from(film.size()[0]);
-                let columns = match (index, self.sides().len()) {
+                let columns = match (index, self.images().len()) {
                     (RIGHT, _) => edge.round() as u32..u32::MAX,
                     (_, 2) => 0..edge as u32 + 2,
                     _ => 0..u32::MAX,
@@ -183,8 +189,8 @@ impl Canvas {
 
     /// The finished picture.
     pub fn picture(&self, divider: f64) -> Result<Picture> {
-        let mut picture = self.sides[LEFT].sharp.picture()?;
-        if let Some(right) = self.sides().get(RIGHT) {
+        let mut picture = self.images[LEFT].sharp.picture()?;
+        if let Some(right) = self.images().get(RIGHT) {
             let (right, edge) = (right.sharp.picture()?, (divider * f64::from(picture.width())).round() as u32);
             right.enumerate_pixels().filter(|&(x, ..)| x >= edge).for_each(|(x, y, &pixel)| picture[(x, y)] = pixel);
         }

@@ -1,16 +1,16 @@
-//! Bringing scenes and cameras from files onto the stage, and keeping them up to date.
+//! Bringing scenes and cameras from files into the viewer, and keeping them up to date.
 
 use super::{
-    View,
+    args::ViewArgs,
     loader::{Loader, Progress},
-    stage::{LEFT, RIGHT, Shown, Stage},
+    sides::{LEFT, RIGHT, Shown, Sides},
     watch::Watch,
 };
 use anyhow::Result;
+use nexsplat_cli::{AxesArgs, ModelArgs, SceneArgs, load_cameras};
 use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::{
     Scene,
-    cli::{AxesArgs, ModelArgs, SceneArgs, load_cameras},
     framing::Bounds,
     views::{self, Cameras},
 };
@@ -84,7 +84,7 @@ fn holds_cameras(path: &Path) -> bool {
 }
 
 impl Files {
-    pub fn new(gpu: &Gpu, options: &View, tracing: Settings) -> Self {
+    pub fn new(gpu: &Gpu, options: &ViewArgs, tracing: Settings) -> Self {
         let (loader, last_watch) = (Loader::new(), Instant::now());
         let mut files = Self { gpu: gpu.clone(), loader, watching: options.watch, watched: [None, None], last_watch };
         let left = Source { scene: options.scene.clone(), model: options.render.model.clone() };
@@ -146,10 +146,10 @@ impl Files {
     }
 
     /// Starts whatever has become necessary, and gives what has finished.
-    pub fn poll(&mut self, stage: &Stage) -> Result<Option<(Job, Result<Loaded>)>> {
+    pub fn poll(&mut self, sides: &Sides) -> Result<Option<(Job, Result<Loaded>)>> {
         if !self.loader.is_busy() {
-            self.reload_changed(stage.tracing);
-            self.rebuild_outdated(stage)?;
+            self.reload_changed(sides.tracing);
+            self.rebuild_outdated(sides)?;
         }
         let Some((mut job, result)) = self.loader.poll() else { return Ok(None) };
         if job.cause == Cause::User && matches!(result, Ok(Loaded::Scene(..))) {
@@ -171,9 +171,9 @@ impl Files {
         }
     }
 
-    fn rebuild_outdated(&mut self, stage: &Stage) -> Result<()> {
-        let Some((side, scene)) = stage.outdated(&self.gpu).filter(|_| !self.loader.is_busy()) else { return Ok(()) };
-        let mut renderer = scene.renderer.twin(stage.tracing)?;
+    fn rebuild_outdated(&mut self, sides: &Sides) -> Result<()> {
+        let Some((side, scene)) = sides.outdated(&self.gpu).filter(|_| !self.loader.is_busy()) else { return Ok(()) };
+        let mut renderer = scene.renderer.twin(sides.tracing)?;
         self.loader.add(Job { side, cause: Cause::OtherStructure, watched: None }, move |progress| {
             progress.set(0.5, "Building the structure".to_owned());
             renderer.build()?;

@@ -1,6 +1,6 @@
 //! One ray that the user has picked, and its hits on each side.
 
-use super::stage::{Look, Stage};
+use super::sides::{Look, Sides};
 use glam::{DVec2, DVec3};
 use nexsplat_engine::{Result, internal::Hit};
 use nexsplat_scenes::Camera;
@@ -13,15 +13,15 @@ pub struct Inspection {
 }
 
 impl Inspection {
-    pub fn new(stage: &mut Stage, camera: Camera, place: DVec2) -> Result<Self> {
+    pub fn new(sides: &mut Sides, camera: Camera, place: DVec2) -> Result<Self> {
         let mut inspection = Self { camera, pixel: place.as_uvec2().into(), look: None, hits: Vec::new() };
-        inspection.update(stage).map(|()| inspection)
+        inspection.update(sides).map(|()| inspection)
     }
 
     /// Traces the same ray again if scene or model have changed.
-    pub fn update(&mut self, stage: &mut Stage) -> Result<()> {
-        if self.look.replace(stage.look()) != self.look {
-            self.hits = stage.each_side(|_, renderer| renderer.probe(&self.camera, self.pixel))?;
+    pub fn update(&mut self, sides: &mut Sides) -> Result<()> {
+        if self.look.replace(sides.look()) != self.look {
+            self.hits = sides.each_side(|_, renderer| renderer.probe(&self.camera, self.pixel))?;
         }
         Ok(())
     }

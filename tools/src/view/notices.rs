@@ -1,6 +1,6 @@
 //! What the viewer has to tell. It goes to standard error too.
 
-use nexsplat_scenes::tell;
+use nexsplat_cli::{explain, tell};
 use std::time::{Duration, Instant};
 
 const NEWS_LASTS: Duration = Duration::from_secs(4);
@@ -14,8 +14,9 @@ pub struct Notices {
 
 impl Notices {
     pub fn fail(&mut self, error: &anyhow::Error) {
-        tell!("error: {error:#}");
-        self.error = Some(format!("{error:#}"));
+        let message = explain(error);
+        tell!("error: {message}");
+        self.error = Some(message);
     }
 
     pub fn say(&mut self, news: String) {

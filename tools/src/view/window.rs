@@ -1,7 +1,7 @@
 //! The open window: its events and its frames. It draws only when something has changed.
 
 use super::{
-    View,
+    args::ViewArgs,
     benchmark::Benchmark,
     controls::{self, Action},
     pointer::Pointer,
@@ -54,7 +54,7 @@ pub struct ViewerWindow {
 }
 
 impl ViewerWindow {
-    pub fn open(events: &ActiveEventLoop, options: &View, cameras: Option<Cameras>) -> Result<Self> {
+    pub fn open(events: &ActiveEventLoop, options: &ViewArgs, cameras: Option<Cameras>) -> Result<Self> {
         let attributes =
             Window::default_attributes().with_title("nexsplat").with_inner_size(LogicalSize::new(1280, 720));
         // Desktops group windows and choose their icons by this name.
@@ -166,7 +166,7 @@ impl ViewerWindow {
 
     fn over_divider(&self) -> bool {
         let gap = self.pointer.place().x - self.viewer.divider * f64::from(self.viewer.area[0]);
-        self.viewer.stage.split && gap.abs() < f64::from(ui::DIVIDER_REACH) * self.window.scale_factor()
+        self.viewer.sides.split && gap.abs() < f64::from(ui::DIVIDER_REACH) * self.window.scale_factor()
     }
 
     /// Moves the camera for the time that has passed, under the keys that were held during it.

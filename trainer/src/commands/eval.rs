@@ -1,12 +1,11 @@
-use super::open_dataset;
 use crate::{
-    evaluation::{Examiner, Measures},
-    teachers::Album,
+    evaluation::{Evaluator, Measures},
+    teachers::PhotoCache,
 };
 use anyhow::Result;
-use nexsplat_engine::{Frame, cli::RenderArgs};
+use nexsplat_cli::{AxesArgs, RenderArgs, choices, open_dataset, parse_colour, print};
+use nexsplat_engine::Frame;
 use nexsplat_scenes::{
-    cli::{AxesArgs, parse_colour, print},
     dataset::{Photo, Split},
     picture::{self, side_by_side},
     views::output_stems,
@@ -27,7 +26,7 @@ pub struct Eval {
     #[arg(long, value_name = "DATASET")]
     data: PathBuf,
     /// Which of them
-    #[arg(long, value_enum, default_value_t = Split::Test)]
+    #[arg(long, value_parser = choices::split(), default_value = Split::Test.name())]
     split: Split,
     /// Average blocks of NxN pixels of each photograph
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
@@ -62,15 +61,17 @@ struct Report<'a> {
 
 impl Eval {
     pub fn run(self) -> Result<()> {
-        let (scene, shots) = (self.axes.load(&self.scene)?, open_dataset(&self.data)?.split(self.split)?);
-        let names: Vec<_> = shots.iter().map(|shot| shot.stem()).collect();
+        let (scene, images) = (self.axes.load(&self.scene)?, open_dataset(&self.data)?.split(self.split)?);
+        let names: Vec<_> = images.iter().map(|image| image.stem()).collect();
         let gpu = self.render.rays.open_device()?;
         let mut renderer = self.render.renderer(&gpu, &scene)?;
-        let (mut album, mut examiner) = (Album::new(&gpu, shots, self.downscale, 0)?, Examiner::new(&mut renderer)?);
+        let (mut cache, mut evaluator) =
+            (PhotoCache::new(&gpu, images, self.downscale, 0)?, Evaluator::new(&mut renderer)?);
         let mut views = Vec::new();
         for (view, stem) in output_stems(names.iter().map(String::as_str)).iter().enumerate() {
-            let photo = album.photo(view)?;
-            let (measures, frame) = examiner.measure(&album.lesson(view, &photo, 1, self.background)?, Some(&photo))?;
+            let photo = cache.photo(view)?;
+            let (measures, frame) =
+                evaluator.measure(&cache.upload(view, &photo, 1, self.background)?, Some(&photo))?;
             if let Some(folder) = &self.out {
                 self.save_pictures(&folder.join(stem), &photo, &frame)?;
             }

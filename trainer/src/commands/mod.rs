@@ -8,11 +8,7 @@ pub(crate) mod train;
 pub(crate) use outcome::Outcome;
 
 use anyhow::Result;
-use nexsplat_scenes::{
-    cli::{print_completions, warn},
-    dataset::Dataset,
-};
-use std::path::Path;
+use nexsplat_cli::print_completions;
 
 /// Refines and reconstructs Gaussian-splat scenes under transmittance models that saturate
 #[derive(clap::Parser)]
@@ -52,10 +48,4 @@ impl Command {
             Self::Completions { shell } => Ok(print_completions(shell, <Self as clap::CommandFactory>::command())?),
         }
     }
-}
-
-fn open_dataset(path: &Path) -> Result<Dataset> {
-    let dataset = Dataset::open(path)?;
-    warn(&dataset.warnings);
-    Ok(dataset)
 }

@@ -29,6 +29,6 @@ pub struct Outcome {
 impl Outcome {
     pub fn print(&self, json: bool) -> anyhow::Result<()> {
         let text = if json { &serde_json::to_string(self)? } else { &self.text };
-        Ok(if text.is_empty() { Ok(()) } else { nexsplat_scenes::cli::print(text) }?)
+        Ok(if text.is_empty() { Ok(()) } else { nexsplat_cli::print(text) }?)
     }
 }

@@ -1,15 +1,16 @@
-use super::{Outcome, open_dataset};
+use super::Outcome;
 use crate::{
-    evaluation::{Measures, examine},
+    evaluation::{Measures, evaluate},
     outputs::OutputArgs,
     plan::PlanArgs,
     recipe::Task,
     run::Setup,
-    teachers::{AlbumArgs, Original, Photographs, Teacher},
+    teachers::{Original, PhotoCacheArgs, Photographs, Teacher},
 };
 use anyhow::Result;
+use nexsplat_cli::{SceneArgs, open_dataset, tell};
 use nexsplat_engine::{Renderer, Settings};
-use nexsplat_scenes::{Transmittance, cli::SceneArgs, framing::Bounds, tell};
+use nexsplat_scenes::{Transmittance, framing::Bounds};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -26,7 +27,7 @@ pub struct Refine {
     #[arg(long, value_name = "MODEL")]
     pub(crate) from_transmittance: Option<Transmittance>,
     #[command(flatten)]
-    pub(crate) album: AlbumArgs,
+    pub(crate) cache: PhotoCacheArgs,
     #[command(flatten)]
     pub(crate) output: OutputArgs,
     #[command(flatten)]
@@ -45,7 +46,7 @@ impl Refine {
         (old_settings.backend, old_settings.structure, old_settings.k) =
             (settings.backend, settings.structure, self.plan.render.k);
         let mut teacher: Box<dyn Teacher> = match &self.data {
-            Some(path) => Box::new(Photographs::new(gpu, &open_dataset(path)?, &setup.plan, self.album.budget())?),
+            Some(path) => Box::new(Photographs::new(gpu, &open_dataset(path)?, &setup.plan, self.cache.budget())?),
             None => {
                 let cameras = self
                     .scene
@@ -57,18 +58,18 @@ impl Refine {
 
         tell!("measuring the scene as it is");
         let mut renderer = Renderer::new(gpu, &scene, old_settings)?;
-        let original = examine(&mut renderer, teacher.as_mut())?;
+        let original = evaluate(&mut renderer, teacher.as_mut())?;
         renderer.set_settings(settings)?;
-        let before = examine(&mut renderer, teacher.as_mut())?;
+        let before = evaluate(&mut renderer, teacher.as_mut())?;
         drop(renderer);
 
         let extent = Bounds::of_scene(&scene).radius;
         let mut run = setup.begin(teacher.as_ref(), scene.up(), |_| Ok((scene, extent)))?;
         run.train(teacher.as_mut())?;
-        let after = examine(&mut run.learner.renderer, teacher.as_mut())?;
+        let after = evaluate(&mut run.learner.renderer, teacher.as_mut())?;
 
         let against = if self.data.is_some() { "test photographs" } else { "unseen views of the original" };
-        let mut text = format!("Against {} {against}:\n{:28}{}\n", teacher.exam_views(), "", Measures::HEADINGS);
+        let mut text = format!("Against {} {against}:\n{:28}{}\n", teacher.test_views(), "", Measures::HEADINGS);
         let last = run.learner.renderer.settings().transmittance;
         for (stage, model, measures) in [("original", from, original), ("before", to, before), ("after", last, after)] {
             text += &format!("{stage:10}{model:18.17}{measures}\n");

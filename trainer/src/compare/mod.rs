@@ -1,27 +1,20 @@
 //! `trainer compare`: the paper's experiment. Every scene is trained or refined under every model, with equal budgets.
 
 mod report;
+mod results;
 mod strips;
 
 use crate::{
     checkpoint::Checkpoint,
     commands::{Outcome, refine::Refine, train::Train},
-    evaluation::Measures,
-    history::History,
     outputs::{OutputArgs, checkpoint_of},
     plan::{Plan, PlanArgs},
-    recipe::Task,
-    teachers::AlbumArgs,
+    teachers::PhotoCacheArgs,
 };
 use anyhow::{Context, Result, ensure};
-use nexsplat_scenes::{
-    Scene, Transmittance,
-    cli::{SceneArgs, print, short_name},
-    dataset::Dataset,
-    files, tell,
-    views::output_stems,
-};
-use serde::{Deserialize, Serialize};
+use nexsplat_cli::{SceneArgs, print, short_name, tell};
+use nexsplat_scenes::{Scene, Transmittance, dataset::Dataset, files, views::output_stems};
+use results::{Finished, Row, Subject};
 use std::{
     path::{Path, PathBuf},
     str::FromStr,
@@ -54,7 +47,7 @@ pub struct Compare {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    album: AlbumArgs,
+    cache: PhotoCacheArgs,
     #[command(flatten)]
     plan: PlanArgs,
 }
@@ -78,55 +71,6 @@ impl FromStr for Variant {
             min_transmittance: end.map(str::parse).transpose()?,
         })
     }
-}
-
-struct Subject<'a> {
-    name: String,
-    dataset: &'a Path,
-    /// The scene to refine, if it is not a reconstruction.
-    scene: Option<&'a Path>,
-}
-
-impl Subject<'_> {
-    fn inputs(&self) -> Result<Vec<String>> {
-        [self.dataset]
-            .into_iter()
-            .chain(self.scene)
-            .map(|path| Ok(path.canonicalize()?.display().to_string()))
-            .collect()
-    }
-
-    fn task(&self) -> Task {
-        if self.scene.is_some() { Task::Refine } else { Task::Train }
-    }
-}
-
-/// A finished run, as its file holds it.
-#[derive(Serialize, Deserialize)]
-struct Finished {
-    version: u32,
-    /// The dataset's path, and the scene's if it was refined.
-    inputs: Vec<String>,
-    plan: Plan,
-    splats: usize,
-    steps: u64,
-    measures: Measures,
-    history: History,
-}
-
-impl Finished {
-    /// `None` if the run that makes `scene` has not finished.
-    fn beside(scene: &Path) -> Result<Option<Self>> {
-        let file = scene.with_extension("json");
-        let read = || serde_json::from_str(&files::read_text(&file)?).with_context(|| file.display().to_string());
-        (file.exists() && scene.exists()).then(read).transpose()
-    }
-}
-
-/// One scene's runs, in the order of the models.
-struct Row<'a> {
-    subject: &'a Subject<'a>,
-    runs: Vec<Finished>,
 }
 
 impl Compare {
@@ -224,9 +168,9 @@ impl Compare {
             return Ok(Some(done));
         }
         tell!("{}, {}", subject.name, variant.name);
-        let (album, output, data) = (self.album.clone(), OutputArgs::resuming(scene), subject.dataset.to_owned());
+        let (cache, output, data) = (self.cache.clone(), OutputArgs::resuming(scene), subject.dataset.to_owned());
         let outcome = match subject.scene {
-            None => Train { dataset: data, album, output, plan: options }.execute()?,
+            None => Train { dataset: data, cache, output, plan: options }.execute()?,
             Some(input) => {
                 let scene = SceneArgs { scene: Some(input.to_owned()), axes: Default::default() };
                 Refine {
@@ -234,7 +178,7 @@ impl Compare {
                     data: Some(data),
                     cameras: None,
                     from_transmittance: None,
-                    album,
+                    cache,
                     output,
                     plan: options,
                 }

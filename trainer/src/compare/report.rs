@@ -1,14 +1,14 @@
 //! The paper's two tables, and its plots of convergence.
 
-use super::Row;
+use super::results::Row;
 use crate::{evaluation::Measures, history::psnr_panels, recipe::Task};
 use anyhow::Result;
-use nexsplat_engine::Frame;
-use nexsplat_scenes::{
-    cli::inert_cell,
-    files::write_atomically,
+use nexsplat_cli::{
+    inert_cell,
     plot::{self, Curve, PALETTE},
 };
+use nexsplat_engine::Frame;
+use nexsplat_scenes::files::write_atomically;
 use serde_json::{Value, json};
 use std::path::Path;
 

@@ -1,8 +1,9 @@
 //! A test view's photograph, and beside it each model's picture with its overdraw as an inset.
 
-use super::Finished;
+use super::results::Finished;
 use anyhow::Result;
-use nexsplat_engine::{Renderer, cli::RenderArgs};
+use nexsplat_cli::RenderArgs;
+use nexsplat_engine::Renderer;
 use nexsplat_scenes::{
     Scene, Transmittance,
     dataset::{Dataset, Split},
@@ -11,9 +12,9 @@ use nexsplat_scenes::{
 use std::path::{Path, PathBuf};
 
 pub fn save(dataset: &Path, scenes: &[PathBuf], runs: &[Finished], options: &RenderArgs, out: &Path) -> Result<()> {
-    let (shot, plan) = (Dataset::open(dataset)?.split(Split::Test)?.remove(0), &runs[0].plan);
+    let (image, plan) = (Dataset::open(dataset)?.split(Split::Test)?.remove(0), &runs[0].plan);
     let (photo, camera, gpu) =
-        (shot.photo(plan.downscale)?, shot.downscaled_camera(plan.downscale)?, options.rays.open_device()?);
+        (image.photo(plan.downscale)?, image.downscaled_camera(plan.downscale)?, options.rays.open_device()?);
     let mut pictures =
         vec![picture::from_colours(photo.width, photo.height, |pixel| photo.colour(pixel, plan.background))];
     for (path, run) in scenes.iter().zip(runs) {

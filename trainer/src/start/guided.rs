@@ -1,6 +1,6 @@
 //! Points for a dataset that has none, placed on rays of its photographs by what the other photographs show.
 
-use crate::{Random, teachers::Album};
+use crate::{Random, teachers::PhotoCache};
 use anyhow::Result;
 use glam::{DVec2, DVec3, Vec3};
 use nexsplat_scenes::{
@@ -42,11 +42,11 @@ pub struct Guides {
 }
 
 impl Guides {
-    pub fn new(album: &Album, distance: f64) -> Result<Self> {
-        let count = (GUIDE_BYTES / (8 * album.cameras[0].pixels())).clamp(2, GUIDES);
-        let views = (0..album.cameras.len()).step_by(album.cameras.len().div_ceil(count));
+    pub fn new(cache: &PhotoCache, distance: f64) -> Result<Self> {
+        let count = (GUIDE_BYTES / (8 * cache.cameras[0].pixels())).clamp(2, GUIDES);
+        let views = (0..cache.cameras.len()).step_by(cache.cameras.len().div_ceil(count));
         let all: Result<_> =
-            views.map(|view| Ok(Guide { camera: album.cameras[view], photo: album.photo(view)? })).collect();
+            views.map(|view| Ok(Guide { camera: cache.cameras[view], photo: cache.photo(view)? })).collect();
         Ok(Self { all: all?, distance })
     }
 

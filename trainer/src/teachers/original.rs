@@ -1,14 +1,14 @@
 //! Learning from the scene itself, rendered under its own model.
 
 use super::{Teacher, viewpoints::Viewpoints};
-use crate::{Draw, density::Coverage, learner::Lesson, loss::Target, plan::Plan, random};
+use crate::{Draw, density::Coverage, learner::TrainingView, loss::Target, plan::Plan, random};
 use anyhow::Result;
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::DeviceKind};
 use nexsplat_scenes::{Camera, Scene, dataset::Photo};
 use rand::Rng;
 use std::sync::Arc;
 
-const EXAM_VIEWS: usize = 8;
+const TEST_VIEWS: usize = 8;
 const SURVEY_VIEWS: u64 = 200;
 
 pub struct Original {
@@ -49,9 +49,9 @@ impl Original {
         })
     }
 
-    fn show(&mut self, camera: Camera, background: [f32; 3]) -> Result<Lesson<'_>> {
+    fn show(&mut self, camera: Camera, background: [f32; 3]) -> Result<TrainingView<'_>> {
         self.renderer.forward(&camera, background)?;
-        Ok(Lesson {
+        Ok(TrainingView {
             camera,
             background,
             target: Target { image: self.renderer.image(), size: [camera.width, camera.height], masked: false },
@@ -60,8 +60,8 @@ impl Original {
 }
 
 impl Teacher for Original {
-    fn lesson(&mut self, step: u64, shrink: u32) -> Result<Lesson<'_>> {
-        let mut random = random(self.seed, Draw::Lesson, step);
+    fn training_view(&mut self, step: u64, shrink: u32) -> Result<TrainingView<'_>> {
+        let mut random = random(self.seed, Draw::TrainingView, step);
         let camera = self.viewpoints.pick(&mut random);
         // Over one fixed colour, splats could trade their opacity against it. Over random ones alone, a ray that
         // saturates where the original's does not would learn their mean, grey.
@@ -70,13 +70,13 @@ impl Teacher for Original {
         self.show(camera.downscaled(shrink.min(camera.width).min(camera.height)), background)
     }
 
-    fn exam(&mut self, view: usize) -> Result<(Lesson<'_>, Option<Arc<Photo>>)> {
-        let camera = self.viewpoints.pick(&mut random(0, Draw::Exam, view as u64));
+    fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)> {
+        let camera = self.viewpoints.pick(&mut random(0, Draw::TestView, view as u64));
         Ok((self.show(camera, self.background)?, None))
     }
 
-    fn exam_views(&self) -> usize {
-        EXAM_VIEWS
+    fn test_views(&self) -> usize {
+        TEST_VIEWS
     }
 
     fn survey(&self) -> Vec<Camera> {

@@ -1,20 +1,20 @@
 //! Learning from a dataset's photographs.
 
-use super::{Album, Teacher};
-use crate::{Draw, density::Coverage, learner::Lesson, plan::Plan, random};
+use super::{PhotoCache, Teacher};
+use crate::{Draw, density::Coverage, learner::TrainingView, plan::Plan, random};
 use anyhow::Result;
+use nexsplat_cli::tell;
 use nexsplat_engine::Gpu;
 use nexsplat_scenes::{
     Camera,
     dataset::{Dataset, Photo, Split},
-    tell,
 };
 use rand::{Rng, seq::SliceRandom};
 use std::sync::Arc;
 
 pub struct Photographs {
-    pub training: Album,
-    tests: Album,
+    pub training: PhotoCache,
+    tests: PhotoCache,
     /// One order for every pass, so that any run of steps as long as the list holds each view.
     order: Vec<usize>,
     seed: u64,
@@ -24,14 +24,14 @@ pub struct Photographs {
 
 impl Photographs {
     pub fn new(gpu: &Gpu, dataset: &Dataset, plan: &Plan, budget: usize) -> Result<Self> {
-        let training = Album::new(gpu, dataset.split(plan.split)?, plan.downscale, budget)?;
-        let (held, all) = (training.held(), training.shots.len());
+        let training = PhotoCache::new(gpu, dataset.split(plan.split)?, plan.downscale, budget)?;
+        let (held, all) = (training.held(), training.images.len());
         if held < all {
             tell!(
                 "warning: only {held} of {all} photographs fit into --photo-memory; the others are read at each use, which is slower"
             );
         }
-        let tests = Album::new(gpu, dataset.split(Split::Test)?, plan.downscale, 0)?;
+        let tests = PhotoCache::new(gpu, dataset.split(Split::Test)?, plan.downscale, 0)?;
         let mut order: Vec<_> = (0..all).collect();
         order.shuffle(&mut random(plan.seed, Draw::Order, 0));
         Ok(Self {
@@ -46,21 +46,21 @@ impl Photographs {
 }
 
 impl Teacher for Photographs {
-    fn lesson(&mut self, step: u64, shrink: u32) -> Result<Lesson<'_>> {
+    fn training_view(&mut self, step: u64, shrink: u32) -> Result<TrainingView<'_>> {
         let view = self.order[step as usize % self.order.len()];
         let photo = self.training.photo(view)?;
         let varied = self.random_background && photo.has_alpha;
-        let background = if varied { random(self.seed, Draw::Lesson, step).random() } else { self.background };
-        self.training.lesson(view, &photo, shrink, background)
+        let background = if varied { random(self.seed, Draw::TrainingView, step).random() } else { self.background };
+        self.training.upload(view, &photo, shrink, background)
     }
 
-    fn exam(&mut self, view: usize) -> Result<(Lesson<'_>, Option<Arc<Photo>>)> {
+    fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)> {
         let photo = self.tests.photo(view)?;
-        Ok((self.tests.lesson(view, &photo, 1, self.background)?, Some(photo)))
+        Ok((self.tests.upload(view, &photo, 1, self.background)?, Some(photo)))
     }
 
-    fn exam_views(&self) -> usize {
-        self.tests.shots.len()
+    fn test_views(&self) -> usize {
+        self.tests.images.len()
     }
 
     fn survey(&self) -> Vec<Camera> {
@@ -74,13 +74,13 @@ impl Teacher for Photographs {
     }
 
     fn source(&self) -> String {
-        let shots = &self.training.shots;
+        let images = &self.training.images;
         let places: Vec<_> =
-            shots.iter().flat_map(|shot| shot.camera.position.as_vec3().to_array().map(f32::to_le_bytes)).collect();
+            images.iter().flat_map(|image| image.camera.position.as_vec3().to_array().map(f32::to_le_bytes)).collect();
         format!(
             "{} photographs from `{}` on, posed as {:08x}",
-            shots.len(),
-            shots[0].name,
+            images.len(),
+            images[0].name,
             crc32fast::hash(places.as_flattened())
         )
     }

@@ -1,7 +1,7 @@
 //! The images of a window at one size.
 
 use super::{Surface, image::WHOLE};
-use crate::{Error, Gpu, Result, gpu::queue::Queue};
+use crate::{Error, Gpu, Result, gpu::queue::Queue, remedy::NO_WINDOW};
 use ash::{khr, vk};
 
 pub(super) struct Chain {
@@ -50,7 +50,7 @@ impl Chain {
         }
         let usage = vk::ImageUsageFlags::TRANSFER_DST | vk::ImageUsageFlags::COLOR_ATTACHMENT;
         if !limits.supported_usage_flags.contains(usage) {
-            return Err(Error::Unsupported("the display takes no copied images\n  use `nexsplat render`".to_owned()));
+            return Err(Error::Unsupported(format!("the display takes no copied images\n  {NO_WINDOW}")));
         }
         let most_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
         // The lowest bit is opaque where the display has it. Every pixel is opaque, so the others serve too.

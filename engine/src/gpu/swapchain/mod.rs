@@ -5,7 +5,11 @@ mod image;
 mod overlay;
 
 use super::{Gpu, Restrictions, queue::Presentation, validation_requested};
-use crate::{Error, Result, film::Film};
+use crate::{
+    Error, Result,
+    film::Film,
+    remedy::{NO_WINDOW, OTHER_DEVICE},
+};
 use ash::{khr, vk};
 use chain::Chain;
 use image::Image;
@@ -83,7 +87,7 @@ impl Swapchain {
         let adapter = surface.gpu.adapter();
         // SAFETY: device and surface come from one instance.
         if !unsafe { surface.api.get_physical_device_surface_support(adapter.raw, adapter.queue_family, raw) }? {
-            let message = format!("{} cannot draw to this display\n  choose another with --device", adapter.name);
+            let message = format!("{} cannot draw to this display\n  {OTHER_DEVICE}", adapter.name);
             return Err(Error::Unsupported(message));
         }
         // SAFETY: as above, and the device supports the surface.
@@ -92,7 +96,7 @@ impl Swapchain {
         (surface.format, surface.srgb) = FORMATS
             .into_iter()
             .find(|&(format, _)| formats.contains(&vk::SurfaceFormatKHR { format, color_space }))
-            .ok_or(Error::Unsupported("the display takes no 8-bit images\n  use `nexsplat render`".to_owned()))?;
+            .ok_or(Error::Unsupported(format!("the display takes no 8-bit images\n  {NO_WINDOW}")))?;
         let overlay = Overlay::new(&surface.gpu, surface.format, surface.srgb)?;
         Ok(Self { chain: None, images: Vec::new(), overlay, surface })
     }

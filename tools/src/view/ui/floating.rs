@@ -18,7 +18,7 @@ fn float(ui: &Ui, name: &str, align: Align2, picture: Rect, body: impl FnOnce(&m
 }
 
 pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect, help: &mut bool) {
-    let is_empty = viewer.stage.sides() == 0;
+    let is_empty = viewer.sides.count() == 0;
     if let Some((job, doing, share, seconds)) = viewer.files.loader.status() {
         ui.request_repaint_after(PROGRESS_FRAME);
         // A watched file that reloads at once should not flash a bar.
@@ -41,7 +41,7 @@ pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect, help: &mut bool) {
         });
     } else if ui.input(|input| !input.raw.hovered_files.is_empty()) {
         let hint =
-            if viewer.stage.split { "Drop to show it on the right" } else { "Drop to open, or two scenes to compare" };
+            if viewer.sides.split { "Drop to show it on the right" } else { "Drop to open, or two scenes to compare" };
         float(ui, "drop", Align2::CENTER_CENTER, picture, |ui| drop(ui.heading(hint)));
     } else if let Some((news, left)) = viewer.notices.news() {
         ui.request_repaint_after(left);

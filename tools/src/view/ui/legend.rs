@@ -13,7 +13,7 @@ pub fn colour([red, green, blue]: [f32; 3]) -> Color32 {
 }
 
 pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
-    let Some(layer) = viewer.canvas.shot().map(|shot| shot.layer) else { return };
+    let Some(layer) = viewer.canvas.request().map(|request| request.layer) else { return };
     let meaning = match layer {
         Layer::Colour => return,
         Layer::Alpha => "Alpha: the share of light that splats stop",

@@ -2,7 +2,7 @@
 
 use super::SIDE_COLOURS;
 use crate::view::{
-    stage::{DECIMALS, rounded},
+    sides::{DECIMALS, rounded},
     viewer::Viewer,
 };
 use egui::{Color32, ComboBox, Slider, SliderClamping, Ui};
@@ -12,8 +12,8 @@ use nexsplat_scenes::{Model, Transmittance};
 const LAST_TAU: f64 = 3.0;
 
 pub fn show(ui: &mut Ui, viewer: &mut Viewer) {
-    let sides = viewer.stage.sides();
-    for (side, model) in viewer.stage.models.iter_mut().enumerate().take(sides) {
+    let sides = viewer.sides.count();
+    for (side, model) in viewer.sides.models.iter_mut().enumerate().take(sides) {
         ui.horizontal(|ui| {
             ui.colored_label(SIDE_COLOURS[side], "⏺");
             choose(ui, side, model);
@@ -25,7 +25,7 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer) {
             PlotPoints::from_explicit_callback(move |tau| model.continuous(tau), 0.0..=LAST_TAU, 90),
         )
     };
-    let models = viewer.stage.models;
+    let models = viewer.sides.models;
     fixed_plot("curves")
         .height(125.0)
         .default_x_bounds(0.0, LAST_TAU)
@@ -34,7 +34,7 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer) {
             plot.line(curve(Transmittance::EXPONENTIAL).color(Color32::GRAY).style(LineStyle::dashed_dense()));
             (0..sides).for_each(|side| plot.line(curve(models[side]).color(SIDE_COLOURS[side]).width(2.0)));
         });
-    ui.checkbox(&mut viewer.stage.split, "Split: compare two models or files (X)");
+    ui.checkbox(&mut viewer.sides.split, "Split: compare two models or files (X)");
 }
 
 /// A plot of values from 0 to 1 that the mouse does not move.

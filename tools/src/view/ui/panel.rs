@@ -5,10 +5,9 @@ use crate::view::{
     controls::Command,
     navigator::{Mode, Navigator},
     recorder::Recorder,
-    stage::{LEFT, RIGHT},
+    sides::{LEFT, RIGHT},
     viewer::Viewer,
 };
-use clap::ValueEnum;
 use egui::{Button, CollapsingHeader, ComboBox, DragValue, Grid, Key, Label, RichText, Slider, TextEdit, Ui};
 use nexsplat_engine::{Backend, Structure, internal::Layer};
 use nexsplat_scenes::{axes::UP_AXES, path::Pose};
@@ -20,7 +19,7 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer, interface: &mut Interface) {
         interface.help ^= ui.button("Controls (H)").clicked();
         command(ui, viewer, "Screenshot (P)", Command::Screenshot);
     });
-    if viewer.stage.sides() > 0 {
+    if viewer.sides.count() > 0 {
         section(ui, "Transmittance", true, |ui| models::show(ui, viewer));
         section(ui, "View", true, |ui| layers(ui, viewer));
         section(ui, "Frame", true, |ui| figures(ui, viewer));
@@ -28,7 +27,7 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer, interface: &mut Interface) {
         section(ui, "Camera", true, |ui| camera(ui, viewer));
         section(ui, "Path", false, |ui| path(ui, viewer));
     }
-    section(ui, "Open", viewer.stage.sides() == 0 && !viewer.files.loader.is_busy(), |ui| {
+    section(ui, "Open", viewer.sides.count() == 0 && !viewer.files.loader.is_busy(), |ui| {
         open(ui, viewer, &mut interface.file)
     });
 }
@@ -61,19 +60,19 @@ fn layers(ui: &mut Ui, viewer: &mut Viewer) {
 }
 
 fn figures(ui: &mut Ui, viewer: &Viewer) {
-    let sides = viewer.canvas.sides();
+    let images = viewer.canvas.images();
     Grid::new("figures").min_col_width(76.0).min_row_height(0.0).show(ui, |ui| {
         let mut each = |name: &str, value: &dyn Fn(usize) -> String| {
             ui.label(name);
-            for (side, colour) in SIDE_COLOURS.into_iter().enumerate().take(sides.len()) {
+            for (side, colour) in SIDE_COLOURS.into_iter().enumerate().take(images.len()) {
                 ui.colored_label(colour, value(side));
             }
             ui.end_row();
         };
-        each("Time", &|side| format!("{:.1} ms", sides[side].milliseconds));
-        each("Overdraw", &|side| format!("{:.1}", sides[side].survey.overdraw));
-        each("Candidates", &|side| format!("{:.1}", sides[side].survey.candidates));
-        each("Splats", &|side| viewer.stage.scene(side).map_or(0, |scene| scene.renderer.splats().count()).to_string());
+        each("Time", &|side| format!("{:.1} ms", images[side].milliseconds));
+        each("Overdraw", &|side| format!("{:.1}", images[side].survey.overdraw));
+        each("Candidates", &|side| format!("{:.1}", images[side].survey.candidates));
+        each("Splats", &|side| viewer.sides.scene(side).map_or(0, |scene| scene.renderer.splats().count()).to_string());
     });
     let ([width, height], [done, all]) = (viewer.canvas.preview_size(), viewer.canvas.samples());
     let shown = if done == 0 { String::new() } else { format!("; sharp, {done} of {all} samples") };
@@ -84,8 +83,8 @@ fn figures(ui: &mut Ui, viewer: &Viewer) {
 }
 
 fn tracing(ui: &mut Ui, viewer: &mut Viewer) {
-    let (tracing, has_queries) = (&mut viewer.stage.tracing, viewer.gpu.adapter().ray_queries);
-    let Ok(resolved) = tracing.with_transmittance(viewer.stage.models[LEFT]).resolved(&viewer.gpu) else { return };
+    let (tracing, has_queries) = (&mut viewer.sides.tracing, viewer.gpu.adapter().ray_queries);
+    let Ok(resolved) = tracing.with_transmittance(viewer.sides.models[LEFT]).resolved(&viewer.gpu) else { return };
     Grid::new("tracing").show(ui, |ui| {
         row(ui, "Back end", |ui| {
             ui.selectable_value(&mut tracing.backend, Backend::Tiles, "tiles");
@@ -97,7 +96,7 @@ fn tracing(ui: &mut Ui, viewer: &mut Viewer) {
             None => drop(ui.weak("for ray queries")),
             Some(current) => {
                 drop(ComboBox::from_id_salt("structure").selected_text(current.to_string()).show_ui(ui, |ui| {
-                    for &structure in Structure::value_variants() {
+                    for structure in Structure::ALL {
                         ui.selectable_value(&mut tracing.structure, Some(structure), structure.to_string());
                     }
                 }))
@@ -201,7 +200,7 @@ fn open(ui: &mut Ui, viewer: &mut Viewer, file: &mut String) {
     if field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)) && !file.trim().is_empty() {
         viewer.open(vec![file.trim().into()]);
     }
-    if viewer.stage.own_scene(RIGHT).is_some() && ui.add(Button::new("Close the right file")).clicked() {
+    if viewer.sides.own_scene(RIGHT).is_some() && ui.add(Button::new("Close the right file")).clicked() {
         viewer.close_right();
     }
 }

@@ -1,7 +1,7 @@
 //! The picked ray: its hits, and how its transmittance falls along it.
 
 use super::{SIDE_COLOURS, card, legend::colour, models::fixed_plot};
-use crate::view::{stage::LEFT, viewer::Viewer};
+use crate::view::{sides::LEFT, viewer::Viewer};
 use egui::{Align, Align2, Area, Color32, Id, Layout, Rect, Sense, Stroke, Ui, vec2};
 use egui_plot::{GridMark, Line, Points};
 use nexsplat_engine::internal::Hit;
@@ -28,7 +28,7 @@ pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect) {
             });
             plot(ui, &inspection.hits);
             for (side, hits) in inspection.hits.iter().enumerate() {
-                let (model, left) = (viewer.stage.model_name(side), hits.last().map_or(1.0, |hit| hit.remaining));
+                let (model, left) = (viewer.sides.model_name(side), hits.last().map_or(1.0, |hit| hit.remaining));
                 ui.colored_label(
                     SIDE_COLOURS[side],
                     format!("{model}: {} hits, {:.1}% gets through", hits.len(), 100.0 * left),

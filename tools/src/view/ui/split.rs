@@ -1,12 +1,12 @@
 //! The divider, and what each side of it costs.
 
 use super::{DIVIDER_REACH, SIDE_COLOURS, card};
-use crate::view::{stage::RIGHT, viewer::Viewer};
+use crate::view::{sides::RIGHT, viewer::Viewer};
 use egui::{Align2, Area, Color32, CursorIcon, Id, Rect, RichText, Shape, Stroke, TextWrapMode, Ui, pos2, vec2};
 
 pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
-    let sides = viewer.canvas.sides();
-    if sides.len() < 2 {
+    let images = viewer.canvas.images();
+    if images.len() < 2 {
         return;
     }
     let (painter, x) = (ui.painter_at(picture), picture.left() + viewer.divider as f32 * picture.width());
@@ -25,15 +25,15 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
     }
 
     let inner = picture.shrink(10.0);
-    for (index, (side, corner)) in sides.iter().zip([Align2::LEFT_TOP, Align2::RIGHT_TOP]).enumerate() {
+    for (index, (side, corner)) in images.iter().zip([Align2::LEFT_TOP, Align2::RIGHT_TOP]).enumerate() {
         let area = Area::new(Id::new(("side", index))).pivot(corner).fixed_pos(corner.pos_in_rect(&inner));
         area.interactable(false).show(ui, |ui| {
             card().show(ui, |ui| {
                 ui.style_mut().wrap_mode = Some(TextWrapMode::Extend);
-                if let Some(scene) = viewer.stage.scene(index).filter(|_| viewer.stage.own_scene(RIGHT).is_some()) {
+                if let Some(scene) = viewer.sides.scene(index).filter(|_| viewer.sides.own_scene(RIGHT).is_some()) {
                     ui.label(&scene.name);
                 }
-                ui.label(RichText::new(viewer.stage.model_name(index)).size(16.0).color(SIDE_COLOURS[index]));
+                ui.label(RichText::new(viewer.sides.model_name(index)).size(16.0).color(SIDE_COLOURS[index]));
                 ui.label(format!("{:.1} ms, overdraw {:.1}", side.milliseconds, side.survey.overdraw));
             })
         });

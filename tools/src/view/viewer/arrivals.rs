@@ -4,10 +4,10 @@ use super::Viewer;
 use crate::view::{
     files::{Cause, Job, Loaded},
     recorder::Recorder,
-    stage::{LEFT, RIGHT, Shown},
+    sides::{LEFT, RIGHT, Shown},
 };
 use anyhow::Result;
-use nexsplat_engine::cli::announce;
+use nexsplat_cli::announce;
 use nexsplat_scenes::{Transmittance, views::Cameras};
 use std::path::PathBuf;
 
@@ -20,23 +20,23 @@ impl Viewer {
     /// In a split, one file goes to the right.
     pub fn open(&mut self, paths: Vec<PathBuf>) {
         self.notices.error.take_if(|_| !paths.is_empty());
-        self.files.open(paths, if self.stage.sides() > 1 { RIGHT } else { LEFT }, self.stage.tracing);
+        self.files.open(paths, if self.sides.count() > 1 { RIGHT } else { LEFT }, self.sides.tracing);
     }
 
     pub fn close_right(&mut self) {
-        self.stage.set_scene(RIGHT, None);
+        self.sides.set_scene(RIGHT, None);
         self.files.forget(RIGHT);
     }
 
     /// Takes in what has been loaded. True if the window has something new to show.
     pub fn poll_files(&mut self) -> Result<bool> {
         let was_idle = self.files.loader.status().is_none();
-        let Some((job, result)) = self.files.poll(&self.stage)? else {
+        let Some((job, result)) = self.files.poll(&self.sides)? else {
             return Ok(was_idle && self.files.loader.is_busy());
         };
         match result {
             Ok(Loaded::Scene(scene, views)) => {
-                if job.side == LEFT && (job.cause == Cause::User || self.stage.sides() == 0) {
+                if job.side == LEFT && (job.cause == Cause::User || self.sides.count() == 0) {
                     self.tour.change_scene(views, job.cause != Cause::User);
                 }
                 if job.side == LEFT && job.cause == Cause::User {
@@ -46,12 +46,12 @@ impl Viewer {
                 self.take_scene(&job, *scene);
             }
             Ok(Loaded::Cameras(cameras)) => self.take_cameras(cameras),
-            Ok(Loaded::Renderer(renderer)) => self.stage.set_renderer(job.side, *renderer),
+            Ok(Loaded::Renderer(renderer)) => self.sides.set_renderer(job.side, *renderer),
             Err(error) if job.cause == Cause::Start && !self.files.is_watching() => return Err(error),
             Err(error) => {
-                if let Some(scene) = self.stage.scene(job.side).filter(|_| job.cause == Cause::OtherStructure) {
+                if let Some(scene) = self.sides.scene(job.side).filter(|_| job.cause == Cause::OtherStructure) {
                     let built = scene.renderer.settings();
-                    (self.stage.tracing.backend, self.stage.tracing.structure) = (built.backend, built.structure);
+                    (self.sides.tracing.backend, self.sides.tracing.structure) = (built.backend, built.structure);
                 }
                 self.notices.fail(&error);
             }
@@ -61,22 +61,22 @@ impl Viewer {
 
     fn take_scene(&mut self, &Job { side, cause, .. }: &Job, scene: Shown) {
         // A file that has only changed keeps the view, and a model that the user has chosen.
-        let old_model = self.stage.own_scene(side).filter(|_| cause == Cause::Change).map(|old| old.model);
-        if old_model.is_none_or(|old| old == self.stage.models[side]) {
-            self.stage.models[side] = scene.model;
+        let old_model = self.sides.own_scene(side).filter(|_| cause == Cause::Change).map(|old| old.model);
+        if old_model.is_none_or(|old| old == self.sides.models[side]) {
+            self.sides.models[side] = scene.model;
         }
         if old_model.is_none() {
             announce(&scene.renderer);
-            self.stage.split |= side == RIGHT;
+            self.sides.split |= side == RIGHT;
         }
         if old_model.is_none() && side == LEFT {
-            if self.stage.own_scene(RIGHT).is_none() {
-                self.stage.models[RIGHT] = self.versus_model.unwrap_or(counterpart(scene.model));
+            if self.sides.own_scene(RIGHT).is_none() {
+                self.sides.models[RIGHT] = self.versus_model.unwrap_or(counterpart(scene.model));
             }
             self.inspection = None;
             self.navigator = self.tour.start(scene.bounds, self.mode);
         }
-        self.stage.set_scene(side, Some(scene));
+        self.sides.set_scene(side, Some(scene));
     }
 
     pub(super) fn take_cameras(&mut self, cameras: Cameras) {
@@ -87,7 +87,7 @@ impl Viewer {
                 self.record(Recorder::of(path));
             }
         }
-        if let Some(scene) = self.stage.scene(LEFT) {
+        if let Some(scene) = self.sides.scene(LEFT) {
             self.navigator = self.tour.start(scene.bounds, self.mode);
         }
     }

@@ -3,8 +3,8 @@
 mod arrivals;
 
 use super::{
-    View,
-    canvas::{Canvas, Shot},
+    args::ViewArgs,
+    canvas::{Canvas, FrameRequest},
     controls::Command,
     files::Files,
     inspection::Inspection,
@@ -12,7 +12,7 @@ use super::{
     notices::Notices,
     pointer::Gesture,
     recorder::Recorder,
-    stage::{LEFT, Stage},
+    sides::{LEFT, Sides},
     tour::Tour,
 };
 use anyhow::Result;
@@ -34,7 +34,7 @@ use winit::event::MouseButton;
 pub struct Viewer {
     pub gpu: Gpu,
     pub files: Files,
-    pub stage: Stage,
+    pub sides: Sides,
     pub canvas: Canvas,
     pub navigator: Navigator,
     pub tour: Tour,
@@ -53,7 +53,7 @@ pub struct Viewer {
 }
 
 impl Viewer {
-    pub fn new(gpu: &Gpu, options: &View, cameras: Option<Cameras>) -> Result<Self> {
+    pub fn new(gpu: &Gpu, options: &ViewArgs, cameras: Option<Cameras>) -> Result<Self> {
         let mut tracing = options.render.settings(Transmittance::EXPONENTIAL)?.resolved(gpu)?;
         // Left open, it follows the model.
         tracing.k = options.render.k;
@@ -62,7 +62,7 @@ impl Viewer {
         let mut viewer = Self {
             gpu: gpu.clone(),
             files: Files::new(gpu, options, tracing),
-            stage: Stage::new(tracing),
+            sides: Sides::new(tracing),
             canvas: Canvas::new(gpu, frame_time.into(), samples, options.background)?,
             navigator: Navigator::new(Bounds::of_points(&[]), Mode::Orbit),
             tour: Tour::new(options.up),
@@ -76,23 +76,23 @@ impl Viewer {
             versus_model: options.versus_model,
             out: options.out.clone(),
         };
-        viewer.stage.split = options.versus.is_some() || options.versus_model.is_some();
+        viewer.sides.split = options.versus.is_some() || options.versus_model.is_some();
         cameras.into_iter().for_each(|cameras| viewer.take_cameras(cameras));
         Ok(viewer)
     }
 
     pub fn name(&self) -> &str {
-        self.stage.scene(LEFT).map_or("nexsplat", |scene| &scene.name)
+        self.sides.scene(LEFT).map_or("nexsplat", |scene| &scene.name)
     }
 
     pub fn title(&self) -> String {
-        let side = |side: usize| Some(format!("{}, {}", self.stage.scene(side)?.name, self.stage.model_name(side)));
-        let sides: Vec<_> = (0..self.stage.sides()).filter_map(side).collect();
+        let side = |side: usize| Some(format!("{}, {}", self.sides.scene(side)?.name, self.sides.model_name(side)));
+        let sides: Vec<_> = (0..self.sides.count()).filter_map(side).collect();
         if sides.is_empty() { "nexsplat".to_owned() } else { format!("{} - nexsplat", sides.join(" | ")) }
     }
 
     pub fn obey(&mut self, command: Command) {
-        let Some(last_side) = self.stage.sides().checked_sub(1) else { return };
+        let Some(last_side) = self.sides.count().checked_sub(1) else { return };
         match command {
             Command::SwitchMode => {
                 self.navigator.mode = if self.navigator.mode == Mode::Fly { Mode::Orbit } else { Mode::Fly };
@@ -106,11 +106,11 @@ impl Viewer {
                 }
             }
             Command::NextModel => {
-                let model = &mut self.stage.models[last_side];
+                let model = &mut self.sides.models[last_side];
                 let next = Model::ALL.into_iter().cycle().skip_while(|&other| other != model.model()).nth(1);
                 *model = next.and_then(|next| Transmittance::new(next, None).ok()).unwrap_or(*model);
             }
-            Command::Split => self.stage.split ^= true,
+            Command::Split => self.sides.split ^= true,
             Command::Show(layer) => self.layer = layer,
             Command::AddKeyframe => {
                 self.recorder.add(self.navigator.destination());
@@ -134,24 +134,24 @@ impl Viewer {
                 _ => self.navigator.pan(drag / height),
             },
             Gesture::Divider(x) => self.divider = (x / width).clamp(0.0, 1.0),
-            Gesture::Click(_) if self.stage.sides() == 0 => {}
-            Gesture::Click(place) => self.inspection = Some(Inspection::new(&mut self.stage, camera, place)?),
+            Gesture::Click(_) if self.sides.count() == 0 => {}
+            Gesture::Click(place) => self.inspection = Some(Inspection::new(&mut self.sides, camera, place)?),
             Gesture::DoubleClick(place) => {
-                let side = usize::from(self.stage.split && place.x > self.divider * width);
-                let point = Inspection::new(&mut self.stage, camera, place)?.point(side);
+                let side = usize::from(self.sides.split && place.x > self.divider * width);
+                let point = Inspection::new(&mut self.sides, camera, place)?.point(side);
                 point.into_iter().for_each(|point| self.navigator.pivot_on(point));
             }
         }
         Ok(())
     }
 
-    fn shot(&self, pose: Pose) -> Shot {
-        Shot { camera: pose.camera(self.area), layer: self.layer, look: self.stage.look() }
+    fn request(&self, pose: Pose) -> FrameRequest {
+        FrameRequest { camera: pose.camera(self.area), layer: self.layer, look: self.sides.look() }
     }
 
     /// A frame's work. True if the picture has changed. While the user is `dragging` a value, nothing is saved.
     pub fn update(&mut self, dragging: bool) -> Result<bool> {
-        if self.stage.sides() == 0 {
+        if self.sides.count() == 0 {
             return Ok(false);
         }
         if !dragging
@@ -160,9 +160,9 @@ impl Viewer {
         {
             self.notices.fail(&error);
         }
-        self.inspection.as_mut().map(|inspection| inspection.update(&mut self.stage)).transpose()?;
-        let shot = self.shot(self.navigator.pose);
-        match self.canvas.update(&mut self.stage, shot) {
+        self.inspection.as_mut().map(|inspection| inspection.update(&mut self.sides)).transpose()?;
+        let request = self.request(self.navigator.pose);
+        match self.canvas.update(&mut self.sides, request) {
             // A smaller window or another structure may yet fit.
             Err(error @ Error::OutOfMemory(_)) => {
                 if self.notices.error.is_none() {
@@ -193,8 +193,8 @@ impl Viewer {
     }
 
     fn save_screenshot(&mut self) -> Result<()> {
-        let shot = self.shot(self.navigator.destination());
-        self.canvas.finish(&mut self.stage, &shot)?;
+        let request = self.request(self.navigator.destination());
+        self.canvas.finish(&mut self.sides, &request)?;
         create_folder(&self.out)?;
         let file = unused_name(&self.out, self.name(), "png");
         save_png(&self.canvas.picture(self.divider)?, &file)?;

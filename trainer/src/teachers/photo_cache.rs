@@ -1,6 +1,6 @@
 //! Photographs, held in memory as far as a budget allows, and made into targets on the device.
 
-use crate::{learner::Lesson, loss::Target};
+use crate::{learner::TrainingView, loss::Target};
 use anyhow::Result;
 use nexsplat_engine::{
     Gpu,
@@ -11,7 +11,7 @@ use nexsplat_engine::{
 };
 use nexsplat_scenes::{
     Camera,
-    dataset::{Photo, Shot},
+    dataset::{Photo, PosedImage},
 };
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -22,21 +22,21 @@ const DECODED_TOGETHER: usize = 4;
 const MIN_SIDE: u32 = 32;
 
 #[derive(clap::Args, Clone, Debug)]
-pub struct AlbumArgs {
+pub struct PhotoCacheArgs {
     /// MiB of decoded photographs to keep in memory; the others are read again whenever they are needed
     #[arg(long, value_name = "MIB", default_value_t = 2048)]
     photo_memory: usize,
 }
 
-impl AlbumArgs {
+impl PhotoCacheArgs {
     pub fn budget(&self) -> usize {
         self.photo_memory.saturating_mul(1 << 20)
     }
 }
 
-pub struct Album {
+pub struct PhotoCache {
     gpu: Gpu,
-    pub shots: Vec<Shot>,
+    pub images: Vec<PosedImage>,
     /// At the size of the photographs that `photo` gives.
     pub cameras: Vec<Camera>,
     downscale: u32,
@@ -47,14 +47,15 @@ pub struct Album {
     target: Buffer,
 }
 
-impl Album {
+impl PhotoCache {
     /// Reads photographs until `budget` bytes are full.
-    pub fn new(gpu: &Gpu, shots: Vec<Shot>, downscale: u32, budget: usize) -> Result<Self> {
-        let cameras: Vec<_> = shots.iter().map(|shot| shot.downscaled_camera(downscale)).collect::<Result<_, _>>()?;
+    pub fn new(gpu: &Gpu, images: Vec<PosedImage>, downscale: u32, budget: usize) -> Result<Self> {
+        let cameras: Vec<_> =
+            images.iter().map(|image| image.downscaled_camera(downscale)).collect::<Result<_, _>>()?;
         let (mut held, mut bytes) = (Vec::new(), 0);
-        for batch in shots.chunks(DECODED_TOGETHER).take_while(|_| budget > 0) {
+        for batch in images.chunks(DECODED_TOGETHER).take_while(|_| budget > 0) {
             let photos: Vec<_> =
-                batch.par_iter().map(|shot| shot.photo(downscale).map(Arc::new)).collect::<Result<_, _>>()?;
+                batch.par_iter().map(|image| image.photo(downscale).map(Arc::new)).collect::<Result<_, _>>()?;
             bytes += photos.iter().map(|photo| photo.bytes()).sum::<usize>();
             if bytes > budget {
                 break;
@@ -64,7 +65,7 @@ impl Album {
         let buffer = || gpu.buffer("a photograph", 0);
         Ok(Self {
             gpu: gpu.clone(),
-            shots,
+            images,
             cameras,
             downscale,
             held,
@@ -79,11 +80,17 @@ impl Album {
     }
 
     pub fn photo(&self, view: usize) -> Result<Arc<Photo>> {
-        Ok(self.held.get(view).cloned().map_or_else(|| self.shots[view].photo(self.downscale).map(Arc::new), Ok)?)
+        Ok(self.held.get(view).cloned().map_or_else(|| self.images[view].photo(self.downscale).map(Arc::new), Ok)?)
     }
 
     /// Puts the photograph of a view on the device, over `background` and shrunk by a further factor.
-    pub fn lesson(&mut self, view: usize, photo: &Photo, shrink: u32, background: [f32; 3]) -> Result<Lesson<'_>> {
+    pub fn upload(
+        &mut self,
+        view: usize,
+        photo: &Photo,
+        shrink: u32,
+        background: [f32; 3],
+    ) -> Result<TrainingView<'_>> {
         let shrink = shrink.min(photo.width.min(photo.height) / MIN_SIDE).max(1);
         let camera = self.cameras[view].downscaled(shrink);
         let (size, mask) = ([camera.width, camera.height], photo.mask.as_deref().unwrap_or_default());
@@ -106,6 +113,6 @@ impl Album {
         self.gpu.run(|commands| {
             commands.pass("target").dispatch(&shaders::TARGET, Constants::default(), &arguments, camera.pixels() as u64)
         })?;
-        Ok(Lesson { camera, background, target: Target { image: &self.target, size, masked } })
+        Ok(TrainingView { camera, background, target: Target { image: &self.target, size, masked } })
     }
 }

@@ -1,7 +1,8 @@
-//! Command-line options of every command that renders.
+//! The options of every command that renders.
 
-use crate::{Backend, Gpu, Renderer, Result, Settings, Structure};
-use nexsplat_scenes::{Scene, Transmittance, cli::ModelArgs, tell};
+use crate::{choices, model_args::ModelArgs, tell};
+use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings, Structure};
+use nexsplat_scenes::{Scene, Transmittance};
 
 /// The options that say where rays end, and on which device.
 #[derive(clap::Args, Clone, Debug)]
@@ -30,14 +31,12 @@ impl RayArgs {
     }
 
     pub fn settings(&self) -> Settings {
-        let default = Settings::default();
-        Settings {
-            min_transmittance: self.min_transmittance.unwrap_or(default.min_transmittance),
-            alpha_min: self.alpha_min.unwrap_or(default.alpha_min),
-            alpha_max: self.alpha_max.unwrap_or(default.alpha_max),
-            max_hits: self.max_hits.unwrap_or(default.max_hits),
-            ..default
-        }
+        let mut settings = Settings::default();
+        settings.min_transmittance = self.min_transmittance.unwrap_or(settings.min_transmittance);
+        settings.alpha_min = self.alpha_min.unwrap_or(settings.alpha_min);
+        settings.alpha_max = self.alpha_max.unwrap_or(settings.alpha_max);
+        settings.max_hits = self.max_hits.unwrap_or(settings.max_hits);
+        settings
     }
 }
 
@@ -48,10 +47,10 @@ pub struct RenderArgs {
     #[command(flatten)]
     pub rays: RayArgs,
     /// How rays find splats; all give the same image
-    #[arg(long, value_enum, default_value_t = Backend::Auto)]
+    #[arg(long, value_parser = choices::backend(), default_value_t = Backend::Auto)]
     pub backend: Backend,
     /// The acceleration structure for ray queries [default: boxes on a CPU driver, else instanced-boxes]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = choices::structure())]
     pub structure: Option<Structure>,
     /// Hits collected in each pass, from 1 to 128; it changes only the speed [default: 16 to 32]
     #[arg(long)]
@@ -60,18 +59,13 @@ pub struct RenderArgs {
 
 impl RenderArgs {
     pub fn settings(&self, transmittance: Transmittance) -> Result<Settings> {
-        let settings = Settings {
-            transmittance,
-            backend: self.backend,
-            structure: self.structure,
-            k: self.k,
-            ..self.rays.settings()
-        };
+        let mut settings = self.rays.settings().with_transmittance(transmittance);
+        (settings.backend, settings.structure, settings.k) = (self.backend, self.structure, self.k);
         settings.check().map(|()| settings)
     }
 
     /// A renderer for showing `scene`, which says on standard error what it runs on.
-    pub fn renderer(&self, gpu: &Gpu, scene: &Scene) -> Result<Renderer> {
+    pub fn renderer(&self, gpu: &Gpu, scene: &Scene) -> anyhow::Result<Renderer> {
         let renderer = Renderer::new(gpu, scene, self.settings(self.model.for_scene(scene)?)?)?;
         announce(&renderer);
         Ok(renderer)

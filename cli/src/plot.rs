@@ -1,6 +1,7 @@
 //! Line charts, as SVG files.
 
-use crate::{Error, Result, files::write_atomically};
+use anyhow::{Result, anyhow};
+use nexsplat_scenes::files::write_atomically;
 use plotters::prelude::*;
 use std::path::Path;
 
@@ -47,11 +48,11 @@ impl Panel {
 /// Draws the panels in rows of `columns`.
 pub fn save(path: &Path, panels: &[Panel], columns: usize) -> Result<()> {
     let mut svg = String::new();
-    draw(&mut svg, panels, columns).map_err(|error| Error::new(error).in_file(path))?;
-    write_atomically(path, |file| file.write_all(svg.as_bytes()))
+    draw(&mut svg, panels, columns).map_err(|error| anyhow!("{}: {error}", path.display()))?;
+    Ok(write_atomically(path, |file| file.write_all(svg.as_bytes()))?)
 }
 
-fn draw(svg: &mut String, panels: &[Panel], columns: usize) -> std::result::Result<(), Box<dyn std::error::Error>> {
+fn draw(svg: &mut String, panels: &[Panel], columns: usize) -> Result<(), Box<dyn std::error::Error>> {
     let rows = panels.len().div_ceil(columns);
     let page =
         SVGBackend::with_string(svg, (PANEL_SIZE.0 * columns as u32, PANEL_SIZE.1 * rows as u32)).into_drawing_area();

@@ -31,7 +31,7 @@ pub struct Look {
     pub loads: u64,
 }
 
-pub struct Stage {
+pub struct Sides {
     /// Without one of its own, the right side shows the left's.
     scenes: [Option<Shown>; 2],
     pub models: [Transmittance; 2],
@@ -41,12 +41,12 @@ pub struct Stage {
     loads: u64,
 }
 
-impl Stage {
+impl Sides {
     pub fn new(tracing: Settings) -> Self {
         Self { scenes: [None, None], models: [Transmittance::EXPONENTIAL; 2], tracing, split: false, loads: 0 }
     }
 
-    pub fn sides(&self) -> usize {
+    pub fn count(&self) -> usize {
         if self.scenes[LEFT].is_some() { 1 + usize::from(self.split) } else { 0 }
     }
 
@@ -80,7 +80,7 @@ impl Stage {
     }
 
     pub fn look(&self) -> Look {
-        Look { settings: (0..self.sides()).filter_map(|side| self.settings(side)).collect(), loads: self.loads }
+        Look { settings: (0..self.count()).filter_map(|side| self.settings(side)).collect(), loads: self.loads }
     }
 
     /// The renderer of each side in turn, set to that side's model.

@@ -7,7 +7,7 @@ use nexsplat_scenes::{
     picture::{self, Picture},
 };
 
-pub struct Exposure {
+pub struct Supersampler {
     pub layers: Vec<Layer>,
     /// One for each sample.
     pub offsets: Vec<DVec2>,
@@ -16,7 +16,7 @@ pub struct Exposure {
     pub depths: Option<[f32; 2]>,
 }
 
-pub struct Taken {
+pub struct Rendered {
     /// One for each layer.
     pub pictures: Vec<Picture>,
     pub overdraw: f64,
@@ -28,8 +28,8 @@ fn depths_of(frame: &Frame) -> [f32; 2] {
     [hits().reduce(f32::min), hits().reduce(f32::max)].map(|depth| depth.unwrap_or(1.0))
 }
 
-impl Exposure {
-    pub fn take(&self, renderer: &mut Renderer, camera: &Camera) -> Result<Taken> {
+impl Supersampler {
+    pub fn render(&self, renderer: &mut Renderer, camera: &Camera) -> Result<Rendered> {
         let (mut sums, mut depths) = (vec![vec![Vec3::ZERO; camera.pixels()]; self.layers.len()], self.depths);
         let (mut overdraw, mut candidates, samples) = (0.0, 0.0, self.offsets.len() as f64);
         for &offset in &self.offsets {
@@ -47,6 +47,6 @@ impl Exposure {
         let mean = |sums: &Vec<Vec3>| {
             picture::from_colours(camera.width, camera.height, |pixel| (sums[pixel] / samples as f32).into())
         };
-        Ok(Taken { pictures: sums.iter().map(mean).collect(), overdraw, candidates })
+        Ok(Rendered { pictures: sums.iter().map(mean).collect(), overdraw, candidates })
     }
 }

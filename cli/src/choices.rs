@@ -1,0 +1,50 @@
+//! Parsers for options that take one of a few names, with each name's line of help.
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use nexsplat_engine::{Backend, Structure, internal::Layer};
+use nexsplat_scenes::dataset::Split;
+
+pub fn backend() -> impl TypedValueParser<Value = Backend> {
+    one_of(&Backend::ALL, Backend::name, |backend| match backend {
+        Backend::Auto => Some("Ray queries on a GPU that has them, and tiles elsewhere"),
+        Backend::RayQuery => Some("Traverse an acceleration structure"),
+        Backend::Tiles => Some("Bin the splats into screen tiles"),
+        _ => None,
+    })
+}
+
+pub fn structure() -> impl TypedValueParser<Value = Structure> {
+    one_of(&Structure::ALL, Structure::name, |structure| match structure {
+        Structure::Boxes => Some("A world-aligned box for each splat, in one structure"),
+        Structure::InstancedBoxes => Some("An instance of one unit box for each splat"),
+        Structure::Icosahedra => Some("Twenty triangles for each splat, in one structure"),
+        Structure::InstancedIcosahedra => Some("An instance of one icosahedron for each splat"),
+        _ => None,
+    })
+}
+
+/// Any layer but the colour, which is always drawn.
+pub fn further_layer() -> impl TypedValueParser<Value = Layer> {
+    let further: Vec<_> = Layer::ALL.into_iter().filter(|&layer| layer != Layer::Colour).collect();
+    one_of(&further, Layer::name, |layer| match layer {
+        Layer::Colour => None,
+        Layer::Alpha => Some("White where the scene is opaque"),
+        Layer::Depth => Some("Brighter where it is nearer"),
+        Layer::Overdraw => Some("Composited hits, from black at 0 to pale yellow at 64"),
+        Layer::Candidates => Some("Tested splats, from black at 0 to pale yellow at 256"),
+    })
+}
+
+pub fn split() -> impl TypedValueParser<Value = Split> {
+    one_of(&Split::ALL, Split::name, |_| None)
+}
+
+fn one_of<T: Copy + Send + Sync + 'static>(
+    values: &[T],
+    name: fn(T) -> &'static str,
+    help: fn(T) -> Option<&'static str>,
+) -> impl TypedValueParser<Value = T> + use<T> {
+    let described = |&value: &T| help(value).into_iter().fold(PossibleValue::new(name(value)), PossibleValue::help);
+    let (names, values) = (PossibleValuesParser::new(values.iter().map(described)), values.to_vec());
+    names.try_map(move |given| values.iter().copied().find(|&value| name(value) == given).ok_or("no such name"))
+}

@@ -1,0 +1,45 @@
+//! Reading and writing files, with their warnings and notes on standard error.
+
+use crate::{messages::warn, tell};
+use nexsplat_scenes::{
+    Result, Scene,
+    dataset::Dataset,
+    views::{Cameras, View},
+};
+use std::path::Path;
+
+pub fn save_and_note(scene: &Scene, path: &Path) -> Result<()> {
+    scene.save(path)?;
+    tell!("wrote {}: {} splats", path.display(), scene.splats().len());
+    scene.notes_on_saving(path).iter().for_each(|note| tell!("note: {note}"));
+    Ok(())
+}
+
+/// Reads cameras, and prints their warnings.
+pub fn load_cameras(path: &Path) -> Result<Cameras> {
+    let (cameras, warnings) = Cameras::open(path)?;
+    warn(&warnings);
+    Ok(cameras)
+}
+
+pub fn load_views(path: &Path) -> Result<Vec<View>> {
+    load_cameras(path).map(Cameras::into_views)
+}
+
+/// Opens a dataset, and prints its warnings.
+pub fn open_dataset(path: &Path) -> Result<Dataset> {
+    let dataset = Dataset::open(path)?;
+    warn(&dataset.warnings);
+    Ok(dataset)
+}
+
+/// A file's name without its suffixes, or its folder's where the file's own says nothing.
+pub fn short_name(path: &Path) -> String {
+    let absolute = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let own = if absolute.is_dir() { absolute.file_name() } else { absolute.file_stem() };
+    let name = match own.and_then(|name| name.to_str()) {
+        Some("meta" | "transforms") => absolute.parent().and_then(Path::file_name),
+        _ => own,
+    };
+    name.map_or("scene".to_owned(), |name| name.to_string_lossy().trim_end_matches(".compressed").to_owned())
+}

@@ -1,0 +1,23 @@
+//! What the `nexsplat` and `trainer` programs share: options, messages and plots. It is no stable API.
+#![doc(hidden)]
+#![forbid(unsafe_code)]
+
+pub mod choices;
+mod csv;
+mod files;
+mod messages;
+mod model_args;
+mod parse;
+pub mod plot;
+mod remedies;
+mod render_args;
+mod scene_args;
+
+pub use csv::inert_cell;
+pub use files::{load_cameras, load_views, open_dataset, save_and_note, short_name};
+pub use messages::{exit_status, print, print_completions};
+pub use model_args::ModelArgs;
+pub use parse::{parse_colour, parse_numbers, parse_size};
+pub use remedies::explain;
+pub use render_args::{RayArgs, RenderArgs, announce};
+pub use scene_args::{AxesArgs, SceneArgs};

@@ -1,0 +1,49 @@
+//! The options that name a scene.
+
+use crate::{
+    files::{load_views, short_name},
+    messages::warn,
+};
+use nexsplat_scenes::{Result, Scene, axes::Axes, views::View};
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args, Clone, Debug)]
+pub struct SceneArgs {
+    /// A splat file, or a 3DGS output folder [default: the built-in scene]
+    pub scene: Option<PathBuf>,
+    #[command(flatten)]
+    pub axes: AxesArgs,
+}
+
+impl SceneArgs {
+    pub fn load(&self) -> Result<Scene> {
+        self.scene.as_deref().map_or_else(|| Ok(Scene::demo()), |path| self.axes.load(path))
+    }
+
+    /// The views in `cameras`, else those of a 3DGS output folder, if the scene is one.
+    pub fn views(&self, cameras: Option<&Path>) -> Result<Option<Vec<View>>> {
+        let own = self.scene.as_deref().filter(|folder| folder.join("cameras.json").is_file());
+        cameras.or(own).map(load_views).transpose()
+    }
+
+    /// A short name for titles and output files.
+    pub fn name(&self) -> String {
+        self.scene.as_deref().map_or("demo".to_owned(), short_name)
+    }
+}
+
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct AxesArgs {
+    /// Where the file's x, y and z point, such as rdf for right, down, forward [default: as its format says]
+    #[arg(long)]
+    axes: Option<Axes>,
+}
+
+impl AxesArgs {
+    /// Loads a scene, and prints its warnings.
+    pub fn load(&self, path: &Path) -> Result<Scene> {
+        let loaded = Scene::load_in_axes(path, self.axes)?;
+        warn(&loaded.warnings);
+        Ok(loaded.scene)
+    }
+}

@@ -1,0 +1,56 @@
+//! What is compared, and what its runs came to.
+
+use crate::{evaluation::Measures, history::History, plan::Plan, recipe::Task};
+use anyhow::{Context, Result};
+use nexsplat_scenes::files;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+pub struct Subject<'a> {
+    pub name: String,
+    pub dataset: &'a Path,
+    /// The scene to refine, if it is not a reconstruction.
+    pub scene: Option<&'a Path>,
+}
+
+impl Subject<'_> {
+    pub fn inputs(&self) -> Result<Vec<String>> {
+        [self.dataset]
+            .into_iter()
+            .chain(self.scene)
+            .map(|path| Ok(path.canonicalize()?.display().to_string()))
+            .collect()
+    }
+
+    pub fn task(&self) -> Task {
+        if self.scene.is_some() { Task::Refine } else { Task::Train }
+    }
+}
+
+/// A finished run, as its file holds it.
+#[derive(Serialize, Deserialize)]
+pub struct Finished {
+    pub version: u32,
+    /// The dataset's path, and the scene's if it was refined.
+    pub inputs: Vec<String>,
+    pub plan: Plan,
+    pub splats: usize,
+    pub steps: u64,
+    pub measures: Measures,
+    pub history: History,
+}
+
+impl Finished {
+    /// `None` if the run that makes `scene` has not finished.
+    pub fn beside(scene: &Path) -> Result<Option<Self>> {
+        let file = scene.with_extension("json");
+        let read = || serde_json::from_str(&files::read_text(&file)?).with_context(|| file.display().to_string());
+        (file.exists() && scene.exists()).then(read).transpose()
+    }
+}
+
+/// One scene's runs, in the order of the models.
+pub struct Row<'a> {
+    pub subject: &'a Subject<'a>,
+    pub runs: Vec<Finished>,
+}
