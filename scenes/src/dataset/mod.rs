@@ -1,65 +1,25 @@
 //! Posed photographs, from COLMAP or from a `transforms.json`.
 
+mod collector;
 mod colmap;
 mod locate;
 mod photo;
+mod point;
+mod posed_image;
+mod split;
 mod transforms;
 
 pub use photo::Photo;
+pub use point::Point;
+pub use posed_image::PosedImage;
+pub use split::Split;
 
-use crate::{Camera, Error, Result, error::in_file};
-use glam::DVec3;
+use crate::{Error, Result, error::in_file};
+use collector::Collector;
 use std::path::{Path, PathBuf};
 
-/// The most views that a dataset may have.
-const MAX_VIEWS: usize = 1_000_000;
 /// Without a split of its own, a dataset tests on one view in this many.
 const TEST_EVERY: usize = 8;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Split {
-    Test,
-    Train,
-    All,
-}
-
-impl Split {
-    pub const ALL: [Self; 3] = [Self::Test, Self::Train, Self::All];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Test => "test",
-            Self::Train => "train",
-            Self::All => "all",
-        }
-    }
-}
-
-/// One photograph, and the camera that took it, scaled to the size of its file.
-#[derive(Clone, Debug)]
-pub struct PosedImage {
-    /// As the dataset names it, with forward slashes.
-    pub name: String,
-    pub camera: Camera,
-    pub(crate) file: PathBuf,
-    mask: Option<PathBuf>,
-    /// `All` stands for a view that is in neither split.
-    split: Option<Split>,
-}
-
-impl PosedImage {
-    /// Its name without an image suffix, and without the `images/` that only some formats put before it.
-    pub fn stem(&self) -> String {
-        locate::without_image_suffix(self.name.strip_prefix("images/").unwrap_or(&self.name)).to_owned()
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Point {
-    pub position: DVec3,
-    pub colour: [f32; 3],
-}
 
 #[derive(Debug)]
 pub struct Dataset {
@@ -69,61 +29,6 @@ pub struct Dataset {
     path: PathBuf,
     /// The first of these files that holds any points gives them.
     points: Vec<PathBuf>,
-}
-
-/// Gathers a dataset's images, and the names of those that have no file.
-struct Collector {
-    /// Whether a view counts only with its photograph.
-    needs_images: bool,
-    images: Vec<PosedImage>,
-    missing: Vec<String>,
-    warnings: Vec<String>,
-}
-
-/// A view as a dataset describes it.
-struct Described {
-    name: String,
-    image: Option<PathBuf>,
-    mask: Option<PathBuf>,
-    split: Option<Split>,
-}
-
-impl Collector {
-    /// `camera` gets the size of the image's file, if there is one, and gives the camera at the size that it states.
-    fn add(&mut self, view: Described, camera: impl FnOnce(Option<[u32; 2]>) -> Result<Option<Camera>>) -> Result<()> {
-        let Described { name, image, mask, split } = view;
-        if self.images.len() + self.missing.len() >= MAX_VIEWS {
-            return Err(Error::new(format_args!("it has more views than the limit of {MAX_VIEWS}")));
-        }
-        let size = image.as_deref().map(photo::size).transpose()?;
-        let in_view = |error: Error| Error::new(format_args!("view `{name}`: {error}"));
-        let stated = if size.is_none() && self.needs_images { None } else { camera(size).map_err(in_view)? };
-        let Some(mut camera) = stated else {
-            self.missing.push(name);
-            return Ok(());
-        };
-        camera.check_optics().map_err(in_view)?;
-        if let (Some(image), Some(size)) = (&image, size) {
-            camera = in_file(image, || fit_to_image(camera, size))?;
-        }
-        camera.check().map_err(in_view)?;
-        self.images.push(PosedImage { name, camera, file: image.unwrap_or_default(), mask, split });
-        Ok(())
-    }
-}
-
-/// Scales a camera to an image that was resized by one factor and then rounded.
-fn fit_to_image(camera: Camera, [width, height]: [u32; 2]) -> Result<Camera> {
-    let factors = |side: u32, stated: u32| [-1.0, 1.0].map(|slack| (f64::from(side) + slack) / f64::from(stated));
-    let ([low_x, high_x], [low_y, high_y]) = (factors(width, camera.width), factors(height, camera.height));
-    if low_x.max(low_y) > high_x.min(high_y) {
-        let stated = format!("{}x{}", camera.width, camera.height);
-        return Err(Error::new(format_args!(
-            "it is {width}x{height}, which is no scaled copy of its camera's {stated}"
-        ))
-        .remedy("use the images that were posed, not cropped or turned ones"));
-    }
-    Ok(camera.resized(width, height))
 }
 
 impl Dataset {

@@ -38,6 +38,20 @@ pub(super) fn size(path: &Path) -> Result<[u32; 2]> {
     in_file(path, || reader(path)?.into_dimensions().map(Into::into).map_err(unreadable))
 }
 
+/// Scales a camera to an image that was resized by one factor and then rounded.
+pub(super) fn fit_to_image(camera: Camera, [width, height]: [u32; 2]) -> Result<Camera> {
+    let factors = |side: u32, stated: u32| [-1.0, 1.0].map(|slack| (f64::from(side) + slack) / f64::from(stated));
+    let ([low_x, high_x], [low_y, high_y]) = (factors(width, camera.width), factors(height, camera.height));
+    if low_x.max(low_y) > high_x.min(high_y) {
+        let stated = format!("{}x{}", camera.width, camera.height);
+        return Err(Error::new(format_args!(
+            "it is {width}x{height}, which is no scaled copy of its camera's {stated}"
+        ))
+        .remedy("use the images that were posed, not cropped or turned ones"));
+    }
+    Ok(camera.resized(width, height))
+}
+
 fn decode(path: &Path) -> Result<DynamicImage> {
     in_file(path, || reader(path)?.decode().map_err(unreadable))
 }
@@ -87,7 +101,7 @@ impl PosedImage {
     fn read_mask(&self, path: &Path, factor: u32) -> Result<Vec<u8>> {
         let mask = decode(path)?.into_rgba16();
         in_file(path, || {
-            if super::fit_to_image(self.camera, mask.dimensions().into()).is_err() {
+            if fit_to_image(self.camera, mask.dimensions().into()).is_err() {
                 fail!("the mask is {}x{}, which does not fit its image", mask.width(), mask.height());
             }
             Ok(())

@@ -1,7 +1,8 @@
 //! `transforms.json`, as Blender's NeRF exporter, instant-ngp and nerfstudio write it.
 
 use super::{
-    Collector, Described, Split,
+    Split,
+    collector::{Collector, Described},
     locate::{Finder, tidy_name},
 };
 use crate::{

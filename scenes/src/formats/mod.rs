@@ -1,6 +1,7 @@
 //! Scene files: recognising and reading them.
 
 mod glb;
+mod loaded;
 pub(crate) mod ply;
 mod quantise;
 mod remarks;
@@ -8,6 +9,8 @@ mod save;
 mod sog;
 mod splat;
 mod spz;
+
+pub use loaded::Loaded;
 
 use crate::{
     Error, Result, Scene,
@@ -20,29 +23,6 @@ use std::{
     io::{Read, Seek},
     path::{Path, PathBuf},
 };
-
-/// A scene read from a file.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Loaded {
-    /// Every splat of the file that can be drawn.
-    pub scene: Scene,
-    /// What was left out or looked wrong, for the user to read.
-    pub warnings: Vec<String>,
-}
-
-impl Loaded {
-    /// A scene made from a file of `rows` splats.
-    fn from_rows(scene: Scene, rows: usize) -> Result<Self> {
-        let dropped = rows - scene.splats().len();
-        if dropped == rows {
-            fail!("the scene is empty: it holds {rows} splats, and none can be drawn");
-        }
-        let warning =
-            format!("dropped {dropped} of {rows} splats, whose values are not finite or whose rotation is zero");
-        Ok(Self { scene, warnings: (dropped > 0).then_some(warning).into_iter().collect() })
-    }
-}
 
 impl Scene {
     /// Reads a scene file, whose format is recognised by its content, or the scene in a SOG or 3DGS output folder.

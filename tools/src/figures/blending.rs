@@ -1,6 +1,9 @@
 //! Three opaque splats, red in front of green in front of blue, and the colours along their middle row.
 
-use super::{Studio, coloured, disc, model_cells};
+use super::{
+    discs::{coloured, disc},
+    studio::{Studio, model_cells},
+};
 use anyhow::Result;
 use nexsplat_cli::plot::{self, Curve, Panel};
 

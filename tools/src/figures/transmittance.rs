@@ -1,6 +1,9 @@
 //! A hundred faint ellipses, one behind the other, against each model's continuous transmittance.
 
-use super::{Studio, coloured, disc, model_cells};
+use super::{
+    discs::{coloured, disc},
+    studio::{Studio, model_cells},
+};
 use anyhow::Result;
 use nexsplat_cli::plot::{self, Curve, PALETTE, Panel};
 use nexsplat_scenes::{Scene, Transmittance};

@@ -1,8 +1,12 @@
 //! COLMAP's `.bin` files: a count, then that many records, all little-endian.
 
-use super::{Cameras, Image, Point, models::Model};
+use super::{
+    models::Model,
+    records::{Cameras, Image},
+};
 use crate::{
     Error, Result,
+    dataset::Point,
     error::{fail, in_file},
 };
 use std::{

@@ -2,29 +2,18 @@
 
 mod binary;
 mod models;
+mod records;
 mod text;
 
 use super::{
-    Collector, Described, Point,
+    Point,
+    collector::{Collector, Described},
     locate::{Finder, tidy_name},
 };
 use crate::{Camera, Error, Result, error::in_file};
 use glam::{DMat3, DQuat, DVec3};
-use std::{
-    collections::HashMap,
-    path::{Path, PathBuf},
-};
-
-/// One registered image, with its pose from world to camera.
-struct Image {
-    name: String,
-    camera: u32,
-    /// w first.
-    rotation: [f64; 4],
-    translation: [f64; 3],
-}
-
-type Cameras = HashMap<u32, Camera>;
+use records::{Cameras, Image};
+use std::path::{Path, PathBuf};
 
 fn file_of(model: &Path, stem: &str, suffixes: &[&str]) -> Option<PathBuf> {
     suffixes.iter().map(|suffix| model.join(format!("{stem}.{suffix}"))).find(|path| path.is_file())

@@ -1,8 +1,12 @@
 //! COLMAP's `.txt` files: a line of words for each record, and comments that start with `#`.
 
-use super::{Cameras, Image, Point, models::Model};
+use super::{
+    models::Model,
+    records::{Cameras, Image},
+};
 use crate::{
     Error, Result,
+    dataset::Point,
     error::{fail, in_file},
     files::read_text_up_to,
 };

@@ -1,5 +1,6 @@
 //! The parts of a glTF document that splats need. The `gltf` crate drops attributes whose names it does not know.
 
+use super::names::{FLOAT, type_name};
 use crate::{Error, Result, error::fail};
 use glam::{DAffine3, DMat4, DQuat};
 use serde::Deserialize;
@@ -140,13 +141,13 @@ impl Document {
             5121 => (1, 255.0, |b| b[0].into()),
             5122 => (2, 32767.0, |b| i16::from_le_bytes([b[0], b[1]]).into()),
             5123 => (2, 65535.0, |b| u16::from_le_bytes([b[0], b[1]]).into()),
-            super::FLOAT => (4, 1.0, |b| f32::from_le_bytes([b[0], b[1], b[2], b[3]])),
+            FLOAT => (4, 1.0, |b| f32::from_le_bytes([b[0], b[1], b[2], b[3]])),
             other => fail!("`{name}` has the unknown component type {other}"),
         };
         let (count, width) = (accessor.count as usize, size * components);
         let stride = view.byte_stride.map_or(width, usize::from);
-        if accessor.r#type != super::type_name(components) || stride < width {
-            fail!("`{name}` must be a {}, with a stride that holds it", super::type_name(components));
+        if accessor.r#type != type_name(components) || stride < width {
+            fail!("`{name}` must be a {}, with a stride that holds it", type_name(components));
         }
         let bytes = binary
             .get(view.byte_offset as usize..)

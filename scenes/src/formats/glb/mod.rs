@@ -1,6 +1,7 @@
 //! Binary glTF with KHR_gaussian_splatting.
 
 mod document;
+mod names;
 mod write;
 
 pub(super) use write::write;
@@ -9,26 +10,11 @@ use super::{Loaded, remarks};
 use crate::{Error, Result, Scene, Splat, error::fail, files::parse_json};
 use document::{Document, Primitive};
 use glam::DAffine3;
+use names::{EXTENSION, semantic, sh_semantic};
 use std::{fs::File, io::Read};
 
 pub(super) const MAGIC: &[u8; 4] = b"glTF";
-const EXTENSION: &str = "KHR_gaussian_splatting";
-const FLOAT: u32 = 5126;
 const MAX_JSON_BYTES: u32 = 16 << 20;
-
-fn type_name(components: usize) -> &'static str {
-    ["SCALAR", "VEC2", "VEC3", "VEC4"][components - 1]
-}
-
-fn semantic(name: &str) -> String {
-    format!("{EXTENSION}:{name}")
-}
-
-/// The attribute of the SH coefficient with this place in a splat's list.
-fn sh_semantic(place: usize) -> String {
-    let degree = place.isqrt();
-    semantic(&format!("SH_DEGREE_{degree}_COEF_{}", place - degree * degree))
-}
 
 fn chunk(file: &mut File, kind: &[u8; 4], limit: u32) -> Result<Vec<u8>> {
     let mut header = [[0; 4]; 2];

@@ -1,4 +1,7 @@
-use super::{EXTENSION, FLOAT, MAGIC, semantic, sh_semantic, type_name};
+use super::{
+    MAGIC,
+    names::{EXTENSION, FLOAT, semantic, sh_semantic, type_name},
+};
 use crate::{Scene, formats::remarks};
 use glam::Vec3;
 use serde_json::{Map, json};

@@ -1,6 +1,9 @@
 //! Splats from the rows of a 3DGS PLY file, in any of its dialects.
 
-use super::table::{Column, Table, Tables};
+use super::{
+    harmonics::rest_columns,
+    table::{Column, Table, Tables},
+};
 use crate::{Error, Result, Scene, Splat, formats::Loaded, framing::Bounds};
 use glam::DVec3;
 
@@ -28,7 +31,7 @@ impl Layout {
             return Err(Error::new("this is a plain point cloud: it has positions but no opacity, scale or rotation")
                 .remedy("to make splats from photographs, see `trainer train --help`"));
         }
-        let (sh_degree, rest) = super::rest_columns(table)?;
+        let (sh_degree, rest) = rest_columns(table)?;
         let sh = [&table.require_all(["f_dc_0", "f_dc_1", "f_dc_2"])?[..], &rest].concat();
         Ok(Self {
             centre,

@@ -1,8 +1,9 @@
-use crate::Scene;
+use super::harmonics::by_channel;
+use crate::{Scene, formats::remarks};
 use std::io::{Result, Write};
 
 pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
-    super::write_preamble(scene, file)?;
+    write_preamble(scene, file)?;
     writeln!(file, "element vertex {}", scene.splats().len())?;
     let numbered = |prefix: &'static str, count: usize| (0..count).map(move |i| format!("{prefix}_{i}"));
     let names = ["x", "y", "z", "nx", "ny", "nz"].map(String::from).into_iter();
@@ -21,7 +22,7 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
         row.extend(splat.centre);
         row.extend([0.0; 3]);
         row.extend(&sh[..3]);
-        row.extend(super::by_channel(sh));
+        row.extend(by_channel(sh));
         row.push((opacity / (1.0 - opacity)).ln() as f32);
         row.extend(splat.scale.map(|scale| scale.max(f32::MIN_POSITIVE).ln()));
         row.extend(splat.rotation);
@@ -29,4 +30,10 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
         file.write_all(words.as_flattened())?;
     }
     Ok(())
+}
+
+/// Writes the header up to its first element.
+pub(super) fn write_preamble(scene: &Scene, file: &mut dyn Write) -> Result<()> {
+    writeln!(file, "ply\nformat binary_little_endian 1.0")?;
+    remarks::of(scene).iter().try_for_each(|remark| writeln!(file, "comment nexsplat {remark}"))
 }

@@ -1,6 +1,6 @@
 //! What comes and goes over the picture: progress, news, errors and the list of controls.
 
-use super::card;
+use super::style::card;
 use crate::view::{controls, files::Cause, viewer::Viewer};
 use egui::{Align2, Area, Grid, Id, Order, ProgressBar, Rect, ScrollArea, Ui};
 use std::time::Duration;

@@ -1,6 +1,6 @@
 //! What the colours of a layer mean.
 
-use super::card;
+use super::style::card;
 use crate::view::viewer::Viewer;
 use egui::{Align2, Area, Color32, FontId, Id, Mesh, Rect, Sense, Ui, pos2, vec2};
 use nexsplat_engine::internal::Layer;

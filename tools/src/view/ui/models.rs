@@ -1,6 +1,6 @@
 //! Choosing each side's model, and the curves of their transmittance.
 
-use super::SIDE_COLOURS;
+use super::style::SIDE_COLOURS;
 use crate::view::{
     sides::{DECIMALS, rounded},
     viewer::Viewer,

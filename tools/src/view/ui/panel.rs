@@ -1,6 +1,6 @@
 //! The panel beside the picture.
 
-use super::{Interface, SIDE_COLOURS, models};
+use super::{models, style::SIDE_COLOURS};
 use crate::view::{
     controls::Command,
     navigator::{Mode, Navigator},
@@ -12,11 +12,11 @@ use egui::{Button, CollapsingHeader, ComboBox, DragValue, Grid, Key, Label, Rich
 use nexsplat_engine::{Backend, Structure, internal::Layer};
 use nexsplat_scenes::{axes::UP_AXES, path::Pose};
 
-pub fn show(ui: &mut Ui, viewer: &mut Viewer, interface: &mut Interface) {
+pub fn show(ui: &mut Ui, viewer: &mut Viewer, help: &mut bool, file: &mut String) {
     ui.add_space(4.0);
     ui.add(Label::new(RichText::new(viewer.name()).heading().strong()).truncate());
     ui.horizontal(|ui| {
-        interface.help ^= ui.button("Controls (H)").clicked();
+        *help ^= ui.button("Controls (H)").clicked();
         command(ui, viewer, "Screenshot (P)", Command::Screenshot);
     });
     if viewer.sides.count() > 0 {
@@ -27,9 +27,7 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer, interface: &mut Interface) {
         section(ui, "Camera", true, |ui| camera(ui, viewer));
         section(ui, "Path", false, |ui| path(ui, viewer));
     }
-    section(ui, "Open", viewer.sides.count() == 0 && !viewer.files.loader.is_busy(), |ui| {
-        open(ui, viewer, &mut interface.file)
-    });
+    section(ui, "Open", viewer.sides.count() == 0 && !viewer.files.loader.is_busy(), |ui| open(ui, viewer, file));
 }
 
 fn section(ui: &mut Ui, title: &str, open: bool, body: impl FnOnce(&mut Ui)) {

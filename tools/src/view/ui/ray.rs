@@ -1,6 +1,10 @@
 //! The picked ray: its hits, and how its transmittance falls along it.
 
-use super::{SIDE_COLOURS, card, legend::colour, models::fixed_plot};
+use super::{
+    legend::colour,
+    models::fixed_plot,
+    style::{SIDE_COLOURS, card},
+};
 use crate::view::{sides::LEFT, viewer::Viewer};
 use egui::{Align, Align2, Area, Color32, Id, Layout, Rect, Sense, Stroke, Ui, vec2};
 use egui_plot::{GridMark, Line, Points};

@@ -1,8 +1,11 @@
 //! The divider, and what each side of it costs.
 
-use super::{DIVIDER_REACH, SIDE_COLOURS, card};
+use super::style::{SIDE_COLOURS, card};
 use crate::view::{sides::RIGHT, viewer::Viewer};
 use egui::{Align2, Area, Color32, CursorIcon, Id, Rect, RichText, Shape, Stroke, TextWrapMode, Ui, pos2, vec2};
+
+/// How far from the divider it can be grabbed, in points.
+pub const DIVIDER_REACH: f32 = 14.0;
 
 pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
     let images = viewer.canvas.images();

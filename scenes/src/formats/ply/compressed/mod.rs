@@ -4,7 +4,7 @@ mod write;
 
 pub(in crate::formats) use write::write;
 
-use super::{rest_columns, table::Tables};
+use super::{harmonics::rest_columns, table::Tables};
 use crate::{
     Result, Scene, Splat,
     error::fail,

@@ -2,7 +2,7 @@ use super::{CHUNK, COLOUR_BITS, RANGES, ROTATION_BITS, SH_RANGE, VECTOR_BITS, WO
 use crate::{
     Scene,
     formats::{
-        ply::{by_channel, write_preamble},
+        ply::{harmonics::by_channel, write::write_preamble},
         quantise::to_smallest_three,
     },
     framing::Bounds,

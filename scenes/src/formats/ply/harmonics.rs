@@ -1,0 +1,21 @@
+//! The higher SH coefficients, which files hold in another order than scenes do.
+
+use super::table::{Column, Table};
+use crate::{Result, Scene, error::fail};
+
+/// The SH degree, and the columns of the higher coefficients as RGB triples. Files hold them channel by channel.
+pub(super) fn rest_columns(table: &Table) -> Result<(usize, Vec<Column>)> {
+    let count = table.count_prefixed("f_rest_");
+    let Some(degree) = (0..=3).find(|&degree| Scene::sh_floats(degree) == count + 3) else {
+        fail!("it has {count} f_rest_* properties, but SH degrees 0 to 3 have 0, 9, 24 or 45");
+    };
+    Ok((
+        degree,
+        (0..count).map(|i| table.require(&format!("f_rest_{}", i % 3 * (count / 3) + i / 3))).collect::<Result<_>>()?,
+    ))
+}
+
+/// A splat's higher coefficients in the order of a file.
+pub(super) fn by_channel(sh: &[f32]) -> impl Iterator<Item = f32> {
+    (0..3).flat_map(|channel| sh.iter().skip(3 + channel).step_by(3)).copied()
+}
