@@ -2,6 +2,7 @@
 
 pub mod desktop;
 pub mod device;
+pub mod imports;
 pub mod programs;
 pub mod reference;
 pub mod scenes;

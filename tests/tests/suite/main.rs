@@ -8,6 +8,7 @@ mod datasets;
 mod errors;
 mod gradients;
 mod images;
+mod layout;
 mod loss;
 mod optimiser;
 mod paper;
