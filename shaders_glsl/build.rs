@@ -15,9 +15,9 @@ macro_rules! constants {
 
 macro_rules! structs {
     ($($(#[$doc:meta])* struct $name:ident { $($(#[$field_doc:meta])* $field:ident: $type:ident,)* })*) => {
-        const STRUCTS: &str = concat!($(
-            "struct ", stringify!($name), " {", $(stringify!($type), " ", stringify!($field), ";",)* "};\n",
-        )*);
+        /// Each struct with its fields, and each field with its type.
+        const STRUCTS: &[(&str, &[(&str, &str)])] =
+            &[$((stringify!($name), &[$((stringify!($field), stringify!($type)),)*]),)*];
     };
 }
 
@@ -43,7 +43,23 @@ fn interface_in_glsl() -> String {
         let default = if *name == "k" { 16 } else { 0 };
         text += &format!("layout(constant_id = {id}) const uint {} = {default};\n", name.to_uppercase());
     }
-    text + VALUES + STRUCTS
+    text += VALUES;
+    for (name, fields) in STRUCTS {
+        let fields: String = fields.iter().map(|(field, kind)| format!("{kind} {field};")).collect();
+        text += &format!("struct {name} {{{fields}}};\n");
+    }
+    text
+}
+
+/// Statements that copy a part of `arguments` to `args`, field by field. A struct that is copied whole becomes an
+/// `OpCopyLogical`, in which SPIRV-Cross loses the buffer addresses.
+fn copy_statements(path: &str, kind: &str) -> String {
+    match STRUCTS.iter().find(|(name, _)| *name == kind) {
+        Some((_, fields)) => {
+            fields.iter().map(|(field, kind)| copy_statements(&format!("{path}.{field}"), kind)).collect()
+        }
+        None => format!("args{path} = arguments{path};"),
+    }
 }
 
 fn read_source(name: &str) -> Result<ResolvedInclude, String> {
@@ -65,6 +81,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             options.set_warnings_as_errors();
             options.set_include_callback(|name, _, _, _| read_source(name));
             options.add_macro_definition("ARGUMENTS", Some(arguments));
+            options.add_macro_definition("COPY_ARGUMENTS", Some(&copy_statements("", arguments)));
             for define in defines.iter().chain([&flavour]) {
                 options.add_macro_definition(define, None);
             }

@@ -1,6 +1,8 @@
 //! Benchmarks of the project's targets. `benches/run` sets them up and starts them.
 
+mod baseline;
 mod files;
+mod hidden;
 mod process;
 mod scale;
 mod speed;
@@ -8,6 +10,7 @@ mod targets;
 mod timing;
 mod trade_off;
 mod viewer;
+mod work;
 
 use clap::Parser;
 use std::process::ExitCode;
@@ -17,6 +20,10 @@ use targets::Targets;
 enum Command {
     /// Rays a second and training steps, beside Mitsuba's
     Speed(speed::Speed),
+    /// Frames and steps inside a place, with and without copies of it all around
+    Hidden(hidden::Hidden),
+    /// Frames and refinement of a place, beside those of an earlier commit
+    Baseline(baseline::Baseline),
     /// Time and memory at 350,000 and 3,500,000 splats of SH degree 3
     Scale(scale::Scale),
     /// Loading a large PLY file, and refusing files past the limits
@@ -35,6 +42,8 @@ fn main() -> ExitCode {
     let mut targets = Targets::default();
     let result = match Command::parse() {
         Command::Speed(command) => command.run(&mut targets),
+        Command::Hidden(command) => command.run(&mut targets),
+        Command::Baseline(command) => command.run(&mut targets),
         Command::Scale(command) => command.run(&mut targets),
         Command::Files => files::run(&mut targets),
         Command::Viewer(command) => command.run(&mut targets),

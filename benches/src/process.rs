@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use std::{path::Path, process::Command};
 
 /// Runs a command whose last line of output is JSON.
-fn figures_of(command: &mut Command) -> Result<Value> {
+pub fn figures_of(command: &mut Command) -> Result<Value> {
     let output = command.output()?;
     ensure!(output.status.success(), "{command:?} failed: {}", String::from_utf8_lossy(&output.stderr));
     Ok(serde_json::from_str(String::from_utf8(output.stdout)?.lines().last().unwrap_or_default())?)

@@ -67,7 +67,7 @@ impl Case {
             let ((), build) = milliseconds(|| Ok(renderer.build()?))?;
             let camera = Bounds::of_scene(&scene).orbit(1, 256, 256)[0];
             ensure!(renderer.render(&camera, [0.0; 3])?.mean_overdraw() > 0.0, "the frame is empty");
-            let ((), frame) = milliseconds(|| Ok(renderer.forward(&camera, [0.0; 3])?))?;
+            let (_, frame) = milliseconds(|| Ok(renderer.draw(&camera, [0.0; 3])?))?;
             best = std::array::from_fn(|i| best[i].min([load, upload + build, frame][i].round()));
         }
         Ok(json!({ "load_ms": best[0], "build_ms": best[1], "frame_ms": best[2] }))

@@ -1,22 +1,24 @@
 //! Frames and training steps on both back ends, beside Mitsuba on the same scene and cameras.
 
-use crate::{targets::Targets, timing::milliseconds};
-use anyhow::{Context, Result, ensure};
+use crate::{
+    process::{figure, figures_of},
+    targets::Targets,
+    timing::time_in_turns,
+    work::{BLACK, frames, steps},
+};
+use anyhow::Result;
 use nexsplat_cli::load_views;
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
-use nexsplat_scenes::{
-    Camera, Scene, Transmittance,
-    framing::{Bounds, quantile},
+use nexsplat_scenes::{Scene, Transmittance, framing::Bounds, picture::Picture};
+use nexsplat_trainer::learner::Learner;
+use std::{
+    path::{Path, PathBuf},
+    process::Command,
 };
-use nexsplat_trainer::{
-    learner::{Learner, TrainingView},
-    loss::Target,
-    recipe::{Recipe, Task},
-};
-use std::{path::PathBuf, process::Command, time::Instant};
 
-/// Each of our timings goes round the cameras for at least this long.
-const SECONDS: f64 = 5.0;
+/// Mitsuba and we take this many turns, and in each of ours a back end has this long.
+const TURNS: u32 = 3;
+const SECONDS: f64 = 6.0;
 /// Where Mitsuba ends its rays.
 const MITSUBA_MIN_TRANSMITTANCE: f32 = 0.01;
 
@@ -30,92 +32,62 @@ pub struct Speed {
     python: PathBuf,
 }
 
-/// The median time of `work` on each view in turn, after a round of warming up. It prints where the time went.
-fn median_ms(gpu: &Gpu, label: &str, views: usize, mut work: impl FnMut(usize) -> Result<()>) -> Result<f64> {
-    (0..views).try_for_each(&mut work)?;
-    gpu.take_profile();
-    let (mut times, started) = (Vec::new(), Instant::now());
-    while !times.len().is_multiple_of(views) || started.elapsed().as_secs_f64() < SECONDS {
-        times.push(milliseconds(|| work(times.len() % views))?.1);
-    }
-    let passes: Vec<_> =
-        gpu.take_profile().0.iter().map(|(pass, sum)| format!("{pass} {:.1}", sum / times.len() as f64)).collect();
-    let median = quantile(&mut times, 0.5);
-    println!("{label:24}{median:9.1} ms    {}", passes.join(", "));
-    Ok(median)
-}
-
-fn frame_ms(gpu: &Gpu, scene: &Scene, cameras: &[Camera], settings: Settings) -> Result<f64> {
-    let mut renderer = Renderer::new(gpu, scene, settings)?;
-    let label = format!("{}, {}", settings.backend, settings.transmittance.model().name());
-    median_ms(gpu, &label, cameras.len(), |view| Ok(renderer.forward(&cameras[view], [0.0; 3])?))
-}
-
-/// Forward pass, loss, backward pass, Adam and the structure's upkeep, towards the scene's exponential pictures.
-fn step_ms(gpu: &Gpu, scene: &Scene, cameras: &[Camera], settings: Settings) -> Result<f64> {
-    let mut original = Renderer::new(gpu, scene, Settings::default())?;
-    let target = |camera| gpu.buffer_with("a target", &original.render(camera, [0.0; 3])?.colour);
-    let targets: Vec<_> = cameras.iter().map(target).collect::<Result<_, _>>()?;
-    let recipe = Recipe::load(Task::Refine, "default".as_ref())?;
-    let mut learner = Learner::new(gpu, scene, settings, Bounds::of_scene(scene).radius as f32)?;
-    median_ms(gpu, &format!("{}, step", settings.backend), cameras.len(), |view| {
-        let (camera, image) = (cameras[view], &targets[view]);
-        let view = TrainingView {
-            camera,
-            background: [0.0; 3],
-            target: Target { image, size: [camera.width, camera.height], masked: false },
-        };
-        learner.step(&view, &recipe, 0.0).map(|_| ())
-    })
+/// The PSNR between the means of blocks of 4x4 pixels, since Mitsuba's rays pass anywhere through theirs.
+fn coarse_psnr(a: &Picture, b: &Picture) -> f64 {
+    let [a, b] = [a, b].map(|picture| image::imageops::thumbnail(picture, picture.width() / 4, picture.height() / 4));
+    let error: f64 = a.iter().zip(b.iter()).map(|(&a, &b)| (f64::from(a.abs_diff(b)) / 255.0).powi(2)).sum();
+    -10.0 * (error / a.len() as f64).log10()
 }
 
 impl Speed {
     pub fn run(self, targets: &mut Targets) -> Result<()> {
-        let (scene, gpu) = (Scene::load(&self.scene)?.scene, Gpu::open(None)?);
+        let (scene, gpu, folder) = (Scene::load(&self.scene)?.scene, Gpu::open(None)?, tempfile::tempdir()?);
         let cameras: Vec<_> = load_views(&self.cameras)?.iter().map(|view| view.camera).collect();
-        println!(
-            "{} splats, {} cameras of {}x{}, on {}",
-            scene.splats().len(),
-            cameras.len(),
-            cameras[0].width,
-            cameras[0].height,
-            gpu.name()
-        );
-        let [mitsuba, mitsuba_step] = self.mitsuba(&scene)?;
-        println!("{:24}{mitsuba:9.1} ms\n{:24}{mitsuba_step:9.1} ms", "Mitsuba", "Mitsuba, with backward");
+        let (count, width, height) = (scene.splats().len(), cameras[0].width, cameras[0].height);
+        println!("{count} splats, {} cameras of {width}x{height}, on {}", cameras.len(), gpu.name());
+        let (file, picture) = (folder.path().join("scene.ply"), folder.path().join("mitsuba.png"));
+        scene.save(&file)?;
 
-        let mut figures = Vec::new();
+        let (mut original, mut rivals) = (Renderer::new(&gpu, &scene, Settings::default())?, Vec::new());
         for backend in [Backend::Tiles, Backend::RayQuery] {
             let mut exponential = Settings::default();
             exponential.backend = backend;
             let quadratic = exponential.with_transmittance(Transmittance::SUPERLINEAR);
             exponential.min_transmittance = MITSUBA_MIN_TRANSMITTANCE;
-            let [exponential, frame] =
-                [exponential, quadratic].map(|settings| frame_ms(&gpu, &scene, &cameras, settings));
-            figures.push([exponential?, frame?, step_ms(&gpu, &scene, &cameras, quadratic)?]);
+            let learner =
+                Learner::new(Renderer::new(&gpu, &scene, quadratic)?, Bounds::of_scene(&scene).radius as f32)?;
+            rivals.push([
+                frames(format!("{backend}, exponential"), original.twin(exponential)?, &cameras),
+                frames(format!("{backend}, quadratic"), original.twin(quadratic)?, &cameras),
+                steps(format!("{backend}, step"), &original, learner, &cameras)?,
+            ]);
         }
-        let [tiles, queries] = [figures[0], figures[1]];
+        let (mut mitsuba, mut mitsuba_step) = (0.0, 0.0);
+        for _ in 0..TURNS {
+            let figures = self.mitsuba(&file, &picture)?;
+            mitsuba += figure(&figures, "forward_ms") / f64::from(TURNS);
+            mitsuba_step += figure(&figures, "forward_backward_ms") / f64::from(TURNS);
+            rivals.iter_mut().try_for_each(|rivals| time_in_turns(&gpu, rivals, cameras.len(), SECONDS))?;
+        }
+        println!("{:26}{mitsuba:9.1} ms\n{:26}{mitsuba_step:9.1} ms", "Mitsuba", "Mitsuba, with backward");
+        let [tiles, queries] = [0, 1].map(|backend| rivals[backend].each_ref().map(|rival| rival.report()));
+
         println!("\nMitsuba traces {:.0} rays a second.", 1e3 * cameras[0].pixels() as f64 / mitsuba);
         println!("Exponential ray queries trace {:.2} times as many.", mitsuba / queries[0]);
-        targets.at_least("tiles, quadratic, times Mitsuba's rays a second", mitsuba / tiles[1], 15.0);
-        targets.at_least("tiles, exponential, times Mitsuba's rays a second", mitsuba / tiles[0], 7.0);
+        let likeness = coarse_psnr(&image::open(picture)?.into_rgb8(), &original.render(&cameras[0], BLACK)?.picture());
+        targets.at_least("Mitsuba's picture against ours, dB", likeness, 30.0);
+        targets.at_least("tiles, quadratic, times Mitsuba's rays a second", mitsuba / tiles[1], 50.0);
+        targets.at_least("tiles, exponential, times Mitsuba's rays a second", mitsuba / tiles[0], 30.0);
         targets.at_least("ray queries, quadratic, times Mitsuba's rays a second", mitsuba / queries[1], 1.5);
         targets.at_most("tiles, a step in frames", tiles[2] / tiles[1], 3.0);
         targets.at_most("ray queries, a step in frames", queries[2] / queries[1], 3.0);
         Ok(())
     }
 
-    /// Milliseconds of its forward pass, and of forward and backward together.
-    fn mitsuba(&self, scene: &Scene) -> Result<[f64; 2]> {
-        let folder = tempfile::tempdir()?;
-        let file = folder.path().join("scene.ply");
-        scene.save(&file)?;
+    /// Times Mitsuba, and has it write its picture of the first view.
+    fn mitsuba(&self, scene: &Path, picture: &Path) -> Result<serde_json::Value> {
         let mut command = Command::new(&self.python);
-        let output =
-            command.arg("-c").arg(include_str!("../mitsuba_peer.py")).arg(&file).arg(&self.cameras).output()?;
-        ensure!(output.status.success(), "Mitsuba failed: {}", String::from_utf8_lossy(&output.stderr));
-        let report: serde_json::Value = serde_json::from_slice(&output.stdout)?;
-        let figure = |key: &str| report[key].as_f64().with_context(|| format!("Mitsuba reported no {key}"));
-        Ok([figure("forward_ms")?, figure("forward_backward_ms")?])
+        command.arg("-c").arg(include_str!("../mitsuba_peer.py")).arg(scene).arg(&self.cameras);
+        figures_of(command.args(["--rounds", "1", "--picture"]).arg(picture))
     }
 }

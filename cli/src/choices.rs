@@ -6,7 +6,7 @@ use nexsplat_scenes::dataset::Split;
 
 pub fn backend() -> impl TypedValueParser<Value = Backend> {
     one_of(&Backend::ALL, Backend::name, |backend| match backend {
-        Backend::Auto => Some("Ray queries on a GPU that has them, and tiles elsewhere"),
+        Backend::Auto => Some("Whichever is faster on a GPU that has ray queries, and tiles elsewhere"),
         Backend::RayQuery => Some("Traverse an acceleration structure"),
         Backend::Tiles => Some("Bin the splats into screen tiles"),
         _ => None,
@@ -15,7 +15,7 @@ pub fn backend() -> impl TypedValueParser<Value = Backend> {
 
 pub fn structure() -> impl TypedValueParser<Value = Structure> {
     one_of(&Structure::ALL, Structure::name, |structure| match structure {
-        Structure::Boxes => Some("A world-aligned box for each splat, in one structure"),
+        Structure::Boxes => Some("World-aligned boxes, in one structure"),
         Structure::InstancedBoxes => Some("An instance of one unit box for each splat"),
         Structure::Icosahedra => Some("Twenty triangles for each splat, in one structure"),
         Structure::InstancedIcosahedra => Some("An instance of one icosahedron for each splat"),

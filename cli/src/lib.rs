@@ -19,5 +19,5 @@ pub use messages::{exit_status, print, print_completions};
 pub use model_args::ModelArgs;
 pub use parse::{parse_colour, parse_numbers, parse_size};
 pub use remedies::explain;
-pub use render_args::{RayArgs, RenderArgs, announce};
+pub use render_args::{RayArgs, RenderArgs, announce, choose_backend};
 pub use scene_args::{AxesArgs, SceneArgs};

@@ -2,7 +2,7 @@
 
 use crate::{choices, model_args::ModelArgs, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings, Structure};
-use nexsplat_scenes::{Scene, Transmittance};
+use nexsplat_scenes::{Camera, Scene, Transmittance};
 
 /// The options that say where rays end, and on which device.
 #[derive(clap::Args, Clone, Debug)]
@@ -52,7 +52,7 @@ pub struct RenderArgs {
     /// The acceleration structure for ray queries [default: boxes on a CPU driver, else instanced-boxes]
     #[arg(long, value_parser = choices::structure())]
     pub structure: Option<Structure>,
-    /// Hits collected in each pass, from 1 to 128; it changes only the speed [default: 16 to 32]
+    /// Hits collected in each pass, from 1 to 128; it changes only the speed [default: 16; up to 48 on a CPU driver]
     #[arg(long)]
     pub k: Option<u32>,
 }
@@ -64,12 +64,23 @@ impl RenderArgs {
         settings.check().map(|()| settings)
     }
 
-    /// A renderer for showing `scene`, which says on standard error what it runs on.
-    pub fn renderer(&self, gpu: &Gpu, scene: &Scene) -> anyhow::Result<Renderer> {
-        let renderer = Renderer::new(gpu, scene, self.settings(self.model.for_scene(scene)?)?)?;
+    /// A renderer for showing `scene` from these cameras, which says on standard error what it runs on.
+    pub fn renderer(&self, gpu: &Gpu, scene: &Scene, cameras: &[Camera]) -> anyhow::Result<Renderer> {
+        let mut renderer = Renderer::new(gpu, scene, self.settings(self.model.for_scene(scene)?)?)?;
+        choose_backend(&mut renderer, cameras)?;
         announce(&renderer);
         Ok(renderer)
     }
+}
+
+/// If the renderer's back end is left to measuring, times both on these cameras and says what came of it.
+pub fn choose_backend(renderer: &mut Renderer, cameras: &[Camera]) -> Result<()> {
+    if let Some(trial) = renderer.choose_backend(cameras)? {
+        let [tiles, queries] = [trial.tiles, trial.ray_queries]
+            .map(|time| time.map_or("do not fit".to_owned(), |time| format!("take {time:.1} ms a frame")));
+        tell!("tiles {tiles} and ray queries {queries}, so --backend auto takes {}", renderer.settings().backend);
+    }
+    Ok(())
 }
 
 pub fn announce(renderer: &Renderer) {

@@ -1,12 +1,40 @@
-//! An 8-bit picture on the device, into which frames are developed for the screen.
+//! An 8-bit picture on the device, into which frames are developed.
 
-use crate::{Gpu, Renderer, Result, gpu::Buffer, layer::Layer};
-use nexsplat_scenes::picture::{self, Picture};
+use crate::{
+    Gpu, Result,
+    device_frame::DeviceFrame,
+    gpu::{Amount, Buffer, Commands, Download},
+    layer::Layer,
+    reduce::Reduction,
+};
+use nexsplat_scenes::picture::Picture;
 use nexsplat_shaders::{self as shaders, Constants, DevelopArgs, RAMP_STEPS};
-use std::ops::Range;
+
+/// The distances that the depth layer spans.
+#[derive(Clone, Copy)]
+pub enum Depths {
+    Between([f32; 2]),
+    /// The nearest and the farthest of the first sample.
+    Own,
+}
+
+/// A picture on its way to the host, at four bytes a pixel.
+pub struct PictureDownload {
+    size: [u32; 2],
+    pixels: Download<[u8; 4]>,
+}
+
+impl PictureDownload {
+    pub fn picture(mut self) -> Result<Picture> {
+        let (pixels, mut picture) = (self.pixels.values()?, Picture::new(self.size[0], self.size[1]));
+        picture.pixels_mut().zip(pixels).for_each(|(pixel, &[r, g, b, _])| pixel.0 = [r, g, b]);
+        Ok(picture)
+    }
+}
 
 pub struct Film {
     gpu: Gpu,
+    depth_range: Reduction,
     size: [u32; 2],
     samples: u32,
     /// RGBA, a word for each pixel.
@@ -21,10 +49,11 @@ impl Film {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         Ok(Self {
             gpu: gpu.clone(),
+            depth_range: Reduction::new(gpu)?,
             size: [0; 2],
             samples: 1,
-            pixels: gpu.buffer("the window's pixels", 0)?,
-            means: gpu.buffer("the window's samples", 0)?,
+            pixels: gpu.buffer("a picture", 0)?,
+            means: gpu.buffer("a picture's samples", 0)?,
             layer: Layer::Colour,
             ramp: gpu.buffer("a ramp of colours", 16 * u64::from(RAMP_STEPS + 1))?,
         })
@@ -48,17 +77,32 @@ impl Film {
         Ok(())
     }
 
-    /// Takes the renderer's last frame as one more sample of these rows, which have had `earlier` ones.
-    pub fn develop(&self, renderer: &Renderer, rows: Range<u32>, earlier: u32, depths: [f32; 2]) -> Result<()> {
-        let (first, count) = (u64::from(rows.start * self.size[0]), rows.len() as u32 * self.size[0]);
-        assert!(rows.end <= self.size[1] && earlier < self.samples && renderer.image().size() >= 16 * u64::from(count));
+    /// Takes a frame as one more sample of the rows from `top` on, which have had `earlier` ones.
+    pub fn develop(
+        &mut self,
+        commands: &mut Commands,
+        frame: &DeviceFrame,
+        top: u32,
+        earlier: u32,
+        depths: Depths,
+    ) -> Result<()> {
+        let (camera, first) = (frame.camera(), u64::from(top * self.size[0]));
+        assert!(camera.width == self.size[0] && top + camera.height <= self.size[1] && earlier < self.samples);
+        let (count, measured) = (camera.pixels() as u32, self.layer == Layer::Depth && matches!(depths, Depths::Own));
+        commands.pass("develop");
+        if measured && earlier == 0 {
+            self.depth_range.find_depth_range(commands, frame.counts(), camera.pixels())?;
+        }
         let arguments = DevelopArgs {
-            image: renderer.image().address(),
-            counts: renderer.counts().address(),
+            image: frame.image().address(),
+            counts: frame.counts().address(),
             ramp: self.ramp.address(),
             means: self.means.address() + 16 * first,
             packed: self.pixels.address() + 4 * first,
-            range: self.layer.range(depths),
+            depths: self.depth_range.address(),
+            range: self.layer.range(if let Depths::Between(range) = depths { range } else { [1.0; 2] }),
+            measured: measured.into(),
+            unused: 0,
             layer: match self.layer {
                 Layer::Colour => shaders::COLOUR,
                 Layer::Alpha => shaders::ALPHA,
@@ -70,14 +114,16 @@ impl Film {
             earlier,
             samples: self.samples,
         };
-        self.gpu.run(|commands| {
-            commands.pass("present").dispatch(&shaders::DEVELOP, Constants::default(), &arguments, count.into())
-        })
+        commands.dispatch_indirect(&shaders::DEVELOP, Constants::default(), &arguments, Amount::fixed(count.into()))
     }
 
+    pub fn download(&self, commands: &mut Commands) -> Result<PictureDownload> {
+        let pixels = commands.download(&self.pixels, 0, self.size[0] as usize * self.size[1] as usize)?;
+        Ok(PictureDownload { size: self.size, pixels })
+    }
+
+    /// Copies it to the host, and waits.
     pub fn picture(&self) -> Result<Picture> {
-        let [width, height] = self.size;
-        let pixels: Vec<[u8; 4]> = self.gpu.read(&self.pixels, 0, width as usize * height as usize)?;
-        Ok(picture::from_colours(width, height, |i| std::array::from_fn(|c| f32::from(pixels[i][c]) / 255.0)))
+        self.gpu.run(|commands| self.download(commands))?.picture()
     }
 }

@@ -42,18 +42,4 @@ impl Layer {
             Self::Overdraw | Self::Candidates => picture::heat(place),
         }
     }
-
-    /// The colour of a frame's pixel, with `depths` as the nearest and the farthest.
-    pub fn colour(self, frame: &Frame, pixel: usize, depths: [f32; 2]) -> [f32; 3] {
-        let value = match self {
-            Self::Colour => return std::array::from_fn(|channel| frame.colour[pixel][channel].clamp(0.0, 1.0)),
-            Self::Alpha => frame.colour[pixel][3],
-            Self::Depth if frame.depth[pixel] <= 0.0 => return [0.0; 3],
-            Self::Depth => frame.depth[pixel].ln(),
-            Self::Overdraw => frame.overdraw[pixel] as f32,
-            Self::Candidates => frame.candidates[pixel] as f32,
-        };
-        let [low, high] = self.range(depths);
-        self.ramp((value - low) / (high - low))
-    }
 }

@@ -1,73 +1,5 @@
-use crate::{Error, Gpu, Result, gpu::DeviceKind, remedy::USE_TILES};
+use crate::{Backend, Error, Gpu, Result, Structure, remedy::USE_TILES};
 use nexsplat_scenes::{Model, Transmittance};
-use std::fmt;
-
-/// How rays find the splats that they may hit. Both ways give the same image.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Backend {
-    /// Ray queries on a GPU that has them, and tiles elsewhere
-    Auto,
-    /// Traverse an acceleration structure
-    RayQuery,
-    /// Bin the splats into screen tiles
-    Tiles,
-}
-
-/// The acceleration structure that ray queries traverse. All give the same image.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Structure {
-    /// A world-aligned box for each splat, in one structure
-    Boxes,
-    /// An instance of one unit box for each splat
-    InstancedBoxes,
-    /// Twenty triangles for each splat, in one structure
-    Icosahedra,
-    /// An instance of one icosahedron for each splat
-    InstancedIcosahedra,
-}
-
-impl Backend {
-    #[doc(hidden)]
-    pub const ALL: [Self; 3] = [Self::Auto, Self::RayQuery, Self::Tiles];
-
-    #[doc(hidden)]
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::RayQuery => "ray-query",
-            Self::Tiles => "tiles",
-        }
-    }
-}
-
-impl Structure {
-    #[doc(hidden)]
-    pub const ALL: [Self; 4] = [Self::Boxes, Self::InstancedBoxes, Self::Icosahedra, Self::InstancedIcosahedra];
-
-    #[doc(hidden)]
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Boxes => "boxes",
-            Self::InstancedBoxes => "instanced-boxes",
-            Self::Icosahedra => "icosahedra",
-            Self::InstancedIcosahedra => "instanced-icosahedra",
-        }
-    }
-}
-
-impl fmt::Display for Backend {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl fmt::Display for Structure {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
 
 /// How to render. Start from [`Settings::default`] and change what you need.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -134,13 +66,13 @@ impl Settings {
     }
 
     /// The same settings with every choice made: a back end, a k, and a structure exactly if it is ray queries.
+    /// Where a renderer would time both back ends, this takes ray queries unmeasured.
     #[doc(hidden)]
     pub fn resolved(self, gpu: &Gpu) -> Result<Self> {
         self.check()?;
-        let adapter = gpu.adapter();
-        let on_cpu = adapter.kind == DeviceKind::Cpu;
+        let (adapter, tuning) = (gpu.adapter(), gpu.tuning());
         let queries = match self.backend {
-            Backend::Auto => self.structure.is_some() || (adapter.ray_queries && !on_cpu),
+            Backend::Auto => self.structure.is_some() || self.is_left_to_measuring(gpu),
             backend => backend == Backend::RayQuery,
         };
         if queries && !adapter.ray_queries {
@@ -150,20 +82,22 @@ impl Settings {
                 adapter.name
             )));
         }
-        // World-aligned boxes fit turned splats badly, which costs a GPU far more than instancing does.
-        let structure = self.structure.unwrap_or(if on_cpu { Structure::Boxes } else { Structure::InstancedBoxes });
-        // A further pass costs a CPU driver more than a longer buffer does. On a GPU the buffer takes registers.
-        let k = match (on_cpu, queries) {
-            (true, true) => 32,
-            (true, false) if self.has_long_rays() => 24,
-            _ => 16,
-        };
+        let structure = self.structure.unwrap_or(tuning.structure);
+        let k = if queries { tuning.query_k } else { tuning.tile_k[usize::from(self.has_long_rays())] };
         Ok(Self {
             backend: if queries { Backend::RayQuery } else { Backend::Tiles },
             structure: queries.then_some(structure),
             k: self.k.or(Some(k)),
             ..self
         })
+    }
+
+    /// Whether the back end is to be the one that proves faster.
+    pub(crate) fn is_left_to_measuring(&self, gpu: &Gpu) -> bool {
+        self.backend == Backend::Auto
+            && self.structure.is_none()
+            && gpu.adapter().ray_queries
+            && gpu.tuning().times_backends
     }
 
     /// Whether transmittance only nears zero under this model.

@@ -1,9 +1,17 @@
 //! A scene on the device: a row of quads for each splat, laid out as `splat.glsl` reads it.
+//!
+//! Rows stay in the scene's order, which breaks ties in depth and is that of saved files. A list of indices groups
+//! them into chunks of neighbours.
 
-use crate::{Gpu, Result, gpu::Buffer};
-use glam::DVec3;
-use nexsplat_scenes::{Scene, Splat};
-use nexsplat_shaders::{Constants, GEOMETRY_QUADS};
+use crate::{
+    Gpu, Result,
+    gpu::{Buffer, Commands},
+    order::halving_order,
+    sort::Scan,
+};
+use glam::{DVec3, Mat3, Quat, Vec3};
+use nexsplat_scenes::{Scene, Splat, framing::quantile};
+use nexsplat_shaders::{self as shaders, CHUNK, Constants, GEOMETRY_QUADS, ReorderArgs};
 
 const GEOMETRY_FLOATS: usize = 4 * GEOMETRY_QUADS as usize;
 /// Rows that pass through the host's memory at a time.
@@ -11,14 +19,25 @@ const BATCH: usize = 16_384;
 
 pub struct DeviceSplats {
     pub rows: Buffer,
+    /// The splats of each chunk, chunk after chunk, and the chunk of each splat.
+    pub(crate) order: Buffer,
+    pub(crate) chunk_of: Buffer,
     count: usize,
     sh_degree: usize,
     origin: DVec3,
+    typical_size: f32,
+}
+
+/// About the box in which rays hit a splat.
+fn rough_box(splat: &Splat) -> [Vec3; 2] {
+    let [w, x, y, z] = splat.rotation;
+    let half_size = Mat3::from_quat(Quat::from_xyzw(x, y, z, w)).abs() * Vec3::from(splat.scale) * 2.5;
+    [Vec3::from(splat.centre) - half_size, Vec3::from(splat.centre) + half_size]
 }
 
 impl DeviceSplats {
     pub fn upload(gpu: &Gpu, scene: &Scene) -> Result<Self> {
-        let splats = Self::allocate(gpu, scene.splats().len(), scene.sh_degree(), scene.origin())?;
+        let mut splats = Self::allocate(gpu, scene.splats().len(), scene.sh_degree(), scene.origin())?;
         let floats = splats.row_floats();
         let mut batch = vec![0.0; BATCH.min(splats.count) * floats];
         for (number, shapes) in scene.splats().chunks(BATCH).enumerate() {
@@ -29,37 +48,92 @@ impl DeviceSplats {
             }
             gpu.write(&splats.rows, (4 * number * BATCH * floats) as u64, &batch[..shapes.len() * floats])?;
         }
+        splats.form_chunks(gpu, scene.splats()).map(|()| splats)
+    }
+
+    /// Has `fill` write the rows.
+    pub fn filled<E: From<crate::Error>>(
+        gpu: &Gpu,
+        (count, sh_degree, origin): (usize, usize, DVec3),
+        fill: impl FnOnce(&Self) -> std::result::Result<(), E>,
+    ) -> std::result::Result<Self, E> {
+        let mut splats = Self::allocate(gpu, count, sh_degree, origin)?;
+        fill(&splats)?;
+        let mut shapes = Vec::with_capacity(count);
+        splats.for_each_row(gpu, |row| shapes.push(Self::splat_of(row)))?;
+        splats.form_chunks(gpu, &shapes)?;
         Ok(splats)
     }
 
-    /// Rows with any content.
-    pub fn allocate(gpu: &Gpu, count: usize, sh_degree: usize, origin: DVec3) -> Result<Self> {
-        let mut splats = Self { rows: gpu.buffer("the splats", 0)?, count, sh_degree, origin };
+    /// `count` splats that take the places of these in their chunks. Those of splat `i` start at word `i` of `firsts`,
+    /// and end at the next. The caller writes their rows.
+    pub fn successors(&self, gpu: &Gpu, commands: &mut Commands, firsts: &Buffer, count: usize) -> Result<Self> {
+        assert!(firsts.size() > 4 * self.count as u64);
+        let successors =
+            Self { typical_size: self.typical_size, ..Self::allocate(gpu, count, self.sh_degree, self.origin)? };
+        let places = gpu.buffer("the splats' order", 4 * self.count as u64)?;
+        let arguments = ReorderArgs {
+            order: self.order.address(),
+            firsts: firsts.address(),
+            places: places.address(),
+            new_order: successors.order.address(),
+            new_chunk_of: successors.chunk_of.address(),
+            count: self.count as u32,
+            unused: 0,
+        };
+        commands.dispatch(&shaders::COUNT_SUCCESSORS, Constants::default(), &arguments, self.count as u64)?;
+        Scan::new(gpu)?.record(commands, &places, self.count as u32)?;
+        commands.dispatch(&shaders::ORDER_SUCCESSORS, Constants::default(), &arguments, self.count as u64)?;
+        Ok(successors)
+    }
+
+    fn allocate(gpu: &Gpu, count: usize, sh_degree: usize, origin: DVec3) -> Result<Self> {
+        let words = || gpu.buffer("the splats' order", 4 * count as u64);
+        let rows = gpu.buffer("the splats", 0)?;
+        let mut splats =
+            Self { rows, order: words()?, chunk_of: words()?, count, sh_degree, origin, typical_size: 1.0 };
         splats.rows.reserve(splats.bytes())?;
         Ok(splats)
     }
 
-    pub fn download(&self, gpu: &Gpu) -> Result<Scene> {
-        let (floats, sh_floats) = (self.row_floats(), Scene::sh_floats(self.sh_degree));
-        let (mut splats, mut sh) = (Vec::with_capacity(self.count), Vec::with_capacity(self.count * sh_floats));
+    fn form_chunks(&mut self, gpu: &Gpu, shapes: &[Splat]) -> Result<()> {
+        let sample = shapes.iter().step_by(shapes.len() / 1000 + 1);
+        let mut sizes: Vec<_> = sample.map(|splat| Vec3::from(splat.scale).max_element().into()).collect();
+        self.typical_size = quantile(&mut sizes, 0.5) as f32;
+        let order = halving_order(shapes.iter().map(rough_box), CHUNK as usize);
+        let mut chunk_of = vec![0_u32; order.len()];
+        order.iter().zip(0..).for_each(|(&splat, place)| chunk_of[splat as usize] = place / CHUNK);
+        gpu.write(&self.order, 0, &order)?;
+        gpu.write(&self.chunk_of, 0, &chunk_of)
+    }
+
+    fn for_each_row(&self, gpu: &Gpu, mut take: impl FnMut(&[f32])) -> Result<()> {
+        let floats = self.row_floats();
         for first in (0..self.count).step_by(BATCH) {
             let batch: Vec<f32> =
                 gpu.read(&self.rows, (4 * first * floats) as u64, BATCH.min(self.count - first) * floats)?;
-            for row in batch.chunks_exact(floats) {
-                splats.push(Self::splat_of(row));
-                sh.extend_from_slice(&row[GEOMETRY_FLOATS..][..sh_floats]);
-            }
+            batch.chunks_exact(floats).for_each(&mut take);
         }
+        Ok(())
+    }
+
+    pub fn download(&self, gpu: &Gpu) -> Result<Scene> {
+        let sh_floats = Scene::sh_floats(self.sh_degree);
+        let (mut splats, mut sh) = (Vec::with_capacity(self.count), Vec::with_capacity(self.count * sh_floats));
+        self.for_each_row(gpu, |row| {
+            splats.push(Self::splat_of(row));
+            sh.extend_from_slice(&row[GEOMETRY_FLOATS..][..sh_floats]);
+        })?;
         Ok(Scene::new(splats, self.sh_degree, sh)?.with_origin(self.origin))
     }
 
     /// The start of a splat's row.
-    pub fn geometry_of(splat: &Splat) -> [f32; GEOMETRY_FLOATS] {
+    fn geometry_of(splat: &Splat) -> [f32; GEOMETRY_FLOATS] {
         let Splat { centre: [x, y, z], scale: [a, b, c], rotation: [qw, qx, qy, qz], opacity } = *splat;
         [x, y, z, opacity, a, b, c, 0.0, qw, qx, qy, qz]
     }
 
-    pub fn splat_of(row: &[f32]) -> Splat {
+    fn splat_of(row: &[f32]) -> Splat {
         Splat {
             centre: [row[0], row[1], row[2]],
             opacity: row[3],
@@ -70,6 +144,15 @@ impl DeviceSplats {
 
     pub fn count(&self) -> usize {
         self.count
+    }
+
+    /// The median of the splats' largest scales when they were loaded.
+    pub(crate) fn typical_size(&self) -> f32 {
+        self.typical_size
+    }
+
+    pub(crate) fn chunks(&self) -> u32 {
+        (self.count as u32).div_ceil(CHUNK)
     }
 
     pub fn sh_degree(&self) -> usize {

@@ -11,14 +11,29 @@ values! {
     // A ramp has one colour more than this.
     RAMP_STEPS = 1024,
     BOXES = 0, INSTANCED_BOXES = 1, ICOSAHEDRA = 2, INSTANCED_ICOSAHEDRA = 3,
-    // Stages of the tile sort.
+    // Stages of the counting sort.
     FIRST_DIGIT = 0, NEXT_DIGIT = 1, TILE_ROWS = 2, TILE_COLUMNS = 3,
+    // The most bins that a GPU's sort holds in shared memory, and the size of its workgroups.
+    SHARED_BINS = 512, SHARED_WORKGROUP = 128,
+    // Neighbouring splats that are culled together.
+    CHUNK = 64,
+    // The words that describe the current slab. `slab.comp` explains them.
+    SLAB_POOLED = 0, SLAB_LIMIT = 1, SLAB_NEAR = 2, SLAB_FAR = 3, SLAB_FIRST_CHUNK = 4, SLAB_CHUNKS = 5,
+    SLAB_CARRIED = 6, SLAB_ADDED = 7, SLAB_BUSY = 8, SLAB_CONTINUED = 9, SLAB_WORDS = 10,
+    // Stages of the table of open cells.
+    CELLS_ACROSS = 0, CELLS_DOWN = 1,
+    // Which splats a pass takes.
+    ALL_SPLATS = 0, SEEN_SPLATS = 1,
+    // What a reduction gives, and the values that one of its invocations takes.
+    SUM = 0, FIRST_DEPTH_RANGE = 1, DEPTH_RANGE = 2, REDUCE_RUN = 64,
+    // How a photograph is stored: as straight 8-bit RGBA, or as premultiplied 16-bit RGBA.
+    PHOTO_BYTES = 0, PHOTO_SHORTS = 1,
     // Stages of the loss.
     MOMENTS_ACROSS = 0, SIMILARITY_DOWN = 1, PARTIALS_DOWN = 2, GRADIENT_ACROSS = 3,
     // A workgroup traces a square of pixels with this side.
     BLOCK_SIDE = 8,
-    // Bits of the depth by which splats are sorted: a float's exponent and 13 bits of its mantissa.
-    DEPTH_BITS = 21,
+    // Bits of the depth by which splats are sorted, and those of them that divide an octave.
+    DEPTH_BITS = 18, OCTAVE_BITS = 13,
     // Pixels that one invocation of the loss blurs.
     LOSS_RUN = 16,
     // Quads of a splat's row before its SH: centre and opacity, scale, rotation.
@@ -26,7 +41,7 @@ values! {
 }
 
 constants! {
-    workgroup, stage, sh_degree, projection, distorted, model, k, structure, record,
+    workgroup, stage, sh_degree, projection, distorted, model, k, structure, record, projected, splats_per_box,
 }
 
 structs! {
@@ -46,6 +61,9 @@ structs! {
         ideal_min: Vec2,
         ideal_max: Vec2,
         alpha_min: f32,
+        /// The depth at which the sort's keys start.
+        least_key_depth: f32,
+        unused: u32,
     }
 
     struct BlendArgs {
@@ -64,38 +82,112 @@ structs! {
         rows: u32,
         /// Coprime with `rows`: workgroups take the rows in steps of this size.
         row_step: u32,
-        /// The row at which the record starts.
-        record_row: u32,
-        /// Only rays that composited from `fewest_hits` to `most_hits` hits take part.
-        fewest_hits: u32,
-        most_hits: u32,
     }
 
     /// The buffers of one frame.
     struct FrameArgs {
-        /// Four quads a splat: its unit frame as the camera sees it.
-        views: Quads,
-        /// A quad a splat: its colour from the camera.
-        colours: Quads,
+        rows: Quads,
+        /// For tiles. Four quads for each place in the pool: a `ProjectedSplat`, and its index in the scene.
+        projected: Quads,
+        /// For tiles. For each splat: its colour from the camera, and, if hits are recorded, its place in the pool.
+        colours: Pairs,
+        places: Words,
         /// A quad a pixel: colour and alpha.
         image: Quads,
         /// A quad a pixel: depth, composited hits, candidates, and the gradient by the model's parameter.
         counts: Quads,
-        /// A quad a pixel: where the replay of its ray starts. For `RECORD_HITS`, two quads a hit.
+        /// A quad a pixel: the medium in which its ray has ended, or waits for the next slab.
         endings: Quads,
-        /// The composited splats of each ray, nearest first.
+        /// The composited splats of each ray, nearest first. For `RECORD_HITS`, two quads a hit.
         record: Words,
+    }
+
+    /// The cells of the image in which a ray has not ended yet. A cell's rays are traced together.
+    struct CellArgs {
+        /// A word a cell.
+        open: Words,
+        /// Their summed-area table, which starts with a row and a column of zeros.
+        sums: Words,
+        size: UVec2,
+    }
+
+    /// What the sort and the slabs need of the splats that have been projected so far.
+    struct PoolArgs {
+        slab: Words,
+        /// The chunks that fill it, in order.
+        chunks: Words,
+        /// A depth key, and the first and last pixel row.
+        extents: Pairs,
+        /// The greatest depth of a hit, and the first and last pixel column.
+        reaches: Pairs,
+        /// Two quads: the silhouette.
+        footprints: Quads,
+    }
+
+    struct BoundArgs {
+        rows: Quads,
+        order: Words,
+        chunk_of: Words,
+        /// A count, then that many splats.
+        seen: Words,
+        /// Three pairs a chunk. See `box.glsl`.
+        bounds: Pairs,
+        count: u32,
+        alpha_min: f32,
+    }
+
+    struct ReorderArgs {
+        order: Words,
+        /// Where the successors of each splat start in the new scene, and where those of the last end.
+        firsts: Words,
+        /// Where they start in the new order.
+        places: Words,
+        new_order: Words,
+        new_chunk_of: Words,
+        count: u32,
+        unused: u32,
+    }
+
+    struct CullArgs {
+        camera: CameraArgs,
+        bounds: Pairs,
+        /// For each chunk, its depth key.
+        keys: Pairs,
+        /// For each chunk, the pixel columns and rows that it may cover.
+        rectangles: Pairs,
+        chunks: u32,
+        unused: u32,
+    }
+
+    struct SlabArgs {
+        camera: CameraArgs,
+        cells: CellArgs,
+        pool: PoolArgs,
+        /// The chunks in view with their keys, nearest first, and how many there are.
+        sorted: Pairs,
+        in_view: Words,
+        rectangles: Pairs,
+        number: u32,
+        /// How many chunks this slab and the earlier ones should hold.
+        chunks: u32,
     }
 
     struct ProjectArgs {
         camera: CameraArgs,
         frame: FrameArgs,
+        cells: CellArgs,
+        pool: PoolArgs,
+        order: Words,
+        count: u32,
+        slab_number: u32,
+    }
+
+    struct EnclosingArgs {
+        camera: CameraArgs,
         rows: Quads,
-        /// For tiles. Two quads a splat: its silhouette.
-        footprints: Quads,
-        /// For tiles. A depth key and the first and last pixel row, for each splat.
-        extents: Pairs,
-        /// For icosahedra. A count, then the splats in whose proxies rays may start.
+        order: Words,
+        bounds: Pairs,
+        /// A count, then the splats in whose proxies rays may start.
         enclosing: Words,
         count: u32,
         unused: u32,
@@ -105,17 +197,51 @@ structs! {
         camera: CameraArgs,
         blend: BlendArgs,
         band: BandArgs,
+        slab_number: u32,
         frame: FrameArgs,
-        /// The most hits of any ray that has more than the record holds.
+        /// The most hits of any ray that has more than the record holds, and the flag that such a ray raises.
+        longest: Words,
         overflow: Words,
-        /// For tiles: where each tile's list ends, and the lists.
+        /// For tiles: the slab, where each tile's list ends, and the lists.
+        cells: CellArgs,
+        slab: Words,
         list_ends: Words,
         lists: Words,
+        tile_shift: UVec2,
         /// For ray queries: the splat of each proxy.
         order: Words,
         enclosing: Words,
         structure: UVec2,
-        tile_shift: UVec2,
+        splats: u32,
+        unused: u32,
+    }
+
+    /// What sizes one indirect dispatch.
+    struct LaunchRequest {
+        count: Words,
+        /// Invocations for each of `count`.
+        each: u32,
+        workgroup: u32,
+        /// Whether `count` is read, rather than taken as one, and whether an overflow makes it zero.
+        counted: u32,
+        cancellable: u32,
+    }
+
+    struct LaunchArgs {
+        /// `LaunchRequest`s, and for each a quad that starts with a `VkDispatchIndirectCommand`.
+        requests: Words,
+        groups: Quads,
+        overflow: Words,
+        count: u32,
+        /// The most workgroups along the first axis.
+        most_groups: u32,
+    }
+
+    struct ReduceArgs {
+        values: Quads,
+        results: Quads,
+        count: u32,
+        result_count: u32,
     }
 
     struct ProxyArgs {
@@ -130,34 +256,42 @@ structs! {
     }
 
     struct SortArgs {
+        /// For the first digit, each item's key is the first of its pair.
         items: Pairs,
-        /// Where each segment of `items` ends.
+        /// Where each segment of `items` ends. For the first digit, the next word is the least key to leave out.
         segment_ends: Words,
         extents: Pairs,
         footprints: Quads,
         counters: Words,
         sorted: Words,
+        overflow: Words,
         tile_shift: UVec2,
-        splats: u32,
         segments: u32,
         bins: u32,
         part_bits: u32,
         digit_shift: u32,
         /// Coprime with the number of workgroups, which take their work in steps of this size.
         group_step: u32,
+        unused: u32,
     }
 
     struct ScanArgs {
         values: Words,
         /// One for each run of values.
         sums: Words,
-        total: Words,
+        /// It is raised to the total.
+        most: Words,
+        /// It is set if the total exceeds `capacity`.
+        overflow: Words,
         count: u32,
         run: u32,
         /// Value `i` is in row `i % 2^part_bits` and column `i / 2^part_bits`.
         part_bits: u32,
-        /// Whether `sums` is not scanned, since it is short. This level then writes the total.
+        /// Whether `sums` is not scanned, since it is short. This level then has the total.
         top: u32,
+        /// With all bits set, `most` and `overflow` are left alone.
+        capacity: u32,
+        unused: u32,
     }
 
     struct DevelopArgs {
@@ -166,8 +300,12 @@ structs! {
         ramp: Quads,
         means: Quads,
         packed: Words,
+        /// If `measured` is set, the nearest and the farthest depth, which take the place of `range`.
+        depths: Quads,
         /// The values at the ends of the ramp.
         range: Vec2,
+        measured: u32,
+        unused: u32,
         layer: u32,
         count: u32,
         /// How many of the `samples` are in `means` already.
@@ -186,19 +324,26 @@ structs! {
         camera: CameraArgs,
         blend: BlendArgs,
         band: BandArgs,
-        frame: FrameArgs,
-        image_gradient: Quads,
-        /// Four quads a splat: sums over its hits.
-        sums: Floats,
         /// The loss that one composited hit adds.
         hit_cost: f32,
+        frame: FrameArgs,
+        image_gradient: Quads,
+        /// The counts of the frame that is being differentiated, of which `frame` may be a strip.
+        whole_counts: Floats,
+        /// Four quads a splat: sums over its hits.
+        sums: Floats,
+        /// A bit a splat, which a hit sets.
+        marks: Words,
         splats: u32,
+        unused: u32,
     }
 
     struct GradientArgs {
         rows: Quads,
-        colours: Quads,
         sums: Quads,
+        marks: Pairs,
+        /// A count, then the splats that were marked.
+        seen: Words,
         gradients: Quads,
         /// A pair a splat: the pixels that it filled, and how hard they pulled at its centre.
         usage: Pairs,
@@ -210,16 +355,14 @@ structs! {
     }
 
     struct TargetArgs {
-        /// Premultiplied 16-bit RGBA.
-        photo: Pairs,
-        /// A byte a pixel, zero where it is masked.
-        mask: Words,
+        /// A masked pixel is one that is red although it is transparent.
+        photo: Words,
         target: Quads,
         size: UVec2,
         background: Vec3,
         photo_width: u32,
         shrink: u32,
-        masked: u32,
+        unused: u32,
     }
 
     struct LossArgs {
@@ -248,7 +391,9 @@ structs! {
         variances: Quads,
         usage: Pairs,
         tallies: Quads,
-        /// A quad a splat: Adam's two bias corrections, nothing, and whether the splat was seen.
+        /// A count, then the splats that were seen.
+        seen: Words,
+        /// A quad for each splat of this step: Adam's two bias corrections, whether it was seen, and its index.
         paces: Quads,
         decay: Vec2,
         /// The centre's rate is the first of these, plus the second times the splat's size.
@@ -263,43 +408,87 @@ structs! {
         own_frame: f32,
         min_scale: f32,
         count: u32,
-        seen_only: u32,
         absolute_pull: u32,
+    }
+
+    struct RankArgs {
+        rows: Quads,
+        tallies: Quads,
+        /// For each splat, how many take its place: none, itself, or its two halves.
+        successors: Words,
+        /// For each splat, a key that is lower the more it needs splitting.
+        keys: Pairs,
+        kept: Words,
+        /// The splats that need splitting, the neediest first, and how many there are.
+        ranked: Pairs,
+        ranked_count: Words,
+        count: u32,
+        /// Splitting stops at this many splats.
+        room: u32,
+        /// Splats are dropped below any of these three.
+        min_pixels: f32,
+        min_scale: f32,
+        min_opacity: f32,
+        /// Splats need splitting above this.
+        min_pull: f32,
+        /// Whether the pull is divided by the root of the number of views.
+        per_view: u32,
         unused: u32,
     }
 
-    struct GatherArgs {
-        source: Quads,
-        gathered: Quads,
-        /// The source row of each gathered row. All bits set gives zeros.
-        picks: Words,
+    /// The tables that training keeps for each splat.
+    struct TableArgs {
+        rows: Quads,
+        means: Quads,
+        variances: Quads,
+        tallies: Quads,
+    }
+
+    struct SplitArgs {
+        before: TableArgs,
+        after: TableArgs,
+        /// Where the successors of each splat start, and where those of the last end.
+        firsts: Words,
         count: u32,
-        source_quads: u32,
-        /// Leading quads of each row to copy, and the length of a gathered row.
-        quads: u32,
-        gathered_quads: u32,
+        /// Whether the tallies' pixels go on being summed.
+        keeps_pixels: u32,
     }
 }
 
 shaders! {
-    PROJECT_FOR_TILES: ProjectArgs = "render/project.comp" ["TILES"],
-    PROJECT_FOR_QUERIES: ProjectArgs = "render/project.comp" [],
-    TRACE_TILES: TraceArgs = "render/trace.comp" ["TILES"],
-    TRACE_QUERIES: TraceArgs = "render/trace.comp" ["RAY_QUERIES"],
-    PROXIES: ProxyArgs = "render/proxies.comp" [],
-    DEVELOP: DevelopArgs = "show/develop.comp" [],
-    SURVEY: SurveyArgs = "show/survey.comp" [],
+    LAUNCH: LaunchArgs = "basic/launch.comp" [],
+    REDUCE: ReduceArgs = "basic/reduce.comp" [],
     SORT_COUNT: SortArgs = "sort/count.comp" [],
     SORT_SCATTER: SortArgs = "sort/scatter.comp" [],
     SCAN_REDUCE: ScanArgs = "sort/scan.comp" ["REDUCE"],
     SCAN_SPREAD: ScanArgs = "sort/scan.comp" [],
-    REPLAY: ReplayArgs = "train/replay.comp" ["FLOAT_ATOMICS"],
-    REPLAY_WITH_SWAPS: ReplayArgs = "train/replay.comp" [],
-    REPLAY_WITH_OWN_SUMS: ReplayArgs = "train/replay.comp" ["OWN_SUMS"],
+    BOUND_CHUNKS: BoundArgs = "chunks/bound.comp" [],
+    COUNT_SUCCESSORS: ReorderArgs = "chunks/reorder.comp" ["COUNT"],
+    ORDER_SUCCESSORS: ReorderArgs = "chunks/reorder.comp" [],
+    CULL: CullArgs = "tiles/cull.comp" [],
+    SUM_CELLS: CellArgs = "tiles/sum_cells.comp" [],
+    BEGIN_SLAB: SlabArgs = "tiles/slab.comp" [],
+    PICK_CHUNKS: SlabArgs = "tiles/pick.comp" [],
+    RETIRE: SlabArgs = "tiles/retire.comp" [],
+    PROJECT: ProjectArgs = "tiles/project.comp" [],
+    PROXIES: ProxyArgs = "queries/proxies.comp" [],
+    ENCLOSING: EnclosingArgs = "queries/enclosing.comp" [],
+    TRACE_TILES: TraceArgs = "trace/trace.comp" ["TILES"],
+    TRACE_QUERIES: TraceArgs = "trace/trace.comp" ["RAY_QUERIES"],
+    DEVELOP: DevelopArgs = "show/develop.comp" [],
+    SURVEY: SurveyArgs = "show/survey.comp" [],
+    REPLAY: ReplayArgs = "train/replay.comp" ["SHUFFLES", "FLOAT_ATOMICS"],
+    REPLAY_WITH_SWAPS: ReplayArgs = "train/replay.comp" ["SHUFFLES"],
+    REPLAY_WITHOUT_SHUFFLES: ReplayArgs = "train/replay.comp" [],
+    REPLAY_WITH_OWN_SUMS: ReplayArgs = "train/replay.comp" ["SHUFFLES", "OWN_SUMS"],
+    FORGET_SEEN: GradientArgs = "train/seen.comp" ["FORGET"],
+    LIST_SEEN: GradientArgs = "train/seen.comp" [],
     GRADIENTS: GradientArgs = "train/gradients.comp" [],
     TARGET: TargetArgs = "train/target.comp" [],
     LOSS: LossArgs = "train/loss.comp" [],
     STEP_SHAPES: AdamArgs = "train/shapes.comp" [],
     STEP_COLOURS: AdamArgs = "train/colours.comp" [],
-    GATHER: GatherArgs = "train/gather.comp" [],
+    RANK_SPLATS: RankArgs = "train/rank.comp" ["RANK"],
+    CHOOSE_SPLITS: RankArgs = "train/rank.comp" [],
+    SPLIT: SplitArgs = "train/split.comp" [],
 }

@@ -16,13 +16,18 @@ type Words = u64;
 type Pairs = u64;
 type Quads = u64;
 
-/// A compute shader that reads the arguments `A`.
-pub struct Shader<A> {
+/// A compute shader in its two forms.
+pub struct Module {
     pub name: &'static str,
-    /// SPIR-V that needs no optional feature.
+    /// SPIR-V for GPUs. It needs no optional feature but those that the shader's name implies.
     pub portable: &'static [u8],
     /// SPIR-V for CPU drivers. It needs 64-bit integers, and shuffles in subgroups of eight or more.
     pub vectorised: &'static [u8],
+}
+
+/// A compute shader that reads the arguments `A`.
+pub struct Shader<A> {
+    pub module: Module,
     arguments: PhantomData<A>,
 }
 
@@ -34,7 +39,7 @@ macro_rules! constants {
     ($($name:ident,)*) => {
         /// Specialisation constants, numbered in this order.
         #[repr(C)]
-        #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
         pub struct Constants { $(pub $name: u32,)* }
     };
 }
@@ -49,14 +54,18 @@ macro_rules! structs {
 }
 
 macro_rules! shaders {
-    ($($name:ident: $arguments:ident = $file:literal [$($define:literal),*],)*) => {$(
-        pub static $name: Shader<$arguments> = Shader {
-            name: stringify!($name),
-            portable: include_bytes!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".PORTABLE.spv")),
-            vectorised: include_bytes!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".VECTORISED.spv")),
+    ($($name:ident: $arguments:ident = $file:literal [$($define:literal),*],)*) => {
+        $(pub static $name: Shader<$arguments> = Shader {
+            module: Module {
+                name: stringify!($name),
+                portable: include_bytes!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".PORTABLE.spv")),
+                vectorised: include_bytes!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".VECTORISED.spv")),
+            },
             arguments: PhantomData,
-        };
-    )*};
+        };)*
+
+        pub static ALL: &[&Module] = &[$(&$name.module,)*];
+    };
 }
 
 include!("interface.rs");

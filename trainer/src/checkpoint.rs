@@ -1,12 +1,10 @@
 //! Checkpoints: all that a run needs to go on. `docs/training.md` gives the format.
 
-use crate::{
-    density::Control, history::History, learner::Learner, optimiser::Optimiser, parameter::LearntParameter, plan::Plan,
-};
+use crate::{density::Control, history::History, learner::Learner, parameter::LearntParameter, plan::Plan};
 use anyhow::{Context, Result, bail, ensure};
 use nexsplat_engine::{
-    Gpu, Settings,
-    internal::{Buffer, DeviceSplats, Gradients},
+    Gpu, Renderer, Settings,
+    internal::{Buffer, DeviceSplats},
 };
 use nexsplat_scenes::{Scene, Transmittance, files};
 use serde::{Deserialize, Serialize};
@@ -137,18 +135,18 @@ impl Checkpoint {
         if let Some(learnt) = self.header.state.parameter.value {
             settings.transmittance = Transmittance::new(settings.transmittance.model(), Some(learnt))?;
         }
-        let mut learner = Learner::new(gpu, &Scene::new(Vec::new(), 0, Vec::new())?, settings, extent)?;
-        let splats = DeviceSplats::allocate(gpu, splats, sh_degree, origin.into())?;
-        (learner.gradients, learner.optimiser) = (Gradients::new(gpu, &splats)?, Optimiser::new(gpu, &splats)?);
-        learner.renderer.replace_splats(splats);
         let mut chunk = Vec::new();
-        for (buffer, bytes) in tables(&learner) {
-            for (offset, length) in chunks(bytes) {
+        let mut fill = |buffer: &Buffer, bytes: u64| {
+            chunks(bytes).try_for_each(|(offset, length)| {
                 chunk.resize(length, 0_u8);
                 self.file.read_exact(&mut chunk).with_context(|| format!("{path} is truncated"))?;
-                gpu.write(buffer, offset, &chunk)?;
-            }
-        }
+                anyhow::Ok(gpu.write(buffer, offset, &chunk)?)
+            })
+        };
+        let layout = (splats, sh_degree, origin.into());
+        let splats = DeviceSplats::filled(gpu, layout, |splats| fill(&splats.rows, splats.bytes()))?;
+        let learner = Learner::new(Renderer::with_splats(gpu, splats, settings)?, extent)?;
+        tables(&learner).into_iter().skip(1).try_for_each(|(buffer, bytes)| fill(buffer, bytes))?;
         Ok((learner, self.header.state))
     }
 }

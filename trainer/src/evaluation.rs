@@ -59,13 +59,13 @@ impl<'a> Evaluator<'a> {
     pub fn measure(&mut self, view: &TrainingView, photo: Option<&Photo>) -> Result<(Measures, Frame)> {
         // The first frame compiles pipelines and builds the structure.
         if !std::mem::replace(&mut self.warm, true) {
-            self.renderer.forward(&view.camera, view.background)?;
+            self.renderer.draw(&view.camera, view.background)?;
         }
-        let started = Instant::now();
-        self.renderer.forward(&view.camera, view.background)?;
+        let (gpu, started) = (self.renderer.gpu().clone(), Instant::now());
+        let frame = self.renderer.draw(&view.camera, view.background)?;
         let frame_ms = 1e3 * started.elapsed().as_secs_f64();
-        let scores = self.loss.score(self.renderer.image(), view.target)?;
-        let frame = self.renderer.read_frame(&view.camera)?;
+        let scores = gpu.run(|commands| self.loss.score(commands, frame.image(), view.target))?.scores()?;
+        let frame = frame.read(&gpu)?;
 
         let photo = photo.filter(|photo| photo.has_alpha);
         let covered = frame

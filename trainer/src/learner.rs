@@ -1,12 +1,15 @@
 //! The splats that are being trained, and one step of their training.
 
 use crate::{
-    loss::{Loss, Scores, Target},
+    loss::{Loss, ScoreDownload, Target},
     optimiser::Optimiser,
     recipe::Recipe,
 };
 use anyhow::{Result, ensure};
-use nexsplat_engine::{Gpu, Renderer, Settings, internal::Gradients};
+use nexsplat_engine::{
+    Renderer,
+    internal::{Commands, Download, Gradients, Reduction},
+};
 use nexsplat_scenes::{Camera, Scene};
 
 /// One view to learn from.
@@ -23,32 +26,48 @@ pub struct Learner {
     pub optimiser: Optimiser,
     /// The scene's size, in which recipes measure lengths.
     pub extent: f32,
+    parameter_sum: Option<Reduction>,
+}
+
+/// What comes back from a step, once its commands have ended.
+pub struct Step {
+    pub scores: ScoreDownload,
+    /// The sum of the frame's counts, whose last is the gradient by the model's own parameter.
+    pub counts: Option<Download<[f32; 4]>>,
 }
 
 impl Learner {
-    pub fn new(gpu: &Gpu, scene: &Scene, settings: Settings, extent: f32) -> Result<Self> {
-        ensure!(settings.alpha_max < 1.0, "training needs --alpha-max below 1, since gradients divide by 1 - alpha");
-        let mut renderer = Renderer::new(gpu, scene, settings)?;
+    pub fn new(mut renderer: Renderer, extent: f32) -> Result<Self> {
+        let (gpu, alpha_max) = (renderer.gpu().clone(), renderer.settings().alpha_max);
+        ensure!(alpha_max < 1.0, "training needs --alpha-max below 1, since gradients divide by 1 - alpha");
         renderer.splats_moved()?;
-        let (gradients, optimiser) = (Gradients::new(gpu, renderer.splats())?, Optimiser::new(gpu, renderer.splats())?);
-        Ok(Self { renderer, loss: Loss::new(gpu)?, gradients, optimiser, extent })
+        let (gradients, optimiser) =
+            (Gradients::new(&gpu, renderer.splats())?, Optimiser::new(&gpu, renderer.splats())?);
+        Ok(Self { renderer, loss: Loss::new(&gpu)?, gradients, optimiser, extent, parameter_sum: None })
+    }
+
+    /// From now on, steps also give the gradient by the model's own parameter.
+    pub fn differentiate_parameter(&mut self) -> Result<()> {
+        self.parameter_sum = Some(Reduction::new(self.renderer.gpu())?);
+        Ok(())
     }
 
     /// Learns from one view, with the recipe's rates at step `at` of its schedule.
-    pub fn step(&mut self, view: &TrainingView, recipe: &Recipe, at: f64) -> Result<Scores> {
-        self.renderer.forward_recorded(&view.camera, view.background)?;
-        let scores = self.loss.differentiate(self.renderer.image(), view.target, recipe.loss.weights())?;
+    pub fn step(&mut self, commands: &mut Commands, view: &TrainingView, recipe: &Recipe, at: f64) -> Result<Step> {
+        let frame = self.renderer.forward_recorded(commands, &view.camera, view.background)?;
+        let scores = self.loss.differentiate(commands, frame.image(), view.target, recipe.loss.weights())?;
         let hit_cost = recipe.loss.overdraw_cost / view.camera.pixels() as f32;
-        self.renderer.backward(self.loss.gradient(), hit_cost, &self.gradients)?;
-        self.optimiser.apply(self.renderer.gpu(), self.renderer.splats(), &self.gradients, recipe, at, self.extent)?;
-        self.renderer.splats_moved()?;
-        Ok(scores)
+        self.renderer.backward(commands, &frame, self.loss.gradient(), hit_cost, &self.gradients)?;
+        self.optimiser.apply(commands, self.renderer.splats(), &self.gradients, recipe, at, self.extent)?;
+        self.renderer.follow_splats(commands, recipe.rates.seen_only.then_some(&self.gradients.seen))?;
+        let counts = self.parameter_sum.as_mut().map(|sum| sum.sum(commands, frame.counts(), view.camera.pixels()));
+        Ok(Step { scores, counts: counts.transpose()? })
     }
 
     /// Scores one view without learning from it.
-    pub fn score(&mut self, view: &TrainingView) -> Result<Scores> {
-        self.renderer.forward(&view.camera, view.background)?;
-        self.loss.score(self.renderer.image(), view.target)
+    pub fn score(&mut self, commands: &mut Commands, view: &TrainingView) -> Result<ScoreDownload> {
+        let frame = self.renderer.forward(commands, &view.camera, view.background)?;
+        self.loss.score(commands, frame.image(), view.target)
     }
 
     pub fn scene(&self) -> Result<Scene> {

@@ -5,7 +5,7 @@
 mod checkpoint;
 pub mod commands;
 mod compare;
-mod density;
+pub mod density;
 mod evaluation;
 mod history;
 mod interrupt;
@@ -19,7 +19,7 @@ mod progress;
 pub mod recipe;
 mod run;
 mod start;
-mod teachers;
+pub mod teachers;
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg as Random;

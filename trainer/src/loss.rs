@@ -4,7 +4,7 @@ use anyhow::Result;
 use nexsplat_engine::{
     Gpu,
     internal::{
-        Buffer,
+        Buffer, Commands, Download, Reduction,
         shaders::{self, Constants, LOSS_RUN, LossArgs},
     },
 };
@@ -46,8 +46,22 @@ impl Scores {
     }
 }
 
+/// The sums of absolute error, squared error, SSIM and weight, on their way to the host.
+pub struct ScoreDownload(Download<[f32; 4]>);
+
+impl ScoreDownload {
+    pub fn scores(self) -> Result<Scores> {
+        let [l1, mse, ssim, count] = self.0.value()?.map(f64::from);
+        Ok(if count > 0.0 {
+            Scores { l1: l1 / count, mse: mse / count, ssim: ssim / count }
+        } else {
+            Scores { ssim: 1.0, ..Scores::default() }
+        })
+    }
+}
+
 pub struct Loss {
-    gpu: Gpu,
+    sum: Reduction,
     blurs: [Buffer; 2],
     totals: Buffer,
     gradient: Buffer,
@@ -56,17 +70,23 @@ pub struct Loss {
 impl Loss {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let buffer = || gpu.buffer("the loss", 0);
-        Ok(Self { gpu: gpu.clone(), blurs: [buffer()?, buffer()?], totals: buffer()?, gradient: buffer()? })
+        Ok(Self { sum: Reduction::new(gpu)?, blurs: [buffer()?, buffer()?], totals: buffer()?, gradient: buffer()? })
     }
 
     /// Scores `image`, clamped to white.
-    pub fn score(&mut self, image: &Buffer, target: Target) -> Result<Scores> {
-        self.run(image, target, None)
+    pub fn score(&mut self, commands: &mut Commands, image: &Buffer, target: Target) -> Result<ScoreDownload> {
+        self.record(commands, image, target, None)
     }
 
     /// Scores `image`, and leaves the gradient of `Scores::loss` in `gradient`.
-    pub fn differentiate(&mut self, image: &Buffer, target: Target, weights: Weights) -> Result<Scores> {
-        self.run(image, target, Some(weights))
+    pub fn differentiate(
+        &mut self,
+        commands: &mut Commands,
+        image: &Buffer,
+        target: Target,
+        weights: Weights,
+    ) -> Result<ScoreDownload> {
+        self.record(commands, image, target, Some(weights))
     }
 
     /// A quad for each pixel.
@@ -74,7 +94,13 @@ impl Loss {
         &self.gradient
     }
 
-    fn run(&mut self, image: &Buffer, target: Target, weights: Option<Weights>) -> Result<Scores> {
+    fn record(
+        &mut self,
+        commands: &mut Commands,
+        image: &Buffer,
+        target: Target,
+        weights: Option<Weights>,
+    ) -> Result<ScoreDownload> {
         let [width, height] = target.size.map(u64::from);
         let across = 3 * height * width.div_ceil(LOSS_RUN.into());
         let down = 3 * width * height.div_ceil(LOSS_RUN.into());
@@ -102,28 +128,14 @@ impl Loss {
             (shaders::PARTIALS_DOWN, down),
             (shaders::GRADIENT_ACROSS, across),
         ];
-        let totals: Vec<[f32; 4]> = self.gpu.run_and_read(&self.totals, 0, (across + down) as usize, |commands| {
-            for (index, (stage, invocations)) in
-                stages.into_iter().take(if weights.is_some() { 4 } else { 2 }).enumerate()
-            {
-                let (source, blurred) = (self.blurs[(index + 1) % 2].address(), self.blurs[index % 2].address());
-                let totals = self.totals.address() + 16 * across * (index as u64).min(1);
-                let arguments = LossArgs { source, blurred, totals, ..arguments };
-                commands.pass("loss").dispatch(
-                    &shaders::LOSS,
-                    Constants { stage, ..Constants::default() },
-                    &arguments,
-                    invocations,
-                )?;
-            }
-            Ok(())
-        })?;
-        let [l1, mse, ssim, count] =
-            totals.iter().fold([0.0; 4], |sums, quad| std::array::from_fn(|i| sums[i] + f64::from(quad[i])));
-        Ok(if count > 0.0 {
-            Scores { l1: l1 / count, mse: mse / count, ssim: ssim / count }
-        } else {
-            Scores { ssim: 1.0, ..Scores::default() }
-        })
+        for (index, (stage, invocations)) in stages.into_iter().take(if weights.is_some() { 4 } else { 2 }).enumerate()
+        {
+            let (source, blurred) = (self.blurs[(index + 1) % 2].address(), self.blurs[index % 2].address());
+            let totals = self.totals.address() + 16 * across * (index as u64).min(1);
+            let (constants, arguments) =
+                (Constants { stage, ..Constants::default() }, LossArgs { source, blurred, totals, ..arguments });
+            commands.pass("loss").dispatch(&shaders::LOSS, constants, &arguments, invocations)?;
+        }
+        Ok(ScoreDownload(self.sum.sum(commands, &self.totals, (across + down) as usize)?))
     }
 }

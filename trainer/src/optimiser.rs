@@ -5,8 +5,8 @@ use anyhow::Result;
 use nexsplat_engine::{
     Gpu,
     internal::{
-        Buffer, DeviceSplats, Gradients,
-        shaders::{self, AdamArgs, GEOMETRY_QUADS},
+        Amount, Buffer, Commands, DeviceSplats, Gradients,
+        shaders::{self, AdamArgs, Constants, GEOMETRY_QUADS},
     },
 };
 
@@ -27,26 +27,30 @@ pub struct Optimiser {
     /// The running means of the gradients and of their squares, laid out as the splats' rows.
     pub means: Buffer,
     pub variances: Buffer,
+    /// A `Tally` for each splat.
     pub tallies: Buffer,
     paces: Buffer,
 }
 
 impl Optimiser {
     pub fn new(gpu: &Gpu, splats: &DeviceSplats) -> Result<Self> {
-        let zeros = |bytes| gpu.zeroed_buffer("the optimiser's state", bytes);
-        let quads = 16 * splats.count() as u64;
-        Ok(Self {
-            means: zeros(splats.bytes())?,
-            variances: zeros(splats.bytes())?,
-            tallies: zeros(quads)?,
-            paces: zeros(quads)?,
-        })
+        let optimiser = Self::allocate(gpu, splats)?;
+        let tables = [&optimiser.means, &optimiser.variances, &optimiser.tallies];
+        gpu.run(|commands| tables.iter().try_for_each(|table| commands.clear(table, table.size())))?;
+        Ok(optimiser)
+    }
+
+    /// One whose tables the caller fills.
+    pub fn allocate(gpu: &Gpu, splats: &DeviceSplats) -> Result<Self> {
+        let (table, quads) = (|bytes| gpu.buffer("the optimiser's state", bytes), 16 * splats.count() as u64);
+        let (means, variances) = (table(splats.bytes())?, table(splats.bytes())?);
+        Ok(Self { means, variances, tallies: table(quads)?, paces: table(quads)? })
     }
 
     /// Takes one step, with the rates at step `at` of the schedule, for a scene of size `extent`.
     pub fn apply(
         &self,
-        gpu: &Gpu,
+        commands: &mut Commands,
         splats: &DeviceSplats,
         gradients: &Gradients,
         recipe: &Recipe,
@@ -73,14 +77,16 @@ impl Optimiser {
             min_scale: MIN_SCALE * extent,
             own_frame: rates.own_frame,
             count: splats.count() as u32,
-            seen_only: rates.seen_only.into(),
+            seen: gradients.seen.address(),
             absolute_pull: (recipe.density.strategy == Strategy::Budget).into(),
-            unused: 0,
         };
-        let (count, sh_quads) = (u64::from(adam.count), splats.row_floats() as u64 / 4 - u64::from(GEOMETRY_QUADS));
-        Ok(gpu.run(|commands| {
-            commands.pass("adam").dispatch(&shaders::STEP_SHAPES, splats.constants(), &adam, count)?;
-            commands.dispatch(&shaders::STEP_COLOURS, splats.constants(), &adam, count * sh_quads)
-        })?)
+        let (stage, count) =
+            (if rates.seen_only { shaders::SEEN_SPLATS } else { shaders::ALL_SPLATS }, splats.count() as u64);
+        let amount =
+            |each| if rates.seen_only { Amount::counted(adam.seen, each) } else { Amount::fixed(count * each) };
+        let constants = Constants { stage, ..splats.constants() };
+        let sh_quads = splats.row_floats() as u64 / 4 - u64::from(GEOMETRY_QUADS);
+        commands.pass("adam").dispatch_indirect(&shaders::STEP_SHAPES, constants, &adam, amount(1))?;
+        Ok(commands.dispatch_indirect(&shaders::STEP_COLOURS, constants, &adam, amount(sh_quads))?)
     }
 }

@@ -15,8 +15,8 @@ use crate::{
 };
 use anyhow::Result;
 use glam::DVec3;
-use nexsplat_cli::{announce, explain, save_and_note, tell};
-use nexsplat_engine::{Gpu, Settings};
+use nexsplat_cli::{announce, choose_backend, explain, save_and_note, tell};
+use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::Scene;
 use std::time::{Duration, Instant};
 
@@ -54,7 +54,8 @@ impl Setup {
         let checkpoint = outputs.resume.as_deref().map(Checkpoint::open).transpose()?;
         let (plan, settings) = Plan::new(task, options, checkpoint.as_ref().map(|checkpoint| &checkpoint.header.plan))?;
         let gpu = options.render.rays.open_device()?;
-        Ok(Self { plan, settings: settings.resolved(&gpu)?, gpu, outputs, checkpoint })
+        settings.resolved(&gpu)?;
+        Ok(Self { plan, settings, gpu, outputs, checkpoint })
     }
 
     /// Takes the splats from the checkpoint, or else from `start`, which also gives the scene's size.
@@ -64,7 +65,7 @@ impl Setup {
         up: Option<DVec3>,
         start: impl FnOnce(&Plan) -> Result<(Scene, f64)>,
     ) -> Result<Run> {
-        let (learner, state) = match self.checkpoint {
+        let (mut learner, state) = match self.checkpoint {
             Some(checkpoint) => {
                 let (learner, state) = checkpoint.restore(&self.gpu, self.settings, &teacher.source())?;
                 tell!("resuming after step {}, {:.0} s", state.steps, state.seconds);
@@ -73,9 +74,13 @@ impl Setup {
             None => {
                 let (scene, extent) = start(&self.plan)?;
                 let state = State { density: Control::new(scene.splats().len()), ..State::default() };
-                (Learner::new(&self.gpu, &scene, self.settings, extent as f32)?, state)
+                (Learner::new(Renderer::new(&self.gpu, &scene, self.settings)?, extent as f32)?, state)
             }
         };
+        if self.plan.learn_transmittance {
+            learner.differentiate_parameter()?;
+        }
+        choose_backend(&mut learner.renderer, &teacher.survey())?;
         announce(&learner.renderer);
         self.outputs.spare_old_checkpoint()?;
         Ok(Run { learner, state, outputs: self.outputs, plan: self.plan, up })
@@ -180,17 +185,16 @@ impl Run {
         let (recipe, state) = (&self.plan.recipe, &mut self.state);
         let at = self.plan.schedule_step(state.steps, state.seconds);
         state.density.update(&mut self.learner, &recipe.density, teacher.coverage(), state.steps, at)?;
-        let view = teacher.training_view(state.steps, recipe.shrink(at))?;
-        let scores = self.learner.step(&view, recipe, at)?;
-        if self.plan.learn_transmittance {
+        let step = self.learner.renderer.gpu().clone().run(|commands| {
+            let view = teacher.training_view(commands, state.steps, recipe.shrink(at))?;
+            self.learner.step(commands, &view, recipe, at)
+        })?;
+        let scores = step.scores.scores()?;
+        if let Some(counts) = step.counts {
             let renderer = &mut self.learner.renderer;
             let (settings, rate) =
                 (renderer.settings(), recipe.rates.parameter * recipe.rates.final_factor.powf(recipe.progress(at)));
-            let model = state.parameter.step(
-                settings.transmittance,
-                renderer.parameter_gradient(&view.camera)?,
-                rate.into(),
-            )?;
+            let model = state.parameter.step(settings.transmittance, counts.value()?[3].into(), rate.into())?;
             renderer.set_settings(settings.with_transmittance(model))?;
         }
         state.steps += 1;
@@ -212,8 +216,12 @@ impl Run {
     fn evaluate(&mut self, teacher: &mut dyn Teacher) -> Result<Option<f64>> {
         let views: Vec<_> =
             (0..teacher.test_views()).step_by(teacher.test_views().div_ceil(EVALUATED_VIEWS).max(1)).collect();
-        let psnr: Result<f64> =
-            views.iter().map(|&view| Ok(self.learner.score(&teacher.test_view(view)?.0)?.psnr())).sum();
+        let gpu = self.learner.renderer.gpu().clone();
+        let score = |&index: &usize| {
+            let (view, _) = teacher.test_view(index)?;
+            Ok(gpu.run(|commands| self.learner.score(commands, &view))?.scores()?.psnr())
+        };
+        let psnr: Result<f64> = views.iter().map(score).sum();
         Ok(Some(psnr? / views.len() as f64).filter(|psnr| psnr.is_finite()))
     }
 

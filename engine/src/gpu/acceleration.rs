@@ -1,6 +1,6 @@
 //! One VK_KHR acceleration structure: building, compacting and refitting it.
 
-use super::{Buffer, Gpu};
+use super::{buffer::Buffer, commands::Commands, context::Gpu};
 use crate::Result;
 use ash::vk::{self, BuildAccelerationStructureFlagsKHR as Flags, BuildAccelerationStructureModeKHR as Mode};
 
@@ -60,7 +60,9 @@ impl Geometry {
             .geometries(&geometries);
         let (on, mut sizes) = (vk::AccelerationStructureBuildTypeKHR::DEVICE, Default::default());
         // SAFETY: the device has the extension, and this call reads no address.
-        unsafe { gpu.device.structures.get_acceleration_structure_build_sizes(on, &info, &[self.count()], &mut sizes) };
+        unsafe {
+            gpu.device().structures.get_acceleration_structure_build_sizes(on, &info, &[self.count()], &mut sizes)
+        };
         sizes
     }
 
@@ -79,27 +81,25 @@ pub(crate) struct Acceleration {
     gpu: Gpu,
     raw: vk::AccelerationStructureKHR,
     storage: Buffer,
-    /// For refits.
+    /// For builds and refits.
     scratch: Buffer,
 }
 
 impl Acceleration {
-    /// Builds a structure that can be refitted, or else a compacted one.
+    /// Builds a structure that can be refitted, or else a compacted one, and waits for it.
     pub fn build(gpu: &Gpu, geometry: Geometry, refittable: bool) -> Result<Self> {
         let sizes = geometry.sizes(gpu, build_flags(refittable));
         let mut structure = Self::allocate(gpu, geometry, sizes.acceleration_structure_size)?;
-        let scratch = |bytes: u64| gpu.buffer("a structure's build", bytes + gpu.adapter().limits.scratch_alignment);
-        structure.run_build(geometry, build_flags(refittable), Mode::BUILD, &scratch(sizes.build_scratch_size)?)?;
-        if !refittable {
-            return structure.compacted(geometry);
-        }
-        structure.scratch = scratch(sizes.update_scratch_size)?;
-        Ok(structure)
+        let scratch = sizes.build_scratch_size.max(sizes.update_scratch_size) + gpu.adapter().limits.scratch_alignment;
+        structure.scratch.reserve_exactly(scratch)?;
+        gpu.run(|commands| structure.record(commands, geometry, build_flags(refittable), Mode::BUILD))?;
+        if refittable { Ok(structure) } else { structure.compacted(geometry) }
     }
 
-    /// Follows primitives that have moved. The structure must be refittable, and built from as many of them.
-    pub fn refit(&self, geometry: Geometry) -> Result<()> {
-        self.run_build(geometry, build_flags(true), Mode::UPDATE, &self.scratch)
+    /// Follows primitives that have moved, by a refit or by building `anew` in the same place. The structure must be
+    /// refittable, and built from as many of them.
+    pub fn follow(&self, commands: &mut Commands, geometry: Geometry, anew: bool) -> Result<()> {
+        self.record(commands, geometry, build_flags(true), if anew { Mode::BUILD } else { Mode::UPDATE })
     }
 
     pub fn bytes(&self) -> u64 {
@@ -110,7 +110,7 @@ impl Acceleration {
     pub fn address(&self) -> [u32; 2] {
         let info = vk::AccelerationStructureDeviceAddressInfoKHR::default().acceleration_structure(self.raw);
         // SAFETY: the structure is alive.
-        let address = unsafe { self.gpu.device.structures.get_acceleration_structure_device_address(&info) };
+        let address = unsafe { self.gpu.device().structures.get_acceleration_structure_device_address(&info) };
         [address as u32, (address >> 32) as u32]
     }
 
@@ -120,13 +120,14 @@ impl Acceleration {
         let info =
             vk::AccelerationStructureCreateInfoKHR::default().buffer(storage.raw).size(bytes).ty(geometry.level());
         // SAFETY: the buffer is large enough, has the usage, and lives as long as the structure.
-        let raw = unsafe { gpu.device.structures.create_acceleration_structure(&info, None) }?;
+        let raw = unsafe { gpu.device().structures.create_acceleration_structure(&info, None) }?;
         Ok(Self { gpu: gpu.clone(), raw, storage, scratch })
     }
 
-    fn run_build(&self, geometry: Geometry, flags: Flags, mode: Mode, scratch: &Buffer) -> Result<()> {
+    fn record(&self, commands: &mut Commands, geometry: Geometry, flags: Flags, mode: Mode) -> Result<()> {
         let geometries = [geometry.describe()];
-        let device_address = scratch.address().next_multiple_of(self.gpu.adapter().limits.scratch_alignment.max(1));
+        let device_address =
+            self.scratch.address().next_multiple_of(self.gpu.adapter().limits.scratch_alignment.max(1));
         let info = vk::AccelerationStructureBuildGeometryInfoKHR::default()
             .ty(geometry.level())
             .flags(flags)
@@ -140,16 +141,14 @@ impl Acceleration {
             .geometries(&geometries)
             .scratch_data(vk::DeviceOrHostAddressKHR { device_address });
         let ranges = [vk::AccelerationStructureBuildRangeInfoKHR::default().primitive_count(geometry.count())];
-        self.gpu.run(|commands| {
-            // SAFETY: storage and scratch have the sizes that the driver gave for this geometry.
-            unsafe { commands.device.structures.cmd_build_acceleration_structures(commands.raw, &[info], &[&ranges]) };
-            commands.pass("structure").end_command();
-            Ok(())
+        // SAFETY: storage and scratch have the sizes that the driver gave for this geometry.
+        commands.pass("structure").record(|device, raw| unsafe {
+            device.structures.cmd_build_acceleration_structures(raw, &[info], &[&ranges]);
         })
     }
 
     fn compacted_size(&self) -> Result<u64> {
-        let (device, kind) = (&self.gpu.device, vk::QueryType::ACCELERATION_STRUCTURE_COMPACTED_SIZE_KHR);
+        let (device, kind) = (self.gpu.device(), vk::QueryType::ACCELERATION_STRUCTURE_COMPACTED_SIZE_KHR);
         let mut size = [0_u64];
         // SAFETY: the structure was built to allow compaction, and the pool is freed after its submission has ended.
         unsafe {
@@ -157,15 +156,10 @@ impl Acceleration {
                 .raw
                 .create_query_pool(&vk::QueryPoolCreateInfo::default().query_type(kind).query_count(1), None)?;
             let asked = self.gpu.run(|commands| {
-                device.raw.cmd_reset_query_pool(commands.raw, pool, 0, 1);
-                device.structures.cmd_write_acceleration_structures_properties(
-                    commands.raw,
-                    &[self.raw],
-                    kind,
-                    pool,
-                    0,
-                );
-                Ok(())
+                commands.record(|_, raw| {
+                    device.raw.cmd_reset_query_pool(raw, pool, 0, 1);
+                    device.structures.cmd_write_acceleration_structures_properties(raw, &[self.raw], kind, pool, 0);
+                })
             });
             let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT;
             let answered = asked.and_then(|()| Ok(device.raw.get_query_pool_results(pool, 0, &mut size, flags)?));
@@ -174,7 +168,8 @@ impl Acceleration {
         }
     }
 
-    fn compacted(self, geometry: Geometry) -> Result<Self> {
+    fn compacted(mut self, geometry: Geometry) -> Result<Self> {
+        self.scratch = self.gpu.buffer("a structure's build", 0)?;
         let size = self.compacted_size()?;
         // The copy has to fit beside the original for a moment. If it does not, the original serves as well.
         let Ok(compact) = Self::allocate(&self.gpu, geometry, size) else { return Ok(self) };
@@ -182,9 +177,9 @@ impl Acceleration {
         let info = vk::CopyAccelerationStructureInfoKHR::default().src(self.raw).dst(compact.raw).mode(mode);
         self.gpu.run(|commands| {
             // SAFETY: the copy has the size that the driver asked for.
-            unsafe { commands.device.structures.cmd_copy_acceleration_structure(commands.raw, &info) };
-            commands.pass("structure").end_command();
-            Ok(())
+            commands.pass("structure").record(|device, raw| unsafe {
+                device.structures.cmd_copy_acceleration_structure(raw, &info);
+            })
         })?;
         Ok(compact)
     }
@@ -192,7 +187,11 @@ impl Acceleration {
 
 impl Drop for Acceleration {
     fn drop(&mut self) {
-        // SAFETY: submissions are waited for, so the device no longer uses it.
-        unsafe { self.gpu.device.structures.destroy_acceleration_structure(self.raw, None) };
+        let (device, raw) = (self.gpu.device().clone(), self.raw);
+        // SAFETY: by then, all commands that were begun while it lived have ended.
+        self.gpu
+            .device()
+            .timeline
+            .defer(move || unsafe { device.structures.destroy_acceleration_structure(raw, None) });
     }
 }

@@ -1,23 +1,14 @@
-//! What each physical device can do, and which one to take.
+//! What a physical device can do.
 
-use super::{Restrictions, instance::Instance};
 use crate::{
-    Error, Result,
-    remedy::{LIST_DEVICES, OTHER_DEVICE},
+    Result,
+    tuning::{DeviceKind, Tuning},
 };
 use ash::{ext, khr, vk};
 use std::ffi::CStr;
 
 pub(super) const RAY_QUERY_EXTENSIONS: [&CStr; 3] =
     [khr::acceleration_structure::NAME, khr::ray_query::NAME, khr::deferred_host_operations::NAME];
-
-/// In rising order of preference.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum DeviceKind {
-    Cpu,
-    Integrated,
-    Discrete,
-}
 
 #[derive(Clone, Debug)]
 pub struct Adapter {
@@ -30,19 +21,23 @@ pub struct Adapter {
     pub float_atomics: bool,
     /// What it lacks of the features that every back end needs.
     pub lacks: Option<&'static str>,
-    /// Whether it runs the shaders that are written for CPU drivers.
-    pub(crate) vectorised: bool,
+    pub subgroup_size: u32,
+    /// Whether it has shuffles, in subgroups of eight or more.
+    pub(crate) shuffles: bool,
+    pub(crate) tuning: Tuning,
     /// The threads of a CPU driver.
     pub(crate) threads: u32,
     /// Whether it is a CPU driver that can work in memory of our own.
     pub(super) host_memory: bool,
+    /// Whether closing it prints what has passed between it and the host.
+    pub(super) reports_traffic: bool,
     pub(crate) limits: Limits,
     pub(super) raw: vk::PhysicalDevice,
     pub(super) queue_family: u32,
     pub(super) portability_subset: bool,
 }
 
-/// The device's own limits, and the budgets that we keep to on it.
+/// The device's own limits.
 #[derive(Clone, Debug)]
 pub(crate) struct Limits {
     pub allocation: u64,
@@ -53,49 +48,13 @@ pub(crate) struct Limits {
     pub scratch_alignment: u64,
     pub timestamp_bits: u32,
     pub timestamp_nanoseconds: f64,
-    /// For the hits that a forward pass records.
-    pub record_bytes: u64,
-    pub tile_entries: u64,
-    /// Few enough that no watchdog ends a submission.
-    pub submission_rays: u64,
+    /// For the hits that a forward pass records. By default it follows from the device's memory.
+    pub record_bytes: Option<u64>,
+    /// The submissions after which the device acts as if it were lost.
+    pub submissions: u64,
 }
 
-/// Every Vulkan device of this computer.
-pub fn adapters() -> Result<Vec<Adapter>> {
-    list(&Instance::new(false, &[])?, &Restrictions::from_environment())
-}
-
-pub(super) fn list(instance: &Instance, restrictions: &Restrictions) -> Result<Vec<Adapter>> {
-    // SAFETY: the instance is alive.
-    let devices = unsafe { instance.raw.enumerate_physical_devices() }.unwrap_or_default();
-    if devices.is_empty() {
-        return Err(Error::NoDriver("the loader lists no device".to_owned()));
-    }
-    let describe = |raw| {
-        let mut adapter = describe(&instance.raw, raw)?;
-        restrictions.apply(&mut adapter).map(|()| adapter)
-    };
-    devices.into_iter().map(describe).collect()
-}
-
-/// The adapter that `wanted` names by number or by part of its name, or else the most capable.
-pub(super) fn choose(adapters: &[Adapter], wanted: Option<&str>) -> Result<Adapter> {
-    let matches = |&(index, adapter): &(usize, &Adapter)| match wanted.map(|text| (text, text.parse::<usize>())) {
-        None => true,
-        Some((_, Ok(number))) if number < 100 => number == index,
-        Some((text, _)) => adapter.name.to_lowercase().contains(&text.to_lowercase()),
-    };
-    let candidates = adapters.iter().enumerate().filter(matches).map(|(_, adapter)| adapter);
-    match candidates.rev().max_by_key(|adapter| (adapter.lacks.is_none(), adapter.kind, adapter.ray_queries)) {
-        None => Err(Error::Invalid(format!("no device matches `{}`\n  {LIST_DEVICES}", wanted.unwrap_or("")))),
-        Some(Adapter { name, lacks: Some(feature), .. }) => {
-            Err(Error::Unsupported(format!("{name} lacks {feature}\n  update its driver, or {OTHER_DEVICE}")))
-        }
-        Some(adapter) => Ok(adapter.clone()),
-    }
-}
-
-fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Result<Adapter> {
+pub(super) fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Result<Adapter> {
     // SAFETY: `raw` comes from this instance, and these calls only read.
     let (basics, memory, families, extensions) = unsafe {
         (
@@ -154,7 +113,10 @@ fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Result<Adapter
         .iter()
         .filter(|heap| kind != DeviceKind::Discrete || heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
     let text = |name: Option<&CStr>| name.unwrap_or_default().to_string_lossy().into_owned();
-    let shuffles = properties11.subgroup_supported_operations.contains(vk::SubgroupFeatureFlags::SHUFFLE);
+    let shuffles = properties11.subgroup_supported_operations.contains(vk::SubgroupFeatureFlags::SHUFFLE)
+        && properties11.subgroup_supported_stages.contains(vk::ShaderStageFlags::COMPUTE)
+        && properties11.subgroup_size >= 8;
+    let tuning = Tuning::of(kind, int64 && shuffles);
     Ok(Adapter {
         name: text(basics.device_name_as_c_str().ok()),
         driver: [properties12.driver_name_as_c_str(), properties12.driver_info_as_c_str()]
@@ -165,27 +127,24 @@ fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Result<Adapter
         ray_queries: structures.acceleration_structure == vk::TRUE && queries.ray_query == vk::TRUE,
         float_atomics: atomics.shader_buffer_float32_atomic_add == vk::TRUE,
         lacks: needs.into_iter().find(|(present, _)| !present).map(|(_, name)| name),
-        vectorised: kind == DeviceKind::Cpu && int64 && shuffles && properties11.subgroup_size >= 8,
+        subgroup_size: properties11.subgroup_size,
+        shuffles,
+        tuning,
         threads: std::thread::available_parallelism().map_or(1, |threads| threads.get() as u32),
         host_memory: kind == DeviceKind::Cpu && has(ext::external_memory_host::NAME),
+        reports_traffic: false,
         limits: Limits {
             // Shaders compute offsets in 32 bits.
             allocation: properties11.max_memory_allocation_size.min(u32::MAX.into()),
             workgroups: basics.limits.max_compute_work_group_count[0].into(),
-            // A build cannot be split, so this also keeps it from outlasting a watchdog.
-            primitives: structure_limits.max_primitive_count.min(if kind == DeviceKind::Integrated {
-                1 << 24
-            } else {
-                1 << 27
-            }),
+            primitives: structure_limits.max_primitive_count.min(tuning.primitives),
             // An instance holds its splat's index in 24 bits.
             instances: structure_limits.max_instance_count.min(1 << 24),
             scratch_alignment: structure_limits.min_acceleration_structure_scratch_offset_alignment.into(),
             timestamp_bits: family.map_or(0, |index| families[index].timestamp_valid_bits),
             timestamp_nanoseconds: basics.limits.timestamp_period.into(),
-            record_bytes: 256 << 20,
-            tile_entries: 48 << 20,
-            submission_rays: if kind == DeviceKind::Integrated { 1 << 18 } else { 1 << 20 },
+            record_bytes: None,
+            submissions: u64::MAX,
         },
         raw,
         queue_family: family.unwrap_or(0) as u32,

@@ -1,11 +1,10 @@
 //! Buffers, and the memory behind them and behind images.
 
 use super::{
-    DeviceKind,
     device::Device,
     huge_pages::{self, HugePages},
 };
-use crate::{Error, Result, error::mebibytes};
+use crate::{Error, Result, error::mebibytes, tuning::DeviceKind};
 use ash::vk;
 use gpu_allocator::{
     MemoryLocation,
@@ -16,10 +15,49 @@ use std::sync::Arc;
 /// No use of a buffer's address asks for more.
 const ALIGNMENT: u64 = 256;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    /// What shaders work on. Only this counts as memory in use.
+    Data,
+    /// The sizes of indirect dispatches.
+    Launches,
+    Arguments,
+    /// For copies in both directions.
+    Staging,
+}
+
+impl Purpose {
+    fn location(self) -> MemoryLocation {
+        match self {
+            Self::Data | Self::Launches => MemoryLocation::GpuOnly,
+            Self::Arguments => MemoryLocation::CpuToGpu,
+            // Memory for reading back is the kind that lies on the host, so it serves uploads too and spares the
+            // small part of a card's memory that the host can reach.
+            Self::Staging => MemoryLocation::GpuToCpu,
+        }
+    }
+
+    fn usage(self, ray_queries: bool) -> vk::BufferUsageFlags {
+        use vk::BufferUsageFlags as Usage;
+        let structures =
+            Usage::ACCELERATION_STRUCTURE_STORAGE_KHR | Usage::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR;
+        let own = match self {
+            Self::Data if ray_queries => Usage::STORAGE_BUFFER | structures,
+            Self::Data => Usage::STORAGE_BUFFER,
+            Self::Launches => Usage::STORAGE_BUFFER | Usage::INDIRECT_BUFFER,
+            Self::Arguments => Usage::UNIFORM_BUFFER,
+            Self::Staging => Usage::empty(),
+        };
+        own | Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SHADER_DEVICE_ADDRESS
+    }
+}
+
 /// A piece of memory that frees itself.
 pub(super) struct Block {
     device: Arc<Device>,
     pub allocation: Allocation,
+    /// What it adds to the memory in use.
+    counted: u64,
 }
 
 impl Block {
@@ -27,10 +65,10 @@ impl Block {
         device: &Arc<Device>,
         name: &str,
         needs: vk::MemoryRequirements,
-        location: MemoryLocation,
+        purpose: Purpose,
         linear: bool,
     ) -> Result<Self> {
-        let mut memory = device.memory();
+        let (mut memory, location) = (device.memory(), purpose.location());
         let shortage = device.shortage(name, needs.size, memory.used);
         let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
         let requirements = needs.alignment(needs.alignment.max(ALIGNMENT));
@@ -42,36 +80,22 @@ impl Block {
                 memory.allocator.allocate(&AllocationCreateDesc { location: MemoryLocation::CpuToGpu, ..description });
         }
         let allocation = allocation.map_err(|_| shortage)?;
-        memory.used += allocation.size();
-        Ok(Self { device: device.clone(), allocation })
+        let counted = if purpose == Purpose::Data { allocation.size() } else { 0 };
+        memory.used += counted;
+        Ok(Self { device: device.clone(), allocation, counted })
     }
 }
 
 impl Drop for Block {
     fn drop(&mut self) {
         let mut memory = self.device.memory();
-        memory.used -= self.allocation.size();
+        memory.used -= self.counted;
         // If it fails, the device reports the leak.
         memory.allocator.free(std::mem::take(&mut self.allocation)).ok();
     }
 }
 
-impl Device {
-    pub(super) fn shortage(&self, name: &str, bytes: u64, used: u64) -> Error {
-        let [bytes, used, all] = [bytes, used, self.adapter.memory].map(mebibytes);
-        Error::OutOfMemory(format!("{bytes} for {name} do not fit beside the {used} in use, of {all}"))
-    }
-
-    /// A CPU driver would promise the memory and have the process killed later, so we keep the count ourselves.
-    pub(super) fn check_room(&self, name: &str, bytes: u64) -> Result<()> {
-        let used = self.memory().used;
-        if used.saturating_add(bytes) > self.adapter.memory {
-            return Err(self.shortage(name, bytes, used));
-        }
-        Ok(())
-    }
-}
-
+/// It may be dropped at any time: it is freed once the commands that could use it have ended.
 pub struct Buffer {
     device: Arc<Device>,
     pub(super) raw: vk::Buffer,
@@ -84,21 +108,17 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    pub(super) fn new(device: &Arc<Device>, name: &'static str, size: u64, location: MemoryLocation) -> Result<Self> {
-        use vk::BufferUsageFlags as Usage;
+    pub(super) fn new(device: &Arc<Device>, name: &'static str, size: u64, purpose: Purpose) -> Result<Self> {
         let (size, limit) = (size.max(16).next_multiple_of(16), device.adapter.limits.allocation);
         if size > limit {
             let [size, limit] = [size, limit].map(mebibytes);
             return Err(Error::OutOfMemory(format!("{size} for {name} are more than one buffer can hold, {limit}")));
         }
-        device.check_room(name, size)?;
-        let mut usage = Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SHADER_DEVICE_ADDRESS;
-        usage |= if location == MemoryLocation::GpuOnly { Usage::STORAGE_BUFFER } else { Usage::UNIFORM_BUFFER };
-        if device.adapter.ray_queries && location == MemoryLocation::GpuOnly {
-            usage |=
-                Usage::ACCELERATION_STRUCTURE_STORAGE_KHR | Usage::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR;
+        if purpose == Purpose::Data {
+            device.check_room(name, size)?;
         }
-        let huge = device.adapter.host_memory && location == MemoryLocation::GpuOnly && size >= huge_pages::WORTHWHILE;
+        let usage = purpose.usage(device.adapter.ray_queries);
+        let huge = device.adapter.host_memory && purpose == Purpose::Data && size >= huge_pages::WORTHWHILE;
         let mut external = vk::ExternalMemoryBufferCreateInfo::default().handle_types(huge_pages::HANDLE_TYPE);
         let info = vk::BufferCreateInfo::default().size(size).usage(usage);
         // SAFETY: the buffer is bound once, to memory that meets its requirements and lives as long as it does.
@@ -109,7 +129,7 @@ impl Buffer {
             let (memory, offset) = if huge {
                 (buffer.pages.insert(HugePages::new(device, name, needs)?).memory, 0)
             } else {
-                let block = buffer.block.insert(Block::new(device, name, needs, location, true)?);
+                let block = buffer.block.insert(Block::new(device, name, needs, purpose, true)?);
                 (block.allocation.memory(), block.allocation.offset())
             };
             device.raw.bind_buffer_memory(raw, memory, offset)?;
@@ -122,7 +142,7 @@ impl Buffer {
         self.size
     }
 
-    /// Where shaders find it. Whoever passes the address keeps the buffer until the submission has ended.
+    /// Where shaders find it.
     pub fn address(&self) -> u64 {
         self.address
     }
@@ -136,9 +156,9 @@ impl Buffer {
     /// Makes it hold at least `bytes`. If it has to grow, its content is lost.
     pub fn reserve_exactly(&mut self, bytes: u64) -> Result<()> {
         if bytes > self.size {
-            // Freeing first keeps the peak low.
-            *self = Self::new(&self.device, self.name, 0, MemoryLocation::GpuOnly)?;
-            *self = Self::new(&self.device, self.name, bytes, MemoryLocation::GpuOnly)?;
+            // Freeing first keeps the peak low, unless commands hold it back.
+            *self = Self::new(&self.device, self.name, 0, Purpose::Data)?;
+            *self = Self::new(&self.device, self.name, bytes, Purpose::Data)?;
         }
         Ok(())
     }
@@ -152,7 +172,11 @@ impl Buffer {
 
 impl Drop for Buffer {
     fn drop(&mut self) {
-        // SAFETY: submissions are waited for, so the device no longer uses it.
-        unsafe { self.device.raw.destroy_buffer(self.raw, None) };
+        let (device, raw, memory) = (self.device.clone(), self.raw, (self.block.take(), self.pages.take()));
+        self.device.timeline.defer(move || {
+            // SAFETY: all commands that were begun while it lived have ended.
+            unsafe { device.raw.destroy_buffer(raw, None) };
+            drop(memory);
+        });
     }
 }

@@ -1,153 +1,286 @@
-//! Recording one submission. A barrier follows every command, so each sees all that came before it.
+//! Recording work for the device. A barrier follows every command, so each sees all that came before it.
+//!
+//! Passes record into the commands that their caller gives them, and never submit. A pass whose list is too short
+//! raises the commands' flag of overflow on the device. That cancels whatever would have a lasting effect, and the
+//! caller records the work again.
 
 use super::{
-    buffer::Buffer,
+    batch::{ARGUMENT_BYTES, Batch, MAX_COMMANDS},
+    buffer::{Buffer, Purpose},
     device::Device,
-    pipelines::{ARGUMENT_BYTES, MAX_COMMANDS, Pipelines},
+    download::Download,
+    launches::{Amount, FLAG_OFFSET, MAX_LAUNCHES},
+    queue::Queue,
+    submission::{Presentation, Submission},
 };
 use crate::Result;
 use ash::vk;
 use bytemuck::Pod;
-use nexsplat_shaders::{Constants, Shader};
+use nexsplat_shaders::{self as shaders, Constants, Shader};
+use std::{marker::PhantomData, ops::Range, sync::Arc};
 
 /// The size of a workgroup, unless the constants give one.
 const WORKGROUP: u32 = 64;
+/// The most dispatches inside one gate.
+const GATED: usize = 32;
 
-pub struct Commands<'a> {
-    pub(super) device: &'a Device,
-    pub(super) raw: vk::CommandBuffer,
-    timestamps: vk::QueryPool,
-    pipelines: &'a mut Pipelines,
-    pass: &'static str,
-    /// The pass of each command so far.
-    passes: Vec<&'static str>,
+/// Dispatches that are all sized at once, when it opens.
+struct Gate {
+    /// The address of a word that is one if they are to run, and else zero.
+    open: u64,
+    batch: usize,
+    slots: Range<usize>,
 }
 
-impl<'a> Commands<'a> {
-    /// `raw` must be recording.
-    pub(super) fn new(
-        device: &'a Device,
-        raw: vk::CommandBuffer,
-        timestamps: vk::QueryPool,
-        pipelines: &'a mut Pipelines,
-    ) -> Self {
-        let commands = Self { device, raw, timestamps, pipelines, pass: "transfer", passes: Vec::new() };
-        if timestamps != vk::QueryPool::null() {
-            // SAFETY: the pool has this many queries, and none is in use.
-            unsafe { device.raw.cmd_reset_query_pool(raw, timestamps, 0, MAX_COMMANDS as u32 + 1) };
-        }
-        commands.timestamp();
-        commands
+pub struct Commands {
+    work: Submission,
+    pass: &'static str,
+    /// Whether the next command starts a span, which is timed by itself.
+    new_span: bool,
+    /// The share of a submission's time that the last batch is expected to take.
+    load: f64,
+    flag_cleared: bool,
+    gate: Option<Gate>,
+    /// Whether each pass is timed.
+    profiled: bool,
+}
+
+impl Commands {
+    pub(super) fn new(queue: &Arc<Queue>) -> Result<Self> {
+        let (work, profiled) = (Submission::new(queue), queue.statistics().profiling);
+        let mut commands =
+            Self { work, pass: "transfer", new_span: true, load: 0.0, flag_cleared: false, gate: None, profiled };
+        commands.next_batch().map(|()| commands)
+    }
+
+    fn next_batch(&mut self) -> Result<()> {
+        let mut batch = self.work.queue.take_batch()?;
+        // A timestamp costs a CPU driver as much as a small dispatch, and it has no watchdog to keep to.
+        batch.begin(self.profiled || self.work.queue.device.adapter.tuning.submission_ms.is_finite())?;
+        self.work.batches.push(batch);
+        (self.new_span, self.load) = (true, 0.0);
+        Ok(())
+    }
+
+    fn batch(&mut self) -> &mut Batch {
+        let last = self.work.batches.len() - 1;
+        &mut self.work.batches[last]
+    }
+
+    /// Makes sure that this many commands go into one batch.
+    fn make_room(&mut self, commands: usize) -> Result<()> {
+        let batch = self.batch();
+        let full = batch.commands + commands > MAX_COMMANDS || batch.launches.used + GATED > MAX_LAUNCHES;
+        if full { self.next_batch() } else { Ok(()) }
     }
 
     /// Names the pass under which the profile counts the commands that follow.
     pub fn pass(&mut self, name: &'static str) -> &mut Self {
+        self.new_span |= self.profiled && self.pass != name;
         self.pass = name;
         self
+    }
+
+    /// Records one dispatch that is expected to take this share of a submission's time, in a new submission if the
+    /// present one has no room for it. Returns its place among the times that `when_done` gives.
+    pub(crate) fn timed(&mut self, share: f64, record: impl FnOnce(&mut Self) -> Result<()>) -> Result<usize> {
+        if self.load > 0.0 && self.load + share > 1.0 {
+            self.next_batch()?;
+        }
+        self.make_room(3)?;
+        (self.new_span, self.load) = (true, self.load + share);
+        let span = self.work.batches.iter().map(|batch| batch.spans.len()).sum();
+        record(self)?;
+        self.new_span = true;
+        Ok(span)
+    }
+
+    /// Calls back once the commands have been waited for, with the milliseconds of each span.
+    pub(crate) fn when_done(&mut self, callback: impl FnOnce(&[f64]) -> Result<()> + Send + 'static) {
+        self.work.callbacks.push(Box::new(callback));
+    }
+
+    /// Records one command.
+    pub(super) fn record(&mut self, command: impl FnOnce(&Device, vk::CommandBuffer)) -> Result<()> {
+        self.make_room(1)?;
+        let (pass, queue) = (self.pass, self.work.queue.clone());
+        if std::mem::take(&mut self.new_span) {
+            self.batch().begin_span(pass);
+        }
+        command(&queue.device, self.batch().raw);
+        self.batch().end_command();
+        Ok(())
+    }
+
+    /// The address of the word that a pass sets when a list overflows.
+    pub fn overflow_flag(&mut self) -> Result<u64> {
+        let launches = &self.work.batches[0].launches.sizes;
+        let (buffer, address) = (launches.raw, launches.address() + FLAG_OFFSET);
+        if !std::mem::replace(&mut self.flag_cleared, true) {
+            // SAFETY: the word lies in the buffer.
+            self.record(|device, raw| unsafe { device.raw.cmd_fill_buffer(raw, buffer, FLAG_OFFSET, 4, 0) })?;
+        }
+        Ok(address)
     }
 
     /// Runs at least `invocations` invocations of a shader, which must ignore any beyond them.
     pub fn dispatch<A: Pod>(
         &mut self,
         shader: &Shader<A>,
-        mut constants: Constants,
+        constants: Constants,
         arguments: &A,
         invocations: u64,
     ) -> Result<()> {
-        const { assert!(size_of::<A>() <= ARGUMENT_BYTES) };
         if invocations == 0 {
             return Ok(());
         }
-        if constants.workgroup == 0 {
-            constants.workgroup = WORKGROUP;
+        match &self.gate {
+            Some(gate) => {
+                let amount = Amount::counted(gate.open, invocations).known_at_gate();
+                self.dispatch_indirect(shader, constants, arguments, amount)
+            }
+            None => self.dispatch_direct(shader, constants, arguments, invocations),
         }
-        let pipeline = self.pipelines.get(shader, constants)?;
-        let offset = self.passes.len() * ARGUMENT_BYTES;
-        self.pipelines.arguments.mapped()?[offset..][..size_of::<A>()].copy_from_slice(bytemuck::bytes_of(arguments));
-        let groups = invocations.div_ceil(constants.workgroup.into());
-        let rows = groups.div_ceil(self.device.adapter.limits.workgroups);
-        let (raw, point) = (&self.device.raw, vk::PipelineBindPoint::COMPUTE);
-        // SAFETY: the pipeline has this layout, and its arguments lie at `offset`. The shaders are ours, and stay
-        // within the counts that come with each address.
+    }
+
+    fn dispatch_direct<A: Pod>(
+        &mut self,
+        shader: &Shader<A>,
+        constants: Constants,
+        arguments: &A,
+        invocations: u64,
+    ) -> Result<()> {
+        let groups = invocations.div_ceil(workgroup(constants).into());
+        let rows = groups.div_ceil(self.work.queue.device.adapter.limits.workgroups);
+        self.bind(shader, constants, arguments)?;
+        // SAFETY: a pipeline is bound. The shaders are ours, and stay within the counts that come with each address.
+        self.record(|device, raw| unsafe { device.raw.cmd_dispatch(raw, groups.div_ceil(rows) as u32, rows as u32, 1) })
+    }
+
+    /// Like `dispatch`, with a number of invocations that the device works out.
+    pub fn dispatch_indirect<A: Pod>(
+        &mut self,
+        shader: &Shader<A>,
+        constants: Constants,
+        arguments: &A,
+        amount: Amount,
+    ) -> Result<()> {
+        let gated = self.gate.as_mut().filter(|_| amount.known_at_gate);
+        let (batch, slot) = match gated.and_then(|gate| Some((gate.batch, gate.slots.next()?))) {
+            Some(place) => place,
+            None => self.launch(1)?,
+        };
+        let launches = &mut self.work.batches[batch].launches;
+        let (offset, buffer) = (launches.request(slot, amount, workgroup(constants))?, launches.sizes.raw);
+        self.bind(shader, constants, arguments)?;
+        // SAFETY: as in `dispatch_direct`, and an earlier command has written the size.
+        self.record(|device, raw| unsafe { device.raw.cmd_dispatch_indirect(raw, buffer, offset) })
+    }
+
+    /// Makes `record`'s plain dispatches depend on a word, which is one or zero, and on there being no overflow so far.
+    /// Those that are skipped cost almost nothing.
+    pub(crate) fn gated(&mut self, open: u64, record: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let (batch, first) = self.launch(GATED)?;
+        self.gate = Some(Gate { open, batch, slots: first..first + GATED });
+        let result = record(self);
+        self.gate = None;
+        result
+    }
+
+    /// Records the sizing of this many dispatches. Returns their batch and their first slot.
+    fn launch(&mut self, count: usize) -> Result<(usize, usize)> {
+        let overflow = self.overflow_flag()?;
+        self.make_room(2)?;
+        let (batch, (first, arguments)) = (self.work.batches.len() - 1, self.batch().launches.take(count, overflow)?);
+        self.dispatch_direct(&shaders::LAUNCH, Constants { workgroup: 8, ..Constants::default() }, &arguments, 1)?;
+        Ok((batch, first))
+    }
+
+    /// Binds a pipeline and its arguments for the next command.
+    fn bind<A: Pod>(&mut self, shader: &Shader<A>, constants: Constants, arguments: &A) -> Result<()> {
+        const { assert!(size_of::<A>() <= ARGUMENT_BYTES) };
+        self.make_room(1)?;
+        let queue = self.work.queue.clone();
+        let pipeline =
+            queue.pipelines.get(&shader.module, Constants { workgroup: workgroup(constants), ..constants })?;
+        let batch = self.batch();
+        let offset = batch.commands * ARGUMENT_BYTES;
+        batch.arguments.mapped()?[offset..][..size_of::<A>()].copy_from_slice(bytemuck::bytes_of(arguments));
+        let (raw, point, layout) = (&queue.device.raw, vk::PipelineBindPoint::COMPUTE, queue.pipelines.layout);
+        // SAFETY: the pipeline has this layout, and its arguments lie at `offset`.
         unsafe {
-            raw.cmd_bind_pipeline(self.raw, point, pipeline);
-            raw.cmd_bind_descriptor_sets(
-                self.raw,
-                point,
-                self.pipelines.layout,
-                0,
-                &[self.pipelines.set],
-                &[offset as u32],
-            );
-            raw.cmd_dispatch(self.raw, groups.div_ceil(rows) as u32, rows as u32, 1);
+            raw.cmd_bind_pipeline(batch.raw, point, pipeline);
+            raw.cmd_bind_descriptor_sets(batch.raw, point, layout, 0, &[batch.set], &[offset as u32]);
         }
-        self.end_command();
         Ok(())
     }
 
     /// Zeroes the first `bytes` of a buffer.
-    pub fn clear(&mut self, buffer: &Buffer, bytes: u64) {
+    pub fn clear(&mut self, buffer: &Buffer, bytes: u64) -> Result<()> {
         assert!(bytes <= buffer.size() && bytes.is_multiple_of(4));
-        if bytes > 0 {
-            // SAFETY: the range is aligned and lies in the buffer.
-            unsafe { self.device.raw.cmd_fill_buffer(self.raw, buffer.raw, 0, bytes, 0) };
-            self.end_command();
+        if bytes == 0 {
+            return Ok(());
         }
+        // SAFETY: the range is aligned and lies in the buffer.
+        self.record(|device, raw| unsafe { device.raw.cmd_fill_buffer(raw, buffer.raw, 0, bytes, 0) })
     }
 
-    /// Copies between two buffers, each given with an offset.
-    pub fn copy(&mut self, (from, src_offset): (&Buffer, u64), (to, dst_offset): (&Buffer, u64), size: u64) {
-        assert!(src_offset + size <= from.size() && dst_offset + size <= to.size() && from.raw != to.raw);
-        if size > 0 {
-            // SAFETY: the ranges lie in two different buffers.
-            unsafe {
-                self.device.raw.cmd_copy_buffer(
-                    self.raw,
-                    from.raw,
-                    to.raw,
-                    &[vk::BufferCopy { src_offset, dst_offset, size }],
-                )
-            };
-            self.end_command();
+    /// Copies between two different buffers, each given with an offset. The ranges must lie in them.
+    fn copy(
+        &mut self,
+        (from, src_offset): (vk::Buffer, u64),
+        (to, dst_offset): (vk::Buffer, u64),
+        size: u64,
+    ) -> Result<()> {
+        if size == 0 {
+            return Ok(());
         }
+        let region = vk::BufferCopy { src_offset, dst_offset, size };
+        // SAFETY: the callers check the ranges, and one of the buffers is new.
+        self.pass("transfer").record(|device, raw| unsafe { device.raw.cmd_copy_buffer(raw, from, to, &[region]) })
     }
 
-    /// Makes what the last command wrote visible to the host and to every later command, in any submission.
-    pub(super) fn end_command(&mut self) {
-        use vk::PipelineStageFlags as Stage;
-        assert!(self.passes.len() + 1 < MAX_COMMANDS);
-        let mut stages = Stage::COMPUTE_SHADER | Stage::TRANSFER;
-        if self.device.adapter.ray_queries {
-            stages |= Stage::ACCELERATION_STRUCTURE_BUILD_KHR;
-        }
-        let barrier = vk::MemoryBarrier::default()
-            .src_access_mask(vk::AccessFlags::MEMORY_WRITE)
-            .dst_access_mask(vk::AccessFlags::MEMORY_READ | vk::AccessFlags::MEMORY_WRITE);
-        // SAFETY: the command buffer is recording, and the device has these stages.
-        unsafe {
-            self.device.raw.cmd_pipeline_barrier(
-                self.raw,
-                stages,
-                stages | Stage::HOST,
-                vk::DependencyFlags::empty(),
-                &[barrier],
-                &[],
-                &[],
-            );
-        }
-        self.passes.push(self.pass);
-        self.timestamp();
+    fn staging(&self, bytes: usize) -> Result<Buffer> {
+        Buffer::new(&self.work.queue.device, "a copy to or from the host", bytes as u64, Purpose::Staging)
     }
 
-    fn timestamp(&self) {
-        if self.timestamps != vk::QueryPool::null() {
-            let (stage, query) = (vk::PipelineStageFlags::BOTTOM_OF_PIPE, self.passes.len() as u32);
-            // SAFETY: the query was reset at the start, and is written once.
-            unsafe { self.device.raw.cmd_write_timestamp(self.raw, stage, self.timestamps, query) };
-        }
+    /// Copies `values` into a buffer, from the byte at `offset` on.
+    pub fn upload<T: Pod>(&mut self, buffer: &Buffer, offset: u64, values: &[T]) -> Result<()> {
+        let bytes: &[u8] = bytemuck::cast_slice(values);
+        assert!(offset + bytes.len() as u64 <= buffer.size());
+        let mut staging = self.staging(bytes.len())?;
+        staging.mapped()?[..bytes.len()].copy_from_slice(bytes);
+        self.work.queue.statistics().traffic.uploaded += bytes.len() as u64;
+        self.copy((staging.raw, 0), (buffer.raw, offset), bytes.len() as u64)
     }
 
-    pub(super) fn finish(self) -> Vec<&'static str> {
-        self.passes
+    /// Copies `count` values out of a buffer, from the byte at `offset` on.
+    pub fn download<T: Pod>(&mut self, buffer: &Buffer, offset: u64, count: usize) -> Result<Download<T>> {
+        assert!(offset + (count * size_of::<T>()) as u64 <= buffer.size());
+        self.download_from((buffer.raw, offset), count)
     }
+
+    fn download_from<T: Pod>(&mut self, source: (vk::Buffer, u64), count: usize) -> Result<Download<T>> {
+        let bytes = count * size_of::<T>();
+        let staging = self.staging(bytes)?;
+        self.work.queue.statistics().traffic.downloaded += bytes as u64;
+        self.copy(source, (staging.raw, 0), bytes as u64)?;
+        Ok(Download { staging, count, arrived: self.work.arrived.clone(), values: PhantomData })
+    }
+
+    /// Hands the commands to the device, and does not wait.
+    pub fn submit(self) -> Result<Submission> {
+        self.submit_for(None)
+    }
+
+    pub(super) fn submit_for(mut self, presentation: Option<Presentation>) -> Result<Submission> {
+        if self.flag_cleared {
+            self.work.overflow = Some(self.download_from((self.work.batches[0].launches.sizes.raw, FLAG_OFFSET), 1)?);
+        }
+        self.work.start(presentation).map(|()| self.work)
+    }
+}
+
+fn workgroup(constants: Constants) -> u32 {
+    if constants.workgroup == 0 { WORKGROUP } else { constants.workgroup }
 }

@@ -3,8 +3,9 @@
 use super::{
     adapter::{Adapter, RAY_QUERY_EXTENSIONS},
     instance::Instance,
+    timeline::Timeline,
 };
-use crate::{Error, Result};
+use crate::{Error, Result, error::mebibytes};
 use ash::{ext, khr, vk};
 use gpu_allocator::{
     AllocationSizes,
@@ -19,6 +20,7 @@ pub(super) struct Memory {
 
 /// Its fields drop in this order, each before what it was made from.
 pub(super) struct Device {
+    pub timeline: Timeline,
     memory: Mutex<Memory>,
     pub raw: Owned,
     pub structures: khr::acceleration_structure::Device,
@@ -45,7 +47,7 @@ impl Drop for Owned {
 
 impl Device {
     pub fn new(instance: Instance, adapter: Adapter, presents: bool) -> Result<Self> {
-        let core = vk::PhysicalDeviceFeatures::default().shader_int64(adapter.vectorised);
+        let core = vk::PhysicalDeviceFeatures::default().shader_int64(adapter.tuning.vectorised);
         let mut features12 =
             vk::PhysicalDeviceVulkan12Features::default().buffer_device_address(true).scalar_block_layout(true);
         let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default().acceleration_structure(true);
@@ -86,11 +88,26 @@ impl Device {
         });
         let allocator = allocator.map_err(|error| Error::Driver(error.to_string()))?;
         let structures = khr::acceleration_structure::Device::new(&instance.raw, &raw);
-        Ok(Self { memory: Mutex::new(Memory { allocator, used: 0 }), raw, structures, adapter, instance })
+        let memory = Mutex::new(Memory { allocator, used: 0 });
+        Ok(Self { timeline: Timeline::default(), memory, raw, structures, adapter, instance })
     }
 
     pub fn memory(&self) -> MutexGuard<'_, Memory> {
         self.memory.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn shortage(&self, name: &str, bytes: u64, used: u64) -> Error {
+        let [bytes, used, all] = [bytes, used, self.adapter.memory].map(mebibytes);
+        Error::OutOfMemory(format!("{bytes} for {name} do not fit beside the {used} in use, of {all}"))
+    }
+
+    /// A CPU driver would promise the memory and have the process killed later, so we keep the count ourselves.
+    pub fn check_room(&self, name: &str, bytes: u64) -> Result<()> {
+        let used = self.memory().used;
+        if used.saturating_add(bytes) > self.adapter.memory {
+            return Err(self.shortage(name, bytes, used));
+        }
+        Ok(())
     }
 }
 

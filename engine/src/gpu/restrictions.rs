@@ -1,7 +1,10 @@
 //! Switches that hide a feature or lower a limit, so that one device can test the paths that others take.
 
-use super::{Adapter, DeviceKind};
-use crate::{Error, Result};
+use super::adapter::Adapter;
+use crate::{
+    Error, Result,
+    tuning::{DeviceKind, Tuning},
+};
 
 /// A comma-separated list such as `no-ray-queries,memory=1000000`. `docs/architecture.md` lists the switches.
 #[derive(Clone, Debug, Default)]
@@ -13,24 +16,35 @@ impl Restrictions {
     }
 
     pub(super) fn apply(&self, adapter: &mut Adapter) -> Result<()> {
-        for switch in self.0.split(',').map(str::trim).filter(|switch| !switch.is_empty()) {
+        let mut switches: Vec<_> = self.0.split(',').map(str::trim).filter(|switch| !switch.is_empty()).collect();
+        // It replaces the whole tuning, which others change.
+        switches.sort_by_key(|&switch| switch != "as-gpu");
+        for switch in switches {
             let (name, value) =
                 switch.split_once('=').map_or((switch, None), |(name, value)| (name, value.parse::<u64>().ok()));
-            let limits = &mut adapter.limits;
+            let (limits, tuning) = (&mut adapter.limits, &mut adapter.tuning);
             match (name, value.filter(|&value| value > 0)) {
                 ("no-ray-queries", None) => adapter.ray_queries = false,
                 ("no-float-atomics", None) => adapter.float_atomics = false,
+                ("no-shuffles", None) if !tuning.vectorised => adapter.shuffles = false,
+                ("report-traffic", None) => adapter.reports_traffic = true,
                 ("no-timestamps", None) => limits.timestamp_bits = 0,
                 ("as-gpu", None) => {
-                    (adapter.kind, adapter.vectorised, adapter.host_memory) = (DeviceKind::Discrete, false, false);
+                    (adapter.kind, adapter.host_memory) = (DeviceKind::Discrete, false);
+                    *tuning = Tuning::of(adapter.kind, false);
                     limits.scratch_alignment = limits.scratch_alignment.max(256);
                 }
                 ("memory", Some(bytes)) => adapter.memory = adapter.memory.min(bytes),
                 ("workgroups", Some(count)) => limits.workgroups = limits.workgroups.min(count),
                 ("primitives", Some(count)) => limits.primitives = limits.primitives.min(count),
-                ("record", Some(bytes)) => limits.record_bytes = bytes,
-                ("tile-entries", Some(count)) => limits.tile_entries = limits.tile_entries.min(count),
-                ("submission-rays", Some(count)) => limits.submission_rays = count,
+                ("record", Some(bytes)) => limits.record_bytes = Some(bytes),
+                ("lost-after", Some(count)) => limits.submissions = count,
+                ("tile-entries", Some(count)) => tuning.tile_entries = tuning.tile_entries.min(count),
+                ("first-slab", Some(count)) => {
+                    (tuning.first_slab, tuning.first_slab_per_pixel, tuning.single_slab) = (count, 0.0, 0);
+                }
+                ("submission-rays", Some(count)) => tuning.submission_rays = [count; 2],
+                ("submission-us", Some(time)) => tuning.submission_ms = time as f64 / 1e3,
                 _ => return Err(Error::Invalid(format!("NEXSPLAT_RESTRICT has no switch `{switch}`"))),
             }
         }

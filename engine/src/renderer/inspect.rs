@@ -1,16 +1,20 @@
 //! Looking into frames and rays, without copying a whole image to the host.
 
-use super::Renderer;
-use crate::Result;
+use super::{forward::Keep, state::Renderer};
+use crate::{
+    Result,
+    device_frame::DeviceFrame,
+    gpu::{Commands, Download},
+};
 use bytemuck::{Pod, Zeroable};
 use nexsplat_scenes::{Camera, framing::quantile};
 use nexsplat_shaders::{self as shaders, Constants, SurveyArgs};
 
 /// The most hits that a probe lists.
-pub(super) const PROBED_HITS: u32 = 4096;
+const PROBED_HITS: u32 = 4096;
 const SURVEY_GRID: [u32; 2] = [128, 96];
 
-/// A composited hit, as `trace.comp` writes it.
+/// A composited hit, as `composite.glsl` writes it.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Hit {
@@ -33,35 +37,41 @@ pub struct Survey {
     pub depths: Option<[f32; 2]>,
 }
 
+/// The counts of those pixels, on their way to the host.
+pub struct SurveyDownload(Download<[f32; 4]>);
+
+impl SurveyDownload {
+    pub fn survey(mut self) -> Result<Survey> {
+        let pixels = self.0.values()?;
+        let values = |channel: usize| pixels.iter().map(move |pixel| f64::from(pixel[channel]));
+        let mut depths: Vec<_> = values(0).filter(|&depth| depth > 0.0).collect();
+        Ok(Survey {
+            overdraw: values(1).sum::<f64>() / pixels.len() as f64,
+            candidates: values(2).sum::<f64>() / pixels.len() as f64,
+            depths: (!depths.is_empty()).then(|| [0.01, 0.99].map(|share| quantile(&mut depths, share) as f32)),
+        })
+    }
+}
+
 #[doc(hidden)]
 impl Renderer {
     /// The hits that one pixel's ray composites, nearest first.
     pub fn probe(&mut self, camera: &Camera, pixel: [u32; 2]) -> Result<Vec<Hit>> {
-        self.buffers.endings.reserve(u64::from(PROBED_HITS) * size_of::<Hit>() as u64)?;
-        let camera = camera.cropped(pixel, [1, 1]);
-        self.shoot(&camera, [0.0; 3], shaders::RECORD_HITS)?;
-        let count = self.read_frame(&camera)?.overdraw[0].min(PROBED_HITS);
-        self.gpu.read(&self.buffers.endings, 0, count as usize)
+        let (counts, mut hits) = self.gpu.clone().run(|commands| -> Result<_> {
+            let frame = self.trace(commands, &camera.cropped(pixel, [1, 1]), [0.0; 3], Keep::Hits(PROBED_HITS))?;
+            let hits = commands.download::<Hit>(&frame.buffers.record, 0, PROBED_HITS as usize)?;
+            Ok((commands.download::<[f32; 4]>(frame.counts(), 0, 1)?, hits))
+        })?;
+        Ok(hits.values()?.iter().take(counts.value()?[1] as usize).copied().collect())
     }
 
-    /// Surveys the last frame, which `camera` took.
-    pub fn survey(&mut self, camera: &Camera) -> Result<Survey> {
-        assert!(self.buffers.counts.size() >= 16 * camera.pixels() as u64);
-        let size = [camera.width, camera.height];
+    pub fn survey(&self, commands: &mut Commands, frame: &DeviceFrame) -> Result<SurveyDownload> {
+        let size = [frame.camera.width, frame.camera.height];
         let grid = [0, 1].map(|axis| size[axis].min(SURVEY_GRID[axis]));
         let count = u64::from(grid[0] * grid[1]);
-        self.buffers.picked.reserve(16 * count)?;
-        let (counts, picked) = (&self.buffers.counts, &self.buffers.picked);
-        let arguments = SurveyArgs { counts: counts.address(), picked: picked.address(), size, grid };
-        let pixels: Vec<[f32; 4]> = self.gpu.run_and_read(picked, 0, count as usize, |commands| {
-            commands.pass("present").dispatch(&shaders::SURVEY, Constants::default(), &arguments, count)
-        })?;
-        let values = |channel: usize| pixels.iter().map(move |pixel| f64::from(pixel[channel]));
-        let mut depths: Vec<_> = values(0).filter(|&depth| depth > 0.0).collect();
-        Ok(Survey {
-            overdraw: values(1).sum::<f64>() / count as f64,
-            candidates: values(2).sum::<f64>() / count as f64,
-            depths: (!depths.is_empty()).then(|| [0.01, 0.99].map(|share| quantile(&mut depths, share) as f32)),
-        })
+        let picked = self.gpu.buffer("a survey of the image", 16 * count)?;
+        let arguments = SurveyArgs { counts: frame.counts().address(), picked: picked.address(), size, grid };
+        commands.pass("present").dispatch(&shaders::SURVEY, Constants::default(), &arguments, count)?;
+        commands.download(&picked, 0, count as usize).map(SurveyDownload)
     }
 }

@@ -1,139 +1,135 @@
-//! For each screen tile, the splats whose silhouettes touch it, sorted by a lower bound of their depth.
+//! The back end in which rays take their candidates from the lists of screen tiles.
+//!
+//! The chunks in view are sorted by depth and taken in slabs, nearest first. Each slab is projected, binned and traced
+//! before the next, which then skips whatever lies behind rays that have ended.
 
-mod scan;
-mod sort;
+mod cells;
+mod lists;
+mod pool;
 
 use crate::{
     Gpu, Result,
-    gpu::{Buffer, DeviceKind},
+    chunks::ChunkBounds,
+    gpu::{Amount, Buffer, Commands},
+    rays::Rays,
+    sort::{KeySort, Sorted},
+    splats::DeviceSplats,
 };
-use nexsplat_shaders::{self as shaders, Constants, DEPTH_BITS, ProjectArgs, SortArgs, TraceArgs};
-use sort::Stage;
+use cells::Cells;
+use lists::TileLists;
+use nexsplat_shaders::{self as shaders, CHUNK, Constants, CullArgs, DEPTH_BITS, ProjectArgs, SlabArgs};
+use pool::Pool;
 
-pub(crate) struct TileLists {
+/// The last slab takes all that is left.
+const MAX_SLABS: usize = 6;
+
+pub(crate) struct Tiles {
     gpu: Gpu,
-    footprints: Buffer,
-    extents: Buffer,
-    /// The digits of the depth pass the visible splats back and forth between these.
-    by_depth: [Buffer; 2],
-    spans: Buffer,
-    lists: Buffer,
-    digits: Vec<Stage>,
-    rows: Stage,
-    columns: Stage,
+    pub bounds: ChunkBounds,
+    /// The number of chunks, and the key of those that are out of view.
+    chunk_header: Buffer,
+    chunk_keys: Buffer,
+    rectangles: Buffer,
+    chunk_sort: KeySort,
+    pool: Pool,
+    cells: Cells,
+    lists: TileLists,
 }
 
-impl TileLists {
-    pub fn new(gpu: &Gpu) -> Result<Self> {
-        // Each invocation has a counter for every value of a digit, and a GPU needs many more invocations.
-        let digits = if gpu.adapter().kind == DeviceKind::Cpu { 2 } else { 3 };
+impl Tiles {
+    pub fn new(gpu: &Gpu, splats: &DeviceSplats, alpha_min: f32) -> Result<Self> {
+        let pairs = || gpu.buffer("the chunks in view", 8 * u64::from(splats.chunks()));
         Ok(Self {
             gpu: gpu.clone(),
-            footprints: gpu.buffer("the splats' silhouettes", 0)?,
-            extents: gpu.buffer("the splats' depths", 0)?,
-            by_depth: [gpu.buffer("the depth sort", 0)?, gpu.buffer("the depth sort", 0)?],
-            spans: gpu.buffer("the tile rows", 0)?,
-            lists: gpu.buffer("the tile lists", 0)?,
-            digits: (0..digits).map(|_| Stage::new(gpu)).collect::<Result<_>>()?,
-            rows: Stage::new(gpu)?,
-            columns: Stage::new(gpu)?,
+            bounds: ChunkBounds::new(gpu, splats, alpha_min)?,
+            chunk_header: gpu.buffer_with("the number of chunks", &[splats.chunks(), u32::MAX])?,
+            chunk_keys: pairs()?,
+            rectangles: pairs()?,
+            chunk_sort: KeySort::new(gpu, DEPTH_BITS)?,
+            pool: Pool::new(gpu, splats.chunks())?,
+            cells: Cells::new(gpu)?,
+            lists: TileLists::new(gpu)?,
         })
     }
 
     pub fn bytes(&self) -> u64 {
-        let buffers = [&self.footprints, &self.extents, &self.by_depth[0], &self.by_depth[1], &self.spans, &self.lists];
-        let stages = self.digits.iter().chain([&self.rows, &self.columns]);
-        buffers.into_iter().map(Buffer::size).chain(stages.map(Stage::bytes)).sum()
+        self.pool.bytes() + self.lists.bytes()
     }
 
-    /// Projects and bins the splats, and points `trace` at the lists.
-    pub fn prepare(&mut self, constants: Constants, project: ProjectArgs, trace: &mut TraceArgs) -> Result<()> {
-        let mut sorted = self.sort_by_depth(constants, project)?;
-        sorted.tile_shift = self.smallest_tile(project.camera.size, project.count);
-        // Larger tiles have fewer entries, down to one for each splat, and give the same image.
-        while !self.bin(sorted, project.camera.size)? {
-            sorted.tile_shift = sorted.tile_shift.map(|shift| shift + 1);
-        }
-        (trace.tile_shift, trace.lists, trace.list_ends) =
-            (sorted.tile_shift, self.lists.address(), self.columns.bin_ends());
-        Ok(())
-    }
-
-    /// The binary logarithms of a tile's width and height.
-    fn smallest_tile(&self, [width, height]: [u32; 2], splats: u32) -> [u32; 2] {
-        let pixels_per_splat = width * height / splats.max(1);
-        match self.gpu.adapter().kind {
-            DeviceKind::Cpu if pixels_per_splat < 2 => [2, 1],
-            DeviceKind::Cpu if pixels_per_splat < 16 => [2, 2],
-            _ => [3, 3],
-        }
-    }
-
-    /// Returns the arguments with which the next stage reads the visible splats, nearest first.
-    fn sort_by_depth(&mut self, constants: Constants, project: ProjectArgs) -> Result<SortArgs> {
-        let count = u64::from(project.count);
-        self.footprints.reserve(32 * count)?;
-        for buffer in self.by_depth.iter_mut().chain([&mut self.extents]) {
-            buffer.reserve(8 * count)?;
-        }
-        let (footprints, extents) = (self.footprints.address(), self.extents.address());
-        let digit_bits = DEPTH_BITS.div_ceil(self.digits.len() as u32);
-        let bins = 1 << digit_bits;
-        let mut arguments =
-            SortArgs { footprints, extents, splats: project.count, segments: 1, bins, ..SortArgs::default() };
-        for (digit, stage) in self.digits.iter_mut().enumerate() {
-            stage.plan(
-                if digit == 0 { shaders::FIRST_DIGIT } else { shaders::NEXT_DIGIT },
-                arguments,
-                project.count,
+    pub fn trace(&mut self, commands: &mut Commands, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
+        let (image, pool) = (rays.arguments.camera.size, self.pool.arguments());
+        let in_view = self.cull(commands.pass("cull"), splats, rays)?;
+        let (cells, grid) = (self.cells.cover(image)?, self.lists.begin(commands, image, splats.count() as u64)?);
+        (rays.arguments.cells, rays.arguments.slab) = (cells, pool.slab);
+        let (sorted, rectangles) = (in_view.items, self.rectangles.address());
+        let [busy, continued] = [shaders::SLAB_BUSY, shaders::SLAB_CONTINUED].map(|word| self.pool.slab_word(word));
+        for (number, chunks) in (0..).zip(self.slabs(image, splats.chunks())) {
+            let camera = rays.arguments.camera;
+            let slab = SlabArgs { camera, cells, pool, sorted, in_view: in_view.count, rectangles, number, chunks };
+            rays.arguments.slab_number = number;
+            commands.pass("cull").dispatch(
+                &shaders::BEGIN_SLAB,
+                Constants { workgroup: 1, ..Constants::default() },
+                &slab,
+                1,
             )?;
-            arguments.items = self.by_depth[digit % 2].address();
-            // The items end where the last bin does.
-            arguments.segment_ends = stage.bin_ends() + 4 * u64::from(bins - 1);
-            arguments.digit_shift += digit_bits;
+            commands.gated(busy, |commands| {
+                self.fill_pool(commands, &slab)?;
+                self.project(commands.pass("project"), splats, rays)?;
+                self.lists.record(commands, grid, &self.pool, chunks * CHUNK, &mut rays.arguments)?;
+                rays.trace(commands, &shaders::TRACE_TILES, Some(busy))?;
+                cells::sum(commands.pass("cull"), &cells, continued)
+            })?;
         }
-        self.gpu.run(|commands| {
-            let project = ProjectArgs { footprints, extents, ..project };
-            commands.pass("project").dispatch(&shaders::PROJECT_FOR_TILES, constants, &project, count)?;
-            for (digit, stage) in self.digits.iter().enumerate() {
-                stage.count(commands.pass("depth sort"))?;
-                stage.scatter(commands, &self.by_depth[digit % 2])?;
-            }
-            Ok(())
-        })?;
-        Ok(arguments)
+        self.lists.end(commands, grid)
     }
 
-    /// Makes the lists, growing their buffers to the size that the device has counted. False if that is over budget.
-    fn bin(&mut self, sorted: SortArgs, size: [u32; 2]) -> Result<bool> {
-        let [columns, rows] = [0, 1].map(|axis| size[axis].div_ceil(1 << sorted.tile_shift[axis]));
-        let budget = self.gpu.adapter().limits.tile_entries.max(sorted.splats.into());
-        if u64::from(columns * rows) > budget {
-            return Ok(false);
+    /// For each slab, how many chunks it and the earlier ones hold at most.
+    fn slabs(&self, [width, height]: [u32; 2], chunks: u32) -> Vec<u32> {
+        let tuning = self.gpu.tuning();
+        if u64::from(chunks * CHUNK) <= tuning.single_slab {
+            return vec![chunks];
         }
-        self.rows.plan(shaders::TILE_ROWS, SortArgs { bins: rows, ..sorted }, sorted.splats)?;
-        let spans: u32 =
-            self.gpu.run_and_read(self.rows.total(), 0, 1, |commands| self.rows.count(commands.pass("bin rows")))?[0];
-        if u64::from(spans) > budget {
-            return Ok(false);
-        }
-        self.spans.reserve(8 * u64::from(spans))?;
+        let first = (tuning.first_slab_per_pixel * f64::from(width * height)).max(tuning.first_slab as f64);
+        let sizes = std::iter::successors(Some(first / f64::from(CHUNK)), |size| Some(size * tuning.slab_growth));
+        let sizes = sizes.map(|size| size.ceil() as u32).take_while(|&size| size < chunks - chunks / 3);
+        sizes.take(MAX_SLABS - 1).chain([chunks]).collect()
+    }
 
-        let (items, segment_ends) = (self.spans.address(), self.rows.bin_ends());
-        self.columns.plan(
-            shaders::TILE_COLUMNS,
-            SortArgs { items, segment_ends, segments: rows, bins: columns, ..sorted },
-            spans,
-        )?;
-        let entries: u32 = self.gpu.run_and_read(self.columns.total(), 0, 1, |commands| {
-            self.rows.scatter(commands.pass("bin rows"), &self.spans)?;
-            self.columns.count(commands.pass("bin columns"))
-        })?[0];
-        if u64::from(entries) > budget {
-            return Ok(false);
-        }
-        self.lists.reserve(4 * u64::from(entries))?;
-        self.gpu.run(|commands| self.columns.scatter(commands.pass("bin columns"), &self.lists))?;
-        Ok(true)
+    /// The chunks in view, nearest first.
+    fn cull(&mut self, commands: &mut Commands, splats: &DeviceSplats, rays: &Rays) -> Result<Sorted> {
+        let arguments = CullArgs {
+            camera: rays.arguments.camera,
+            bounds: self.bounds.boxes.address(),
+            keys: self.chunk_keys.address(),
+            rectangles: self.rectangles.address(),
+            chunks: splats.chunks(),
+            unused: 0,
+        };
+        commands.dispatch(&shaders::CULL, rays.lens(), &arguments, splats.chunks().into())?;
+        self.chunk_sort.record(commands, &self.chunk_keys, self.chunk_header.address(), splats.chunks())
+    }
+
+    /// Drops the splats that earlier slabs have finished with, and picks the chunks of this one.
+    fn fill_pool(&self, commands: &mut Commands, slab: &SlabArgs) -> Result<()> {
+        let each = |word| Amount::counted(self.pool.slab_word(word), 1).known_at_gate();
+        commands.dispatch_indirect(&shaders::RETIRE, Constants::default(), slab, each(shaders::SLAB_CARRIED))?;
+        commands.dispatch_indirect(&shaders::PICK_CHUNKS, Constants::default(), slab, each(shaders::SLAB_CHUNKS))
+    }
+
+    fn project(&self, commands: &mut Commands, splats: &DeviceSplats, rays: &Rays) -> Result<()> {
+        let arguments = ProjectArgs {
+            camera: rays.arguments.camera,
+            frame: rays.arguments.frame,
+            cells: rays.arguments.cells,
+            pool: self.pool.arguments(),
+            order: splats.order.address(),
+            count: splats.count() as u32,
+            slab_number: rays.arguments.slab_number,
+        };
+        let constants =
+            Constants { sh_degree: splats.constants().sh_degree, record: rays.constants.record, ..rays.lens() };
+        let added = Amount::counted(self.pool.slab_word(shaders::SLAB_ADDED), 1);
+        commands.dispatch_indirect(&shaders::PROJECT, constants, &arguments, added)
     }
 }

@@ -29,7 +29,7 @@ bool undistort(vec2 seen, out vec2 p) {
         mat2 jacobian = mat2(distort(p + vec2(STEP, 0)) - here, distort(p + vec2(0, STEP)) - here) / STEP;
         p -= inverse(jacobian) * error;
     }
-    return dot(error, error) < 1e-10;
+    return is_below(dot(error, error), 1e-10);
 }
 
 Ray camera_ray(uvec2 pixel) {

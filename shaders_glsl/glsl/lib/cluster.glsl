@@ -1,12 +1,16 @@
-// A cluster is a few invocations that run in step and share what they load.
-// On a CPU driver, where a load costs many times a shuffle, it is eight lanes of a subgroup.
-// A GPU broadcasts a load that its lanes share, so there it is one invocation.
+// A cluster is eight lanes of a subgroup that share their values, or one invocation where there are no shuffles.
 // All lanes of a cluster must reach these functions together.
 
 #ifdef VECTORISED
+uint local_index() { return gl_SubgroupID * gl_SubgroupSize + gl_SubgroupInvocationID; }
+#else
+uint local_index() { return gl_LocalInvocationIndex; }
+#endif
+
+#ifdef SHUFFLES
 const uint CLUSTER = 8;
 
-uint local_index() { return gl_SubgroupID * gl_SubgroupSize + gl_SubgroupInvocationID; }
+uint cluster_lane() { return gl_SubgroupInvocationID % CLUSTER; }
 
 #define from_lane(value, lane) subgroupShuffle(value, (gl_SubgroupInvocationID & ~(CLUSTER - 1)) | (lane))
 
@@ -18,12 +22,5 @@ float cluster_max(float value) {
 #else
 const uint CLUSTER = 1;
 
-uint local_index() { return gl_LocalInvocationIndex; }
-
-#define from_lane(value, lane) (value)
-
 float cluster_max(float value) { return value; }
 #endif
-
-uint cluster_lane() { return local_index() % CLUSTER; }
-bool cluster_any(bool condition) { return cluster_max(float(condition)) > 0.0; }

@@ -34,10 +34,15 @@ vec3[16] load_sh(Quads rows, uint index) {
     return sh;
 }
 
-vec3 splat_colour(Quads rows, uint index, vec3 direction) {
-    vec4 basis[16] = sh_basis(direction);
-    vec3 sh[16] = load_sh(rows, index);
+vec3 sh_colour(vec4 basis[16], vec3 sh[16]) {
     vec3 colour = vec3(0.5);
     [[unroll]] for (uint i = 0; i < SH_COUNT; i++) colour += basis[i].x * sh[i];
     return max(colour, 0.0);
+}
+
+float inverse_length(vec3 v) { return inversesqrt(max(dot(v, v), 1e-36)); }
+
+// `to_centre` runs from the camera to the splat.
+vec3 splat_colour(Quads rows, uint index, vec3 to_centre) {
+    return sh_colour(sh_basis(to_centre * inverse_length(to_centre)), load_sh(rows, index));
 }

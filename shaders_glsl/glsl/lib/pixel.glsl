@@ -6,6 +6,7 @@ struct Pixel {
     uvec2 position;
     uint index;
     uint record; // The place of its first hit. The others follow at steps of BLOCK_RAYS.
+    bool in_band; // A dispatch may have a few workgroups too many.
     bool inside;
 };
 
@@ -16,21 +17,16 @@ Pixel block_pixel(uint turn, uint column, uint lane) {
     uint row = args.band.first_row + turn * args.band.row_step % args.band.rows;
     // Eight lanes in a row cover 4x2 pixels, the smallest tile.
     uvec2 position = uvec2(column, row) * BLOCK_SIDE + uvec2(lane % 4 + (lane & 8) / 2, lane / 4 % 2 + lane / 16 * 2);
-    uint block = (row - args.band.record_row) * block_columns() + column;
+    uint block = row * block_columns() + column;
     return Pixel(
         position,
         position.y * args.camera.size.x + position.x,
         block * args.blend.record_depth * BLOCK_RAYS + lane,
+        turn < args.band.rows,
         turn < args.band.rows && all(lessThan(position, args.camera.size)));
 }
 
 Pixel invocation_pixel() {
     uint turn = workgroup_index() / block_columns();
     return block_pixel(turn, workgroup_index() - turn * block_columns(), local_index());
-}
-
-// The hits that the forward pass composited, or 0 if the band leaves this pixel out.
-uint hits_in_band(Pixel pixel) {
-    uint hits = pixel.inside ? uint(load(args.frame.counts, pixel.index).y) : 0;
-    return hits >= args.band.fewest_hits && hits <= args.band.most_hits ? hits : 0;
 }

@@ -4,6 +4,11 @@
 #extension GL_EXT_control_flow_attributes : require
 #ifdef VECTORISED
 #extension GL_EXT_shader_explicit_arithmetic_types_int64 : require
+#ifndef SHUFFLES
+#define SHUFFLES
+#endif
+#endif
+#ifdef SHUFFLES
 #extension GL_KHR_shader_subgroup_basic : require
 #extension GL_KHR_shader_subgroup_shuffle : require
 #endif
@@ -27,34 +32,51 @@ layout(buffer_reference, scalar, buffer_reference_align = 16) buffer Quads { u64
 uvec2 load_pair(Pairs pairs, uint i) { return unpackUint2x32(pairs.at[i]); }
 void store_pair(Pairs pairs, uint i, uvec2 pair) { pairs.at[i] = packUint2x32(pair); }
 
-vec4 load(Quads quads, uint i) {
+uvec4 load_bits(Quads quads, uint i) {
     u64vec2 halves = quads.at[i];
-    return uintBitsToFloat(uvec4(unpackUint2x32(halves.x), unpackUint2x32(halves.y)));
+    return uvec4(unpackUint2x32(halves.x), unpackUint2x32(halves.y));
 }
 
-void store(Quads quads, uint i, vec4 quad) {
-    uvec4 bits = floatBitsToUint(quad);
-    quads.at[i] = u64vec2(packUint2x32(bits.xy), packUint2x32(bits.zw));
-}
+void store_bits(Quads quads, uint i, uvec4 bits) { quads.at[i] = u64vec2(packUint2x32(bits.xy), packUint2x32(bits.zw)); }
 #else
 layout(buffer_reference, scalar, buffer_reference_align = 8) buffer Pairs { uvec2 at[]; };
-layout(buffer_reference, scalar, buffer_reference_align = 16) buffer Quads { vec4 at[]; };
+layout(buffer_reference, scalar, buffer_reference_align = 16) buffer Quads { uvec4 at[]; };
 
 uvec2 load_pair(Pairs pairs, uint i) { return pairs.at[i]; }
 void store_pair(Pairs pairs, uint i, uvec2 pair) { pairs.at[i] = pair; }
-vec4 load(Quads quads, uint i) { return quads.at[i]; }
-void store(Quads quads, uint i, vec4 quad) { quads.at[i] = quad; }
+uvec4 load_bits(Quads quads, uint i) { return quads.at[i]; }
+void store_bits(Quads quads, uint i, uvec4 bits) { quads.at[i] = bits; }
 #endif
+
+vec4 load(Quads quads, uint i) { return uintBitsToFloat(load_bits(quads, i)); }
+void store(Quads quads, uint i, vec4 quad) { store_bits(quads, i, floatBitsToUint(quad)); }
 
 #include "interface"
 
 layout(set = 0, binding = 0, scalar) uniform Arguments { ARGUMENTS arguments; };
 
-// Every `main` copies `arguments` here first: a CPU driver would read them again in each turn of a loop.
+void run();
+
+#ifdef VECTORISED
+// A CPU driver would read the block again in each turn of a loop.
 ARGUMENTS args;
+
+void main() {
+    COPY_ARGUMENTS
+    run();
+}
+#else
+#define args arguments
+
+void main() { run(); }
+#endif
 
 const float FAR = 3e38;
 const uint NONE = 0xffffffffu;
+
+// Whether a value's magnitude is below a limit. A NaN's is not: a driver may assume that floats are never NaN, and
+// turn a comparison round, but it has to keep a test of the bits.
+bool is_below(float value, float limit) { return (floatBitsToInt(value) & 0x7fffffff) < floatBitsToInt(limit); }
 
 // Dispatches wrap into a second axis, since one holds only 65,535 workgroups.
 uint workgroup_index() { return gl_WorkGroupID.y * gl_NumWorkGroups.x + gl_WorkGroupID.x; }

@@ -9,3 +9,15 @@ vec3 proxy_radii(Splat splat, float alpha_min) {
     vec3 radii = splat.scale * sqrt(max(squared_reach(splat, alpha_min), 1e-6));
     return 1.001 * radii + 1e-3 * largest(radii) + 1e-6 * largest(abs(splat.centre)) + 1e-18;
 }
+
+// The matrix that takes the unit ball to that ellipsoid.
+mat3 proxy_shape(Splat splat, float alpha_min) {
+    vec3 radii = proxy_radii(splat, alpha_min);
+    return mat3(splat.axes[0] * radii.x, splat.axes[1] * radii.y, splat.axes[2] * radii.z);
+}
+
+// Half the sides of the world-aligned box around such a shape.
+vec3 half_sides(mat3 shape) {
+    mat3 rows = transpose(shape);
+    return vec3(length(rows[0]), length(rows[1]), length(rows[2]));
+}

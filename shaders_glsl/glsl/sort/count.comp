@@ -1,17 +1,17 @@
 #version 460
-// Counts the items of each part in each bin. The counters start at zero.
+// Counts the items of each part in each bin.
 #include "lib/prelude.glsl"
-#include "lib/footprint.glsl"
 #include "sort/stage.glsl"
 
-void main() {
-    args = arguments;
-    Part part = invocation_part();
-    if (!part.exists) return;
+#ifdef VECTORISED
+// The counters start at zero.
+void run() {
+    Part part = own_part();
+    if (part.first == part.end) return;
     // A range is counted at its two ends, however long it is. A running sum then fills it in.
     const bool RANGES = STAGE == TILE_ROWS || STAGE == TILE_COLUMNS;
     for (uint i = part.first; i < part.end; i++) {
-        uvec2 bins = item_bins(load_item(i));
+        uvec2 bins = item_bins(part, load_item(i));
         if (bins.x < bins.y) {
             args.counters.at[part.counters + bins.x]++;
             if (RANGES && bins.y < args.bins) args.counters.at[part.counters + bins.y]--;
@@ -24,3 +24,20 @@ void main() {
         args.counters.at[part.counters + bin] = sum;
     }
 }
+#else
+shared uint counts[SHARED_BINS];
+
+void run() {
+    Part part = own_part();
+    if (part.first == part.end) return;
+    uint lane = gl_LocalInvocationIndex;
+    for (uint bin = lane; bin < args.bins; bin += SHARED_WORKGROUP) counts[bin] = 0;
+    barrier();
+    for (uint i = part.first + lane; i < part.end; i += SHARED_WORKGROUP) {
+        uvec2 bins = item_bins(part, load_item(i));
+        for (uint bin = bins.x; bin < bins.y; bin++) atomicAdd(counts[bin], 1);
+    }
+    barrier();
+    for (uint bin = lane; bin < args.bins; bin += SHARED_WORKGROUP) args.counters.at[part.counters + bin] = counts[bin];
+}
+#endif

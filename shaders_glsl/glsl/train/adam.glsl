@@ -3,10 +3,14 @@
 // Beyond this, squares overflow.
 const float HUGE = 1e15;
 
-// Zero unless the splat was seen. Comparisons with a NaN are false, so this also keeps out what is not a number.
+// How many splats this step moves.
+uint stepped_splats() { return STAGE == SEEN_SPLATS ? args.seen.at[0] : args.count; }
+
+// Zero unless the splat was seen, and where it is huge or not a number.
 vec4 load_gradient(uint index, bool seen) {
-    vec4 gradient = load(args.gradients, index);
-    return mix(vec4(0), gradient, lessThan(abs(gradient), vec4(seen ? HUGE : 0.0)));
+    uvec4 bits = load_bits(args.gradients, index);
+    bvec4 usable = lessThan(bits & 0x7fffffff, uvec4(seen ? floatBitsToUint(HUGE) : 0));
+    return uintBitsToFloat(mix(uvec4(0), bits, usable));
 }
 
 // The moved value. A step that would cross a bound moves halfway to it instead, and clears that parameter's moments.

@@ -4,15 +4,12 @@
 #include "lib/splat.glsl"
 #include "train/adam.glsl"
 
-void main() {
-    args = arguments;
-    uint splat = invocation_index() / SH_QUADS, quad = invocation_index() - splat * SH_QUADS;
-    if (splat >= args.count) return;
-    vec4 pace = load(args.paces, splat);
-    bool seen = pace.w != 0.0;
-    if (!seen && args.seen_only != 0) return;
-
-    uint index = splat * ROW_QUADS + GEOMETRY_QUADS + quad;
+void run() {
+    uint turn = invocation_index() / SH_QUADS, quad = invocation_index() - turn * SH_QUADS;
+    if (turn >= stepped_splats()) return;
+    uvec4 pace = load_bits(args.paces, turn);
+    uint index = pace.w * ROW_QUADS + GEOMETRY_QUADS + quad;
+    vec4 gradient = load_gradient(index, pace.z != 0);
     vec4 rate = vec4(vec3(quad == 0 ? args.colour_rate : args.sh_rate), args.sh_rate);
-    store(args.rows, index, unbounded_adam(index, pace.xy, load(args.rows, index), load_gradient(index, seen), rate));
+    store(args.rows, index, unbounded_adam(index, uintBitsToFloat(pace.xy), load(args.rows, index), gradient, rate));
 }

@@ -1,15 +1,17 @@
 #version 460
 // The backward pass over splats: turns the sums of `replay.comp` into gradients of the parameters.
-// A splat that no ray composited gets a usage of zero, and its row of gradients is left as it was.
+// It takes the splats that were seen, and leaves their sums at zero for the next frame.
 #include "lib/prelude.glsl"
 #include "lib/splat.glsl"
 #include "lib/harmonics.glsl"
 
 // Writes the gradients of the SH, and returns that of the vector from the camera to the centre.
 vec3 colour_gradients(uint index, vec3 to_centre, vec3 upstream) {
-    float inverse_distance = inversesqrt(max(dot(to_centre, to_centre), 1e-36));
+    float inverse_distance = inverse_length(to_centre);
     vec3 direction = to_centre * inverse_distance;
     vec4 basis[16] = sh_basis(direction);
+    vec3 sh[16] = load_sh(args.rows, index);
+    upstream *= vec3(greaterThan(sh_colour(basis, sh), vec3(0)));
     [[unroll]] for (uint quad = 0; quad < SH_QUADS; quad++) {
         vec4 values;
         [[unroll]] for (uint i = 0; i < 4; i++) {
@@ -18,40 +20,32 @@ vec3 colour_gradients(uint index, vec3 to_centre, vec3 upstream) {
         }
         store(args.gradients, index * ROW_QUADS + GEOMETRY_QUADS + quad, values);
     }
-    vec3 sh[16] = load_sh(args.rows, index);
     vec3 by_direction = vec3(0);
     [[unroll]] for (uint i = 1; i < SH_COUNT; i++) by_direction += dot(sh[i], upstream) * basis[i].yzw;
     return (by_direction - direction * dot(by_direction, direction)) * inverse_distance;
 }
 
-void main() {
-    args = arguments;
-    uint index = invocation_index();
-    if (index >= args.count) return;
+void run() {
+    if (invocation_index() >= args.seen.at[0]) return;
+    uint index = args.seen.at[1 + invocation_index()];
     vec4 colour_sums = vec4(0), first = vec4(0), squares = vec4(0);
     vec3 products = vec3(0);
-    bool seen = false;
     for (uint table = 0; table < args.tables; table++) {
         uint at = 4 * (table * args.count + index);
-        vec4 own_colour = load(args.sums, at), own_first = load(args.sums, at + 1);
-        if (own_colour == vec4(0) && own_first == vec4(0)) continue;
-        seen = true;
-        colour_sums += own_colour;
-        first += own_first;
+        uvec4 colour_bits = load_bits(args.sums, at), first_bits = load_bits(args.sums, at + 1);
+        if ((colour_bits | first_bits) == uvec4(0)) continue;
+        colour_sums += uintBitsToFloat(colour_bits);
+        first += uintBitsToFloat(first_bits);
         squares += load(args.sums, at + 2);
         products += load(args.sums, at + 3).xyz;
-    }
-    if (!seen) {
-        store_pair(args.usage, index, uvec2(0));
-        return;
+        [[unroll]] for (uint i = 0; i < 4; i++) store(args.sums, at + i, vec4(0));
     }
     store_pair(args.usage, index, floatBitsToUint(vec2(max(colour_sums.w, 1e-20), squares.w)));
 
     // log(alpha) = log(opacity) - |u|^2 / 2, and the peak's own movement along the ray changes nothing.
     Splat splat = load_splat(args.rows, index);
     vec3 s = splat.scale;
-    vec3 lit = vec3(greaterThan(load(args.colours, index).rgb, vec3(0)));
-    vec3 by_centre = splat.axes * (first.xyz / s) + colour_gradients(index, splat.centre - args.camera_position, lit * colour_sums.rgb);
+    vec3 by_centre = splat.axes * (first.xyz / s) + colour_gradients(index, splat.centre - args.camera_position, colour_sums.rgb);
     store(args.gradients, index * ROW_QUADS, vec4(by_centre, first.w / splat.opacity));
     store(args.gradients, index * ROW_QUADS + 1, vec4(squares.xyz / s, 0));
 

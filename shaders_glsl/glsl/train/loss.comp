@@ -57,8 +57,7 @@ vec4 finish(uint pixel, vec4 blurred) {
     return vec4(0, 0, blurred.w, 0);
 }
 
-void main() {
-    args = arguments;
+void run() {
     uvec2 size = ACROSS ? args.size : args.size.yx; // Along the blur, and across it.
     uint runs = (size.x + LOSS_RUN - 1) / LOSS_RUN, index = invocation_index();
     if (index >= 3 * runs * size.y) return;

@@ -9,7 +9,9 @@
 #include "lib/cluster.glsl"
 #include "lib/camera.glsl"
 #include "lib/pixel.glsl"
-#include "lib/view.glsl"
+#include "lib/splat.glsl"
+#include "lib/harmonics.glsl"
+#include "lib/projected.glsl"
 #include "lib/transmittance.glsl"
 #include "train/accumulate.glsl"
 
@@ -17,9 +19,9 @@
 // The hits of a splat fill a disc of area proportional to `reach` and to its squared size. The linear weight in the
 // squared distance is the one whose sums give the derivatives of that area by both. Against it, a ray that ends
 // early ends sooner by one hit for each mean alpha that is added.
-float overdraw_derivative(View view, Peak peak, float alpha, float hits_per_alpha) {
-    float reach = max(view.reach, 1.0);
-    return (12.0 * peak.squared_distance / max(view.reach, 1e-6) - 4.0) / reach - alpha * hits_per_alpha;
+float overdraw_derivative(ProjectedSplat splat, Peak peak, float alpha, float hits_per_alpha) {
+    float reach = max(splat.reach, 1.0);
+    return (12.0 * peak.squared_distance / max(splat.reach, 1e-6) - 4.0) / reach - alpha * hits_per_alpha;
 }
 
 // A ray on its way back.
@@ -35,12 +37,24 @@ struct Replay {
     float by_parameter;
 };
 
+// Tiles have projected the splat already. Ray queries keep nothing of it.
+ProjectedSplat load_hit(uint index, out vec3 colour) {
+    if (PROJECTED != 0) {
+        colour = unpack_colour(load_pair(args.frame.colours, index));
+        return load_projected(args.frame.projected, args.frame.places.at[index]);
+    }
+    Splat splat = load_splat(args.frame.rows, index);
+    colour = splat_colour(args.frame.rows, index, splat.centre - args.camera.position);
+    return project(splat, index);
+}
+
 // Steps back over a hit, and gives its terms: of colour and coverage, g u and g, the squares and the pull, the products.
-float[TERMS] undo_hit(inout Replay r, uint splat, bool is_first) {
-    View view = load_view(args.frame.views, splat);
-    Peak peak = find_peak(view, r.ray);
-    float unclamped = peak_alpha(view, peak), alpha = min(unclamped, args.blend.alpha_max);
-    float emitted = dot(r.upstream, load(args.frame.colours, splat).rgb);
+float[TERMS] undo_hit(inout Replay r, uint index, bool is_first) {
+    vec3 colour;
+    ProjectedSplat splat = load_hit(index, colour);
+    Peak peak = find_peak(splat, r.ray);
+    float unclamped = peak_alpha(splat, peak), alpha = min(unclamped, args.blend.alpha_max);
+    float emitted = dot(r.upstream, colour);
 
     float p = r.medium.remaining, g = 0.0;
     if (r.saturating) {
@@ -59,14 +73,15 @@ float[TERMS] undo_hit(inout Replay r, uint splat, bool is_first) {
     }
     vec3 u = peak.position;
     float pull = abs(g) * length(u);
-    g += args.hit_cost * overdraw_derivative(view, peak, alpha, r.hits_per_alpha);
+    g += args.hit_cost * overdraw_derivative(splat, peak, alpha, r.hits_per_alpha);
     if (unclamped > args.blend.alpha_max) g = 0.0;
     vec3 c = p * r.upstream, first = g * u, squares = first * u, products = first.yzx * u.zxy;
     return float[](c.r, c.g, c.b, p, first.x, first.y, first.z, g, squares.x, squares.y, squares.z, pull, products.x, products.y, products.z, 0.0);
 }
 
 void replay(Pixel pixel) {
-    uint hits = hits_in_band(pixel), longest = uint(cluster_max(float(hits)));
+    uint hits = pixel.inside ? uint(load(args.frame.counts, pixel.index).y) : 0;
+    uint longest = uint(cluster_max(float(hits)));
     if (longest == 0) return;
     uint index = hits > 0 ? pixel.index : 0;
     vec3 upstream = load(args.image_gradient, index).rgb;
@@ -83,14 +98,14 @@ void replay(Pixel pixel) {
         if (i < hits) {
             splat = args.frame.record.at[pixel.record + i * BLOCK_RAYS];
             terms = undo_hit(r, splat, i == 0);
+            mark_seen(splat);
         }
         accumulate(splat, terms);
     }
-    if (hits > 0) Floats(args.frame.counts).at[4 * pixel.index + 3] = r.by_parameter;
+    if (hits > 0) args.whole_counts.at[4 * pixel.index + 3] = r.by_parameter;
 }
 
-void main() {
-    args = arguments;
+void run() {
 #ifdef OWN_SUMS
     // Neighbouring blocks meet the same splats, so a workgroup takes whole rows of them.
     uint columns = block_columns();

@@ -38,26 +38,22 @@ void move(uint row, vec2 correction, bool seen) {
     store(args.rows, row + 1, adam(row + 1, correction, scale, load_gradient(row + 1, seen), rate, least, vec4(HUGE)));
 }
 
-void main() {
-    args = arguments;
-    uint index = invocation_index();
-    if (index >= args.count) return;
+void run() {
+    uint turn = invocation_index();
+    if (turn >= stepped_splats()) return;
+    uint index = STAGE == SEEN_SPLATS ? args.seen.at[1 + turn] : turn;
     vec2 usage = uintBitsToFloat(load_pair(args.usage, index));
-    bool seen = usage.x > 0.0;
-    if (!seen && args.seen_only != 0) {
-        store(args.paces, index, vec4(0));
-        return;
-    }
+    bool seen = usage.x > 0.0 && is_below(usage.x, FAR);
     vec4 added = vec4(0, 0, 0, 1);
     if (seen) {
         float pull = args.absolute_pull != 0 ? usage.y : length(load(args.gradients, index * ROW_QUADS).xyz);
-        added.xyz = vec3(pull < FAR ? pull : 0.0, usage.x, 1);
+        added.xyz = vec3(is_below(pull, FAR) ? pull : 0.0, usage.x, 1);
     }
     vec4 tally = load(args.tallies, index) + added;
     store(args.tallies, index, tally);
 
     // Splats are born and seen at different times, so each corrects Adam's bias by its own count of updates.
     vec2 correction = 1.0 / (1.0 - pow(args.decay, vec2(tally.w)));
-    store(args.paces, index, vec4(correction, 0, seen));
+    store_bits(args.paces, turn, uvec4(floatBitsToUint(correction), seen, index));
     move(index * ROW_QUADS, correction, seen);
 }

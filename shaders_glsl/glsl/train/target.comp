@@ -2,8 +2,15 @@
 // Makes a photograph the target of the loss: over the background, and averaged over blocks of `shrink` pixels.
 #include "lib/prelude.glsl"
 
-void main() {
-    args = arguments;
+vec4 load_pixel(uint at) {
+    if (STAGE == PHOTO_SHORTS) {
+        uvec2 pixel = load_pair(Pairs(args.photo), at);
+        return vec4(unpackUnorm2x16(pixel.x), unpackUnorm2x16(pixel.y));
+    }
+    return unpackUnorm4x8(args.photo.at[at]);
+}
+
+void run() {
     uint index = invocation_index();
     if (index >= args.size.x * args.size.y) return;
     uint row = index / args.size.x;
@@ -12,10 +19,9 @@ void main() {
     float weight = 1.0;
     for (uint y = 0; y < args.shrink; y++) {
         for (uint x = 0; x < args.shrink; x++) {
-            uint at = corner + y * args.photo_width + x;
-            uvec2 pixel = load_pair(args.photo, at);
-            sum += vec4(unpackUnorm2x16(pixel.x), unpackUnorm2x16(pixel.y));
-            if (args.masked != 0 && (args.mask.at[at / 4] >> at % 4 * 8 & 0xff) == 0) weight = 0.0;
+            vec4 pixel = load_pixel(corner + y * args.photo_width + x);
+            if (pixel.a == 0.0 && pixel.r > 0.5) weight = 0.0;
+            sum += STAGE == PHOTO_BYTES ? vec4(pixel.rgb * pixel.a, pixel.a) : pixel;
         }
     }
     sum /= float(args.shrink * args.shrink);

@@ -1,7 +1,10 @@
 //! The shaders' gradients against central differences of the float64 reference.
 
 use glam::{DVec2, DVec3};
-use nexsplat_engine::{Gpu, Renderer, Settings, internal::Gradients};
+use nexsplat_engine::{
+    Gpu, Renderer, Settings,
+    internal::{Buffer, DeviceFrame, Gradients, Reduction},
+};
 use nexsplat_scenes::{Camera, Model, Scene, Splat, lens::Projection};
 use nexsplat_tests::{
     device::{INDICES, settings, with_gpu},
@@ -13,7 +16,7 @@ const GROUPS: [(&str, std::ops::Range<usize>); 6] =
     [("centre", 0..3), ("opacity", 3..4), ("scale", 4..7), ("rotation", 7..11), ("colour", 11..14), ("SH", 14..59)];
 
 /// The loss is the sum of each pixel's colour times this.
-fn upstream(pixel: usize) -> [f32; 4] {
+pub fn upstream(pixel: usize) -> [f32; 4] {
     [0.7, 1.3, 2.9, 0.0].map(|rate| (rate * pixel as f32).sin())
 }
 
@@ -22,7 +25,7 @@ fn reference_loss(splats: &[Parameters], camera: &Camera, settings: &Settings) -
     pixels.map(|(i, pixel)| pixel.colour.dot(DVec3::from_slice(&upstream(i).map(f64::from)))).sum()
 }
 
-fn finite_differences(scene: &Scene, camera: &Camera, settings: &Settings) -> Vec<Parameters> {
+pub fn finite_differences(scene: &Scene, camera: &Camera, settings: &Settings) -> Vec<Parameters> {
     let splats = reference::parameters(scene);
     let loss = |splat: usize, parameter: usize, step: f64| {
         let mut moved = splats.clone();
@@ -35,7 +38,21 @@ fn finite_differences(scene: &Scene, camera: &Camera, settings: &Settings) -> Ve
         .collect()
 }
 
-fn shader_gradients(
+fn differentiate(
+    renderer: &mut Renderer,
+    camera: &Camera,
+    upstream: &Buffer,
+    hit_cost: f32,
+    gradients: &Gradients,
+) -> DeviceFrame {
+    let frame = renderer.gpu().clone().run(|commands| {
+        let frame = renderer.forward_recorded(commands, camera, BACKGROUND)?;
+        renderer.backward(commands, &frame, upstream, hit_cost, gradients).map(|()| frame)
+    });
+    frame.unwrap()
+}
+
+pub fn shader_gradients(
     gpu: &Gpu,
     scene: &Scene,
     camera: &Camera,
@@ -48,8 +65,7 @@ fn shader_gradients(
     let upstream = gpu.buffer_with("upstream", &(0..camera.pixels()).map(upstream).collect::<Vec<_>>()).unwrap();
     // Twice, since nothing of one pass may be left in the next.
     for _ in 0..2 {
-        renderer.forward_recorded(camera, BACKGROUND).unwrap();
-        renderer.backward(&upstream, hit_cost, &gradients).unwrap();
+        differentiate(&mut renderer, camera, &upstream, hit_cost, &gradients);
     }
     let (count, floats) = (scene.splats().len(), renderer.splats().row_floats());
     let rows = gpu.read::<f32>(&gradients.rows, 0, count * floats).unwrap();
@@ -61,7 +77,7 @@ fn shader_gradients(
     rows.chunks(floats).zip(usage).map(of).collect()
 }
 
-fn assert_agree(gpu: &Gpu, scene: &Scene, camera: &Camera, settings: Settings, expected: &[Parameters]) {
+pub fn assert_agree(gpu: &Gpu, scene: &Scene, camera: &Camera, settings: Settings, expected: &[Parameters]) {
     let found = shader_gradients(gpu, scene, camera, settings, upstream, 0.0);
     for (name, range) in GROUPS {
         let values = |all: &[Parameters]| -> Vec<f64> {
@@ -176,10 +192,11 @@ fn the_gradient_by_each_models_own_parameter_agrees() {
             let at = |value: f64| settings(&format!("{model} {value}"), None, 8);
             let loss = |value| reference_loss(&reference::parameters(&scene), &camera, &at(value));
             let mut renderer = Renderer::new(gpu, &scene, at(value)).unwrap();
-            renderer.forward_recorded(&camera, BACKGROUND).unwrap();
-            renderer.backward(&upstream_buffer, 0.0, &Gradients::new(gpu, renderer.splats()).unwrap()).unwrap();
-            let (found, expected) =
-                (renderer.parameter_gradient(&camera).unwrap(), (loss(value + 1e-6) - loss(value - 1e-6)) / 2e-6);
+            let gradients = Gradients::new(gpu, renderer.splats()).unwrap();
+            let frame = differentiate(&mut renderer, &camera, &upstream_buffer, 0.0, &gradients);
+            let sums = gpu.run(|commands| Reduction::new(gpu)?.sum(commands, frame.counts(), camera.pixels()));
+            let found = f64::from(sums.unwrap().value().unwrap()[3]);
+            let expected = (loss(value + 1e-6) - loss(value - 1e-6)) / 2e-6;
             assert!((found / expected - 1.0).abs() < 1e-3, "{model} {value}: {found} for {expected}");
         }
     });

@@ -15,7 +15,10 @@ fn compare(gpu: &Gpu, size: [u32; 2], image: Image, target: Image, masked: bool)
         gpu.buffer_with("an image", &(0..size[0] * size[1]).map(pixel).collect::<Vec<_>>()).unwrap()
     };
     let mut loss = Loss::new(gpu).unwrap();
-    let scores = loss.differentiate(&upload(image), Target { image: &upload(target), size, masked }, WEIGHTS).unwrap();
+    let (image, target) = (upload(image), upload(target));
+    let scores =
+        gpu.run(|commands| loss.differentiate(commands, &image, Target { image: &target, size, masked }, WEIGHTS));
+    let scores = scores.unwrap().scores().unwrap();
     (scores, gpu.read(loss.gradient(), 0, (size[0] * size[1]) as usize).unwrap())
 }
 

@@ -17,19 +17,24 @@ fn after(splat: Splat, steps: &[f32]) -> Splat {
     after_steps_of(&Recipe::load(Task::Train, "paper".as_ref()).unwrap(), splat, steps)
 }
 
+/// Both forms of the shaders must agree on it.
 fn after_steps_of(recipe: &Recipe, splat: Splat, steps: &[f32]) -> Splat {
-    let mut result = splat;
-    with_gpu("", |gpu| {
-        let splats = DeviceSplats::upload(gpu, &coloured([(splat, [0.5; 3])])).unwrap();
-        let (gradients, optimiser) = (Gradients::new(gpu, &splats).unwrap(), Optimiser::new(gpu, &splats).unwrap());
-        gpu.write(&gradients.usage, 0, &[1.0_f32; 2]).unwrap();
-        for &gradient in steps {
-            gpu.write(&gradients.rows, 0, &[gradient; 16]).unwrap();
-            optimiser.apply(gpu, &splats, &gradients, recipe, 0.0, 1.0).unwrap();
-        }
-        result = splats.download(gpu).unwrap().splats()[0];
+    let [cpu, gpu] = ["", "as-gpu"].map(|restrictions| {
+        let mut result = splat;
+        with_gpu(restrictions, |gpu| {
+            let splats = DeviceSplats::upload(gpu, &coloured([(splat, [0.5; 3])])).unwrap();
+            let (gradients, optimiser) = (Gradients::new(gpu, &splats).unwrap(), Optimiser::new(gpu, &splats).unwrap());
+            gpu.write(&gradients.usage, 0, &[1.0_f32; 2]).unwrap();
+            for &gradient in steps {
+                gpu.write(&gradients.rows, 0, &[gradient; 16]).unwrap();
+                gpu.run(|commands| optimiser.apply(commands, &splats, &gradients, recipe, 0.0, 1.0)).unwrap();
+            }
+            result = splats.download(gpu).unwrap().splats()[0];
+        });
+        result
     });
-    result
+    assert_eq!(cpu, gpu);
+    gpu
 }
 
 #[test]

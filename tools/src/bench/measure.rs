@@ -1,54 +1,87 @@
 //! Timing frames, builds and refits.
 
 use super::report::Row;
-use nexsplat_engine::{Renderer, Result, Settings, internal::Profile};
+use nexsplat_engine::{
+    Error, Renderer, Result, Settings,
+    internal::{Profile, Reduction},
+};
 use nexsplat_scenes::{Camera, framing::quantile};
 use std::time::Instant;
 
 const BLACK: [f32; 3] = [0.0; 3];
 
-fn milliseconds(work: impl FnOnce() -> Result<()>) -> Result<f64> {
+fn milliseconds<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
     let started = Instant::now();
-    work().map(|()| 1e3 * started.elapsed().as_secs_f64())
+    work().map(|_| 1e3 * started.elapsed().as_secs_f64())
 }
 
-/// Measures settings that share a back end and a structure.
-pub fn group(renderer: &mut Renderer, group: &[Settings], cameras: &[Camera], seconds: f64) -> Result<Vec<Row>> {
-    let has_structure = group[0].structure.is_some();
+/// Measures settings that share a back end and a structure. After an error, `rows` has those that were measured.
+pub fn group(
+    renderer: &mut Renderer,
+    group: &[Settings],
+    cameras: &[Camera],
+    seconds: f64,
+    rows: &mut Vec<Row>,
+) -> Result<()> {
+    let (has_structure, first) = (group[0].structure.is_some(), rows.len());
     let build_ms = if has_structure { milliseconds(|| renderer.build())? } else { 0.0 };
-    let mut rows: Vec<_> =
-        group.iter().map(|&settings| frames(renderer, settings, cameras, seconds)).collect::<Result<_>>()?;
+    for &settings in group {
+        rows.push(Row { build_ms, ..frames(renderer, settings, cameras, seconds)? });
+    }
     // A structure that can be refitted is not compacted, so it is another one. If it does not fit, there is no figure.
     let refit = |renderer: &mut Renderer| {
         renderer.splats_moved()?;
         renderer.build()?;
         milliseconds(|| renderer.splats_moved())
     };
-    let refit_ms = if has_structure { refit(renderer).ok() } else { None };
-    rows.iter_mut().for_each(|row| (row.build_ms, row.refit_ms) = (build_ms, refit_ms));
-    Ok(rows)
+    let refit_ms = match has_structure.then(|| refit(renderer)) {
+        Some(Err(Error::OutOfMemory(_))) => None,
+        other => other.transpose()?,
+    };
+    rows[first..].iter_mut().for_each(|row| row.refit_ms = refit_ms);
+    Ok(())
+}
+
+#[derive(Default)]
+struct Profiled {
+    overdraw: f64,
+    candidates: f64,
+    /// The device's time for each camera, and for each pass over all cameras.
+    device: Vec<f64>,
+    passes: Profile,
+}
+
+/// Goes round the cameras once, timing each pass. The timestamps would slow the frames that the host's clock times.
+fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
+    let gpu = renderer.gpu().clone();
+    let (mut sum, mut result) = (Reduction::new(&gpu)?, Profiled::default());
+    gpu.set_profiling(true);
+    for camera in cameras {
+        let frame = gpu.run(|commands| {
+            gpu.take_profile();
+            renderer.forward(commands, camera, BLACK)
+        })?;
+        let profile = gpu.take_profile();
+        result.device.push(profile.total());
+        profile.0.into_iter().for_each(|(pass, time)| result.passes.add(pass, time));
+        let counts = gpu.run(|commands| sum.sum(commands, frame.counts(), camera.pixels()))?.value()?;
+        let [_, hits, tests, _] = counts.map(|sum| f64::from(sum) / (camera.pixels() * cameras.len()) as f64);
+        (result.overdraw, result.candidates) = (result.overdraw + hits, result.candidates + tests);
+    }
+    gpu.set_profiling(false);
+    Ok(result)
 }
 
 fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], seconds: f64) -> Result<Row> {
     let gpu = renderer.gpu().clone();
     renderer.set_settings(settings)?;
-    // The warm-up compiles the pipelines and grows the buffers.
-    renderer.forward(&cameras[0], BLACK)?;
-
-    let (mut wall, mut device, mut passes) = (Vec::new(), Vec::new(), Profile::default());
-    let (mut overdraw, mut candidates, started) = (0.0, 0.0, Instant::now());
+    // The warm-up compiles the pipelines, grows the buffers and sizes the submissions.
+    renderer.draw(&cameras[0], BLACK)?;
+    let Profiled { overdraw, candidates, mut device, passes } = profile(renderer, cameras)?;
+    let (mut wall, started) = (Vec::new(), Instant::now());
     while wall.is_empty() || started.elapsed().as_secs_f64() < seconds {
         for camera in cameras {
-            gpu.take_profile();
-            wall.push(milliseconds(|| renderer.forward(camera, BLACK))?);
-            let profile = gpu.take_profile();
-            device.push(profile.total());
-            profile.0.into_iter().for_each(|(pass, time)| passes.add(pass, time));
-            if wall.len() <= cameras.len() {
-                let frame = renderer.read_frame(camera)?;
-                overdraw += frame.mean_overdraw() / cameras.len() as f64;
-                candidates += frame.mean_candidates() / cameras.len() as f64;
-            }
+            wall.push(milliseconds(|| renderer.draw(camera, BLACK))?);
         }
     }
     let pixels = cameras.iter().map(Camera::pixels).sum::<usize>() as f64 / cameras.len() as f64;
@@ -72,6 +105,6 @@ fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], secon
         refit_ms: None,
         structure_bytes: renderer.index_bytes(),
         memory_bytes: gpu.memory_used(),
-        passes_ms: passes.0.into_iter().map(|(pass, time)| (pass, time / wall.len() as f64)).collect(),
+        passes_ms: passes.0.into_iter().map(|(pass, time)| (pass, time / cameras.len() as f64)).collect(),
     })
 }

@@ -6,7 +6,7 @@ mod report;
 
 use anyhow::{Result, bail, ensure};
 use nexsplat_cli::{ModelArgs, RayArgs, SceneArgs, choices, explain, load_cameras, parse_size, print, tell};
-use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure, internal::DeviceKind};
+use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure};
 use nexsplat_scenes::{Camera, Scene, Transmittance, files, framing::Bounds, views::Cameras};
 use report::{Report, Skipped};
 use std::path::PathBuf;
@@ -64,23 +64,23 @@ impl Bench {
             scene = scene.tiled(count as usize)?;
         }
         let mut report = Report::new(&gpu, self.scene.name(), scene.splats().len(), &cameras);
+        let (device, mut gpu) = (gpu.name().to_owned(), Some(gpu));
         for group in sweep {
-            tell!("measuring {}", report::index_name(&group[0]));
-            // Builds the structure's pipelines, so that its build time does not hold them.
-            Renderer::new(&gpu, &scene.tiled(1)?, group[0])?.build()?;
-            let mut renderer = Renderer::new(&gpu, &scene, group[0])?;
-            match measure::group(&mut renderer, &group, &cameras, self.seconds) {
-                Ok(rows) => report.results.extend(rows),
-                Err(error @ (Error::OutOfMemory(_) | Error::Unsupported(_))) => {
-                    let reason = explain(&error);
-                    tell!("warning: {reason}");
-                    report.skipped.push(Skipped { what: report::index_name(&group[0]), reason });
-                }
-                Err(error) => return Err(error.into()),
+            let what = report::index_name(&group[0]);
+            tell!("measuring {what}");
+            // A device that was lost may open again.
+            let opened = gpu.take().map_or_else(|| self.rays.open_device(), Ok);
+            let measured =
+                opened.and_then(|opened| self.measure(gpu.insert(opened), &scene, &group, &cameras, &mut report));
+            if let Err(error) = measured {
+                gpu.take_if(|_| matches!(error, Error::Driver(_)));
+                let reason = explain(&error);
+                tell!("warning: {reason}");
+                report.skipped.push(Skipped { what, reason });
             }
         }
         if report.results.is_empty() {
-            bail!("nothing that was asked for runs on {}", gpu.name());
+            bail!("nothing that was asked for runs on {device}");
         }
         report.choose_fastest();
         print(if self.json { serde_json::to_string(&report)? } else { report.to_string() })?;
@@ -92,8 +92,21 @@ impl Bench {
         Ok(())
     }
 
+    fn measure(
+        &self,
+        gpu: &Gpu,
+        scene: &Scene,
+        group: &[Settings],
+        cameras: &[Camera],
+        report: &mut Report,
+    ) -> nexsplat_engine::Result<()> {
+        // Builds the structure's pipelines, so that its build time does not hold them.
+        Renderer::new(gpu, &scene.tiled(1)?, group[0])?.build()?;
+        measure::group(&mut Renderer::new(gpu, scene, group[0])?, group, cameras, self.seconds, &mut report.results)
+    }
+
     fn cameras(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Camera>> {
-        let (count, size) = if gpu.adapter().kind == DeviceKind::Cpu { (3, [192, 144]) } else { (12, [1920, 1080]) };
+        let (count, size) = (gpu.tuning().bench_views, gpu.tuning().bench_size);
         let count = self.views.unwrap_or(count) as usize;
         let orbits = self.size.is_some() || self.views.is_some();
         let views = match self.cameras.as_deref().map(load_cameras).transpose()? {

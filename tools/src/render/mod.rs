@@ -8,7 +8,7 @@ use anyhow::Result;
 use cameras::{CameraArgs, SelectedViews};
 use indicatif::ProgressIterator;
 use nexsplat_cli::{RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print};
-use nexsplat_engine::internal::Layer;
+use nexsplat_engine::internal::{Depths, Layer};
 use nexsplat_scenes::{files, framing::Bounds, lens::sample_offsets, picture};
 use serde_json::json;
 use std::path::PathBuf;
@@ -62,23 +62,24 @@ impl Render {
             }
         }
         let gpu = self.render.rays.open_device()?;
-        let mut renderer = self.render.renderer(&gpu, &scene)?;
+        let cameras: Vec<_> = views.iter().map(|(view, _)| view.camera).collect();
+        let renderer = self.render.renderer(&gpu, &scene, &cameras)?;
         drop(scene);
         self.out.as_deref().map(files::create_folder).transpose()?;
-        let cameras = || views.iter().map(|(view, _)| &view.camera);
-        let mut video = self.video.as_deref().map(|path| Video::start(path, cameras(), fps)).transpose()?;
+        let mut video = self.video.as_deref().map(|path| Video::start(path, cameras.iter(), fps)).transpose()?;
 
-        let supersampler = Supersampler {
-            layers: [Layer::Colour].into_iter().chain(self.also.iter().copied()).collect(),
-            offsets: sample_offsets(self.samples),
-            background: self.background,
-            depths: self.depth_range.or(depths),
-        };
-        let (mut overdraw, mut candidates) = (0.0, 0.0);
-        for (view, stem) in views.iter().progress() {
-            let rendered = supersampler.render(&mut renderer, &view.camera)?;
+        let layers: Vec<_> = [Layer::Colour].into_iter().chain(self.also.iter().copied()).collect();
+        let (offsets, depths) =
+            (sample_offsets(self.samples), self.depth_range.or(depths).map_or(Depths::Own, Depths::Between));
+        let mut supersampler = Supersampler::new(renderer, &layers, offsets, self.background, depths)?;
+        let (mut overdraw, mut candidates, mut next) = (0.0, 0.0, None);
+        for (index, (view, stem)) in views.iter().enumerate().progress() {
+            // The device renders the next view while the host waits for this one and writes it.
+            let this = next.take().map_or_else(|| supersampler.start(&view.camera), Ok)?;
+            next = cameras.get(index + 1).map(|camera| supersampler.start(camera)).transpose()?;
+            let rendered = supersampler.finish(this)?;
             if let Some(folder) = &self.out {
-                for (layer, picture) in supersampler.layers.iter().zip(&rendered.pictures) {
+                for (layer, picture) in layers.iter().zip(&rendered.pictures) {
                     let suffix =
                         if *layer == Layer::Colour { "png".to_owned() } else { format!("{}.png", layer.name()) };
                     picture::save_png_as(picture, &folder.join(stem), &suffix)?;
@@ -90,7 +91,7 @@ impl Render {
         }
         video.map(Video::finish).transpose()?;
 
-        let settings = renderer.settings();
+        let (renderer, settings) = (&supersampler.renderer, supersampler.renderer.settings());
         let report = json!({
             "splats": renderer.splats().count(), "frames": views.len(), "device": gpu.name(),
             "backend": settings.backend.to_string(), "structure": settings.structure.map(|structure| structure.to_string()),

@@ -1,19 +1,32 @@
-//! The pictures of one view, each the mean of several rays for each pixel.
+//! The pictures of each view, each the mean of several rays for each pixel. They are developed on the device.
 
-use glam::{DVec2, Vec3};
-use nexsplat_engine::{Frame, Renderer, Result, internal::Layer};
-use nexsplat_scenes::{
-    Camera,
-    picture::{self, Picture},
+use glam::DVec2;
+use nexsplat_engine::{
+    Renderer, Result,
+    internal::{Commands, Depths, Download, Film, Layer, Outcome, PictureDownload, Reduction, Submission},
 };
+use nexsplat_scenes::{Camera, picture::Picture};
+
+/// Of a view's samples, this many at most are in flight together. Earlier ones are waited for one by one.
+const SAMPLES_IN_FLIGHT: usize = 16;
 
 pub struct Supersampler {
-    pub layers: Vec<Layer>,
+    pub renderer: Renderer,
+    films: Vec<(Layer, Film)>,
     /// One for each sample.
-    pub offsets: Vec<DVec2>,
-    pub background: [f32; 3],
-    /// `None` takes each view's nearest and farthest.
-    pub depths: Option<[f32; 2]>,
+    offsets: Vec<DVec2>,
+    background: [f32; 3],
+    depths: Depths,
+    sum: Reduction,
+}
+
+/// A view that the device is working on.
+pub struct InFlight {
+    camera: Camera,
+    submission: Submission,
+    pictures: Vec<PictureDownload>,
+    /// The sum of each sample's counts.
+    counts: Vec<Download<[f32; 4]>>,
 }
 
 pub struct Rendered {
@@ -23,30 +36,52 @@ pub struct Rendered {
     pub candidates: f64,
 }
 
-fn depths_of(frame: &Frame) -> [f32; 2] {
-    let hits = || frame.depth.iter().copied().filter(|&depth| depth > 0.0);
-    [hits().reduce(f32::min), hits().reduce(f32::max)].map(|depth| depth.unwrap_or(1.0))
-}
-
 impl Supersampler {
-    pub fn render(&self, renderer: &mut Renderer, camera: &Camera) -> Result<Rendered> {
-        let (mut sums, mut depths) = (vec![vec![Vec3::ZERO; camera.pixels()]; self.layers.len()], self.depths);
-        let (mut overdraw, mut candidates, samples) = (0.0, 0.0, self.offsets.len() as f64);
-        for &offset in &self.offsets {
-            let frame = renderer.render(&camera.shifted(offset), self.background)?;
-            for (&layer, sums) in self.layers.iter().zip(&mut sums) {
-                let depths =
-                    if layer == Layer::Depth { *depths.get_or_insert_with(|| depths_of(&frame)) } else { [1.0; 2] };
-                for (pixel, sum) in sums.iter_mut().enumerate() {
-                    *sum += Vec3::from(layer.colour(&frame, pixel, depths));
-                }
-            }
-            overdraw += frame.mean_overdraw() / samples;
-            candidates += frame.mean_candidates() / samples;
+    pub fn new(
+        renderer: Renderer,
+        layers: &[Layer],
+        offsets: Vec<DVec2>,
+        background: [f32; 3],
+        depths: Depths,
+    ) -> Result<Self> {
+        let films = layers.iter().map(|&layer| Ok((layer, Film::new(renderer.gpu())?))).collect::<Result<_>>()?;
+        Ok(Self { sum: Reduction::new(renderer.gpu())?, renderer, films, offsets, background, depths })
+    }
+
+    /// Starts a view. Others may be started before it is finished.
+    pub fn start(&mut self, camera: &Camera) -> Result<InFlight> {
+        let (gpu, samples) = (self.renderer.gpu().clone(), self.offsets.len());
+        let (early, mut counts) = (samples.saturating_sub(SAMPLES_IN_FLIGHT), Vec::new());
+        for sample in 0..early {
+            counts.push(gpu.run(|commands| self.add_sample(commands, camera, sample))?);
         }
-        let mean = |sums: &Vec<Vec3>| {
-            picture::from_colours(camera.width, camera.height, |pixel| (sums[pixel] / samples as f32).into())
-        };
-        Ok(Rendered { pictures: sums.iter().map(mean).collect(), overdraw, candidates })
+        let mut commands = gpu.commands()?;
+        for sample in early..samples {
+            counts.push(self.add_sample(&mut commands, camera, sample)?);
+        }
+        let pictures = self.films.iter().map(|(_, film)| film.download(&mut commands)).collect::<Result<_>>()?;
+        Ok(InFlight { camera: *camera, submission: commands.submit()?, pictures, counts })
+    }
+
+    fn add_sample(&mut self, commands: &mut Commands, camera: &Camera, sample: usize) -> Result<Download<[f32; 4]>> {
+        let frame = self.renderer.forward(commands, &camera.shifted(self.offsets[sample]), self.background)?;
+        for (layer, film) in &mut self.films {
+            if sample == 0 {
+                film.load([camera.width, camera.height], *layer, self.offsets.len() as u32)?;
+            }
+            film.develop(commands, &frame, 0, sample as u32, self.depths)?;
+        }
+        self.sum.sum(commands, frame.counts(), camera.pixels())
+    }
+
+    pub fn finish(&mut self, mut view: InFlight) -> Result<Rendered> {
+        while view.submission.wait()? == Outcome::Overflowed {
+            view = self.start(&view.camera)?;
+        }
+        let rays = (view.camera.pixels() * self.offsets.len()) as f64;
+        let counts: Vec<_> = view.counts.into_iter().map(Download::value).collect::<Result<_>>()?;
+        let mean = |channel: usize| counts.iter().map(|sums| f64::from(sums[channel])).sum::<f64>() / rays;
+        let pictures = view.pictures.into_iter().map(PictureDownload::picture).collect::<Result<_>>()?;
+        Ok(Rendered { pictures, overdraw: mean(1), candidates: mean(2) })
     }
 }

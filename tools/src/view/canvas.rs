@@ -7,7 +7,7 @@ use super::{
 use glam::DVec2;
 use nexsplat_engine::{
     Gpu, Result,
-    internal::{Film, Layer, Patch, Survey},
+    internal::{Depths, Film, Layer, Patch, Survey},
 };
 use nexsplat_scenes::{Camera, lens::sample_offsets, picture::Picture};
 use std::time::{Duration, Instant};
@@ -134,18 +134,21 @@ impl Canvas {
             _ => Some(camera),
         };
         sides.each_side(|index, renderer| {
-            warm_up.map(|camera| renderer.forward(&camera, self.background)).transpose()?;
-            let (image, started) = (&mut self.images[index], Instant::now());
-            renderer.forward(&camera, self.background)?;
-            image.milliseconds = 1e3 * started.elapsed().as_secs_f64();
-            image.survey = renderer.survey(&camera)?;
-            if index == LEFT {
-                self.depths = image.survey.depths.unwrap_or(self.depths);
-            }
-            image.preview.load(size, request.layer, 1)?;
-            image.preview.develop(renderer, 0..size[1], 0, self.depths)
+            warm_up.map(|camera| renderer.draw(&camera, self.background)).transpose()?;
+            let (side, gpu) = (&mut self.images[index], renderer.gpu().clone());
+            let (survey, started) = gpu.run(|commands| -> Result<_> {
+                let started = Instant::now();
+                let frame = renderer.forward(commands, &camera, self.background)?;
+                side.preview.load(size, request.layer, 1)?;
+                // The depths are those of the last preview, so that nothing is read back in mid-frame.
+                side.preview.develop(commands, &frame, 0, 0, Depths::Between(self.depths))?;
+                Ok((renderer.survey(commands, &frame)?, started))
+            })?;
+            (side.milliseconds, side.survey) = (1e3 * started.elapsed().as_secs_f64(), survey.survey()?);
+            Ok(())
         })?;
         (self.request, self.changed, self.refined) = (Some(request), Instant::now(), 0);
+        self.depths = self.images[LEFT].survey.depths.unwrap_or(self.depths);
         self.resolution.frame_done(area, self.images().iter().map(|image| image.milliseconds).sum());
         Ok(())
     }
@@ -162,8 +165,10 @@ impl Canvas {
             if self.refined == 0 {
                 film.load([camera.width, camera.height], *layer, samples)?;
             }
-            renderer.forward(&strip, self.background)?;
-            film.develop(renderer, first..first + rows, sample, self.depths)
+            renderer.gpu().clone().run(|commands| {
+                let frame = renderer.forward(commands, &strip, self.background)?;
+                film.develop(commands, &frame, first, sample, Depths::Between(self.depths))
+            })
         })?;
         self.refined += rows;
         Ok(())

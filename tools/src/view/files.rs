@@ -7,7 +7,7 @@ use super::{
     watch::Watch,
 };
 use anyhow::Result;
-use nexsplat_cli::{AxesArgs, ModelArgs, SceneArgs, load_cameras};
+use nexsplat_cli::{AxesArgs, ModelArgs, SceneArgs, choose_backend, load_cameras};
 use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::{
     Scene,
@@ -71,7 +71,8 @@ impl Source {
         progress.set(0.8, "Building the structure".to_owned());
         // A first frame also shows whether the scene's buffers fit, while the old scene is still there to keep.
         let bounds = Bounds::of_scene(&scene);
-        renderer.forward(&bounds.camera(16, 16, 0.0, 0.0), [0.0; 3])?;
+        choose_backend(&mut renderer, &[bounds.camera(1280, 720, 0.35, 0.4)])?;
+        renderer.draw(&bounds.camera(16, 16, 0.0, 0.0), [0.0; 3])?;
         let shown = Shown { renderer, name, bounds, model };
         Ok(Loaded::Scene(Box::new(shown), self.scene.views(None)?))
     }

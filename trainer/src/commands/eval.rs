@@ -64,14 +64,14 @@ impl Eval {
         let (scene, images) = (self.axes.load(&self.scene)?, open_dataset(&self.data)?.split(self.split)?);
         let names: Vec<_> = images.iter().map(|image| image.stem()).collect();
         let gpu = self.render.rays.open_device()?;
-        let mut renderer = self.render.renderer(&gpu, &scene)?;
-        let (mut cache, mut evaluator) =
-            (PhotoCache::new(&gpu, images, self.downscale, 0)?, Evaluator::new(&mut renderer)?);
+        let mut cache = PhotoCache::new(&gpu, images, self.downscale, 0)?;
+        let mut renderer = self.render.renderer(&gpu, &scene, &cache.cameras)?;
+        let mut evaluator = Evaluator::new(&mut renderer)?;
         let mut views = Vec::new();
         for (view, stem) in output_stems(names.iter().map(String::as_str)).iter().enumerate() {
             let photo = cache.photo(view)?;
             let (measures, frame) =
-                evaluator.measure(&cache.upload(view, &photo, 1, self.background)?, Some(&photo))?;
+                evaluator.measure(&cache.exact_target(view, &photo, self.background)?, Some(&photo))?;
             if let Some(folder) = &self.out {
                 self.save_pictures(&folder.join(stem), &photo, &frame)?;
             }

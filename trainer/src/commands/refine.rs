@@ -8,7 +8,7 @@ use crate::{
     teachers::{Original, PhotoCacheArgs, Photographs, Teacher},
 };
 use anyhow::Result;
-use nexsplat_cli::{SceneArgs, open_dataset, tell};
+use nexsplat_cli::{SceneArgs, choose_backend, open_dataset, tell};
 use nexsplat_engine::{Renderer, Settings};
 use nexsplat_scenes::{Transmittance, framing::Bounds};
 use std::path::PathBuf;
@@ -37,14 +37,15 @@ pub struct Refine {
 impl Refine {
     pub(crate) fn execute(&self) -> Result<Outcome> {
         let outputs = self.output.prepare(&format!("{}-refined", self.scene.name()), self.scene.scene.as_deref())?;
-        let setup = Setup::new(Task::Refine, &self.plan, outputs)?;
+        let mut setup = Setup::new(Task::Refine, &self.plan, outputs)?;
         let scene = self.scene.load()?;
         let from = self.from_transmittance.or(scene.transmittance()).unwrap_or(Transmittance::EXPONENTIAL);
-        let (gpu, settings, to) = (&setup.gpu, setup.settings, setup.settings.transmittance);
+        let (gpu, settings, to) = (&setup.gpu.clone(), setup.settings, setup.settings.transmittance);
         // The original is seen as it was made, wherever the new scene's rays are to end.
         let mut old_settings = Settings::default().with_transmittance(from);
         (old_settings.backend, old_settings.structure, old_settings.k) =
             (settings.backend, settings.structure, self.plan.render.k);
+        let mut renderer = Renderer::new(gpu, &scene, settings)?;
         let mut teacher: Box<dyn Teacher> = match &self.data {
             Some(path) => Box::new(Photographs::new(gpu, &open_dataset(path)?, &setup.plan, self.cache.budget())?),
             None => {
@@ -52,12 +53,20 @@ impl Refine {
                     .scene
                     .views(self.cameras.as_deref())?
                     .map(|views| views.iter().map(|view| view.camera).collect());
-                Box::new(Original::new(gpu, &scene, old_settings, cameras, &setup.plan)?)
+                Box::new(Original::new(renderer.twin(old_settings)?, &scene, cameras, &setup.plan)?)
             }
         };
 
+        // The original and the result are timed on the back end that trains faster.
+        let mut trained = renderer.twin(settings)?;
+        trained.splats_moved()?;
+        choose_backend(&mut trained, &teacher.survey())?;
+        let settings = trained.settings();
+        (setup.settings, old_settings.backend) = (settings, settings.backend);
+        drop(trained);
+
         tell!("measuring the scene as it is");
-        let mut renderer = Renderer::new(gpu, &scene, old_settings)?;
+        renderer.set_settings(old_settings)?;
         let original = evaluate(&mut renderer, teacher.as_mut())?;
         renderer.set_settings(settings)?;
         let before = evaluate(&mut renderer, teacher.as_mut())?;

@@ -3,7 +3,10 @@
 use super::{Teacher, viewpoints::Viewpoints};
 use crate::{Draw, density::Coverage, learner::TrainingView, loss::Target, plan::Plan, random};
 use anyhow::Result;
-use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::DeviceKind};
+use nexsplat_engine::{
+    Backend, Renderer,
+    internal::{Commands, DeviceFrame},
+};
 use nexsplat_scenes::{Camera, Scene, dataset::Photo};
 use rand::Rng;
 use std::sync::Arc;
@@ -13,6 +16,8 @@ const SURVEY_VIEWS: u64 = 200;
 
 pub struct Original {
     renderer: Renderer,
+    /// The last target.
+    frame: Option<DeviceFrame>,
     viewpoints: Viewpoints,
     seed: u64,
     background: [f32; 3],
@@ -22,57 +27,53 @@ pub struct Original {
 /// Pixels in a view. Rays are point samples, so a small image shows the same scene as a large one, only less of it.
 /// Many small steps learn fastest, down to the size at which the work for each splat outweighs that for the rays.
 fn pixels_per_view(renderer: &Renderer, downscale: u32) -> f64 {
-    let on_cpu = renderer.gpu().adapter().kind == DeviceKind::Cpu;
-    let per_splat = if on_cpu && renderer.settings().backend == Backend::RayQuery { 0.3 } else { 1.0 };
-    let (least, most) = if on_cpu { (64.0 * 64.0, 512.0 * 512.0) } else { (512.0 * 512.0, 1024.0 * 1024.0) };
+    let (tuning, queries) = (renderer.gpu().tuning(), renderer.settings().backend == Backend::RayQuery);
+    let per_splat = if queries { tuning.training_pixels_per_splat_on_queries } else { 1.0 };
+    let [least, most] = tuning.training_pixels;
     (per_splat * renderer.splats().count() as f64).clamp(least, most) / f64::from(downscale).powi(2)
 }
 
 impl Original {
     /// Views lie near `cameras` if there are any, and else wherever suits the scene.
-    pub fn new(
-        gpu: &Gpu,
-        scene: &Scene,
-        settings: Settings,
-        cameras: Option<Vec<Camera>>,
-        plan: &Plan,
-    ) -> Result<Self> {
-        let mut renderer = Renderer::new(gpu, scene, settings)?;
+    pub fn new(mut renderer: Renderer, scene: &Scene, cameras: Option<Vec<Camera>>, plan: &Plan) -> Result<Self> {
         let pixels = pixels_per_view(&renderer, plan.downscale);
         let viewpoints = Viewpoints::new(scene, &mut renderer, cameras, pixels)?;
-        Ok(Self {
-            renderer,
-            viewpoints,
-            seed: plan.seed,
-            background: plan.background,
-            plain_share: plan.recipe.loss.plain_share,
-        })
+        let (seed, background, plain_share) = (plan.seed, plan.background, plan.recipe.loss.plain_share);
+        let mut this = Self { renderer, frame: None, viewpoints, seed, background, plain_share };
+        let cameras = this.survey();
+        this.renderer.choose_backend(&cameras)?;
+        Ok(this)
     }
 
-    fn show(&mut self, camera: Camera, background: [f32; 3]) -> Result<TrainingView<'_>> {
-        self.renderer.forward(&camera, background)?;
-        Ok(TrainingView {
+    fn hold(&mut self, frame: DeviceFrame, background: [f32; 3]) -> TrainingView<'_> {
+        let (camera, image) = (*frame.camera(), self.frame.insert(frame).image());
+        TrainingView {
             camera,
             background,
-            target: Target { image: self.renderer.image(), size: [camera.width, camera.height], masked: false },
-        })
+            target: Target { image, size: [camera.width, camera.height], masked: false },
+        }
     }
 }
 
 impl Teacher for Original {
-    fn training_view(&mut self, step: u64, shrink: u32) -> Result<TrainingView<'_>> {
+    fn training_view(&mut self, commands: &mut Commands, step: u64, shrink: u32) -> Result<TrainingView<'_>> {
         let mut random = random(self.seed, Draw::TrainingView, step);
         let camera = self.viewpoints.pick(&mut random);
         // Over one fixed colour, splats could trade their opacity against it. Over random ones alone, a ray that
         // saturates where the original's does not would learn their mean, grey.
         let colour = random.random();
         let background = if random.random::<f32>() < self.plain_share { self.background } else { colour };
-        self.show(camera.downscaled(shrink.min(camera.width).min(camera.height)), background)
+        let camera = camera.downscaled(shrink.min(camera.width).min(camera.height));
+        self.frame = None;
+        let frame = self.renderer.forward(commands, &camera, background)?;
+        Ok(self.hold(frame, background))
     }
 
     fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)> {
         let camera = self.viewpoints.pick(&mut random(0, Draw::TestView, view as u64));
-        Ok((self.show(camera, self.background)?, None))
+        self.frame = None;
+        let frame = self.renderer.draw(&camera, self.background)?;
+        Ok((self.hold(frame, self.background), None))
     }
 
     fn test_views(&self) -> usize {

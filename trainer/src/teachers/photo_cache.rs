@@ -1,11 +1,12 @@
-//! Photographs, held in memory as far as a budget allows, and made into targets on the device.
+//! Photographs, held on the device as far as a budget allows, and made into targets there.
 
+use super::loader::{Loader, Packed, pack, with_mask};
 use crate::{learner::TrainingView, loss::Target};
 use anyhow::Result;
 use nexsplat_engine::{
     Gpu,
     internal::{
-        Buffer,
+        Buffer, Commands,
         shaders::{self, Constants, TargetArgs},
     },
 };
@@ -20,10 +21,12 @@ use std::sync::Arc;
 const DECODED_TOGETHER: usize = 4;
 /// Coarse stages shrink an image no further than to this many pixels on its shorter side.
 const MIN_SIDE: u32 = 32;
+/// Photographs share buffers of about this size.
+const SHELF_BYTES: u64 = 256 << 20;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct PhotoCacheArgs {
-    /// MiB of decoded photographs to keep in memory; the others are read again whenever they are needed
+    /// MiB of decoded photographs to keep on the device; the others are read again whenever they are needed
     #[arg(long, value_name = "MIB", default_value_t = 2048)]
     photo_memory: usize,
 }
@@ -34,6 +37,22 @@ impl PhotoCacheArgs {
     }
 }
 
+/// A photograph on the device.
+#[derive(Clone, Copy)]
+pub struct DevicePhoto {
+    address: u64,
+    /// `PHOTO_BYTES` or `PHOTO_SHORTS`.
+    format: u32,
+    masked: bool,
+    pub has_alpha: bool,
+}
+
+impl DevicePhoto {
+    fn of(packed: &Packed, address: u64) -> Self {
+        Self { address, format: shaders::PHOTO_BYTES, masked: packed.masked, has_alpha: packed.has_alpha }
+    }
+}
+
 pub struct PhotoCache {
     gpu: Gpu,
     pub images: Vec<PosedImage>,
@@ -41,78 +60,133 @@ pub struct PhotoCache {
     pub cameras: Vec<Camera>,
     downscale: u32,
     /// The first photographs. Views come in random order, so no choice would be hit more often.
-    held: Vec<Arc<Photo>>,
-    pixels: Buffer,
-    mask: Buffer,
+    held: Vec<DevicePhoto>,
+    shelves: Vec<Buffer>,
+    loader: Loader,
+    /// A photograph that is not held.
+    passing: Buffer,
     target: Buffer,
 }
 
 impl PhotoCache {
-    /// Reads photographs until `budget` bytes are full.
+    /// Reads as many photographs as fit into `budget` bytes, and into their share of the device.
     pub fn new(gpu: &Gpu, images: Vec<PosedImage>, downscale: u32, budget: usize) -> Result<Self> {
-        let cameras: Vec<_> =
-            images.iter().map(|image| image.downscaled_camera(downscale)).collect::<Result<_, _>>()?;
-        let (mut held, mut bytes) = (Vec::new(), 0);
-        for batch in images.chunks(DECODED_TOGETHER).take_while(|_| budget > 0) {
-            let photos: Vec<_> =
-                batch.par_iter().map(|image| image.photo(downscale).map(Arc::new)).collect::<Result<_, _>>()?;
-            bytes += photos.iter().map(|photo| photo.bytes()).sum::<usize>();
-            if bytes > budget {
+        let cameras = images.iter().map(|image| image.downscaled_camera(downscale)).collect::<Result<_, _>>()?;
+        let buffer = || gpu.buffer("a photograph", 0);
+        let (held, shelves, loader) = (Vec::new(), Vec::new(), Loader::default());
+        let (passing, target) = (buffer()?, buffer()?);
+        let mut cache = Self { gpu: gpu.clone(), images, cameras, downscale, held, shelves, loader, passing, target };
+        let mut room = (budget as u64).min((gpu.tuning().photo_share * gpu.adapter().memory as f64) as u64);
+        while let Some(bytes) = cache.fill_shelf(room)? {
+            room -= bytes;
+        }
+        Ok(cache)
+    }
+
+    /// Puts the next photographs into one more buffer, and gives its size. `None` if none is left or fits.
+    fn fill_shelf(&mut self, room: u64) -> Result<Option<u64>> {
+        let (first, mut bytes, mut offsets) = (self.held.len(), 0, Vec::new());
+        for size in self.cameras[first..].iter().map(|camera| 4 * camera.pixels() as u64) {
+            if bytes + size > room || bytes >= SHELF_BYTES {
                 break;
             }
-            held.extend(photos);
+            offsets.push(bytes);
+            bytes += size;
         }
-        let buffer = || gpu.buffer("a photograph", 0);
-        Ok(Self {
-            gpu: gpu.clone(),
-            images,
-            cameras,
-            downscale,
-            held,
-            pixels: buffer()?,
-            mask: buffer()?,
-            target: buffer()?,
-        })
+        if offsets.is_empty() {
+            return Ok(None);
+        }
+        let shelf = self.shelves.push_mut(self.gpu.buffer("the photographs", bytes)?);
+        let images = self.images[first..][..offsets.len()].chunks(DECODED_TOGETHER);
+        for (images, offsets) in images.zip(offsets.chunks(DECODED_TOGETHER)) {
+            let photos: Vec<_> = images.par_iter().map(|image| pack(image, self.downscale)).collect::<Result<_>>()?;
+            for (packed, &offset) in photos.iter().zip(offsets) {
+                self.gpu.write(shelf, offset, &packed.pixels)?;
+                self.held.push(DevicePhoto::of(packed, shelf.address() + offset));
+            }
+        }
+        Ok(Some(bytes))
     }
 
     pub fn held(&self) -> usize {
         self.held.len()
     }
 
+    /// Reads a photograph at its full precision.
     pub fn photo(&self, view: usize) -> Result<Arc<Photo>> {
-        Ok(self.held.get(view).cloned().map_or_else(|| self.images[view].photo(self.downscale).map(Arc::new), Ok)?)
+        Ok(Arc::new(self.images[view].photo(self.downscale)?))
     }
 
-    /// Puts the photograph of a view on the device, over `background` and shrunk by a further factor.
-    pub fn upload(
+    /// The 8-bit photograph of a view. Those of the `upcoming` views that are not held start loading on other threads.
+    pub fn fetch(
         &mut self,
+        commands: &mut Commands,
         view: usize,
-        photo: &Photo,
+        upcoming: impl Iterator<Item = usize>,
+    ) -> Result<DevicePhoto> {
+        let wanted = std::iter::once(view).chain(upcoming.take(DECODED_TOGETHER));
+        self.loader.prepare(wanted.filter(|&view| view >= self.held.len()), &self.images, self.downscale);
+        if let Some(&photo) = self.held.get(view) {
+            return Ok(photo);
+        }
+        let packed = self.loader.wait_for(view)?;
+        self.passing.reserve(4 * packed.pixels.len() as u64)?;
+        commands.upload(&self.passing, 0, &packed.pixels)?;
+        Ok(DevicePhoto::of(packed, self.passing.address()))
+    }
+
+    /// Records the target that a view's photograph gives over `background`, shrunk by a further factor.
+    pub fn target(
+        &mut self,
+        commands: &mut Commands,
+        view: usize,
+        photo: DevicePhoto,
         shrink: u32,
         background: [f32; 3],
     ) -> Result<TrainingView<'_>> {
-        let shrink = shrink.min(photo.width.min(photo.height) / MIN_SIDE).max(1);
-        let camera = self.cameras[view].downscaled(shrink);
-        let (size, mask) = ([camera.width, camera.height], photo.mask.as_deref().unwrap_or_default());
-        self.pixels.reserve(8 * photo.pixels.len() as u64)?;
-        self.mask.reserve(mask.len() as u64)?;
+        let camera = self.record_target(commands, view, photo, shrink, background)?;
+        Ok(self.view(camera, photo, background))
+    }
+
+    /// The target of a photograph that is not rounded to 8 bits, for scoring.
+    pub fn exact_target(&mut self, view: usize, photo: &Photo, background: [f32; 3]) -> Result<TrainingView<'_>> {
+        let pixels: Vec<[u16; 4]> = with_mask(photo, [u16::MAX, 0, 0, 0], |pixel| pixel);
+        self.passing.reserve(8 * pixels.len() as u64)?;
+        self.gpu.write(&self.passing, 0, &pixels)?;
+        let (address, masked, has_alpha) = (self.passing.address(), photo.mask.is_some(), photo.has_alpha);
+        let photo = DevicePhoto { address, format: shaders::PHOTO_SHORTS, masked, has_alpha };
+        let camera = self.gpu.clone().run(|commands| self.record_target(commands, view, photo, 1, background))?;
+        Ok(self.view(camera, photo, background))
+    }
+
+    fn record_target(
+        &mut self,
+        commands: &mut Commands,
+        view: usize,
+        photo: DevicePhoto,
+        shrink: u32,
+        background: [f32; 3],
+    ) -> Result<Camera> {
+        let full = self.cameras[view];
+        let shrink = shrink.min(full.width.min(full.height) / MIN_SIDE).max(1);
+        let camera = full.downscaled(shrink);
         self.target.reserve(16 * camera.pixels() as u64)?;
-        self.gpu.write(&self.pixels, 0, &photo.pixels)?;
-        self.gpu.write(&self.mask, 0, mask)?;
-        let masked = photo.mask.is_some();
         let arguments = TargetArgs {
-            photo: self.pixels.address(),
-            mask: self.mask.address(),
+            photo: photo.address,
             target: self.target.address(),
-            size,
+            size: [camera.width, camera.height],
             background,
-            photo_width: photo.width,
+            photo_width: full.width,
             shrink,
-            masked: masked.into(),
+            unused: 0,
         };
-        self.gpu.run(|commands| {
-            commands.pass("target").dispatch(&shaders::TARGET, Constants::default(), &arguments, camera.pixels() as u64)
-        })?;
-        Ok(TrainingView { camera, background, target: Target { image: &self.target, size, masked } })
+        let constants = Constants { stage: photo.format, ..Constants::default() };
+        commands.pass("target").dispatch(&shaders::TARGET, constants, &arguments, camera.pixels() as u64)?;
+        Ok(camera)
+    }
+
+    fn view(&self, camera: Camera, photo: DevicePhoto, background: [f32; 3]) -> TrainingView<'_> {
+        let target = Target { image: &self.target, size: [camera.width, camera.height], masked: photo.masked };
+        TrainingView { camera, background, target }
     }
 }

@@ -4,7 +4,7 @@ use super::{PhotoCache, Teacher};
 use crate::{Draw, density::Coverage, learner::TrainingView, plan::Plan, random};
 use anyhow::Result;
 use nexsplat_cli::tell;
-use nexsplat_engine::Gpu;
+use nexsplat_engine::{Gpu, internal::Commands};
 use nexsplat_scenes::{
     Camera,
     dataset::{Dataset, Photo, Split},
@@ -28,7 +28,7 @@ impl Photographs {
         let (held, all) = (training.held(), training.images.len());
         if held < all {
             tell!(
-                "warning: only {held} of {all} photographs fit into --photo-memory; the others are read at each use, which is slower"
+                "warning: only {held} of {all} photographs fit into --photo-memory and the device; the others are read at each use, which is slower"
             );
         }
         let tests = PhotoCache::new(gpu, dataset.split(Split::Test)?, plan.downscale, 0)?;
@@ -46,17 +46,18 @@ impl Photographs {
 }
 
 impl Teacher for Photographs {
-    fn training_view(&mut self, step: u64, shrink: u32) -> Result<TrainingView<'_>> {
+    fn training_view(&mut self, commands: &mut Commands, step: u64, shrink: u32) -> Result<TrainingView<'_>> {
+        let upcoming = (step..).map(|step| self.order[step as usize % self.order.len()]);
         let view = self.order[step as usize % self.order.len()];
-        let photo = self.training.photo(view)?;
+        let photo = self.training.fetch(commands, view, upcoming.skip(1))?;
         let varied = self.random_background && photo.has_alpha;
         let background = if varied { random(self.seed, Draw::TrainingView, step).random() } else { self.background };
-        self.training.upload(view, &photo, shrink, background)
+        self.training.target(commands, view, photo, shrink, background)
     }
 
     fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)> {
         let photo = self.tests.photo(view)?;
-        Ok((self.tests.upload(view, &photo, 1, self.background)?, Some(photo)))
+        Ok((self.tests.exact_target(view, &photo, self.background)?, Some(photo)))
     }
 
     fn test_views(&self) -> usize {

@@ -73,7 +73,7 @@ impl Viewpoints {
         // A fisheye that sees the whole sphere, with its poles on the horizon.
         let mut camera = Camera::with_focal(PROBE_SIDE, PROBE_SIDE, DVec2::splat(f64::from(PROBE_SIDE) / TAU));
         (camera.position, camera.projection) = (position, Projection::Fisheye);
-        let frame = renderer.render(&camera, [0.0; 3])?;
+        let frame = renderer.draw(&camera, [0.0; 3])?.read(renderer.gpu())?;
         let (mut sphere, mut covered, mut depths) = (0.0, 0.0, Vec::new());
         for (pixel, (colour, &depth)) in frame.colour.iter().zip(&frame.depth).enumerate() {
             let place = DVec2::new((pixel as u32 % PROBE_SIDE).into(), (pixel as u32 / PROBE_SIDE).into()) + 0.5;

@@ -1,7 +1,7 @@
 //! The images of a window at one size.
 
-use super::{Surface, image::WHOLE};
-use crate::{Error, Gpu, Result, gpu::queue::Queue, remedy::NO_WINDOW};
+use super::{image::WHOLE, surface::Surface};
+use crate::{Error, Gpu, Result, remedy::NO_WINDOW};
 use ash::{khr, vk};
 
 pub(super) struct Chain {
@@ -9,7 +9,7 @@ pub(super) struct Chain {
     api: khr::swapchain::Device,
     raw: vk::SwapchainKHR,
     pub targets: Vec<Target>,
-    /// One is enough, since the submission that waits on it is itself waited for.
+    /// One is enough, since the submission that waits on it has ended before the next image is acquired.
     pub acquired: vk::Semaphore,
     pub requested: [u32; 2],
     pub size: [u32; 2],
@@ -69,7 +69,7 @@ impl Chain {
             .clipped(true)
             .old_swapchain(old.as_ref().map_or(vk::SwapchainKHR::null(), |old| old.raw));
 
-        let device = &gpu.device;
+        let device = gpu.device();
         let api = khr::swapchain::Device::new(&device.instance.raw, &device.raw);
         // SAFETY: `info` keeps to the surface's limits, and `drop` frees each object.
         unsafe {
@@ -107,11 +107,11 @@ impl Chain {
     }
 
     /// False if the chain is out of date.
-    pub fn present(&mut self, queue: &mut Queue, index: usize) -> Result<bool> {
+    pub fn present(&mut self, index: usize) -> Result<bool> {
         let (waits, chains, indices) = ([self.targets[index].drawn], [self.raw], [index as u32]);
         let info = vk::PresentInfoKHR::default().wait_semaphores(&waits).swapchains(&chains).image_indices(&indices);
-        // SAFETY: the image was acquired and drawn, and `&mut` keeps other threads off the queue.
-        let presented = unsafe { self.api.queue_present(queue.raw, &info) };
+        // SAFETY: the image was acquired and drawn, and the lock keeps other threads off the queue.
+        let presented = unsafe { self.api.queue_present(*self.gpu.queue.lock(), &info) };
         Ok(self.note(presented.map(|suboptimal| ((), suboptimal)))?.is_some())
     }
 
@@ -128,10 +128,10 @@ impl Chain {
 
 impl Drop for Chain {
     fn drop(&mut self) {
-        let (channel, raw) = (self.gpu.channel(), &self.gpu.device.raw);
+        let (queue, raw) = (self.gpu.queue.lock(), &self.gpu.device().raw);
         // SAFETY: once the queue is idle nothing waits on the semaphores, and null handles are ignored.
         unsafe {
-            raw.queue_wait_idle(channel.queue.raw).ok();
+            raw.queue_wait_idle(*queue).ok();
             for target in &self.targets {
                 raw.destroy_framebuffer(target.framebuffer, None);
                 raw.destroy_image_view(target.view, None);

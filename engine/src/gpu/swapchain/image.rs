@@ -1,12 +1,15 @@
 //! The images through which films reach the window.
 
-use super::Patch;
 use crate::{
     Gpu, Result,
-    gpu::{Commands, buffer::Block},
+    film::Film,
+    gpu::{
+        buffer::{Block, Purpose},
+        commands::Commands,
+    },
 };
 use ash::vk::{self, ImageLayout as Layout};
-use gpu_allocator::MemoryLocation;
+use std::ops::Range;
 
 const COLOUR: vk::ImageSubresourceLayers = vk::ImageSubresourceLayers {
     aspect_mask: vk::ImageAspectFlags::COLOR,
@@ -22,6 +25,13 @@ pub(super) const WHOLE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
     base_array_layer: 0,
     layer_count: 1,
 };
+
+/// The top rows of some columns of a film.
+pub struct Patch<'a> {
+    pub film: &'a Film,
+    pub columns: Range<u32>,
+    pub rows: u32,
+}
 
 pub(super) struct Image {
     gpu: Gpu,
@@ -45,13 +55,12 @@ impl Image {
             .array_layers(1)
             .samples(vk::SampleCountFlags::TYPE_1)
             .usage(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST);
-        let device = &gpu.device;
+        let device = gpu.device();
         // SAFETY: the image is bound once, to memory that meets its requirements and lives as long as it does.
         unsafe {
             let mut image = Self { gpu: gpu.clone(), raw: device.raw.create_image(&info, None)?, block: None, size };
             let needs = device.raw.get_image_memory_requirements(image.raw);
-            let block =
-                image.block.insert(Block::new(device, "the window's image", needs, MemoryLocation::GpuOnly, false)?);
+            let block = image.block.insert(Block::new(device, "the window's image", needs, Purpose::Data, false)?);
             device.raw.bind_image_memory(image.raw, block.allocation.memory(), block.allocation.offset())?;
             Ok(image)
         }
@@ -59,7 +68,7 @@ impl Image {
 
     /// Fills this image from the patch's film. Were all of it stretched over the top left `area` of `target`, the
     /// patch's part would land where it does now.
-    pub fn stretch(&self, commands: &mut Commands, patch: &Patch, target: vk::Image, area: [u32; 2]) {
+    pub fn stretch(&self, commands: &mut Commands, patch: &Patch, target: vk::Image, area: [u32; 2]) -> Result<()> {
         let (pixels, size) = (&patch.film.pixels, self.size);
         assert!(size == patch.film.size());
         let source = [[patch.columns.start, 0], [patch.columns.end, patch.rows]]
@@ -67,7 +76,7 @@ impl Image {
         let stretched =
             source.map(|corner| [0, 1].map(|axis| (corner[axis] * area[axis] + size[axis] / 2) / size[axis]));
         if (0..2).any(|axis| stretched[0][axis] >= stretched[1][axis]) {
-            return;
+            return Ok(());
         }
         let offset = |[x, y]: [u32; 2]| vk::Offset3D { x: x as i32, y: y as i32, z: 0 };
         let corners = |[first, last]: [[u32; 2]; 2]| [offset(first), offset(last).z(1)];
@@ -78,27 +87,29 @@ impl Image {
             dst_subresource: COLOUR,
             dst_offsets: corners(stretched),
         };
-        let (raw, from, to) = (&commands.device.raw, Layout::TRANSFER_SRC_OPTIMAL, Layout::TRANSFER_DST_OPTIMAL);
-        transition(commands, self.raw, Layout::UNDEFINED, to);
-        // SAFETY: the buffer holds the whole image, which is in that layout.
-        unsafe { raw.cmd_copy_buffer_to_image(commands.raw, pixels.raw, self.raw, to, &[copy]) };
-        transition(commands, self.raw, to, from);
-        // SAFETY: both images are in those layouts, and every device can blit and filter their formats.
-        unsafe { raw.cmd_blit_image(commands.raw, self.raw, from, target, to, &[blit], vk::Filter::LINEAR) };
-        commands.end_command();
+        let (from, to) = (Layout::TRANSFER_SRC_OPTIMAL, Layout::TRANSFER_DST_OPTIMAL);
+        commands.record(|device, raw| {
+            transition(&device.raw, raw, self.raw, [Layout::UNDEFINED, to]);
+            // SAFETY: the buffer holds the whole image, which is in that layout.
+            unsafe { device.raw.cmd_copy_buffer_to_image(raw, pixels.raw, self.raw, to, &[copy]) };
+            transition(&device.raw, raw, self.raw, [to, from]);
+            // SAFETY: both images are in those layouts, and every device can blit and filter their formats.
+            unsafe { device.raw.cmd_blit_image(raw, self.raw, from, target, to, &[blit], vk::Filter::LINEAR) };
+        })
     }
 }
 
 /// Blackens a window's image, and leaves it ready for transfers.
-pub(super) fn clear(commands: &mut Commands, target: vk::Image) {
+pub(super) fn clear(commands: &mut Commands, target: vk::Image) -> Result<()> {
     let (black, layout) = (vk::ClearColorValue { float32: [0.0, 0.0, 0.0, 1.0] }, Layout::TRANSFER_DST_OPTIMAL);
-    transition(commands, target, Layout::UNDEFINED, layout);
-    // SAFETY: the image is in that layout, and has a colour format.
-    unsafe { commands.device.raw.cmd_clear_color_image(commands.raw, target, layout, &black, &[WHOLE]) };
-    commands.end_command();
+    commands.record(|device, raw| {
+        transition(&device.raw, raw, target, [Layout::UNDEFINED, layout]);
+        // SAFETY: the image is in that layout, and has a colour format.
+        unsafe { device.raw.cmd_clear_color_image(raw, target, layout, &black, &[WHOLE]) };
+    })
 }
 
-fn transition(commands: &Commands, image: vk::Image, from: Layout, to: Layout) {
+fn transition(device: &ash::Device, commands: vk::CommandBuffer, image: vk::Image, [from, to]: [Layout; 2]) {
     let barrier = vk::ImageMemoryBarrier::default()
         .src_access_mask(vk::AccessFlags::TRANSFER_WRITE)
         .dst_access_mask(vk::AccessFlags::TRANSFER_READ | vk::AccessFlags::TRANSFER_WRITE)
@@ -110,22 +121,12 @@ fn transition(commands: &Commands, image: vk::Image, from: Layout, to: Layout) {
         .subresource_range(WHOLE);
     let stage = vk::PipelineStageFlags::TRANSFER;
     // SAFETY: the command buffer is recording, and only transfers touch the image.
-    unsafe {
-        commands.device.raw.cmd_pipeline_barrier(
-            commands.raw,
-            stage,
-            stage,
-            vk::DependencyFlags::empty(),
-            &[],
-            &[],
-            &[barrier],
-        )
-    };
+    unsafe { device.cmd_pipeline_barrier(commands, stage, stage, vk::DependencyFlags::empty(), &[], &[], &[barrier]) };
 }
 
 impl Drop for Image {
     fn drop(&mut self) {
-        // SAFETY: submissions are waited for, so the device no longer uses it.
-        unsafe { self.gpu.device.raw.destroy_image(self.raw, None) };
+        // SAFETY: the swapchain waits for its last drawing before it drops an image.
+        unsafe { self.gpu.device().raw.destroy_image(self.raw, None) };
     }
 }

@@ -3,11 +3,17 @@
 mod chain;
 mod image;
 mod overlay;
+mod surface;
 
-use super::{Gpu, Restrictions, queue::Presentation, validation_requested};
+pub use image::Patch;
+
+use super::{
+    context::{Gpu, validation_requested},
+    restrictions::Restrictions,
+    submission::{Presentation, Submission},
+};
 use crate::{
     Error, Result,
-    film::Film,
     remedy::{NO_WINDOW, OTHER_DEVICE},
 };
 use ash::{khr, vk};
@@ -15,7 +21,8 @@ use chain::Chain;
 use image::Image;
 use overlay::Overlay;
 use raw_window_handle::{HandleError, HasDisplayHandle, HasWindowHandle};
-use std::{any::Any, ops::Range, sync::Arc};
+use std::sync::Arc;
+use surface::Surface;
 
 /// Films hold sRGB values already, so a format that converts nothing comes first.
 const FORMATS: [(vk::Format, bool); 4] = [
@@ -24,13 +31,6 @@ const FORMATS: [(vk::Format, bool); 4] = [
     (vk::Format::B8G8R8A8_SRGB, true),
     (vk::Format::R8G8B8A8_SRGB, true),
 ];
-
-/// The top rows of some columns of a film.
-pub struct Patch<'a> {
-    pub film: &'a Film,
-    pub columns: Range<u32>,
-    pub rows: u32,
-}
 
 /// What a window shows, from the back to the front.
 pub struct Drawing<'a> {
@@ -43,28 +43,13 @@ pub struct Drawing<'a> {
 }
 
 pub struct Swapchain {
+    /// The last drawing. The window goes on meanwhile, and the next frame's rays follow it on the device.
+    in_flight: Option<Submission>,
     chain: Option<Chain>,
     /// One for each patch, at its film's size.
     images: Vec<Image>,
     overlay: Overlay,
     surface: Surface,
-}
-
-struct Surface {
-    gpu: Gpu,
-    api: khr::surface::Instance,
-    raw: vk::SurfaceKHR,
-    format: vk::Format,
-    srgb: bool,
-    /// It must outlive the surface.
-    _window: Arc<dyn Any + Send + Sync>,
-}
-
-impl Drop for Surface {
-    fn drop(&mut self) {
-        // SAFETY: its swapchain is dropped before it.
-        unsafe { self.api.destroy_surface(self.raw, None) };
-    }
 }
 
 impl Swapchain {
@@ -78,7 +63,7 @@ impl Swapchain {
         let handle = window.window_handle().map_err(unusable)?.as_raw();
         let extensions = ash_window::enumerate_required_extensions(display)?;
         let gpu = Gpu::open_with(device, validation_requested(), &Restrictions::from_environment(), extensions)?;
-        let instance = &gpu.device.instance;
+        let instance = &gpu.device().instance;
         // SAFETY: the instance has the extensions, and the surface keeps the window alive.
         let raw = unsafe { ash_window::create_surface(&instance.entry, &instance.raw, display, handle, None) }?;
         let api = khr::surface::Instance::new(&instance.entry, &instance.raw);
@@ -98,7 +83,7 @@ impl Swapchain {
             .find(|&(format, _)| formats.contains(&vk::SurfaceFormatKHR { format, color_space }))
             .ok_or(Error::Unsupported(format!("the display takes no 8-bit images\n  {NO_WINDOW}")))?;
         let overlay = Overlay::new(&surface.gpu, surface.format, surface.srgb)?;
-        Ok(Self { chain: None, images: Vec::new(), overlay, surface })
+        Ok(Self { in_flight: None, chain: None, images: Vec::new(), overlay, surface })
     }
 
     pub fn gpu(&self) -> &Gpu {
@@ -108,8 +93,13 @@ impl Swapchain {
     /// Draws a window of `window_size` pixels. False if it has changed meanwhile, so that it needs drawing again.
     /// `notify` is called only if an image is about to be presented: on Wayland no redraw comes until one has been.
     pub fn present(&mut self, mut drawing: Drawing, window_size: [u32; 2], notify: impl FnOnce()) -> Result<bool> {
+        // It uses the images, textures and vertices that are about to change.
+        self.in_flight.take().map(Submission::wait).transpose()?;
         let shown =
             self.overlay.set_textures(&mut drawing.textures).and_then(|()| self.draw(&drawing, window_size, notify));
+        if !drawing.textures.free.is_empty() {
+            self.in_flight.take().map(Submission::wait).transpose()?;
+        }
         self.overlay.free_textures(&mut drawing.textures).and(shown)
     }
 
@@ -129,15 +119,20 @@ impl Swapchain {
         }
         let Some(index) = chain.acquire()? else { return Ok(false) };
         let (target, area) = (chain.targets[index], [0, 1].map(|axis| drawing.area[axis].min(chain.size[axis])));
-        let queue = &mut gpu.channel().queue;
-        queue.run(Some(Presentation { acquired: chain.acquired, drawn: target.drawn }), |commands| {
-            image::clear(commands.pass("present"), target.image);
-            for (image, patch) in self.images.iter().zip(&drawing.patches) {
-                image.stretch(commands, patch, target.image, area);
-            }
-            self.overlay.draw(commands, (target.framebuffer, chain.size), &drawing.shapes, drawing.pixels_per_point)
-        })?;
+        let mut commands = gpu.commands()?;
+        image::clear(commands.pass("present"), target.image)?;
+        for (image, patch) in self.images.iter().zip(&drawing.patches) {
+            image.stretch(&mut commands, patch, target.image, area)?;
+        }
+        self.overlay.draw(
+            &mut commands,
+            (target.framebuffer, chain.size),
+            &drawing.shapes,
+            drawing.pixels_per_point,
+        )?;
+        self.in_flight =
+            Some(commands.submit_for(Some(Presentation { acquired: chain.acquired, drawn: target.drawn }))?);
         notify();
-        chain.present(queue, index)
+        chain.present(index)
     }
 }

@@ -51,20 +51,20 @@ impl Pass {
             .subpasses(&subpasses)
             .dependencies(&after_transfers);
         // SAFETY: all that `info` points at outlives the call, and `drop` frees the pass.
-        Ok(Self { gpu: gpu.clone(), raw: unsafe { gpu.device.raw.create_render_pass(&info, None) }? })
+        Ok(Self { gpu: gpu.clone(), raw: unsafe { gpu.device().raw.create_render_pass(&info, None) }? })
     }
 }
 
 impl Drop for Pass {
     fn drop(&mut self) {
-        // SAFETY: submissions are waited for, so the device no longer uses it.
-        unsafe { self.gpu.device.raw.destroy_render_pass(self.raw, None) };
+        // SAFETY: the swapchain waits for its last drawing before it drops the pass.
+        unsafe { self.gpu.device().raw.destroy_render_pass(self.raw, None) };
     }
 }
 
 impl Overlay {
     pub fn new(gpu: &Gpu, format: vk::Format, srgb: bool) -> Result<Self> {
-        let (pass, device) = (Pass::new(gpu, format)?, &gpu.device);
+        let (pass, device) = (Pass::new(gpu, format)?, gpu.device());
         let renderer = Renderer::with_default_allocator(
             &device.instance.raw,
             device.adapter.raw,
@@ -83,8 +83,11 @@ impl Overlay {
                     _ => drop(self.textures.insert(id, delta)),
                 }
             }
-            let queue = &self.pass.gpu.channel().queue;
-            self.renderer.set_texture(queue.raw, queue.pool, id, &self.textures[&id]).map_err(failure)?;
+            let queue = &self.pass.gpu.queue;
+            let idle = queue.take_batch()?;
+            let set = self.renderer.set_texture(*queue.lock(), idle.pool, id, &self.textures[&id]);
+            queue.give_back(idle);
+            set.map_err(failure)?;
         }
         Ok(())
     }
@@ -108,12 +111,14 @@ impl Overlay {
             .render_pass(self.pass.raw)
             .framebuffer(framebuffer)
             .render_area(extent.into());
-        // SAFETY: the framebuffer was made for this pass at this size, and its image is in the pass's first layout.
-        unsafe { commands.device.raw.cmd_begin_render_pass(commands.raw, &info, vk::SubpassContents::INLINE) };
-        let drawn = self.renderer.cmd_draw(commands.raw, extent, pixels_per_point, shapes);
-        // SAFETY: the pass has begun, and has one subpass.
-        unsafe { commands.device.raw.cmd_end_render_pass(commands.raw) };
-        commands.end_command();
+        let mut drawn = Ok(());
+        commands.record(|device, raw| {
+            // SAFETY: the framebuffer was made for this pass at this size, and its image is in the pass's first layout.
+            unsafe { device.raw.cmd_begin_render_pass(raw, &info, vk::SubpassContents::INLINE) };
+            drawn = self.renderer.cmd_draw(raw, extent, pixels_per_point, shapes);
+            // SAFETY: the pass has begun, and has one subpass.
+            unsafe { device.raw.cmd_end_render_pass(raw) };
+        })?;
         drawn.map_err(failure)
     }
 }

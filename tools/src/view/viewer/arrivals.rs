@@ -8,6 +8,7 @@ use crate::view::{
 };
 use anyhow::Result;
 use nexsplat_cli::announce;
+use nexsplat_engine::Backend;
 use nexsplat_scenes::{Transmittance, views::Cameras};
 use std::path::PathBuf;
 
@@ -60,6 +61,10 @@ impl Viewer {
     }
 
     fn take_scene(&mut self, &Job { side, cause, .. }: &Job, scene: Shown) {
+        let (tracing, built) = (&mut self.sides.tracing, scene.renderer.settings());
+        if tracing.backend == Backend::Auto || (tracing.backend == built.backend && tracing.structure.is_none()) {
+            (tracing.backend, tracing.structure) = (built.backend, built.structure);
+        }
         // A file that has only changed keeps the view, and a model that the user has chosen.
         let old_model = self.sides.own_scene(side).filter(|_| cause == Cause::Change).map(|old| old.model);
         if old_model.is_none_or(|old| old == self.sides.models[side]) {

@@ -16,10 +16,7 @@ use super::{
     tour::Tour,
 };
 use anyhow::Result;
-use nexsplat_engine::{
-    Error, Gpu,
-    internal::{DeviceKind, Layer},
-};
+use nexsplat_engine::{Error, Gpu, internal::Layer};
 use nexsplat_scenes::{
     Model, Transmittance,
     files::{create_folder, unused_name},
@@ -54,11 +51,11 @@ pub struct Viewer {
 
 impl Viewer {
     pub fn new(gpu: &Gpu, options: &ViewArgs, cameras: Option<Cameras>) -> Result<Self> {
-        let mut tracing = options.render.settings(Transmittance::EXPONENTIAL)?.resolved(gpu)?;
-        // Left open, it follows the model.
-        tracing.k = options.render.k;
-        let (frame_time, samples) = if gpu.adapter().kind == DeviceKind::Cpu { (52, 4) } else { (14, 16) };
-        let (frame_time, samples) = (options.frame_time.unwrap_or(frame_time), options.samples.unwrap_or(samples));
+        // The first scene settles the back end, and k follows the model if it is left open.
+        let tracing = options.render.settings(Transmittance::EXPONENTIAL)?;
+        tracing.resolved(gpu)?;
+        let frame_time = options.frame_time.unwrap_or(gpu.tuning().viewer_frame_ms);
+        let samples = options.samples.unwrap_or(gpu.tuning().viewer_samples);
         let mut viewer = Self {
             gpu: gpu.clone(),
             files: Files::new(gpu, options, tracing),

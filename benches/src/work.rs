@@ -1,0 +1,58 @@
+//! Frames and training steps, as work to be timed.
+
+use crate::timing::Rival;
+use anyhow::Result;
+use nexsplat_engine::{Renderer, Settings, internal::Commands};
+use nexsplat_scenes::Camera;
+use nexsplat_trainer::{
+    learner::{Learner, TrainingView},
+    loss::Target,
+    recipe::{Recipe, Task},
+};
+
+pub const BLACK: [f32; 3] = [0.0; 3];
+
+pub fn frames(label: impl ToString, mut renderer: Renderer, cameras: &[Camera]) -> Rival<'_> {
+    Rival::new(label, move |view| Ok(renderer.draw(&cameras[view], BLACK).map(|_| ())?))
+}
+
+fn step(commands: &mut Commands, learner: &mut Learner, recipe: &Recipe, camera: Camera, target: Target) -> Result<()> {
+    learner.step(commands, &TrainingView { camera, background: BLACK, target }, recipe, 0.0).map(|_| ())
+}
+
+fn target<'a>(camera: &Camera, image: &'a nexsplat_engine::internal::Buffer) -> Target<'a> {
+    Target { image, size: [camera.width, camera.height], masked: false }
+}
+
+/// Forward pass, loss, backward pass, Adam and the structure's upkeep, towards pictures that `original` takes once.
+pub fn steps<'a>(
+    label: impl ToString,
+    original: &Renderer,
+    mut learner: Learner,
+    cameras: &'a [Camera],
+) -> Result<Rival<'a>> {
+    let (gpu, mut original) = (original.gpu().clone(), original.twin(Settings::default())?);
+    let pictures: Vec<_> = cameras.iter().map(|camera| original.draw(camera, BLACK)).collect::<Result<_, _>>()?;
+    let recipe = Recipe::load(Task::Refine, "default".as_ref())?;
+    Ok(Rival::new(label, move |view| {
+        let target = target(&cameras[view], pictures[view].image());
+        gpu.run(|commands| step(commands, &mut learner, &recipe, cameras[view], target))
+    }))
+}
+
+/// The same, with the original's picture taken anew in each step, as `trainer refine` does.
+pub fn refinement<'a>(
+    label: impl ToString,
+    original: &Renderer,
+    mut learner: Learner,
+    cameras: &'a [Camera],
+) -> Result<Rival<'a>> {
+    let (gpu, mut original) = (original.gpu().clone(), original.twin(Settings::default())?);
+    let recipe = Recipe::load(Task::Refine, "default".as_ref())?;
+    Ok(Rival::new(label, move |view| {
+        gpu.run(|commands| {
+            let picture = original.forward(commands, &cameras[view], BLACK)?;
+            step(commands, &mut learner, &recipe, cameras[view], target(&cameras[view], picture.image()))
+        })
+    }))
+}

@@ -1,0 +1,169 @@
+//! An open device, as the rest of the engine uses it.
+
+use super::{
+    adapter::Adapter,
+    buffer::{Buffer, Purpose},
+    commands::Commands,
+    device::Device,
+    discovery,
+    instance::{Instance, Messages},
+    queue::Queue,
+    restrictions::Restrictions,
+    statistics::{Profile, Traffic},
+    submission::Outcome,
+};
+use crate::{Error, Result, tuning::Tuning};
+use bytemuck::Pod;
+use nexsplat_shaders::{Constants, Module};
+use std::{ffi::c_char, sync::Arc};
+
+/// Long copies pass through the host's staging memory in pieces of this size.
+const PIECE_BYTES: usize = 16 << 20;
+/// Lists grow by half or more each time, so far fewer tries than this reach any size.
+const MAX_TRIES: usize = 200;
+
+/// An open Vulkan device. Clones share it.
+#[derive(Clone)]
+pub struct Gpu {
+    pub(super) queue: Arc<Queue>,
+}
+
+pub(super) fn validation_requested() -> bool {
+    std::env::var_os("NEXSPLAT_VALIDATION").is_some_and(|value| value != "0")
+}
+
+impl Gpu {
+    /// Opens the device with this number or with this in its name. `None` takes the most capable.
+    pub fn open(device: Option<&str>) -> Result<Self> {
+        Self::open_with(device, validation_requested(), &Restrictions::from_environment(), &[])
+    }
+
+    /// Opens the most capable device under the validation layers.
+    #[doc(hidden)]
+    pub fn open_validated(restrictions: &Restrictions) -> Result<Self> {
+        Self::open_with(None, true, restrictions, &[])
+    }
+
+    pub(super) fn open_with(
+        wanted: Option<&str>,
+        validation: bool,
+        restrictions: &Restrictions,
+        surface: &[*const c_char],
+    ) -> Result<Self> {
+        let instance = Instance::new(validation, surface)?;
+        let adapter = discovery::choose(&discovery::list(&instance, restrictions)?, wanted)?;
+        let device = Arc::new(Device::new(instance, adapter, !surface.is_empty())?);
+        Ok(Self { queue: Arc::new(Queue::new(device)?) })
+    }
+
+    /// The device's name.
+    pub fn name(&self) -> &str {
+        &self.adapter().name
+    }
+
+    pub(super) fn device(&self) -> &Arc<Device> {
+        &self.queue.device
+    }
+}
+
+#[doc(hidden)]
+impl Gpu {
+    pub fn adapter(&self) -> &Adapter {
+        &self.device().adapter
+    }
+
+    pub fn tuning(&self) -> &Tuning {
+        &self.adapter().tuning
+    }
+
+    pub fn messages(&self) -> Messages {
+        (*self.device().instance.messages).clone()
+    }
+
+    /// Bytes of device memory in use.
+    pub fn memory_used(&self) -> u64 {
+        self.device().memory().used
+    }
+
+    /// Whether commands that are begun from now on time each pass. That slows a CPU driver a little.
+    pub fn set_profiling(&self, profiling: bool) {
+        self.queue.statistics().profiling = profiling;
+    }
+
+    /// The time of the passes since the last call.
+    pub fn take_profile(&self) -> Profile {
+        std::mem::take(&mut self.queue.statistics().profile)
+    }
+
+    /// The traffic since the last call.
+    pub fn take_traffic(&self) -> Traffic {
+        std::mem::take(&mut self.queue.statistics().traffic)
+    }
+
+    /// The shader and the constants of each pipeline that the driver has compiled.
+    pub fn pipelines(&self) -> Vec<(&'static str, Constants)> {
+        self.queue.pipelines.list()
+    }
+
+    /// Has the driver compile a pipeline now.
+    pub fn compile(&self, shader: &Module, constants: Constants) -> Result<()> {
+        self.queue.pipelines.get(shader, constants).map(|_| ())
+    }
+
+    pub(crate) fn check_room(&self, name: &str, bytes: u64) -> Result<()> {
+        self.device().check_room(name, bytes)
+    }
+
+    /// A buffer on the device, with any content. `name` appears in errors.
+    pub fn buffer(&self, name: &'static str, bytes: u64) -> Result<Buffer> {
+        Buffer::new(self.device(), name, bytes, Purpose::Data)
+    }
+
+    pub fn zeroed_buffer(&self, name: &'static str, bytes: u64) -> Result<Buffer> {
+        let buffer = self.buffer(name, bytes)?;
+        self.run(|commands| commands.clear(&buffer, buffer.size())).map(|()| buffer)
+    }
+
+    pub fn buffer_with<T: Pod>(&self, name: &'static str, values: &[T]) -> Result<Buffer> {
+        let buffer = self.buffer(name, size_of_val(values) as u64)?;
+        self.write(&buffer, 0, values).map(|()| buffer)
+    }
+
+    /// Empty commands. Those that use the same buffers must be submitted in the order in which they were recorded.
+    pub fn commands(&self) -> Result<Commands> {
+        Commands::new(&self.queue)
+    }
+
+    /// Records, submits and waits. If a list overflows, it does all that again.
+    pub fn run<T, E: From<Error>>(
+        &self,
+        mut record: impl FnMut(&mut Commands) -> std::result::Result<T, E>,
+    ) -> std::result::Result<T, E> {
+        for _ in 0..MAX_TRIES {
+            let mut commands = self.commands()?;
+            let result = record(&mut commands)?;
+            if commands.submit()?.wait()? == Outcome::Done {
+                return Ok(result);
+            }
+        }
+        Err(Error::Driver("its lists overflow however long they are".to_owned()).into())
+    }
+
+    /// Copies `values` into a buffer, from the byte at `offset` on, and waits.
+    pub fn write<T: Pod>(&self, buffer: &Buffer, offset: u64, values: &[T]) -> Result<()> {
+        let pieces = bytemuck::cast_slice::<T, u8>(values).chunks(PIECE_BYTES);
+        let mut pieces = pieces.zip((offset..).step_by(PIECE_BYTES));
+        pieces.try_for_each(|(bytes, offset)| self.run(|commands| commands.upload(buffer, offset, bytes)))
+    }
+
+    /// Copies `count` values out of a buffer, from the byte at `offset` on, and waits.
+    pub fn read<T: Pod>(&self, buffer: &Buffer, offset: u64, count: usize) -> Result<Vec<T>> {
+        let mut values = bytemuck::zeroed_vec(count);
+        let pieces = bytemuck::cast_slice_mut::<T, u8>(&mut values).chunks_mut(PIECE_BYTES);
+        for (bytes, offset) in pieces.zip((offset..).step_by(PIECE_BYTES)) {
+            let mut download = self.run(|commands| commands.download(buffer, offset, bytes.len()))?;
+            bytes.copy_from_slice(download.values()?);
+        }
+        Ok(values)
+    }
+}

@@ -1,0 +1,46 @@
+//! The devices of this computer, and which one to take.
+
+use super::{
+    adapter::{Adapter, describe},
+    instance::Instance,
+    restrictions::Restrictions,
+};
+use crate::{
+    Error, Result,
+    remedy::{LIST_DEVICES, OTHER_DEVICE},
+};
+
+/// Every Vulkan device of this computer.
+pub fn adapters() -> Result<Vec<Adapter>> {
+    list(&Instance::new(false, &[])?, &Restrictions::from_environment())
+}
+
+pub(super) fn list(instance: &Instance, restrictions: &Restrictions) -> Result<Vec<Adapter>> {
+    // SAFETY: the instance is alive.
+    let devices = unsafe { instance.raw.enumerate_physical_devices() }.unwrap_or_default();
+    if devices.is_empty() {
+        return Err(Error::NoDriver("the loader lists no device".to_owned()));
+    }
+    let describe = |raw| {
+        let mut adapter = describe(&instance.raw, raw)?;
+        restrictions.apply(&mut adapter).map(|()| adapter)
+    };
+    devices.into_iter().map(describe).collect()
+}
+
+/// The adapter that `wanted` names by number or by part of its name, or else the most capable.
+pub(super) fn choose(adapters: &[Adapter], wanted: Option<&str>) -> Result<Adapter> {
+    let matches = |&(index, adapter): &(usize, &Adapter)| match wanted.map(|text| (text, text.parse::<usize>())) {
+        None => true,
+        Some((_, Ok(number))) if number < 100 => number == index,
+        Some((text, _)) => adapter.name.to_lowercase().contains(&text.to_lowercase()),
+    };
+    let candidates = adapters.iter().enumerate().filter(matches).map(|(_, adapter)| adapter);
+    match candidates.rev().max_by_key(|adapter| (adapter.lacks.is_none(), adapter.kind, adapter.ray_queries)) {
+        None => Err(Error::Invalid(format!("no device matches `{}`\n  {LIST_DEVICES}", wanted.unwrap_or("")))),
+        Some(Adapter { name, lacks: Some(feature), .. }) => {
+            Err(Error::Unsupported(format!("{name} lacks {feature}\n  update its driver, or {OTHER_DEVICE}")))
+        }
+        Some(adapter) => Ok(adapter.clone()),
+    }
+}

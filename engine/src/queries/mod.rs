@@ -1,0 +1,69 @@
+//! The back end in which rays traverse an acceleration structure.
+
+mod input;
+mod structure;
+
+use crate::{
+    Gpu, Result, Structure,
+    chunks::ChunkBounds,
+    gpu::{Buffer, Commands},
+    rays::Rays,
+    splats::DeviceSplats,
+};
+use nexsplat_shaders::{self as shaders, Constants, EnclosingArgs};
+use structure::Proxies;
+
+pub(crate) struct Queries {
+    proxies: Proxies,
+    /// For icosahedra: the boxes by which the proxies around the camera are found, and the list of those.
+    surroundings: Option<(ChunkBounds, Buffer)>,
+}
+
+impl Queries {
+    pub fn build(gpu: &Gpu, splats: &DeviceSplats, kind: Structure, alpha_min: f32, refittable: bool) -> Result<Self> {
+        let surroundings = || -> Result<_> {
+            let list = gpu.buffer("the proxies around the camera", 4 * (splats.count() as u64 + 1))?;
+            Ok((ChunkBounds::new(gpu, splats, alpha_min)?, list))
+        };
+        Ok(Self {
+            proxies: Proxies::build(gpu, splats, kind, alpha_min, refittable)?,
+            surroundings: kind.has_triangles().then(surroundings).transpose()?,
+        })
+    }
+
+    /// Follows splats that have moved: those in the list `moved`, or else all. False if it has to be replaced.
+    pub fn follow(&mut self, commands: &mut Commands, splats: &DeviceSplats, moved: Option<&Buffer>) -> Result<bool> {
+        if let Some((bounds, _)) = &mut self.surroundings {
+            bounds.follow(commands, splats, moved)?;
+        }
+        self.proxies.follow(commands, splats)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.proxies.bytes()
+    }
+
+    pub fn trace(&mut self, commands: &mut Commands, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
+        if let Some((bounds, list)) = &self.surroundings {
+            let arguments = EnclosingArgs {
+                camera: rays.arguments.camera,
+                rows: splats.rows.address(),
+                order: splats.order.address(),
+                bounds: bounds.boxes.address(),
+                enclosing: list.address(),
+                count: splats.count() as u32,
+                unused: 0,
+            };
+            let constants = Constants { projection: rays.constants.projection, ..splats.constants() };
+            commands.pass("cull").clear(list, 4)?;
+            commands.dispatch(&shaders::ENCLOSING, constants, &arguments, splats.chunks().into())?;
+            rays.arguments.enclosing = list.address();
+        }
+        rays.constants.sh_degree = splats.constants().sh_degree;
+        rays.constants.splats_per_box = self.proxies.splats_per_box;
+        rays.arguments.splats = splats.count() as u32;
+        rays.arguments.structure = self.proxies.address();
+        rays.arguments.order = self.proxies.order(splats).address();
+        rays.trace(commands, &shaders::TRACE_QUERIES, None)
+    }
+}

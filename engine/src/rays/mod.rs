@@ -1,0 +1,61 @@
+//! The rays of one frame, which a back end gives their candidates.
+
+mod arguments;
+mod bands;
+
+pub(crate) use bands::{Blocks, Pace};
+
+use crate::{
+    Result, Settings,
+    gpu::{Amount, Commands},
+    splats::DeviceSplats,
+};
+use bands::Timing;
+use nexsplat_scenes::Camera;
+use nexsplat_shaders::{Constants, Shader, TraceArgs};
+
+pub(crate) struct Rays {
+    pub constants: Constants,
+    pub arguments: TraceArgs,
+    pub blocks: Blocks,
+    pace: Pace,
+    timings: Vec<Timing>,
+}
+
+impl Rays {
+    /// Its arguments have no buffers yet, and it records nothing.
+    pub fn new(camera: &Camera, background: [f32; 3], splats: &DeviceSplats, settings: &Settings, pace: &Pace) -> Self {
+        let lens = arguments::lens_constants(camera, settings);
+        Self {
+            constants: Constants { model: arguments::model(settings), k: settings.k.unwrap_or(1), ..lens },
+            arguments: TraceArgs {
+                camera: arguments::camera(camera, splats, settings),
+                blend: arguments::blend(settings, background),
+                ..TraceArgs::default()
+            },
+            blocks: Blocks::of([camera.width, camera.height]),
+            pace: pace.clone(),
+            timings: Vec::new(),
+        }
+    }
+
+    /// The constants of a shader that needs only the lens.
+    pub fn lens(&self) -> Constants {
+        Constants { projection: self.constants.projection, distorted: self.constants.distorted, ..Constants::default() }
+    }
+
+    /// Traces the image, unless `busy` is the address of a zero.
+    pub fn trace(&mut self, commands: &mut Commands, shader: &Shader<TraceArgs>, busy: Option<u64>) -> Result<()> {
+        let timings = self.pace.record(commands.pass("trace"), self.blocks, |commands, band, rays| {
+            let amount = busy.map_or(Amount::fixed(rays), |busy| Amount::counted(busy, rays));
+            commands.dispatch_indirect(shader, self.constants, &TraceArgs { band, ..self.arguments }, amount)
+        })?;
+        self.timings.extend(timings);
+        Ok(())
+    }
+
+    /// Lets the time that tracing takes size the submissions of later frames.
+    pub fn finish(self, commands: &mut Commands) {
+        self.pace.learn(commands, self.timings);
+    }
+}

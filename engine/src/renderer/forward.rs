@@ -1,0 +1,114 @@
+//! The forward pass: find each ray's candidates, and composite its hits.
+
+use super::{
+    record::record_bytes,
+    state::{Index, Renderer},
+};
+use crate::{
+    Frame, Gpu, Result, Settings,
+    device_frame::{DeviceFrame, PixelBuffers, Recording, SplatBuffers},
+    gpu::Commands,
+    rays::{Blocks, Rays},
+    splats::DeviceSplats,
+};
+use nexsplat_scenes::{Camera, Scene};
+use nexsplat_shaders as shaders;
+
+/// A larger frame comes back in pieces, so that it needs no second copy in staging memory.
+const DOWNLOADED_PIXELS: usize = 1 << 22;
+
+/// What a frame keeps of each ray's hits.
+#[derive(Clone, Copy)]
+pub(super) enum Keep {
+    Nothing,
+    /// The indices of up to this many, for the backward pass.
+    Splats(u32),
+    /// Two quads for each of up to this many. The frame must have one pixel.
+    Hits(u32),
+}
+
+impl Renderer {
+    /// Copies `scene` to the device. The model is that of `settings`, whichever the scene records.
+    pub fn new(gpu: &Gpu, scene: &Scene, settings: Settings) -> Result<Self> {
+        settings.resolved(gpu)?;
+        Self::with_splats(gpu, DeviceSplats::upload(gpu, scene)?, settings)
+    }
+
+    /// Renders a frame over `background`, and copies it to the host.
+    pub fn render(&mut self, camera: &Camera, background: [f32; 3]) -> Result<Frame> {
+        self.choose_backend(std::slice::from_ref(camera))?;
+        if camera.pixels() > DOWNLOADED_PIXELS {
+            return self.draw(camera, background)?.read(&self.gpu);
+        }
+        self.gpu.clone().run(|commands| self.forward(commands, camera, background)?.download(commands))?.frame()
+    }
+
+    pub(super) fn trace(
+        &mut self,
+        commands: &mut Commands,
+        camera: &Camera,
+        background: [f32; 3],
+        keep: Keep,
+    ) -> Result<DeviceFrame> {
+        camera.check()?;
+        let mut rays = Rays::new(camera, background, &self.splats, &self.settings, &self.trace_pace);
+        let (record, depth, bytes) = match keep {
+            Keep::Nothing => (shaders::RECORD_NOTHING, 0, 0),
+            Keep::Splats(depth) => (shaders::RECORD_SPLATS, depth, record_bytes(rays.blocks, rays.blocks.rows, depth)),
+            Keep::Hits(depth) => (shaders::RECORD_HITS, depth, 32 * u64::from(depth)),
+        };
+        let mut buffers = self.pixel_buffers.borrow(|| PixelBuffers::new(&self.gpu))?;
+        let mut splat_buffers = self.splat_buffers.borrow(|| SplatBuffers::new(&self.gpu))?;
+        buffers.reserve(camera.pixels(), bytes)?;
+        if self.settings.structure.is_none() {
+            splat_buffers.reserve(&self.splats)?;
+        }
+        (rays.constants.record, rays.arguments.blend.record_depth) = (record, depth);
+        rays.arguments.frame = buffers.arguments(&self.splats, &splat_buffers);
+        rays.arguments.overflow = commands.overflow_flag()?;
+        let recorded = matches!(keep, Keep::Splats(_));
+        if recorded {
+            rays.arguments.longest = self.record.begin(commands)?;
+        }
+
+        let splats = self.splats.clone();
+        match self.index()? {
+            Index::Tiles(tiles) => tiles.trace(commands, &splats, &mut rays)?,
+            Index::Queries(queries) => queries.trace(commands, &splats, &mut rays)?,
+        }
+        if recorded {
+            self.record.end(commands)?;
+        }
+        let recording =
+            Recording { constants: rays.constants, arguments: rays.arguments, _splat_buffers: splat_buffers };
+        rays.finish(commands);
+        let (settings, recording) = (self.settings, recorded.then_some(recording));
+        Ok(DeviceFrame { camera: *camera, background, settings, splats, buffers, recording })
+    }
+}
+
+#[doc(hidden)]
+impl Renderer {
+    /// Records a frame. If the structure is not built yet, it first builds it and waits for that.
+    pub fn forward(&mut self, commands: &mut Commands, camera: &Camera, background: [f32; 3]) -> Result<DeviceFrame> {
+        self.trace(commands, camera, background, Keep::Nothing)
+    }
+
+    /// Like `forward`, and keeps each ray's hits for `backward` if there is room for them.
+    pub fn forward_recorded(
+        &mut self,
+        commands: &mut Commands,
+        camera: &Camera,
+        background: [f32; 3],
+    ) -> Result<DeviceFrame> {
+        camera.check()?;
+        let blocks = Blocks::of([camera.width, camera.height]);
+        let (depth, rows) = self.record.plan(blocks, self.settings.max_hits);
+        self.trace(commands, camera, background, if rows == blocks.rows { Keep::Splats(depth) } else { Keep::Nothing })
+    }
+
+    /// Renders a frame by itself, waits for it, and leaves it on the device.
+    pub fn draw(&mut self, camera: &Camera, background: [f32; 3]) -> Result<DeviceFrame> {
+        self.gpu.clone().run(|commands| self.forward(commands, camera, background))
+    }
+}

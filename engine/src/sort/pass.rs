@@ -1,0 +1,76 @@
+//! One pass of the radix sort that `sort/stage.glsl` describes.
+
+use super::scan::{Capacity, Scan};
+use crate::{
+    Gpu, Result,
+    gpu::{Buffer, Commands},
+};
+use nexsplat_shaders::{self as shaders, Constants, SHARED_WORKGROUP, SortArgs};
+
+/// Counters are cleared and scanned in every pass, so their number has to stay small beside the items'.
+const MAX_COUNTERS: u32 = 1 << 22;
+
+/// How a form of the shaders divides the items.
+struct Division {
+    workgroup: u32,
+    /// The invocations that take one part together.
+    team: u32,
+    /// How many parts keep the device busy, and the fewest items that are worth one.
+    parts: u32,
+    least_items: u32,
+}
+
+/// The counters of a pass, which also tell the next one where each bin ends.
+pub(crate) struct SortPass {
+    gpu: Gpu,
+    counters: Buffer,
+    scan: Scan,
+    division: Division,
+}
+
+impl SortPass {
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        let division = if gpu.tuning().vectorised {
+            Division { workgroup: 8, team: 1, parts: 8 * gpu.adapter().threads, least_items: 32 }
+        } else {
+            Division { workgroup: SHARED_WORKGROUP, team: SHARED_WORKGROUP, parts: 1 << 11, least_items: 1024 }
+        };
+        Ok(Self { gpu: gpu.clone(), counters: gpu.buffer("a sort's counters", 0)?, scan: Scan::new(gpu)?, division })
+    }
+
+    /// Sorts about `items` items into `arguments.sorted`, which needs a `capacity` if they may not fit. `arguments`
+    /// needs no counters or parts. Returns the address of where each bin of each segment ends.
+    pub fn record(
+        &mut self,
+        commands: &mut Commands,
+        stage: u32,
+        arguments: SortArgs,
+        items: u32,
+        capacity: Option<Capacity>,
+    ) -> Result<u64> {
+        let (SortArgs { segments, bins, .. }, Division { workgroup, team, parts, least_items }) =
+            (arguments, &self.division);
+        let worthwhile = items / segments / (bins / 2).max(*least_items);
+        let part_bits = parts.div_ceil(segments).min(MAX_COUNTERS / (segments * bins)).min(worthwhile).max(1).ilog2();
+        let (parts, constants) =
+            (segments << part_bits, Constants { workgroup: *workgroup, stage, ..Constants::default() });
+        self.counters.reserve(4 * u64::from(parts * bins))?;
+        let arguments = SortArgs {
+            counters: self.counters.address(),
+            overflow: commands.overflow_flag()?,
+            part_bits,
+            group_step: self.gpu.tuning().interleaving_step((parts * team).div_ceil(*workgroup)),
+            ..arguments
+        };
+        commands.clear(&self.counters, 4 * u64::from(parts * bins))?;
+        commands.dispatch(&shaders::SORT_COUNT, constants, &arguments, (parts * team).into())?;
+        self.scan.record_table(commands, &self.counters, parts * bins, part_bits, capacity)?;
+        commands.dispatch(&shaders::SORT_SCATTER, constants, &arguments, (parts * team).into())?;
+        // The counters of the last part.
+        Ok(arguments.counters + 4 * u64::from((parts - segments) * bins))
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.counters.size()
+    }
+}

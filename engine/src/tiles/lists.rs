@@ -1,0 +1,161 @@
+//! For each screen tile, the splats of a slab whose silhouettes touch it, sorted by a lower bound of their depth.
+
+use super::pool::Pool;
+use crate::{
+    Gpu, Result,
+    gpu::{Buffer, Commands},
+    sort::{Capacity, KeySort, SortPass},
+};
+use nexsplat_shaders::{self as shaders, DEPTH_BITS, SortArgs, TraceArgs};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// What earlier frames have shown the lists to need.
+#[derive(Clone, Copy, Default)]
+struct Demand {
+    /// Spans of rows, and entries of tiles.
+    room: [u64; 2],
+    /// How many times the tiles are doubled, since their lists would be over budget.
+    doublings: u32,
+}
+
+fn locked(demand: &Mutex<Demand>) -> MutexGuard<'_, Demand> {
+    demand.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Demand {
+    /// Takes in what a frame has counted, whose tiles were doubled this often.
+    fn learn(&mut self, counted: [u64; 2], doublings: u32, budget: u64) {
+        let most = counted[0].max(counted[1]);
+        if most > budget {
+            // Larger tiles have fewer entries, down to one for each splat, and give the same image.
+            self.doublings = self.doublings.max(doublings + 1);
+            return;
+        }
+        // An overflow of the spans leaves the entries uncounted, and there are more of those.
+        self.room = [self.room[0].max(counted[0] + counted[0] / 2), self.room[1].max(most + most / 2)];
+        if doublings == self.doublings && 8 * most < budget {
+            self.doublings = doublings.saturating_sub(1);
+        }
+    }
+}
+
+/// The tiles of one frame.
+#[derive(Clone, Copy)]
+pub(super) struct Grid {
+    /// The binary logarithms of a tile's width and height.
+    shift: [u32; 2],
+    size: [u32; 2],
+    doublings: u32,
+    /// Of the spans and of the entries.
+    capacity: [u32; 2],
+    budget: u64,
+}
+
+pub(super) struct TileLists {
+    gpu: Gpu,
+    by_depth: KeySort,
+    rows: SortPass,
+    columns: SortPass,
+    spans: Buffer,
+    entries: Buffer,
+    /// The most spans and entries of any slab of the frame.
+    counted: Buffer,
+    demand: Arc<Mutex<Demand>>,
+}
+
+impl TileLists {
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        Ok(Self {
+            gpu: gpu.clone(),
+            by_depth: KeySort::new(gpu, DEPTH_BITS)?,
+            rows: SortPass::new(gpu)?,
+            columns: SortPass::new(gpu)?,
+            spans: gpu.buffer("the tile rows", 0)?,
+            entries: gpu.buffer("the tile lists", 0)?,
+            counted: gpu.buffer("the tile lists' lengths", 8)?,
+            demand: Arc::default(),
+        })
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.by_depth.bytes() + self.rows.bytes() + self.columns.bytes() + self.spans.size() + self.entries.size()
+    }
+
+    /// Chooses a frame's tiles, and makes room for their lists.
+    pub fn begin(&mut self, commands: &mut Commands, image: [u32; 2], splats: u64) -> Result<Grid> {
+        let (tuning, Demand { room, doublings }) = (self.gpu.tuning(), *locked(&self.demand));
+        let (pixels, budget) = (u64::from(image[0] * image[1]), tuning.tile_entries.max(splats));
+        let smallest = tuning.tile_shifts.iter().find(|(below, _)| pixels / splats.max(1) < *below);
+        let mut shift = smallest.map_or([3; 2], |(_, shift)| *shift).map(|shift| (shift + doublings).min(14));
+        let size = |shift: [u32; 2]| [0, 1].map(|axis| image[axis].div_ceil(1 << shift[axis]));
+        let too_many =
+            |[columns, rows]: [u32; 2]| u64::from(columns * rows) > budget || columns.max(rows) > tuning.tiles_along;
+        while too_many(size(shift)) {
+            shift = shift.map(|shift| shift + 1);
+        }
+        let guess = (tuning.entries_per_pixel * pixels).min(64 * splats);
+        self.spans.reserve_exactly(8 * room[0].max(guess / 2).min(budget))?;
+        self.entries.reserve_exactly(4 * room[1].max(guess).min(budget))?;
+        commands.clear(&self.counted, 8)?;
+        let capacity = [self.spans.size() / 8, self.entries.size() / 4].map(|room| room.min(budget) as u32);
+        Ok(Grid { shift, size: size(shift), doublings, capacity, budget })
+    }
+
+    /// Makes the lists of the pool's slab, which has about `splats` splats, and points `trace` at them.
+    pub fn record(
+        &mut self,
+        commands: &mut Commands,
+        grid: Grid,
+        pool: &Pool,
+        splats: u32,
+        trace: &mut TraceArgs,
+    ) -> Result<()> {
+        let header = pool.slab_word(shaders::SLAB_POOLED);
+        let sorted = self.by_depth.record(commands.pass("depth sort"), &pool.extents, header, splats)?;
+        let capacity = |list: usize| {
+            Some(Capacity { entries: grid.capacity[list], most: self.counted.address() + 4 * list as u64 })
+        };
+        let [columns, rows] = grid.size;
+        let into_rows = SortArgs {
+            items: sorted.items,
+            segment_ends: sorted.count,
+            extents: pool.extents.address(),
+            footprints: pool.arguments().footprints,
+            sorted: self.spans.address(),
+            tile_shift: grid.shift,
+            segments: 1,
+            bins: rows,
+            ..SortArgs::default()
+        };
+        let row_ends =
+            self.rows.record(commands.pass("bin rows"), shaders::TILE_ROWS, into_rows, splats, capacity(0))?;
+        let into_columns = SortArgs {
+            items: self.spans.address(),
+            segment_ends: row_ends,
+            sorted: self.entries.address(),
+            segments: rows,
+            bins: columns,
+            ..into_rows
+        };
+        let spans = splats.saturating_mul(3);
+        trace.list_ends = self.columns.record(
+            commands.pass("bin columns"),
+            shaders::TILE_COLUMNS,
+            into_columns,
+            spans,
+            capacity(1),
+        )?;
+        (trace.lists, trace.tile_shift) = (self.entries.address(), grid.shift);
+        Ok(())
+    }
+
+    /// Lets what the frame has counted size the lists of later ones, and of this one if it has to be redone.
+    pub fn end(&self, commands: &mut Commands, grid: Grid) -> Result<()> {
+        let (counted, demand) = (commands.download::<[u32; 2]>(&self.counted, 0, 1)?, self.demand.clone());
+        commands.when_done(move |_| {
+            locked(&demand).learn(counted.value()?.map(u64::from), grid.doublings, grid.budget);
+            Ok(())
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,76 @@
+// Candidates from the list of the pixel's tile, which is sorted by `ProjectedSplat::nearest`.
+// The rays of a cell go through the list together, and each of them loads one entry for all.
+#include "tiles/cells.glsl"
+
+// Entries between two updates of the bound.
+const uint BATCH = 8;
+
+// Where the tile's list starts and ends.
+uvec2 tile_list(Pixel pixel) {
+    uvec2 last_pixel = args.camera.size - 1;
+    uvec2 tile = min(pixel.position, last_pixel) >> args.tile_shift;
+    uint list = tile.y * ((last_pixel.x >> args.tile_shift.x) + 1) + tile.x;
+    return uvec2(list == 0 ? 0 : args.list_ends.at[list - 1], args.list_ends.at[list]);
+}
+
+// Past the end of the list, it is a splat that nothing hits.
+ProjectedSplat load_entry(uint entry, uint end) {
+    ProjectedSplat splat = load_projected(args.frame.projected, args.lists.at[min(entry, end - 1)]);
+    if (entry >= end) splat.reach = -1.0;
+    return splat;
+}
+
+#ifdef VECTORISED
+// A load costs a CPU driver many times a shuffle, in shared memory too.
+bool cell_any(bool condition) { return cluster_max(float(condition)) > 0.0; }
+
+ProjectedSplat entry_of_lane(ProjectedSplat splat, uint lane) {
+    mat3 m = splat.to_unit;
+    return ProjectedSplat(
+        mat3(from_lane(m[0], lane), from_lane(m[1], lane), from_lane(m[2], lane)),
+        from_lane(splat.origin, lane), from_lane(splat.reach, lane), 0.0, from_lane(splat.index, lane));
+}
+
+void find_candidates(Ray ray, uvec2 list, Medium medium) {
+    for (uint next = list.x; next < list.y; next += CLUSTER) {
+        ProjectedSplat own = load_entry(next + cluster_lane(), list.y);
+        float nearest = from_lane(own.nearest, 0);
+        if (nearest > cluster_max(bound)) break;
+        uint count = min(CLUSTER, list.y - next);
+        if (nearest <= bound) candidates += count;
+        // Unrolled, it outgrows the processor's cache of decoded instructions, and takes a third longer.
+        [[dont_unroll]] for (uint lane = 0; lane < count; lane++) offer(ray, entry_of_lane(own, lane));
+        tighten_bound(medium);
+    }
+}
+#else
+shared ProjectedSplat entries[BLOCK_RAYS];
+shared uint votes;
+
+// The whole workgroup must call it together. It is also a barrier.
+bool cell_any(bool condition) {
+    if (local_index() == 0) votes = 0;
+    barrier();
+    if (condition) atomicOr(votes, 1);
+    barrier();
+    bool result = votes != 0;
+    barrier();
+    return result;
+}
+
+void find_candidates(Ray ray, uvec2 list, Medium medium) {
+    bool searching = bound >= 0.0;
+    for (uint next = list.x; next < list.y; next += BLOCK_RAYS) {
+        entries[local_index()] = load_entry(next + local_index(), list.y);
+        barrier();
+        uint count = min(BLOCK_RAYS, list.y - next);
+        for (uint i = 0; i < count && searching; i++) {
+            searching = entries[i].nearest <= bound;
+            candidates += uint(searching);
+            offer(ray, entries[i]);
+            if (i % BATCH == BATCH - 1) tighten_bound(medium);
+        }
+        if (!cell_any(searching)) break;
+    }
+}
+#endif

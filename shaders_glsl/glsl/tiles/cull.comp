@@ -1,0 +1,43 @@
+#version 460
+// Once a frame for each chunk: whether it is in view, the pixels that it may cover, and the least depth of its hits.
+#include "lib/prelude.glsl"
+#include "lib/camera.glsl"
+#include "lib/box.glsl"
+#include "lib/footprint.glsl"
+#include "tiles/silhouette.glsl"
+#include "tiles/depth_key.glsl"
+
+// The box has the ellipsoid's axes as half-edges.
+Silhouette box_silhouette(Ellipsoid e, float radius) {
+    if (PROJECTION == FISHEYE || PROJECTION == PANORAMA) return ellipsoid_silhouette(e, radius);
+    if (PROJECTION == PERSPECTIVE && e.centre.z < 1.01 * extent_along(e, vec3(0, 0, 1), true)) return whole_image();
+    Silhouette s = Silhouette(vec2(FAR), vec2(-FAR), vec3(0), false);
+    [[unroll]] for (uint corner = 0; corner < 8; corner++) {
+        vec3 signs = 2.0 * vec3(uvec3(corner) >> uvec3(0, 1, 2) & 1) - 1.0;
+        vec3 point = e.centre + signs * mat3(e.x, e.y, e.z);
+        vec2 image = PROJECTION == PERSPECTIVE ? point.xy / point.z : point.xy;
+        s.low = min(s.low, image);
+        s.high = max(s.high, image);
+    }
+    return s;
+}
+
+void run() {
+    uint chunk = invocation_index();
+    if (chunk >= args.chunks) return;
+    Box box = load_box(args.bounds, chunk);
+    vec3 low = box.low - args.camera.position, high = box.high - args.camera.position, to_centre = 0.5 * (low + high);
+    vec3 half_size = 0.5 * (high - low) + 1e-5 * length(max(-low, high));
+    Ellipsoid e = in_camera_space(to_centre, mat3(1), half_size);
+
+    uint key = NONE;
+    Footprint footprint;
+    ivec2 rows;
+    if (!outside_frustum(e, true) && find_footprint(box_silhouette(e, length(half_size)), footprint, rows)) {
+        float nearest = length(max(abs(to_centre) - half_size, 0.0));
+        if (PROJECTION == ORTHOGRAPHIC) nearest = e.centre.z - extent_along(e, vec3(0, 0, 1), true);
+        key = depth_key(0.9999 * nearest);
+        store_pair(args.rectangles, chunk, uvec2(pack_range(ivec2(footprint.columns)), pack_range(rows)));
+    }
+    store_pair(args.keys, chunk, uvec2(key, 0));
+}

@@ -1,0 +1,58 @@
+#version 460
+// For each splat of the slab's chunks: its unit frame, colour, silhouette and depths as the camera sees them.
+#include "lib/prelude.glsl"
+#include "lib/splat.glsl"
+#include "lib/harmonics.glsl"
+#include "lib/camera.glsl"
+#include "lib/projected.glsl"
+#include "lib/footprint.glsl"
+#include "tiles/silhouette.glsl"
+#include "tiles/cells.glsl"
+#include "tiles/depth_key.glsl"
+
+// Bounds on the depths of a splat's hits, which lie within `radius` of its centre.
+// A peak u is perpendicular to its ray in the unit frame. So it leaves the plane that faces the camera there by
+// |u|^2 / |origin| towards the camera, and moves along the line of sight only as far as that plane is tilted.
+vec2 depth_bounds(Splat splat, ProjectedSplat projected, vec3 to_centre, float radius) {
+    vec3 sight = PROJECTION == ORTHOGRAPHIC ? args.camera.forward : to_centre * inverse_length(to_centre);
+    float depth = dot(to_centre, sight), rounding = 1e-5 * length(to_centre);
+    vec3 unit_sight = projected.to_unit * sight;
+    float tilt = length(cross(splat.scale * (sight * splat.axes), unit_sight * inverse_length(unit_sight)));
+    float bulge = PROJECTION == ORTHOGRAPHIC ? 0.0 : projected.reach / max(dot(projected.origin, projected.origin), 1e-12);
+    float nearest = depth * (1.0 - bulge) - 1.001 * sqrt(projected.reach) * tilt;
+    return vec2(max(nearest, depth - radius) - rounding, max(depth + radius + 10.0 * rounding, 0.0));
+}
+
+// Its depth key and rows, or no key if no ray can hit it.
+uvec2 add_to_pool(uint place, uint index) {
+    Splat splat = load_splat(args.frame.rows, index);
+    ProjectedSplat projected = project(splat, index);
+    vec3 to_centre = splat.centre - args.camera.position, radii = 1.001 * splat.scale * sqrt(max(projected.reach, 0.0));
+    Ellipsoid ellipsoid = in_camera_space(to_centre, splat.axes, radii);
+    if (projected.reach < 0.0 || outside_frustum(ellipsoid, false)) return uvec2(NONE, 0);
+
+    Footprint footprint;
+    ivec2 rows;
+    if (!find_footprint(ellipsoid_silhouette(ellipsoid, largest(radii)), footprint, rows)) return uvec2(NONE, 0);
+    if (args.slab_number > 0 && !any_open(uvec2(footprint.columns), uvec2(rows))) return uvec2(NONE, 0);
+
+    vec2 depths = depth_bounds(splat, projected, to_centre, largest(radii));
+    uint key = depth_key(depths.x);
+    projected.nearest = key_depth(key);
+    store_projected(args.frame.projected, place, projected);
+    store_footprint(args.pool.footprints, place, footprint);
+    store_pair(args.pool.reaches, place, uvec2(floatBitsToUint(depths.y), pack_range(ivec2(footprint.columns))));
+    store_pair(args.frame.colours, index, pack_colour(splat_colour(args.frame.rows, index, to_centre)));
+    if (RECORD == RECORD_SPLATS) args.frame.places.at[index] = place;
+    return uvec2(key, pack_range(rows));
+}
+
+void run() {
+    uvec2 carried_and_added = load_pair(Pairs(args.pool.slab), SLAB_CARRIED / 2);
+    if (invocation_index() >= carried_and_added.y) return;
+    uint place = carried_and_added.x + invocation_index();
+    uint turn = args.pool.chunks.at[place / CHUNK] * CHUNK + place % CHUNK;
+    uvec2 extent = uvec2(NONE, 0);
+    if (turn < args.count) extent = add_to_pool(place, args.order.at[turn]);
+    store_pair(args.pool.extents, place, extent);
+}

@@ -1,0 +1,97 @@
+// Compositing the buffered hits, and storing what a ray has come to.
+
+// Hits that are composited in one turn of a loop.
+const uint TURN = 4;
+
+struct Path {
+    Medium medium;
+    vec4 sum; // Colour and depth.
+    uint hits;
+    bool saturated;
+    bool open;
+};
+
+vec3 hit_colour(uint index) {
+#ifdef TILES
+    return unpack_colour(load_pair(args.frame.colours, index));
+#else
+    return splat_colour(args.frame.rows, index, load(args.frame.rows, index * ROW_QUADS).xyz - args.camera.position);
+#endif
+}
+
+void composite_hit(inout Path path, Pixel pixel, Key key, float alpha) {
+    cursor = key;
+    float p = hit_weight(path.medium, alpha).x;
+    path.saturated = saturates(path.medium, p);
+    if (path.saturated) p = path.medium.remaining;
+    else path.medium = pass_hit(path.medium, alpha, p);
+    vec3 colour = hit_colour(key.y);
+    path.sum += p * vec4(colour, key_t(key));
+
+    if (RECORD == RECORD_SPLATS && path.hits < args.blend.record_depth) {
+        args.frame.record.at[pixel.record + path.hits * BLOCK_RAYS] = key.y;
+    }
+    if (RECORD == RECORD_HITS && path.hits < args.blend.record_depth) {
+        store(Quads(args.frame.record), 2 * path.hits, vec4(colour, alpha));
+        store(Quads(args.frame.record), 2 * path.hits + 1, vec4(key_t(key), p, path.saturated ? 0.0 : path.medium.remaining, 0));
+    }
+    path.hits++;
+    path.open = !any(bvec3(path.saturated, path.medium.remaining <= args.blend.min_transmittance, path.hits == args.blend.max_hits));
+}
+
+// Composites the buffered hits up to the bound. True if they were all the hits up to `limit`.
+bool composite(inout Path path, Pixel pixel, float limit) {
+    bool complete = bound >= limit && buffered <= K;
+    uint count = min(buffered, K);
+    // Unrolled over all slots, the code would be many times as long. A variable index would put the slots into memory.
+    [[dont_unroll]] for (uint first = 0; all(bvec2(path.open, first < count)); first += TURN) {
+        Key keys[TURN];
+        float alphas[TURN];
+        [[unroll]] for (uint start = 0; start < K; start += TURN) {
+            if (start > 0 && start != first) continue;
+            [[unroll]] for (uint i = 0; i < TURN; i++) {
+                keys[i] = slot_key[min(start + i, K - 1)];
+                alphas[i] = slot_alpha[min(start + i, K - 1)];
+            }
+        }
+        [[unroll]] for (uint i = 0; i < TURN; i++) {
+            // Traversal may report a proxy twice. Its second key equals the cursor.
+            if (all(bvec4(path.open, first + i < count, key_t(keys[i]) <= bound, precedes(cursor, keys[i])))) {
+                composite_hit(path, pixel, keys[i], alphas[i]);
+            }
+        }
+        if (key_t(keys[TURN - 1]) > bound) break;
+    }
+    return complete;
+}
+
+void store_ended(Path path, Pixel pixel) {
+    Medium medium = path.medium;
+    float remaining = path.saturated ? 0.0 : medium.remaining, alpha = 1.0 - remaining;
+    store(args.frame.image, pixel.index, vec4(path.sum.rgb + remaining * args.blend.background, alpha));
+    store(args.frame.counts, pixel.index, vec4(alpha > 0.0 ? path.sum.w / alpha : 0.0, path.hits, candidates, 0));
+    if (RECORD != RECORD_SPLATS) return;
+    store(args.frame.endings, pixel.index, vec4(medium.tau, medium.product, medium.remaining, path.saturated));
+    if (path.hits > args.blend.record_depth) {
+        atomicMax(args.longest.at[0], path.hits);
+        args.overflow.at[0] = 1;
+    }
+}
+
+// Between two slabs a ray waits in its own pixel, marked by a negative depth.
+void store_waiting(Path path, Pixel pixel) {
+    store(args.frame.image, pixel.index, path.sum);
+    store(args.frame.counts, pixel.index, vec4(-1, path.hits, candidates, 0));
+    store(args.frame.endings, pixel.index, vec4(path.medium.tau, path.medium.product, path.medium.remaining, 0));
+}
+
+void load_waiting(inout Path path, Pixel pixel) {
+    vec4 counts = load(args.frame.counts, pixel.index);
+    path.open = counts.x < 0.0;
+    if (!path.open) return;
+    vec4 medium = load(args.frame.endings, pixel.index);
+    path.medium = Medium(medium.x, medium.y, medium.z);
+    path.sum = load(args.frame.image, pixel.index);
+    path.hits = uint(counts.y);
+    candidates = uint(counts.z);
+}

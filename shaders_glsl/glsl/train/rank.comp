@@ -1,0 +1,24 @@
+#version 460
+// Which splats to drop, and which to split. RANK drops the useless, and gives the others a key by their need of
+// splitting. Once the keys are sorted, the other form splits as many of the neediest as there is room for.
+#include "lib/prelude.glsl"
+#include "lib/splat.glsl"
+
+void run() {
+    uint index = invocation_index();
+#ifdef RANK
+    if (index >= args.count) return;
+    Splat splat = load_splat(args.rows, index);
+    vec4 tally = load(args.tallies, index);
+    float pull = tally.x, pixels = tally.y, views = tally.z;
+    bool kept = pixels >= args.min_pixels && largest(splat.scale) >= args.min_scale && splat.opacity >= args.min_opacity;
+    if (args.per_view != 0) pull /= sqrt(max(views, 1.0));
+    args.successors.at[index] = uint(kept);
+    if (kept) atomicAdd(args.kept.at[0], 1);
+    store_pair(args.keys, index, uvec2(kept && pull > args.min_pull ? 0x7fffffff - floatBitsToUint(pull) : NONE, 0));
+#else
+    if (index < args.ranked_count.at[0] && args.kept.at[0] + index < args.room) {
+        args.successors.at[load_pair(args.ranked, index).x] = 2;
+    }
+#endif
+}

@@ -1,0 +1,35 @@
+#version 460
+// Copies each splat that is kept into the new tables, or else its two halves, which start with fresh moments.
+#include "lib/prelude.glsl"
+#include "lib/splat.glsl"
+
+// Halves this far from the middle, in deviations, and this much shorter, together keep their parent's variance.
+const float HALF_OFFSET = 0.8, HALF_LENGTH = 0.6;
+
+// One of two splats along the longest axis of their parent, with its mass between them.
+void write_half(uint parent, uint index, float side) {
+    Splat splat = load_splat(args.before.rows, parent);
+    vec3 s = load(args.before.rows, parent * ROW_QUADS + 1).xyz;
+    vec3 axis = s.x >= max(s.y, s.z) ? vec3(1, 0, 0) : s.y >= s.z ? vec3(0, 1, 0) : vec3(0, 0, 1);
+    vec3 centre = splat.centre + side * HALF_OFFSET * (splat.axes * (axis * s));
+    store(args.after.rows, index * ROW_QUADS, vec4(centre, splat.opacity / (2.0 * HALF_LENGTH)));
+    store(args.after.rows, index * ROW_QUADS + 1, vec4(s * mix(vec3(1), vec3(HALF_LENGTH), axis), 0));
+}
+
+void run() {
+    uint parent = invocation_index();
+    if (parent >= args.count) return;
+    uint first = args.firsts.at[parent], end = args.firsts.at[parent + 1];
+    bool split = end - first > 1;
+    vec4 tally = load(args.before.tallies, parent);
+    for (uint index = first; index < end; index++) {
+        for (uint quad = 0; quad < ROW_QUADS; quad++) {
+            uint from = parent * ROW_QUADS + quad, to = index * ROW_QUADS + quad;
+            store(args.after.rows, to, load(args.before.rows, from));
+            store(args.after.means, to, split ? vec4(0) : load(args.before.means, from));
+            store(args.after.variances, to, split ? vec4(0) : load(args.before.variances, from));
+        }
+        if (split) write_half(parent, index, index == first ? 1.0 : -1.0);
+        store(args.after.tallies, index, vec4(0, args.keeps_pixels != 0 ? tally.y : 0.0, 0, split ? 0.0 : tally.w));
+    }
+}
