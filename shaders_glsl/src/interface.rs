@@ -211,7 +211,6 @@ structs! {
         /// For ray queries: the splat of each proxy.
         order: Words,
         enclosing: Words,
-        structure: UVec2,
         splats: u32,
         unused: u32,
     }

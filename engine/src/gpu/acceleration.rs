@@ -1,6 +1,6 @@
 //! One VK_KHR acceleration structure: building, compacting and refitting it.
 
-use super::{buffer::Buffer, commands::Commands, context::Gpu};
+use super::{buffer::Buffer, commands::Commands, context::Gpu, pipelines::STRUCTURE};
 use crate::Result;
 use ash::vk::{self, BuildAccelerationStructureFlagsKHR as Flags, BuildAccelerationStructureModeKHR as Mode};
 
@@ -83,6 +83,9 @@ pub(crate) struct Acceleration {
     storage: Buffer,
     /// For builds and refits.
     scratch: Buffer,
+    /// How shaders find a top level. SPIRV-Cross cannot translate one that is given by its address.
+    descriptors: vk::DescriptorPool,
+    set: Option<vk::DescriptorSet>,
 }
 
 impl Acceleration {
@@ -106,7 +109,15 @@ impl Acceleration {
         self.storage.size()
     }
 
-    /// Its address as shaders take it, low word first.
+    /// Has the dispatches of `record` traverse this top level.
+    pub fn traverse(&self, commands: &mut Commands, record: impl FnOnce(&mut Commands) -> Result<()>) -> Result<()> {
+        commands.structure = self.set;
+        let result = record(commands);
+        commands.structure = None;
+        result
+    }
+
+    /// Its address as instances take it, low word first.
     pub fn address(&self) -> [u32; 2] {
         let info = vk::AccelerationStructureDeviceAddressInfoKHR::default().acceleration_structure(self.raw);
         // SAFETY: the structure is alive.
@@ -121,7 +132,30 @@ impl Acceleration {
             vk::AccelerationStructureCreateInfoKHR::default().buffer(storage.raw).size(bytes).ty(geometry.level());
         // SAFETY: the buffer is large enough, has the usage, and lives as long as the structure.
         let raw = unsafe { gpu.device().structures.create_acceleration_structure(&info, None) }?;
-        Ok(Self { gpu: gpu.clone(), raw, storage, scratch })
+        let mut this = Self { gpu: gpu.clone(), raw, storage, scratch, descriptors: Default::default(), set: None };
+        if geometry.level() == vk::AccelerationStructureTypeKHR::TOP_LEVEL {
+            this.make_set()?;
+        }
+        Ok(this)
+    }
+
+    fn make_set(&mut self) -> Result<()> {
+        let (device, structures) = (&self.gpu.device().raw, [self.raw]);
+        let sizes = [vk::DescriptorPoolSize { ty: STRUCTURE, descriptor_count: 1 }];
+        let mut content =
+            vk::WriteDescriptorSetAccelerationStructureKHR::default().acceleration_structures(&structures);
+        // SAFETY: a device with structures has the layout for one, and `drop` frees the pool with its set.
+        unsafe {
+            let info = vk::DescriptorPoolCreateInfo::default().max_sets(1).pool_sizes(&sizes);
+            self.descriptors = device.create_descriptor_pool(&info, None)?;
+            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(self.descriptors);
+            let set =
+                device.allocate_descriptor_sets(&info.set_layouts(&self.gpu.queue.pipelines.set_layouts[1..]))?[0];
+            let write = vk::WriteDescriptorSet::default().dst_set(set).descriptor_type(STRUCTURE).descriptor_count(1);
+            device.update_descriptor_sets(&[write.push_next(&mut content)], &[]);
+            self.set = Some(set);
+        }
+        Ok(())
     }
 
     fn record(&self, commands: &mut Commands, geometry: Geometry, flags: Flags, mode: Mode) -> Result<()> {
@@ -187,11 +221,11 @@ impl Acceleration {
 
 impl Drop for Acceleration {
     fn drop(&mut self) {
-        let (device, raw) = (self.gpu.device().clone(), self.raw);
-        // SAFETY: by then, all commands that were begun while it lived have ended.
-        self.gpu
-            .device()
-            .timeline
-            .defer(move || unsafe { device.structures.destroy_acceleration_structure(raw, None) });
+        let (device, raw, descriptors) = (self.gpu.device().clone(), self.raw, self.descriptors);
+        // SAFETY: by then, all commands that were begun while it lived have ended. A null pool is ignored.
+        self.gpu.device().timeline.defer(move || unsafe {
+            device.raw.destroy_descriptor_pool(descriptors, None);
+            device.structures.destroy_acceleration_structure(raw, None);
+        });
     }
 }

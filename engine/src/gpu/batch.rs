@@ -63,7 +63,7 @@ impl Batch {
             let info = vk::DescriptorPoolCreateInfo::default().max_sets(1).pool_sizes(&sizes);
             this.descriptors = raw.create_descriptor_pool(&info, None)?;
             let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(this.descriptors);
-            this.set = raw.allocate_descriptor_sets(&info.set_layouts(&[pipelines.set_layout]))?[0];
+            this.set = raw.allocate_descriptor_sets(&info.set_layouts(&pipelines.set_layouts[..1]))?[0];
             let write = vk::WriteDescriptorSet::default().dst_set(this.set).descriptor_type(ARGUMENTS);
             raw.update_descriptor_sets(&[write.buffer_info(&range)], &[]);
         }

@@ -41,6 +41,8 @@ pub struct Commands {
     load: f64,
     flag_cleared: bool,
     gate: Option<Gate>,
+    /// The set of the structure that dispatches traverse.
+    pub(super) structure: Option<vk::DescriptorSet>,
     /// Whether each pass is timed.
     profiled: bool,
 }
@@ -48,8 +50,16 @@ pub struct Commands {
 impl Commands {
     pub(super) fn new(queue: &Arc<Queue>) -> Result<Self> {
         let (work, profiled) = (Submission::new(queue), queue.statistics().profiling);
-        let mut commands =
-            Self { work, pass: "transfer", new_span: true, load: 0.0, flag_cleared: false, gate: None, profiled };
+        let mut commands = Self {
+            work,
+            pass: "transfer",
+            new_span: true,
+            load: 0.0,
+            flag_cleared: false,
+            gate: None,
+            structure: None,
+            profiled,
+        };
         commands.next_batch().map(|()| commands)
     }
 
@@ -203,7 +213,7 @@ impl Commands {
         let queue = self.work.queue.clone();
         let pipeline =
             queue.pipelines.get(&shader.module, Constants { workgroup: workgroup(constants), ..constants })?;
-        let batch = self.batch();
+        let (structure, batch) = (self.structure, self.batch());
         let offset = batch.commands * ARGUMENT_BYTES;
         batch.arguments.mapped()?[offset..][..size_of::<A>()].copy_from_slice(bytemuck::bytes_of(arguments));
         let (raw, point, layout) = (&queue.device.raw, vk::PipelineBindPoint::COMPUTE, queue.pipelines.layout);
@@ -211,6 +221,7 @@ impl Commands {
         unsafe {
             raw.cmd_bind_pipeline(batch.raw, point, pipeline);
             raw.cmd_bind_descriptor_sets(batch.raw, point, layout, 0, &[batch.set], &[offset as u32]);
+            structure.inspect(|&set| raw.cmd_bind_descriptor_sets(batch.raw, point, layout, 1, &[set], &[]));
         }
         Ok(())
     }

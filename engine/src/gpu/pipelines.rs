@@ -1,4 +1,5 @@
-//! Compute pipelines, made on first use. All share one layout: a uniform buffer that holds their arguments.
+//! Compute pipelines, made on first use. All share one layout: a uniform buffer that holds their arguments and, on a
+//! device with ray queries, an acceleration structure.
 
 use super::device::Device;
 use crate::{Error, Result};
@@ -11,31 +12,32 @@ use std::{
 };
 
 pub(super) const ARGUMENTS: vk::DescriptorType = vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC;
+pub(super) const STRUCTURE: vk::DescriptorType = vk::DescriptorType::ACCELERATION_STRUCTURE_KHR;
 
 type Made = HashMap<(&'static str, Constants), vk::Pipeline>;
 
 pub(super) struct Pipelines {
     device: Arc<Device>,
     pub layout: vk::PipelineLayout,
-    pub set_layout: vk::DescriptorSetLayout,
+    /// Of the arguments, and of the structure.
+    pub set_layouts: Vec<vk::DescriptorSetLayout>,
     made: Mutex<Made>,
 }
 
 impl Pipelines {
     pub fn new(device: &Arc<Device>) -> Result<Self> {
-        let (layout, set_layout) = (vk::PipelineLayout::null(), vk::DescriptorSetLayout::null());
-        let mut this = Self { device: device.clone(), layout, set_layout, made: Mutex::default() };
-        let bindings = [vk::DescriptorSetLayoutBinding::default()
-            .descriptor_type(ARGUMENTS)
-            .descriptor_count(1)
-            .stage_flags(vk::ShaderStageFlags::COMPUTE)];
-        // SAFETY: each object is made from valid ones of this device, and `drop` frees it.
-        unsafe {
+        let (layout, set_layouts) = (vk::PipelineLayout::null(), Vec::new());
+        let mut this = Self { device: device.clone(), layout, set_layouts, made: Mutex::default() };
+        for kind in [ARGUMENTS].into_iter().chain(device.adapter.ray_queries.then_some(STRUCTURE)) {
+            let binding = vk::DescriptorSetLayoutBinding::default().descriptor_type(kind).descriptor_count(1);
+            let bindings = [binding.stage_flags(vk::ShaderStageFlags::COMPUTE)];
             let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
-            this.set_layout = device.raw.create_descriptor_set_layout(&info, None)?;
-            let info = vk::PipelineLayoutCreateInfo::default().set_layouts(std::slice::from_ref(&this.set_layout));
-            this.layout = device.raw.create_pipeline_layout(&info, None)?;
+            // SAFETY: the device has this kind of descriptor, and `drop` frees the layout.
+            this.set_layouts.push(unsafe { device.raw.create_descriptor_set_layout(&info, None) }?);
         }
+        let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&this.set_layouts);
+        // SAFETY: the sets' layouts are of this device, and `drop` frees this one.
+        this.layout = unsafe { device.raw.create_pipeline_layout(&info, None) }?;
         Ok(this)
     }
 
@@ -85,7 +87,7 @@ impl Drop for Pipelines {
         unsafe {
             self.made().values().for_each(|&pipeline| raw.destroy_pipeline(pipeline, None));
             raw.destroy_pipeline_layout(self.layout, None);
-            raw.destroy_descriptor_set_layout(self.set_layout, None);
+            self.set_layouts.iter().for_each(|&layout| raw.destroy_descriptor_set_layout(layout, None));
         }
     }
 }

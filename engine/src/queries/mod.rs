@@ -62,8 +62,7 @@ impl Queries {
         rays.constants.sh_degree = splats.constants().sh_degree;
         rays.constants.splats_per_box = self.proxies.splats_per_box;
         rays.arguments.splats = splats.count() as u32;
-        rays.arguments.structure = self.proxies.address();
         rays.arguments.order = self.proxies.order(splats).address();
-        rays.trace(commands, &shaders::TRACE_QUERIES, None)
+        self.proxies.top.traverse(commands, |commands| rays.trace(commands, &shaders::TRACE_QUERIES, None))
     }
 }

@@ -19,7 +19,7 @@ pub(super) struct Proxies {
     /// The splat of each proxy, where that is not the order of the chunks.
     own_order: Option<Buffer>,
     bottom: Acceleration,
-    top: Acceleration,
+    pub top: Acceleration,
     /// The one instance of a bottom level that holds every proxy.
     sole_instance: Option<Buffer>,
     refits: u32,
@@ -75,10 +75,6 @@ impl Proxies {
 
     pub fn order<'a>(&'a self, splats: &'a DeviceSplats) -> &'a Buffer {
         self.own_order.as_ref().unwrap_or(&splats.order)
-    }
-
-    pub fn address(&self) -> [u32; 2] {
-        self.top.address()
     }
 
     pub fn bytes(&self) -> u64 {

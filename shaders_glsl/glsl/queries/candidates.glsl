@@ -2,6 +2,8 @@
 #include "lib/proxy.glsl"
 #include "queries/enclosure.glsl"
 
+layout(set = 1, binding = 0) uniform accelerationStructureEXT top_level;
+
 const bool TRIANGLES = STRUCTURE == ICOSAHEDRA || STRUCTURE == INSTANCED_ICOSAHEDRA;
 const bool INSTANCED = STRUCTURE == INSTANCED_BOXES || STRUCTURE == INSTANCED_ICOSAHEDRA;
 
@@ -21,7 +23,7 @@ void find_candidates(Ray ray, Medium medium) {
     uint flags = TRIANGLES ? gl_RayFlagsCullBackFacingTrianglesEXT : gl_RayFlagsNoneEXT;
     float committed = FAR;
     rayQueryEXT query;
-    rayQueryInitializeEXT(query, accelerationStructureEXT(args.structure), flags, 0xff, origin, 0.0, ray.direction, FAR);
+    rayQueryInitializeEXT(query, top_level, flags, 0xff, origin, 0.0, ray.direction, FAR);
     // One loop serves the list and the traversal: two copies of the test may be rounded differently, and repeat a hit.
     for (uint turn = 1;; turn++) {
         bool listed = TRIANGLES && turn <= enclosing;
