@@ -6,6 +6,7 @@ pub mod imports;
 pub mod programs;
 pub mod reference;
 pub mod scenes;
+pub mod training;
 
 use std::path::{Path, PathBuf};
 
