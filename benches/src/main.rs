@@ -4,6 +4,7 @@ mod baseline;
 mod files;
 mod hidden;
 mod process;
+mod refined;
 mod scale;
 mod speed;
 mod targets;
@@ -24,6 +25,8 @@ enum Command {
     Hidden(hidden::Hidden),
     /// Frames and refinement of a place, beside those of an earlier commit
     Baseline(baseline::Baseline),
+    /// PSNR and frame rate of a refined scene, beside its original's with raised thresholds
+    Refined(refined::Refined),
     /// Time and memory at 350,000 and 3,500,000 splats of SH degree 3
     Scale(scale::Scale),
     /// Loading a large PLY file, and refusing files past the limits
@@ -44,6 +47,7 @@ fn main() -> ExitCode {
         Command::Speed(command) => command.run(&mut targets),
         Command::Hidden(command) => command.run(&mut targets),
         Command::Baseline(command) => command.run(&mut targets),
+        Command::Refined(command) => command.run(&mut targets),
         Command::Scale(command) => command.run(&mut targets),
         Command::Files => files::run(&mut targets),
         Command::Viewer(command) => command.run(&mut targets),

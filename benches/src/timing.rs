@@ -24,11 +24,15 @@ impl<'a> Rival<'a> {
         Self { label: label.to_string(), work: Box::new(work), runs: 0.0, total_ms: 0.0, passes: Profile::default() }
     }
 
+    pub fn mean_ms(&self) -> f64 {
+        self.total_ms / self.runs
+    }
+
     /// Prints the mean time and where it went, and returns it.
     pub fn report(&self) -> f64 {
         let passes: Vec<_> = self.passes.0.iter().map(|(pass, time)| format!("{pass} {time:.1}")).collect();
-        println!("{:26}{:9.1} ms    {}", self.label, self.total_ms / self.runs, passes.join(", "));
-        self.total_ms / self.runs
+        println!("{:26}{:9.1} ms    {}", self.label, self.mean_ms(), passes.join(", "));
+        self.mean_ms()
     }
 }
 

@@ -14,6 +14,9 @@ use std::{
 #[derive(clap::Args)]
 pub struct Viewer {
     scene: PathBuf,
+    /// It is a refined place, which is walked through under its own model alone
+    #[arg(long)]
+    place: bool,
 }
 
 impl Viewer {
@@ -28,14 +31,22 @@ impl Viewer {
     }
 
     fn fly(&self, display: &str, targets: &mut Targets) -> Result<()> {
+        let view = |options: &str| {
+            let mut viewer = beside_this("nexsplat")?;
+            viewer.arg("view").arg(&self.scene).arg("--benchmark").args(options.split_whitespace());
+            report_of(viewer.env("DISPLAY", display).env_remove("WAYLAND_DISPLAY"))
+                .inspect(|figures| println!("{options}: {figures}"))
+        };
+        if self.place {
+            let figures = view("")?;
+            targets.at_least("frames a second", figure(&figures, "fps"), 15.0);
+            targets.at_least("rows that are traced", figures["internal"][1].as_f64().unwrap_or(f64::NAN), 288.0);
+            return Ok(());
+        }
         for options in
             ["--transmittance exponential", "--transmittance superlinear", "--no-panel", "--versus-model superlinear"]
         {
-            let mut viewer = beside_this("nexsplat")?;
-            viewer.arg("view").arg(&self.scene).arg("--benchmark").args(options.split(' '));
-            let figures = report_of(viewer.env("DISPLAY", display).env_remove("WAYLAND_DISPLAY"))?;
-            println!("{options}: {figures}");
-            targets.at_least("frames in the slowest second", figure(&figures, "slowest_second_fps"), 10.0);
+            targets.at_least("frames in the slowest second", figure(&view(options)?, "slowest_second_fps"), 10.0);
         }
         Ok(())
     }

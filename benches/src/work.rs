@@ -3,11 +3,11 @@
 use crate::timing::Rival;
 use anyhow::Result;
 use nexsplat_engine::{Renderer, Settings, internal::Commands};
-use nexsplat_scenes::Camera;
+use nexsplat_scenes::{Camera, viewpoints::Kind};
 use nexsplat_trainer::{
     learner::{Learner, TrainingView},
     loss::Target,
-    recipe::{Recipe, Task},
+    recipe::{Recipe, Task, VERSION},
 };
 
 pub const BLACK: [f32; 3] = [0.0; 3];
@@ -40,7 +40,7 @@ pub fn steps<'a>(
     }))
 }
 
-/// The same, with the original's picture taken anew in each step, as `trainer refine` does.
+/// The same, with the original's picture taken anew in each step, and the recipe for places.
 pub fn refinement<'a>(
     label: impl ToString,
     original: &Renderer,
@@ -48,7 +48,7 @@ pub fn refinement<'a>(
     cameras: &'a [Camera],
 ) -> Result<Rival<'a>> {
     let (gpu, mut original) = (original.gpu().clone(), original.twin(Settings::default())?);
-    let recipe = Recipe::load(Task::Refine, "default".as_ref())?;
+    let recipe = Recipe::load_as_of(VERSION, Task::Refine, Some(Kind::Place), "default".as_ref())?;
     Ok(Rival::new(label, move |view| {
         gpu.run(|commands| {
             let picture = original.forward(commands, &cameras[view], BLACK)?;

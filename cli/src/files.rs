@@ -38,7 +38,7 @@ pub fn short_name(path: &Path) -> String {
     let absolute = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let own = if absolute.is_dir() { absolute.file_name() } else { absolute.file_stem() };
     let name = match own.and_then(|name| name.to_str()) {
-        Some("meta" | "transforms") => absolute.parent().and_then(Path::file_name),
+        Some("meta" | "lod-meta" | "transforms") => absolute.parent().and_then(Path::file_name),
         _ => own,
     };
     name.map_or("scene".to_owned(), |name| name.to_string_lossy().trim_end_matches(".compressed").to_owned())

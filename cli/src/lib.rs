@@ -20,4 +20,4 @@ pub use model_args::ModelArgs;
 pub use parse::{parse_colour, parse_numbers, parse_size};
 pub use remedies::explain;
 pub use render_args::{RayArgs, RenderArgs, announce, choose_backend};
-pub use scene_args::{AxesArgs, SceneArgs};
+pub use scene_args::{FileArgs, SceneArgs};

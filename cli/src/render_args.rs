@@ -2,7 +2,7 @@
 
 use crate::{choices, model_args::ModelArgs, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings, Structure};
-use nexsplat_scenes::{Camera, Scene, Transmittance};
+use nexsplat_scenes::{Camera, Scene};
 
 /// The options that say where rays end, and on which device.
 #[derive(clap::Args, Clone, Debug)]
@@ -11,10 +11,10 @@ pub struct RayArgs {
     /// A device's number or part of its name, as `nexsplat devices` lists them [default: the most capable]
     #[arg(long)]
     pub device: Option<String>,
-    /// A ray ends once no more than this gets through [default: 1/255]
+    /// A ray ends once no more than this gets through [default: the scene's, else 1/255]
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     pub min_transmittance: Option<f32>,
-    /// Fainter hits do not count [default: 1/255]
+    /// Fainter hits do not count [default: the scene's, else 1/255]
     #[arg(long, value_name = "ALPHA", allow_negative_numbers = true)]
     pub alpha_min: Option<f32>,
     /// No hit is more opaque [default: 0.99]
@@ -30,8 +30,8 @@ impl RayArgs {
         Gpu::open(self.device.as_deref())
     }
 
-    pub fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
+    /// These options, and `settings` for all that they leave out.
+    pub fn over(&self, mut settings: Settings) -> Settings {
         settings.min_transmittance = self.min_transmittance.unwrap_or(settings.min_transmittance);
         settings.alpha_min = self.alpha_min.unwrap_or(settings.alpha_min);
         settings.alpha_max = self.alpha_max.unwrap_or(settings.alpha_max);
@@ -58,15 +58,20 @@ pub struct RenderArgs {
 }
 
 impl RenderArgs {
-    pub fn settings(&self, transmittance: Transmittance) -> Result<Settings> {
-        let mut settings = self.rays.settings().with_transmittance(transmittance);
+    /// These options but for the model's, and `settings` for all that they leave out.
+    pub fn over(&self, settings: Settings) -> Result<Settings> {
+        let mut settings = self.rays.over(settings);
         (settings.backend, settings.structure, settings.k) = (self.backend, self.structure, self.k);
         settings.check().map(|()| settings)
     }
 
     /// A renderer for showing `scene` from these cameras, which says on standard error what it runs on.
     pub fn renderer(&self, gpu: &Gpu, scene: &Scene, cameras: &[Camera]) -> anyhow::Result<Renderer> {
-        let mut renderer = Renderer::new(gpu, scene, self.settings(self.model.for_scene(scene)?)?)?;
+        let mut renderer = Renderer::new(
+            gpu,
+            scene,
+            self.over(Settings::for_scene(scene).with_transmittance(self.model.for_scene(scene)?))?,
+        )?;
         choose_backend(&mut renderer, cameras)?;
         announce(&renderer);
         Ok(renderer)

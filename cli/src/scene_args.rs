@@ -12,12 +12,12 @@ pub struct SceneArgs {
     /// A splat file, or a 3DGS output folder [default: the built-in scene]
     pub scene: Option<PathBuf>,
     #[command(flatten)]
-    pub axes: AxesArgs,
+    pub file: FileArgs,
 }
 
 impl SceneArgs {
     pub fn load(&self) -> Result<Scene> {
-        self.scene.as_deref().map_or_else(|| Ok(Scene::demo()), |path| self.axes.load(path))
+        self.scene.as_deref().map_or_else(|| Ok(Scene::demo()), |path| self.file.load(path))
     }
 
     /// The views in `cameras`, else those of a 3DGS output folder, if the scene is one.
@@ -32,17 +32,21 @@ impl SceneArgs {
     }
 }
 
+/// How a scene's file is read.
 #[derive(clap::Args, Clone, Debug, Default)]
-pub struct AxesArgs {
+pub struct FileArgs {
     /// Where the file's x, y and z point, such as rdf for right, down, forward [default: as its format says]
     #[arg(long)]
     axes: Option<Axes>,
+    /// The level of a streamed SOG; 0 is the finest
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    level: u32,
 }
 
-impl AxesArgs {
+impl FileArgs {
     /// Loads a scene, and prints its warnings.
     pub fn load(&self, path: &Path) -> Result<Scene> {
-        let loaded = Scene::load_in_axes(path, self.axes)?;
+        let loaded = Scene::load_as(path, self.axes, self.level)?;
         warn(&loaded.warnings);
         Ok(loaded.scene)
     }

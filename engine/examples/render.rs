@@ -1,7 +1,7 @@
 //! Loads a scene, renders it and saves the picture: `cargo run --release --example render -- scene.ply picture.png`
 
 use nexsplat_engine::{Gpu, Renderer, Settings};
-use nexsplat_scenes::{Camera, Scene, Transmittance};
+use nexsplat_scenes::{Camera, Scene};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -9,8 +9,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let loaded = Scene::load(input)?;
     loaded.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    let model = loaded.scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
-    let mut renderer = Renderer::new(&Gpu::open(None)?, &loaded.scene, Settings::default().with_transmittance(model))?;
+    let mut renderer = Renderer::new(&Gpu::open(None)?, &loaded.scene, Settings::for_scene(&loaded.scene))?;
 
     // Splat files have y down.
     let camera = Camera::pinhole(800, 600, 45.0).looking_at([0.0, -1.0, -3.0], [0.0; 3], [0.0, -1.0, 0.0]);

@@ -113,6 +113,11 @@ impl DeviceFrame {
         &self.buffers.image
     }
 
+    /// Keeps only that.
+    pub fn into_image(mut self, gpu: &Gpu) -> Result<Buffer> {
+        Ok(std::mem::replace(&mut self.buffers.image, gpu.buffer("the image", 0)?))
+    }
+
     /// A quad for each pixel: depth, composited hits, candidates and, after the backward pass, the gradient by the
     /// model's own parameter.
     pub fn counts(&self) -> &Buffer {

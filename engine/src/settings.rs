@@ -1,5 +1,5 @@
 use crate::{Backend, Error, Gpu, Result, Structure, remedy::USE_TILES};
-use nexsplat_scenes::{Model, Transmittance};
+use nexsplat_scenes::{Model, Scene, Transmittance};
 
 /// How to render. Start from [`Settings::default`] and change what you need.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,6 +39,17 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The default settings, with the model and the thresholds that a scene records.
+    pub fn for_scene(scene: &Scene) -> Self {
+        let default = Self::default();
+        Self {
+            transmittance: scene.transmittance().unwrap_or(default.transmittance),
+            alpha_min: scene.alpha_min().unwrap_or(default.alpha_min),
+            min_transmittance: scene.min_transmittance().unwrap_or(default.min_transmittance),
+            ..default
+        }
+    }
+
     /// The same settings with another model.
     pub fn with_transmittance(self, transmittance: Transmittance) -> Self {
         Self { transmittance, ..self }

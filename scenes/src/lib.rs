@@ -26,6 +26,8 @@ pub mod path;
 #[doc(hidden)]
 pub mod picture;
 #[doc(hidden)]
+pub mod viewpoints;
+#[doc(hidden)]
 pub mod views;
 
 pub use camera::Camera;

@@ -45,6 +45,8 @@ pub struct Scene {
     transmittance: Option<Transmittance>,
     origin: DVec3,
     up: Option<DVec3>,
+    alpha_min: Option<f32>,
+    min_transmittance: Option<f32>,
 }
 
 impl Scene {
@@ -79,7 +81,8 @@ impl Scene {
         }
         splats.truncate(kept);
         sh.truncate(kept * stride);
-        Ok(Self { splats, sh, sh_degree, transmittance: None, origin: DVec3::ZERO, up: None })
+        let (transmittance, up, alpha_min, min_transmittance) = (None, None, None, None);
+        Ok(Self { splats, sh, sh_degree, transmittance, origin: DVec3::ZERO, up, alpha_min, min_transmittance })
     }
 
     pub(crate) fn check_count(count: u64) -> Result<usize> {
@@ -115,9 +118,24 @@ impl Scene {
         Self { transmittance: Some(transmittance), ..self }
     }
 
-    /// The same splats with the model, origin and up of `other`.
+    /// The alpha below which its hits do not count, if the scene records one.
+    pub fn alpha_min(&self) -> Option<f32> {
+        self.alpha_min
+    }
+
+    /// The transmittance at which its rays end, if the scene records one.
+    pub fn min_transmittance(&self) -> Option<f32> {
+        self.min_transmittance
+    }
+
+    #[doc(hidden)]
+    pub fn with_thresholds(self, alpha_min: Option<f32>, min_transmittance: Option<f32>) -> Self {
+        Self { alpha_min, min_transmittance, ..self }
+    }
+
+    /// The same splats with all that `other` records.
     pub(crate) fn derived_from(self, other: &Self) -> Self {
-        Self { transmittance: other.transmittance, origin: other.origin, up: other.up, ..self }
+        Self { splats: self.splats, sh: self.sh, sh_degree: self.sh_degree, ..*other }
     }
 
     /// The point from which centres are measured. It is zero unless the scene lies too far out for float32.

@@ -4,11 +4,11 @@ use crate::{
     Camera, Error, Result,
     dataset::{Dataset, PosedImage},
     error::in_file,
-    files::{is_same_file, parse_json, read_text},
+    files::{is_same_file, parse_json, read_text, write_atomically},
     path::CameraPath,
 };
 use glam::{DMat3, DVec2};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::{
     collections::HashSet,
     path::{Path, PathBuf},
@@ -34,8 +34,10 @@ impl View {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Entry {
+    #[serde(skip_deserializing)]
+    id: usize,
     img_name: Option<String>,
     width: u32,
     height: u32,
@@ -104,6 +106,19 @@ fn parse_list(text: &str) -> Result<Vec<View>> {
         return Err(Error::new("it holds no cameras"));
     }
     entries.into_iter().enumerate().map(|(index, entry)| entry.view(index)).collect()
+}
+
+/// Writes pinhole cameras as a `cameras.json`, one to a line, named `view0` and so on.
+pub fn save(cameras: &[Camera], path: &Path) -> Result<()> {
+    write_atomically(path, |file| {
+        for (id, &Camera { width, height, position, rotation, focal, .. }) in cameras.iter().enumerate() {
+            let (img_name, rotation) = (Some(format!("view{id}")), rotation.transpose().to_cols_array_2d());
+            let entry =
+                Entry { id, img_name, width, height, position: position.into(), rotation, fx: focal.x, fy: focal.y };
+            write!(file, "{}\n{}", if id == 0 { "[" } else { "," }, serde_json::to_string(&entry)?)?;
+        }
+        writeln!(file, "\n]")
+    })
 }
 
 /// The views of `Cameras::open`.

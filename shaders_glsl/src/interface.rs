@@ -29,7 +29,7 @@ values! {
     // How a photograph is stored: as straight 8-bit RGBA, or as premultiplied 16-bit RGBA.
     PHOTO_BYTES = 0, PHOTO_SHORTS = 1,
     // Stages of the loss.
-    MOMENTS_ACROSS = 0, SIMILARITY_DOWN = 1, PARTIALS_DOWN = 2, GRADIENT_ACROSS = 3,
+    MOMENTS_ACROSS = 0, SIMILARITY_DOWN = 1, PARTIALS_DOWN = 2, GRADIENT_ACROSS = 3, WITHOUT_SSIM = 4,
     // A workgroup traces a square of pixels with this side.
     BLOCK_SIDE = 8,
     // Bits of the depth by which splats are sorted, and those of them that divide an octave.
@@ -408,6 +408,9 @@ structs! {
         min_scale: f32,
         count: u32,
         absolute_pull: u32,
+        /// The rates of a splat fall with the root of 1 + this times its updates.
+        settling: f32,
+        unused: u32,
     }
 
     struct RankArgs {

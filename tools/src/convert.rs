@@ -1,7 +1,7 @@
 use anyhow::{Result, bail, ensure};
 use glam::{DMat3, DVec3, EulerRot};
-use nexsplat_cli::{AxesArgs, ModelArgs, parse_numbers, save_and_note};
-use nexsplat_scenes::{Scene, Transmittance};
+use nexsplat_cli::{FileArgs, ModelArgs, parse_numbers, save_and_note, tell};
+use nexsplat_scenes::{Scene, Transmittance, axes::parse_up};
 use std::path::PathBuf;
 
 /// Its edits apply in the order in which they are listed.
@@ -16,7 +16,7 @@ pub struct Convert {
     #[arg(long)]
     overwrite: bool,
     #[command(flatten)]
-    axes: AxesArgs,
+    file: FileArgs,
     /// Keep only the splats whose centres lie in the box between two corners
     #[arg(long, value_name = "X,Y,Z,X,Y,Z", allow_hyphen_values = true, value_parser = parse_numbers::<6>)]
     crop: Option<[f64; 6]>,
@@ -35,6 +35,9 @@ pub struct Convert {
     /// Move
     #[arg(long, value_name = "X,Y,Z", default_value = "0,0,0", allow_hyphen_values = true, value_parser = parse_numbers::<3>)]
     translate: [f64; 3],
+    /// Record which axis of the output is up: x, y, z, -x, -y or -z
+    #[arg(long, value_name = "AXIS", allow_hyphen_values = true, value_parser = parse_up)]
+    up: Option<DVec3>,
     #[command(flatten)]
     model: ModelArgs,
 }
@@ -51,7 +54,7 @@ impl Convert {
             self.out.display()
         );
 
-        let scenes: Vec<_> = self.inputs.iter().map(|input| self.axes.load(input)).collect::<Result<_, _>>()?;
+        let scenes: Vec<_> = self.inputs.iter().map(|input| self.file.load(input)).collect::<Result<_, _>>()?;
         let model = |scene: &Scene| scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
         if let Some(other) =
             scenes.iter().map(model).find(|&other| other != model(&scenes[0]) && self.model.transmittance.is_none())
@@ -61,7 +64,10 @@ impl Convert {
                 model(&scenes[0])
             );
         }
-        let mut scene = self.edit(Scene::merged(scenes)?)?;
+        let thresholds = [Scene::alpha_min, Scene::min_transmittance].map(|threshold| lowest(&scenes, threshold));
+        let merged = self.edit(Scene::merged(scenes)?)?.with_thresholds(thresholds[0], thresholds[1]);
+        let up = self.up.or(merged.up());
+        let mut scene = merged.with_up(up);
         ensure!(
             !scene.splats().is_empty(),
             "no splat is left to write\n  check --crop and --min-opacity against `nexsplat info`"
@@ -89,4 +95,13 @@ impl Convert {
             self.translate.into(),
         )?)
     }
+}
+
+/// The lowest of a threshold among scenes, so that merging them cuts none short. Not to record one counts as lowest.
+fn lowest(scenes: &[Scene], threshold: fn(&Scene) -> Option<f32>) -> Option<f32> {
+    let lowest = scenes.iter().map(threshold).reduce(|a, b| Some(a?.min(b?)))?;
+    if scenes.iter().any(|scene| threshold(scene) != lowest) {
+        tell!("warning: the inputs record different thresholds, and the output takes the lowest");
+    }
+    lowest
 }

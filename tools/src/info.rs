@@ -18,15 +18,22 @@ impl Info {
         let (splats, sh_degree, Bounds { centre, radius, .. }) =
             (scene.splats().len(), scene.sh_degree(), Bounds::of_scene(&scene));
         let transmittance = scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
+        // Through their digits, so that 0.02 does not become 0.019999999.
+        let [alpha_min, min_transmittance] =
+            [scene.alpha_min(), scene.min_transmittance()].map(|value| value?.to_string().parse::<f64>().ok());
         if self.json {
             return Ok(print(json!({
                 "splats": splats, "sh_degree": sh_degree,
                 "model": transmittance.model().name(), "parameter": transmittance.parameter(),
                 "centre": centre.to_array(), "radius": radius,
+                "alpha_min": alpha_min, "min_transmittance": min_transmittance,
             }))?);
         }
         let assumed = if scene.transmittance().is_some() { "" } else { " (assumed: the scene records none)" };
         print(format_args!("splats     {splats}\nSH degree  {sh_degree}\nmodel      {transmittance}{assumed}"))?;
+        for (name, value) in [("alpha min", alpha_min), ("rays end", min_transmittance)] {
+            value.map(|value| print(format_args!("{name:11}{value}"))).transpose()?;
+        }
         Ok(print(format_args!("bulk       within {radius:.3} of {centre:.3}"))?)
     }
 }

@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod bench;
+mod cameras;
 mod convert;
 mod devices;
 mod figures;
@@ -44,6 +45,11 @@ Examples:
   nexsplat convert garden.ply garden.spz
   nexsplat convert house.ply tree.sog both.compressed.ply --crop -2,-2,-2,2,2,2 --rotate 0,90,0 --sh-degree 1")]
     Convert(convert::Convert),
+    /// Write the views that refinement would generate, to check or edit them
+    #[command(after_help = "Example:
+  nexsplat cameras garden.ply --out cameras.json
+  nexsplat view garden.ply --cameras cameras.json")]
+    Cameras(cameras::Cameras),
     /// Describe a scene
     #[command(after_help = "Example:\n  nexsplat info garden.ply --json")]
     Info(info::Info),
@@ -65,6 +71,7 @@ fn main() -> ExitCode {
         Command::Figures(command) => command.run(),
         Command::Convert(command) => command.run(),
         Command::Completions { shell } => print_completions(shell, Command::command()).map_err(Into::into),
+        Command::Cameras(command) => command.run(),
         Command::Info(command) => command.run(),
         Command::Devices(command) => command.run(),
     })

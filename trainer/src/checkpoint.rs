@@ -15,7 +15,8 @@ use std::{
 };
 
 const MAGIC: &[u8; 8] = b"NXSPCKPT";
-const VERSION: u32 = 1;
+/// Version 2 adds what `--quality` and `--up` need to the header.
+const VERSION: u32 = 2;
 const MAX_HEADER_BYTES: u32 = 16 << 20;
 /// Bytes that pass through the host's memory at a time.
 const CHUNK: u64 = 4 << 20;
@@ -28,6 +29,9 @@ pub struct State {
     pub density: Control,
     pub history: History,
     pub parameter: LearntParameter,
+    /// How far `--quality` has gone towards speed.
+    #[serde(default)]
+    pub haste: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -116,8 +120,8 @@ impl Checkpoint {
             let (mut file, mut magic) = (File::open(path)?, [0; 8]);
             ensure!(file.read_exact(&mut magic).is_ok() && magic == *MAGIC, "this is not a nexsplat checkpoint");
             let version = read_word(&mut file)?;
-            if version != VERSION {
-                bail!("it is a checkpoint of version {version}, but this trainer reads version {VERSION}");
+            if !(1..=VERSION).contains(&version) {
+                bail!("it is a checkpoint of version {version}, but this trainer reads versions 1 to {VERSION}");
             }
             verify(path)?;
             let length = read_word(&mut file)?.min(MAX_HEADER_BYTES);

@@ -16,10 +16,13 @@ pub struct Measures {
     pub covered_overdraw: f64,
     pub frame_ms: f64,
     pub fps: f64,
+    /// Of the view with the lowest.
+    #[serde(default)]
+    pub worst_psnr: f64,
 }
 
 impl Measures {
-    pub const HEADINGS: &str = " PSNR dB    SSIM       MSE  overdraw  covered  frame ms       fps";
+    pub const HEADINGS: &str = " PSNR dB  worst    SSIM       MSE  overdraw  covered  frame ms       fps";
 
     pub fn mean(views: &[Self]) -> Self {
         let mean = |measure: fn(&Self) -> f64| views.iter().map(measure).sum::<f64>() / views.len().max(1) as f64;
@@ -32,14 +35,22 @@ impl Measures {
             covered_overdraw: mean(|view| view.covered_overdraw),
             frame_ms,
             fps: 1e3 / frame_ms,
+            worst_psnr: views.iter().map(|view| view.psnr).fold(100.0, f64::min),
         }
+    }
+
+    pub fn with_frame_ms(self, frame_ms: f64) -> Self {
+        Self { frame_ms, fps: 1e3 / frame_ms, ..self }
     }
 }
 
 impl std::fmt::Display for Measures {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Self { psnr, ssim, mse, overdraw, covered_overdraw, frame_ms, fps } = self;
-        write!(f, "{psnr:8.2} {ssim:7.4} {mse:9.6} {overdraw:9.2} {covered_overdraw:8.2} {frame_ms:9.1} {fps:9.1}")
+        let Self { psnr, ssim, mse, overdraw, covered_overdraw, frame_ms, fps, worst_psnr } = self;
+        write!(
+            f,
+            "{psnr:8.2} {worst_psnr:6.2} {ssim:7.4} {mse:9.6} {overdraw:9.2} {covered_overdraw:8.2} {frame_ms:9.1} {fps:9.1}"
+        )
     }
 }
 
@@ -83,6 +94,7 @@ impl<'a> Evaluator<'a> {
             covered_overdraw: hits / pixels.max(1.0),
             frame_ms,
             fps: 1e3 / frame_ms,
+            worst_psnr: scores.psnr(),
         };
         Ok((measures, frame))
     }

@@ -7,7 +7,7 @@ use crate::{
 };
 use anyhow::{Result, ensure};
 use nexsplat_engine::{
-    Renderer,
+    Renderer, Settings,
     internal::{Commands, Download, Gradients, Reduction},
 };
 use nexsplat_scenes::{Camera, Scene};
@@ -70,11 +70,13 @@ impl Learner {
         self.loss.score(commands, frame.image(), view.target)
     }
 
+    /// The splats as they are, with the model and the thresholds that differ from the default.
     pub fn scene(&self) -> Result<Scene> {
-        Ok(self
-            .renderer
-            .splats()
-            .download(self.renderer.gpu())?
-            .with_transmittance(self.renderer.settings().transmittance))
+        let (own, default) = (self.renderer.settings(), Settings::default());
+        let scene = self.renderer.splats().download(self.renderer.gpu())?.with_transmittance(own.transmittance);
+        Ok(scene.with_thresholds(
+            (own.alpha_min != default.alpha_min).then_some(own.alpha_min),
+            (own.min_transmittance != default.min_transmittance).then_some(own.min_transmittance),
+        ))
     }
 }

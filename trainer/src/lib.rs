@@ -16,10 +16,14 @@ mod outputs;
 mod parameter;
 mod plan;
 mod progress;
+mod prune;
+mod quality;
 pub mod recipe;
+mod report;
 mod run;
 mod start;
 pub mod teachers;
+mod timing;
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg as Random;
@@ -30,9 +34,11 @@ enum Draw {
     Start,
     TrainingView,
     Order,
-    Probes,
+    Pruning,
     TestView,
     Survey,
+    Validation,
+    Reuse,
 }
 
 /// Random numbers that depend only on their arguments, so that a checkpoint needs no generator's state.

@@ -78,7 +78,7 @@ impl Loss {
         self.record(commands, image, target, None)
     }
 
-    /// Scores `image`, and leaves the gradient of `Scores::loss` in `gradient`.
+    /// Scores `image`, and leaves the gradient of `Scores::loss` in `gradient`. An SSIM without weight is not worked out.
     pub fn differentiate(
         &mut self,
         commands: &mut Commands,
@@ -122,6 +122,12 @@ impl Loss {
             clamped: weights.is_none().into(),
             ..LossArgs::default()
         };
+        if weights.is_some() && ssim == 0.0 {
+            let (runs, stage) = ((width * height).div_ceil(LOSS_RUN.into()), shaders::WITHOUT_SSIM);
+            let (constants, totals) = (Constants { stage, ..Constants::default() }, self.totals.address());
+            commands.pass("loss").dispatch(&shaders::LOSS, constants, &LossArgs { totals, ..arguments }, runs)?;
+            return Ok(ScoreDownload(self.sum.sum(commands, &self.totals, runs as usize)?));
+        }
         let stages = [
             (shaders::MOMENTS_ACROSS, across),
             (shaders::SIMILARITY_DOWN, down),

@@ -78,6 +78,8 @@ impl Optimiser {
             own_frame: rates.own_frame,
             count: splats.count() as u32,
             seen: gradients.seen.address(),
+            settling: rates.settling,
+            unused: 0,
             absolute_pull: (recipe.density.strategy == Strategy::Budget).into(),
         };
         let (stage, count) =

@@ -1,10 +1,13 @@
 //! What a run is to do: the options that a checkpoint remembers.
 
-use crate::recipe::{self, Recipe, Task};
+use crate::{
+    quality::Quality,
+    recipe::{self, Recipe, Task},
+};
 use anyhow::{Result, ensure};
 use nexsplat_cli::{RenderArgs, choices, parse_colour};
 use nexsplat_engine::Settings;
-use nexsplat_scenes::{Transmittance, dataset::Split};
+use nexsplat_scenes::{Transmittance, dataset::Split, viewpoints::Kind};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -23,13 +26,16 @@ pub struct PlanArgs {
     /// The version of the default recipe, if this run is to match earlier ones.
     #[arg(skip)]
     pub recipe_version: Option<i64>,
+    /// The kind of a scene that is refined without photographs, which its default recipe follows.
+    #[arg(skip)]
+    pub kind: Option<Kind>,
     /// What each composited hit adds to the loss: more gives a faster scene, less a truer one [default: the recipe's]
     #[arg(long, value_name = "COST")]
     pub overdraw_cost: Option<f32>,
     /// Also learn the model's own parameter, and record it in the scene
     #[arg(long)]
     pub learn_transmittance: bool,
-    /// At the end, drop the splats that no view reaches
+    /// At the end, drop the splats that no view would miss
     #[arg(long)]
     pub prune: bool,
     /// Split no further than to this many splats [default: the recipe's]
@@ -68,6 +74,11 @@ pub struct Plan {
     alpha_max: f32,
     min_transmittance: f32,
     max_hits: u32,
+    /// The up that was given.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub up: Option<[f64; 3]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub quality: Option<Quality>,
 }
 
 impl Plan {
@@ -92,13 +103,16 @@ impl Plan {
             alpha_max,
             min_transmittance,
             max_hits,
+            up: None,
+            quality: None,
         }
     }
 
     /// The plan that `options` ask for. What they leave out comes from `resumed`, or else from the defaults.
     pub fn new(task: Task, options: &PlanArgs, resumed: Option<&Self>) -> Result<(Self, Settings)> {
         let version = resumed.map(|plan| plan.recipe.version).or(options.recipe_version).unwrap_or(recipe::VERSION);
-        let recipe = Recipe::load_as_of(version, task, options.recipe.as_deref().unwrap_or(Path::new("default")))?;
+        let recipe =
+            Recipe::load_as_of(version, task, options.kind, options.recipe.as_deref().unwrap_or(Path::new("default")))?;
         let mut plan = resumed.cloned().unwrap_or_else(|| Self::default_for(task, recipe.clone()));
         ensure!(plan.task == task, "the checkpoint is of another command\n  resume it with the one that wrote it");
         if options.recipe.is_some() {
@@ -125,11 +139,18 @@ impl Plan {
         plan.prune |= options.prune;
 
         let rays = &options.render.rays;
-        let settings = options.render.settings(options.render.model.resolve(plan.transmittance.parse()?)?)?;
+        let settings = options
+            .render
+            .over(Settings::default())?
+            .with_transmittance(options.render.model.resolve(plan.transmittance.parse()?)?);
         plan.transmittance = settings.transmittance.to_string();
-        plan.alpha_min = rays.alpha_min.unwrap_or(plan.alpha_min);
+        // Whoever refines for exponential blending does so for other viewers, which know no thresholds.
+        let own = Some(plan.recipe.thresholds.clone())
+            .filter(|_| resumed.is_none() && settings.transmittance != Transmittance::EXPONENTIAL);
+        let own = own.unwrap_or_default();
+        plan.alpha_min = rays.alpha_min.or(own.alpha_min).unwrap_or(plan.alpha_min);
         plan.alpha_max = rays.alpha_max.unwrap_or(plan.alpha_max);
-        plan.min_transmittance = rays.min_transmittance.unwrap_or(plan.min_transmittance);
+        plan.min_transmittance = rays.min_transmittance.or(own.min_transmittance).unwrap_or(plan.min_transmittance);
         plan.max_hits = rays.max_hits.unwrap_or(plan.max_hits);
         let model = settings.transmittance;
         ensure!(
@@ -145,6 +166,19 @@ impl Plan {
         (settings.alpha_min, settings.alpha_max) = (self.alpha_min, self.alpha_max);
         (settings.min_transmittance, settings.max_hits) = (self.min_transmittance, self.max_hits);
         settings
+    }
+
+    /// The steps of `pixels` rays in which a scene converges, if the recipe tells.
+    pub fn steps_to_converge(&self, splats: usize, pixels: f64) -> Option<u64> {
+        let budget = &self.recipe.budget;
+        (budget.rays_per_splat > 0.0)
+            .then(|| budget.iterations.max((budget.rays_per_splat * splats as f64 / pixels) as u64))
+    }
+
+    /// Makes the recipe's budget this many steps, in its time less what the command needs besides training.
+    pub fn fit_budget(&mut self, steps: u64, other_seconds: f64) {
+        let seconds = self.recipe.budget.seconds;
+        (self.iterations, self.seconds) = (Some(steps), Some((seconds - other_seconds).max(0.25 * seconds)));
     }
 
     /// How much of the budget is spent, from 0 to 1.

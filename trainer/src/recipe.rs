@@ -2,16 +2,20 @@
 
 use crate::loss::Weights;
 use anyhow::{Context, Result, bail, ensure};
+use nexsplat_scenes::viewpoints::Kind;
 use nexsplat_scenes::{Scene, files};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 use toml::{Table, Value};
 
 /// A file takes the keys that it leaves out from the defaults of its version, so new defaults need a new version.
-pub const VERSION: i64 = 2;
+pub const VERSION: i64 = 3;
 const TRAIN: &str = include_str!("../recipes/train.toml");
 const REFINE: &str = include_str!("../recipes/refine.toml");
+const REFINE_OBJECT: &str = include_str!("../recipes/refine-object.toml");
+const REFINE_PLACE: &str = include_str!("../recipes/refine-place.toml");
 const REFINE_VERSION_1: &str = include_str!("../recipes/refine-version-1.toml");
+const REFINE_VERSION_2: &str = include_str!("../recipes/refine-version-2.toml");
 const TRAIN_PAPER: &str = include_str!("../recipes/train-paper.toml");
 const REFINE_PAPER: &str = include_str!("../recipes/refine-paper.toml");
 
@@ -33,6 +37,10 @@ impl Task {
 pub struct Recipe {
     pub version: i64,
     pub budget: Budget,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub thresholds: Thresholds,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub views: Views,
     pub loss: Loss,
     pub rates: Rates,
     pub resolution: Resolution,
@@ -47,6 +55,37 @@ pub struct Budget {
     pub iterations: u64,
     pub seconds: f64,
     pub stretch: bool,
+    /// Above zero, the default budget follows the scene.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub rays_per_splat: f64,
+}
+
+/// Those of a scene that is trained for a saturating model. What is `None` stays at the renderer's default.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Thresholds {
+    pub alpha_min: Option<f32>,
+    pub min_transmittance: Option<f32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Views {
+    /// The steps that learn from each picture of the original, on average.
+    pub uses: u64,
+    /// Whether each channel of a random background is 0 or 1, which shows the most of an error in alpha.
+    pub vivid_backgrounds: bool,
+}
+
+impl Default for Views {
+    fn default() -> Self {
+        Self { uses: 1, vivid_backgrounds: false }
+    }
+}
+
+/// Keys that earlier versions lack are left out of checkpoints and results while they have no effect.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -84,6 +123,8 @@ pub struct Rates {
     pub seen_only: bool,
     #[serde(default)]
     pub own_frame: f32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub settling: f32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -127,6 +168,8 @@ pub struct Start {
     pub guided: bool,
     pub opacity: f32,
     pub max_scale: f32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub match_opacity: f32,
 }
 
 fn overlay(base: &mut Table, changes: Table) {
@@ -141,30 +184,36 @@ fn overlay(base: &mut Table, changes: Table) {
 impl Recipe {
     /// The recipe `default` or `paper`, or the default with the changes in a TOML file.
     pub fn load(task: Task, name: &Path) -> Result<Self> {
-        Self::load_as_of(VERSION, task, name)
+        Self::load_as_of(VERSION, task, None, name)
     }
 
     /// Like `load`, with the default as it is in `version`, unless the file names its own.
-    pub fn load_as_of(version: i64, task: Task, name: &Path) -> Result<Self> {
+    /// `kind` is that of a scene which is refined without photographs.
+    pub fn load_as_of(version: i64, task: Task, kind: Option<Kind>, name: &Path) -> Result<Self> {
         match name.to_str() {
-            Some("default") => Self::changed_default(version, task, ""),
+            Some("default") => Self::changed_default(version, task, kind, ""),
             Some("paper") => Self::from_layers(&[TRAIN, TRAIN_PAPER, task.if_refining(REFINE_PAPER)], Table::new()),
             _ => {
                 ensure!(name.exists(), "{}: no such recipe\n  use default, paper or a TOML file", name.display());
                 let text = files::read_text(name)?;
-                Self::changed_default(version, task, &text).with_context(|| name.display().to_string())
+                Self::changed_default(version, task, kind, &text).with_context(|| name.display().to_string())
             }
         }
     }
 
-    fn changed_default(version: i64, task: Task, changes: &str) -> Result<Self> {
+    fn changed_default(version: i64, task: Task, kind: Option<Kind>, changes: &str) -> Result<Self> {
         let mut changes: Table = changes.parse()?;
-        let refine = match changes.entry("version").or_insert(version.into()) {
-            Value::Integer(1) => REFINE_VERSION_1,
-            Value::Integer(VERSION) => REFINE,
+        let [refine, more] = match changes.entry("version").or_insert(version.into()) {
+            Value::Integer(1) => [REFINE_VERSION_1, ""],
+            Value::Integer(2) => [REFINE_VERSION_2, ""],
+            Value::Integer(VERSION) => match kind {
+                None => [REFINE, ""],
+                Some(Kind::Object) => [REFINE, REFINE_OBJECT],
+                Some(Kind::Place | Kind::Landscape) => [REFINE, REFINE_PLACE],
+            },
             other => bail!("it is a recipe of version {other}, but this trainer reads versions 1 to {VERSION}"),
         };
-        Self::from_layers(&[TRAIN, task.if_refining(refine)], changes)
+        Self::from_layers(&[TRAIN, task.if_refining(refine), task.if_refining(more)], changes)
     }
 
     fn from_layers(layers: &[&str], changes: Table) -> Result<Self> {
@@ -178,11 +227,23 @@ impl Recipe {
     }
 
     pub fn check(&self) -> Result<()> {
-        let Self { budget, loss, rates: r, density, start, .. } = self;
+        let Self { budget, thresholds, views, loss, rates: r, density, start, .. } = self;
         let amounts = |values: &[f32]| values.iter().all(|value| (0.0..=1e3).contains(value));
         let rules = [
             (budget.iterations > 0, "budget.iterations must be positive"),
             (budget.seconds > 0.0 && budget.seconds.is_finite(), "budget.seconds must be positive and finite"),
+            ((0.0..=1e9).contains(&budget.rays_per_splat), "budget.rays_per_splat must be from 0 to 1000000000"),
+            (
+                thresholds.alpha_min.is_none_or(|alpha| (1e-20..0.99).contains(&alpha)),
+                "thresholds.alpha_min must be above 0 and below 0.99",
+            ),
+            (
+                thresholds.min_transmittance.is_none_or(|share| (0.0..1.0).contains(&share)),
+                "thresholds.min_transmittance must be at least 0 and below 1",
+            ),
+            ((0.0..=1.0).contains(&r.settling), "rates.settling must be from 0 to 1"),
+            ((0.0..=1.0).contains(&start.match_opacity), "start.match_opacity must be from 0 to 1"),
+            ((1..=100).contains(&views.uses), "views.uses must be from 1 to 100"),
             ((0.0..=1.0).contains(&loss.ssim), "loss.ssim must be from 0 to 1"),
             ((0.0..=1.0).contains(&loss.plain_share), "loss.plain_share must be from 0 to 1"),
             (amounts(&[loss.mse, loss.overdraw_cost]), "loss.mse and the overdraw cost must be from 0 to 1000"),

@@ -3,13 +3,15 @@
 use crate::{
     checkpoint::{self, Checkpoint, State},
     commands::Outcome,
-    density::{Control, drop_unreached},
+    density::Control,
     history::Entry,
     interrupt,
     learner::Learner,
     outputs::Outputs,
     plan::{Plan, PlanArgs},
     progress::Progress,
+    prune::prune,
+    quality::Governor,
     recipe::Task,
     teachers::Teacher,
 };
@@ -17,7 +19,7 @@ use anyhow::Result;
 use glam::DVec3;
 use nexsplat_cli::{announce, choose_backend, explain, save_and_note, tell};
 use nexsplat_engine::{Gpu, Renderer, Settings};
-use nexsplat_scenes::Scene;
+use nexsplat_scenes::{Scene, viewpoints::Viewpoints};
 use std::time::{Duration, Instant};
 
 /// Entries of the log, and how many of them also score unseen views.
@@ -27,6 +29,9 @@ const EVALUATIONS: f64 = 20.0;
 const EVALUATED_VIEWS: usize = 4;
 /// The share of a run's time beyond which evaluations are left out.
 const EVALUATION_SHARE: f64 = 0.02;
+
+/// How often `--quality` looks at a run.
+const STEERINGS: f64 = 12.0;
 
 /// Seconds.
 const FIRST_CHECKPOINT: f64 = 5.0;
@@ -42,6 +47,7 @@ pub struct Setup {
 
 pub struct Run {
     pub learner: Learner,
+    pub governor: Option<Governor>,
     state: State,
     outputs: Outputs,
     plan: Plan,
@@ -56,6 +62,17 @@ impl Setup {
         let gpu = options.render.rays.open_device()?;
         settings.resolved(&gpu)?;
         Ok(Self { plan, settings, gpu, outputs, checkpoint })
+    }
+
+    /// Plans anew, with options that say more.
+    pub fn replan(&mut self, options: &PlanArgs) -> Result<()> {
+        let resumed = self.checkpoint.as_ref().map(|checkpoint| &checkpoint.header.plan);
+        (self.plan, self.settings) = Plan::new(self.plan.task, options, resumed)?;
+        Ok(())
+    }
+
+    pub fn is_resumed(&self) -> bool {
+        self.checkpoint.is_some()
     }
 
     /// Takes the splats from the checkpoint, or else from `start`, which also gives the scene's size.
@@ -83,7 +100,7 @@ impl Setup {
         choose_backend(&mut learner.renderer, &teacher.survey())?;
         announce(&learner.renderer);
         self.outputs.spare_old_checkpoint()?;
-        Ok(Run { learner, state, outputs: self.outputs, plan: self.plan, up })
+        Ok(Run { learner, governor: None, state, outputs: self.outputs, plan: self.plan, up })
     }
 }
 
@@ -99,7 +116,7 @@ impl Run {
     /// Trains until the budget is spent or the user interrupts, and saves the scene.
     pub fn train(&mut self, teacher: &mut dyn Teacher) -> Result<()> {
         interrupt::catch();
-        let result = self.optimise(teacher).and_then(|()| self.finish(teacher));
+        let result = self.optimise(teacher).and_then(|()| self.conclude(teacher)).and_then(|()| self.finish(teacher));
         if result.is_err() && self.state.steps > 0 && self.save_checkpoint(teacher).is_ok() {
             tell!("saved {}; --resume goes on from it", self.outputs.checkpoint.display());
         }
@@ -111,6 +128,7 @@ impl Run {
         let (started, earlier) = (Instant::now(), self.state.seconds);
         let (mut progress, mut recent, mut last_checkpoint) = (Progress::new(), Recent::default(), started);
         let mut evaluation_time = Duration::ZERO;
+        self.steer()?;
         while self.spent() < 1.0 && !interrupt::requested() {
             let before = self.spent();
             self.step(teacher, &mut recent)?;
@@ -119,6 +137,9 @@ impl Run {
             let (spent, mut entry) = (self.spent(), self.entry(&recent));
             let crossed = |marks: f64| (spent * marks) as u64 > (before * marks) as u64;
             progress.show(&entry, spent);
+            if crossed(STEERINGS) && spent < 0.9 {
+                self.steer()?;
+            }
             if crossed(LOG_ENTRIES) || interrupt::requested() {
                 if spent >= 1.0
                     || (crossed(EVALUATIONS) && evaluation_time <= started.elapsed().mul_f64(EVALUATION_SHARE))
@@ -144,14 +165,28 @@ impl Run {
                 last_checkpoint = Instant::now();
             }
         }
-        drop(progress);
-        if self.plan.prune && self.spent() >= 1.0 {
-            let before = self.learner.renderer.splats().count();
-            drop_unreached(&mut self.learner, &teacher.survey())?;
-            tell!(
-                "pruned {} of {before} splats, which no view reaches",
-                before - self.learner.renderer.splats().count()
-            );
+        Ok(())
+    }
+
+    fn steer(&mut self) -> Result<()> {
+        if let Some(governor) = &self.governor {
+            let spent = self.spent();
+            self.state.haste = Some(governor.steer(&mut self.learner.renderer, self.state.haste, spent)?);
+        }
+        Ok(())
+    }
+
+    /// What is done to the scene once its whole budget is spent.
+    fn conclude(&mut self, teacher: &dyn Teacher) -> Result<()> {
+        if self.spent() < 1.0 {
+            return Ok(());
+        }
+        if let Some(mut governor) = self.governor.take() {
+            governor.settle(&mut self.learner.renderer)?;
+        }
+        if self.plan.prune {
+            let viewpoints = Viewpoints::of(&self.learner.scene()?, self.up);
+            prune(&mut self.learner, &viewpoints, &teacher.survey())?;
         }
         Ok(())
     }
@@ -169,12 +204,20 @@ impl Run {
             steps: self.state.steps,
             seconds: self.state.seconds,
             finished: self.spent() >= 1.0,
+            alpha_min: settings.alpha_min,
+            min_transmittance: settings.min_transmittance,
             original: None,
+            thresholds_only: None,
             before: None,
             after: None,
             history: self.state.history.clone(),
             text: String::new(),
         }
+    }
+
+    /// Frees all that only training needs.
+    pub fn into_renderer(self) -> Renderer {
+        self.learner.renderer
     }
 
     fn spent(&self) -> f64 {
@@ -190,6 +233,7 @@ impl Run {
             self.learner.step(commands, &view, recipe, at)
         })?;
         let scores = step.scores.scores()?;
+        teacher.note_error(scores.mse);
         if let Some(counts) = step.counts {
             let renderer = &mut self.learner.renderer;
             let (settings, rate) =

@@ -28,7 +28,8 @@ pub(super) enum Keep {
 }
 
 impl Renderer {
-    /// Copies `scene` to the device. The model is that of `settings`, whichever the scene records.
+    /// Copies `scene` to the device. The model and the thresholds are those of `settings`, whichever the scene
+    /// records: see [`Settings::for_scene`].
     pub fn new(gpu: &Gpu, scene: &Scene, settings: Settings) -> Result<Self> {
         settings.resolved(gpu)?;
         Self::with_splats(gpu, DeviceSplats::upload(gpu, scene)?, settings)

@@ -21,7 +21,7 @@ use nexsplat_shaders::{self as shaders, CHUNK, Constants, CullArgs, DEPTH_BITS, 
 use pool::Pool;
 
 /// The last slab takes all that is left.
-const MAX_SLABS: usize = 6;
+const MAX_SLABS: usize = 5;
 
 pub(crate) struct Tiles {
     gpu: Gpu,

@@ -41,12 +41,12 @@ impl Scene {
         let harmonics = harmonics::Turn::new(turn);
         self.sh.chunks_exact_mut(Self::sh_floats(self.sh_degree)).for_each(|sh| harmonics.apply(sh));
 
-        let (count, model, up) = (self.splats.len(), self.transmittance(), self.up().map(|up| turn * up));
-        let scene = Self::new(self.splats, self.sh_degree, self.sh)?.with_origin(origin).with_up(up);
+        let (count, up) = (self.splats.len(), self.up().map(|up| turn * up));
+        let scene = Self::new(std::mem::take(&mut self.splats), self.sh_degree, std::mem::take(&mut self.sh))?;
         if scene.splats.len() < count || !origin.is_finite() {
             fail!("the transform takes splats beyond what float32 holds");
         }
-        Ok(model.into_iter().fold(scene, Self::with_transmittance))
+        Ok(scene.derived_from(&self).with_origin(origin).with_up(up))
     }
 
     pub fn filtered(mut self, keep: impl Fn(&Splat) -> bool) -> Self {
@@ -56,7 +56,13 @@ impl Scene {
         self
     }
 
-    /// All their splats, with the highest of their SH degrees, and with the model and origin of the first.
+    /// `change` must leave each splat valid.
+    pub fn with_each(mut self, change: impl FnMut(&mut Splat)) -> Self {
+        self.splats.iter_mut().for_each(change);
+        self
+    }
+
+    /// All their splats, with the highest of their SH degrees, and with what the first records.
     pub fn merged(scenes: Vec<Self>) -> Result<Self> {
         Self::check_count(scenes.iter().map(|scene| scene.splats.len() as u64).sum())?;
         let degree = scenes.iter().map(Self::sh_degree).max().unwrap_or(0);

@@ -9,6 +9,7 @@ mod save;
 mod sog;
 mod splat;
 mod spz;
+mod streamed;
 
 pub use loaded::Loaded;
 
@@ -26,16 +27,17 @@ use std::{
 
 impl Scene {
     /// Reads a scene file, whose format is recognised by its content, or the scene in a SOG or 3DGS output folder.
+    /// Of a streamed SOG it reads the finest level.
     pub fn load(path: impl AsRef<Path>) -> Result<Loaded> {
-        Self::load_in_axes(path.as_ref(), None)
+        Self::load_as(path.as_ref(), None, 0)
     }
 
-    /// Like `load`, for a file whose axes may be other than its format's.
+    /// Like `load`, for a file whose axes may be other than its format's, and for a level of a streamed SOG.
     #[doc(hidden)]
-    pub fn load_in_axes(path: &Path, axes: Option<Axes>) -> Result<Loaded> {
+    pub fn load_as(path: &Path, axes: Option<Axes>, level: u32) -> Result<Loaded> {
         let path = &if path.is_dir() { in_file(path, || scene_in_folder(path))? } else { path.to_owned() };
         let mut loaded = in_file(path, || {
-            let (loaded, own) = read(path)?;
+            let (loaded, own) = read(path, level)?;
             let Axes(turn) = axes
                 .or(own)
                 .ok_or_else(|| Error::new("it names axes that are not known").remedy("give them with --axes"))?;
@@ -61,12 +63,22 @@ impl Scene {
 }
 
 /// The scene as the file holds it, and the axes that it is in.
-fn read(path: &Path) -> Result<(Loaded, Option<Axes>)> {
+fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
     let mut file = File::open(path)?;
     let mut start = Vec::new();
     (&mut file).take(64).read_to_end(&mut start)?;
     file.rewind()?;
     let text = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&start).trim_ascii_start();
+    let is_splat = path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("splat"));
+    if text.starts_with(b"{")
+        && !is_splat
+        && let Some(loaded) = streamed::read(path, level)?
+    {
+        return Ok((loaded, Some(Axes::RIGHT_DOWN_FORWARD)));
+    }
+    if level > 0 {
+        return Err(Error::new(format_args!("it has no level {level}")).remedy("only a streamed SOG has levels"));
+    }
     let loaded = match text {
         _ if start.is_empty() => fail!("the file is empty"),
         _ if text.starts_with(b"version https://git-lfs") => {
@@ -76,11 +88,11 @@ fn read(path: &Path) -> Result<(Loaded, Option<Axes>)> {
         [b'p', b'l', b'y', b'\r' | b'\n' | b' ', ..] => ply::read(file)?,
         _ if start.starts_with(spz::MAGIC) => return spz::read_zstd(file),
         _ if start.starts_with(glb::MAGIC) => return Ok((glb::read(file)?, Some(Axes::LEFT_UP_FORWARD))),
-        _ if start.starts_with(b"PK\x03\x04") => sog::read_bundle(file)?,
+        _ if start.starts_with(b"PK\x03\x04") => sog::read_bundle(file, None)?,
         // It starts with any number, so the short signatures below could be chance.
-        _ if path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("splat")) => splat::read(file)?,
+        _ if is_splat => splat::read(file)?,
         [0x1f, 0x8b, ..] => return spz::read_gzip(file),
-        [b'{', ..] => sog::read_folder(path)?,
+        [b'{', ..] => sog::read_folder(path, None)?,
         _ => {
             return Err(Error::new("this is not a splat file")
                 .remedy("the formats that can be read are PLY, SOG, SPZ, GLB and .splat"));
@@ -89,15 +101,19 @@ fn read(path: &Path) -> Result<(Loaded, Option<Axes>)> {
     Ok((loaded, Some(Axes::RIGHT_DOWN_FORWARD)))
 }
 
-/// The `meta.json` of a SOG folder, or the last iteration of a 3DGS output folder.
+/// The `lod-meta.json` or `meta.json` of a SOG folder, or the last iteration of a 3DGS output folder.
 fn scene_in_folder(folder: &Path) -> Result<PathBuf> {
     let iterations = fs::read_dir(folder.join("point_cloud")).into_iter().flatten().flatten().filter_map(|entry| {
         let number: u64 = entry.file_name().to_str()?.strip_prefix("iteration_")?.parse().ok()?;
         Some((number, entry.path().join("point_cloud.ply"))).filter(|(_, path)| path.is_file())
     });
-    let mut candidates = iterations.max().map(|(_, path)| path).into_iter().chain([folder.join("meta.json")]);
+    let mut candidates = iterations
+        .max()
+        .map(|(_, path)| path)
+        .into_iter()
+        .chain(["lod-meta.json", "meta.json"].map(|name| folder.join(name)));
     candidates.find(|path| path.is_file()).ok_or_else(|| {
-        Error::new("this folder holds neither meta.json nor point_cloud/iteration_*/point_cloud.ply")
+        Error::new("this folder holds no meta.json, lod-meta.json or point_cloud/iteration_*/point_cloud.ply")
             .remedy("name a splat file; to make splats from photographs, see `trainer train --help`")
     })
 }

@@ -64,6 +64,17 @@ impl Scene {
                 )
             }));
         }
+        let thresholds = [("--alpha-min", self.alpha_min()), ("--min-transmittance", self.min_transmittance())];
+        let flags: Vec<_> =
+            thresholds.iter().filter_map(|(flag, value)| Some(format!("{flag} {}", (*value)?))).collect();
+        if is_spz && !flags.is_empty() {
+            notes.push(format!("SPZ cannot record the thresholds: show it with {}", flags.join(" ")));
+        } else if !flags.is_empty() && notes.is_empty() {
+            notes.push(format!("other viewers ignore its thresholds, {}, and will show it denser", flags.join(" ")));
+        }
+        if let Some(up) = self.up().filter(|_| is_spz) {
+            notes.push(format!("SPZ cannot record that {up:.2} is up: give --up if it opens the wrong way round"));
+        }
         if is_spz && self.origin() != DVec3::ZERO {
             notes.push(format!("SPZ cannot record the origin: its positions are relative to {}", self.origin()));
         }

@@ -11,7 +11,7 @@ use crate::{
 };
 use image::{ImageReader, RgbaImage};
 use serde::Deserialize;
-use std::{fs::File, io::Cursor, path::Path};
+use std::{fs::File, io::Cursor, ops::Range, path::Path};
 
 const MAX_META_BYTES: u64 = 16 << 20;
 const MAX_IMAGE_BYTES: u64 = 512 << 20;
@@ -68,20 +68,23 @@ struct Palette {
     coded: Coded<2>,
 }
 
-pub(super) fn read_folder(meta: &Path) -> Result<Loaded> {
+/// The rows to take, in this order. `None` takes all.
+pub(super) type Rows<'a> = Option<&'a [Range<usize>]>;
+
+pub(super) fn read_folder(meta: &Path, rows: Rows) -> Result<Loaded> {
     let text = read_limited(File::open(meta)?, MAX_META_BYTES)?;
-    decode(&text, |name| read_limited(File::open(meta.with_file_name(name))?, MAX_IMAGE_BYTES))
+    decode(&text, rows, |name| read_limited(File::open(meta.with_file_name(name))?, MAX_IMAGE_BYTES))
 }
 
-pub(super) fn read_bundle(file: File) -> Result<Loaded> {
+pub(super) fn read_bundle(file: File, rows: Rows) -> Result<Loaded> {
     let damaged = |error: zip::result::ZipError| Error::new(format_args!("not a whole SOG bundle: {error}"));
     let mut archive = zip::ZipArchive::new(file).map_err(damaged)?;
     let mut member = |name: &str, limit: u64| read_limited(archive.by_name(name).map_err(damaged)?, limit);
     let text = in_file(Path::new("meta.json"), || member("meta.json", MAX_META_BYTES))?;
-    decode(&text, |name| member(name, MAX_IMAGE_BYTES))
+    decode(&text, rows, |name| member(name, MAX_IMAGE_BYTES))
 }
 
-fn decode(meta: &[u8], mut read: impl FnMut(&str) -> Result<Vec<u8>>) -> Result<Loaded> {
+fn decode(meta: &[u8], rows: Rows, mut read: impl FnMut(&str) -> Result<Vec<u8>>) -> Result<Loaded> {
     let text = decode_text(meta)?;
     match parse_json(&text)? {
         Version { means: None, .. } => fail!("this JSON file is not the meta.json of a SOG scene"),
@@ -93,6 +96,12 @@ fn decode(meta: &[u8], mut read: impl FnMut(&str) -> Result<Vec<u8>>) -> Result<
     }
     let meta: Meta = parse_json(&text)?;
     let count = Scene::check_count(meta.count)?;
+    let all = 0..count;
+    let rows = rows.unwrap_or(std::slice::from_ref(&all));
+    if let Some(Range { end, .. }) = rows.iter().find(|range| range.end > count) {
+        fail!("it holds {count} splats, but its level needs {end}");
+    }
+    let rows = || rows.iter().cloned().flatten();
     let mut image = |name: &str, pixels: usize| in_file(Path::new(name), || decode_image(read(name)?, pixels));
 
     let [low, high] = [image(&meta.means.files[0], count)?, image(&meta.means.files[1], count)?];
@@ -114,20 +123,21 @@ fn decode(meta: &[u8], mut read: impl FnMut(&str) -> Result<Vec<u8>>) -> Result<
             opacity: fraction(texel(&colours, i)[3]),
         }
     };
-    let splats = (0..count).map(splat).collect();
+    let splats: Vec<_> = rows().map(splat).collect();
+    let taken = splats.len();
 
     let degree = meta.palette.as_ref().map_or(0, |palette| palette.bands);
     if degree > 3 {
         fail!("shN.bands is {degree}, but the highest SH degree is 3");
     }
     let stride = Scene::sh_floats(degree);
-    let mut sh = vec![0.0; count * stride];
-    for (i, row) in sh.chunks_exact_mut(stride).enumerate() {
+    let mut sh = vec![0.0; taken * stride];
+    for (i, row) in rows().zip(sh.chunks_exact_mut(stride)) {
         row[..3].copy_from_slice(&texel(&colours, i).map(|code| meta.sh0.value(code))[..3]);
     }
     if let Some(Palette { coded, .. }) = &meta.palette {
         let (centroids, labels) = (image(&coded.files[0], 0)?, image(&coded.files[1], count)?);
-        for (i, row) in sh.chunks_exact_mut(stride).enumerate() {
+        for (i, row) in rows().zip(sh.chunks_exact_mut(stride)) {
             let label = usize::from(u16::from_le_bytes([texel(&labels, i)[0], texel(&labels, i)[1]]));
             for (k, rgb) in row[3..].chunks_exact_mut(3).enumerate() {
                 let (x, y) = (label % PALETTE_ROW * (stride / 3 - 1) + k, label / PALETTE_ROW);
@@ -138,7 +148,7 @@ fn decode(meta: &[u8], mut read: impl FnMut(&str) -> Result<Vec<u8>>) -> Result<
             }
         }
     }
-    Loaded::from_rows(Scene::new(splats, degree, sh)?, count)
+    Loaded::from_rows(Scene::new(splats, degree, sh)?, taken)
 }
 
 fn texel(image: &RgbaImage, index: usize) -> [u8; 4] {

@@ -16,23 +16,29 @@ void run() {
     uint first = 0, carried = 0, in_view = args.in_view.at[0];
     float near = 0.0;
     bool busy = true;
+    uint end = args.chunks;
     if (args.number > 0) {
         near = uintBitsToFloat(slab.at[SLAB_FAR]);
-        busy = near < FAR && open_before(args.cells.size.x, args.cells.size.y) > 0;
+        uint open = open_before(args.cells.size.x, args.cells.size.y);
+        busy = near < FAR && open > 0;
         first = slab.at[SLAB_FIRST_CHUNK] + slab.at[SLAB_CHUNKS];
         carried = busy ? slab.at[SLAB_POOLED] : 0;
+        // Where few rays are left, most chunks are skipped, so the slab takes more of them.
+        float open_share = float(max(open, 1)) / float(args.cells.size.x * args.cells.size.y);
+        float planned = float(max(args.chunks - min(first, args.chunks), first));
+        end = first + uint(min(planned * max(0.5 / open_share, 1.0), 1e9));
     }
     // A small remainder is not worth a slab of its own.
-    bool last = !busy || args.chunks >= in_view - in_view / 3;
+    bool last = !busy || end >= in_view - in_view / 3;
     uint limit = NONE;
-    if (!last) limit = load_pair(args.sorted, args.chunks).y;
+    if (!last) limit = load_pair(args.sorted, end).y;
 
     slab.at[SLAB_POOLED] = carried;
     slab.at[SLAB_LIMIT] = limit;
     slab.at[SLAB_NEAR] = floatBitsToUint(near);
     slab.at[SLAB_FAR] = floatBitsToUint(last ? FAR : key_depth(limit));
     slab.at[SLAB_FIRST_CHUNK] = first;
-    slab.at[SLAB_CHUNKS] = busy ? (last ? in_view : args.chunks) - first : 0;
+    slab.at[SLAB_CHUNKS] = busy ? (last ? in_view : end) - first : 0;
     slab.at[SLAB_CARRIED] = carried;
     slab.at[SLAB_ADDED] = 0;
     slab.at[SLAB_BUSY] = uint(busy);

@@ -22,10 +22,14 @@ float pixel_weight(uint pixel) {
 
 // The image's value, the target's, and the derivative of the first by the rendered value.
 // No screen shows more than white, so whatever is brighter matches a white target.
-vec3 load_values(uint pixel) {
-    float x = Floats(args.image).at[4 * pixel + channel], y = min(Floats(args.target).at[4 * pixel + channel], 1.0);
+vec3 values(float x, float target) {
+    float y = min(target, 1.0);
     bool cut = all(bvec2(x > 1.0, y == 1.0 || args.clamped != 0));
-    return vec3(cut ? 1.0 : x, y, !cut) * pixel_weight(pixel);
+    return vec3(cut ? 1.0 : x, y, !cut);
+}
+
+vec3 load_values(uint pixel) {
+    return values(Floats(args.image).at[4 * pixel + channel], Floats(args.target).at[4 * pixel + channel]) * pixel_weight(pixel);
 }
 
 vec4 load_input(uint pixel) {
@@ -42,14 +46,34 @@ vec4 similarity(vec4 m) {
     return vec4(2.0 * (m.y * (b - a) + m.x * ssim * (c - d)) * scale, -ssim * c * scale, 2.0 * a * scale, ssim);
 }
 
+// The derivative of L1 and the squared error. Rounding must not turn a match into a full step of L1.
+float by_error(float error) { return args.l1_weight * (abs(error) > 1e-6 ? sign(error) : 0.0) + args.mse_weight * 2.0 * error; }
+
+// A loss without SSIM needs no neighbours, and so only this stage.
+void compare_pixels(uint index) {
+    uint count = args.size.x * args.size.y, runs = (count + LOSS_RUN - 1) / LOSS_RUN;
+    if (index >= runs) return;
+    vec4 totals = vec4(0);
+    for (uint pixel = index; pixel < count; pixel += runs) {
+        vec4 image = load(args.image, pixel), target = load(args.target, pixel);
+        float weight = args.masked != 0 ? target.a : 1.0;
+        vec3 gradient;
+        [[unroll]] for (uint i = 0; i < 3; i++) {
+            vec3 v = values(image[i], target[i]) * weight;
+            gradient[i] = v.z * by_error(v.x - v.y);
+            totals += vec4(abs(v.x - v.y), (v.x - v.y) * (v.x - v.y), 0, weight);
+        }
+        store(Quads(args.gradient), pixel, vec4(gradient, 0));
+    }
+    store(args.totals, index, totals);
+}
+
 // Stores what the stage makes of a blurred value, and returns the pixel's share of the totals.
 vec4 finish(uint pixel, vec4 blurred) {
     if (STAGE == GRADIENT_ACROSS) {
         vec3 v = load_values(pixel);
         float by_ssim = blurred.x + 2.0 * v.x * blurred.y + v.y * blurred.z;
-        // Rounding must not turn a match into a full step of L1.
-        float direction = abs(v.x - v.y) > 1e-6 ? sign(v.x - v.y) : 0.0;
-        args.gradient.at[4 * pixel + channel] = v.z * (args.l1_weight * direction + args.mse_weight * 2.0 * (v.x - v.y) - args.ssim_weight * by_ssim);
+        args.gradient.at[4 * pixel + channel] = v.z * (by_error(v.x - v.y) - args.ssim_weight * by_ssim);
         return vec4(0);
     }
     if (STAGE == SIMILARITY_DOWN) blurred = similarity(blurred) * pixel_weight(pixel);
@@ -58,6 +82,10 @@ vec4 finish(uint pixel, vec4 blurred) {
 }
 
 void run() {
+    if (STAGE == WITHOUT_SSIM) {
+        compare_pixels(invocation_index());
+        return;
+    }
     uvec2 size = ACROSS ? args.size : args.size.yx; // Along the blur, and across it.
     uint runs = (size.x + LOSS_RUN - 1) / LOSS_RUN, index = invocation_index();
     if (index >= 3 * runs * size.y) return;

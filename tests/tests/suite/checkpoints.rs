@@ -55,7 +55,7 @@ fn ctrl_c_saves_a_scene_and_a_checkpoint_that_only_fits_its_own_run() {
         sandbox.fails(&format!("{refine} --resume bad.checkpoint"), &["bad.checkpoint", cause]);
     };
     refused(middle, "damaged");
-    refused(8, "version 3");
+    refused(8, "version 0");
     refused(0, "not a nexsplat checkpoint");
 
     assert!(sandbox.run(&format!("{refine} --out run.ply --iterations 1")).stderr.contains("run.old-1.checkpoint"));

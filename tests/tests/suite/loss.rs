@@ -10,6 +10,17 @@ const WEIGHTS: Weights = Weights { ssim: 0.2, mse: 1.5 };
 type Image<'a> = &'a dyn Fn(f64, f64, f64) -> f64;
 
 fn compare(gpu: &Gpu, size: [u32; 2], image: Image, target: Image, masked: bool) -> (Scores, Vec<[f32; 4]>) {
+    compare_by(WEIGHTS, gpu, size, image, target, masked)
+}
+
+fn compare_by(
+    weights: Weights,
+    gpu: &Gpu,
+    size: [u32; 2],
+    image: Image,
+    target: Image,
+    masked: bool,
+) -> (Scores, Vec<[f32; 4]>) {
     let upload = |image: Image| {
         let pixel = |i: u32| [0.0, 1.0, 2.0, 3.0].map(|c| image((i % size[0]).into(), (i / size[0]).into(), c) as f32);
         gpu.buffer_with("an image", &(0..size[0] * size[1]).map(pixel).collect::<Vec<_>>()).unwrap()
@@ -17,7 +28,7 @@ fn compare(gpu: &Gpu, size: [u32; 2], image: Image, target: Image, masked: bool)
     let mut loss = Loss::new(gpu).unwrap();
     let (image, target) = (upload(image), upload(target));
     let scores =
-        gpu.run(|commands| loss.differentiate(commands, &image, Target { image: &target, size, masked }, WEIGHTS));
+        gpu.run(|commands| loss.differentiate(commands, &image, Target { image: &target, size, masked }, weights));
     let scores = scores.unwrap().scores().unwrap();
     (scores, gpu.read(loss.gradient(), 0, (size[0] * size[1]) as usize).unwrap())
 }
@@ -96,4 +107,18 @@ fn masked_pixels_change_nothing_and_get_no_gradient() {
         assert!((a.mse - 0.01).abs() < 1e-6 && a.ssim == b.ssim);
         assert!((0..400).all(|i| first[i][..3] == second[i][..3] && (first[i][0] == 0.0) == (i % 20 >= 12)));
     });
+}
+
+#[test]
+fn a_loss_without_ssim_is_the_limit_of_one_with_it() {
+    let image = |x, y, c| 1.3 * waves(x, y, c) + ripples(x, y, c);
+    let target = |x, y, c| if c == 3.0 { f64::from(x < 30.0) } else { (1.4 * waves(x, y, c)).min(1.0) };
+    for (restrictions, masked) in [("", false), ("", true), ("as-gpu", true)] {
+        with_gpu(restrictions, |gpu| {
+            let [(a, first), (b, second)] =
+                [0.0, 1e-9].map(|ssim| compare_by(Weights { ssim, mse: 40.0 }, gpu, [37, 21], &image, &target, masked));
+            assert!(a.mse > 1e-3 && (a.mse / b.mse - 1.0).abs() < 1e-5);
+            assert!(first.iter().zip(&second).all(|(a, b)| (0..3).all(|c| (a[c] - b[c]).abs() < 1e-7)));
+        });
+    }
 }

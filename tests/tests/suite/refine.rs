@@ -1,12 +1,13 @@
 //! `trainer refine`.
 
 use glam::{Quat, Vec3};
-use nexsplat_scenes::{Scene, Splat};
+use nexsplat_scenes::{Camera, Scene, Splat, views};
 use nexsplat_tests::{
     fixture, picture,
+    places::flat,
     programs::Sandbox,
     psnr,
-    scenes::{ball, cloud, coloured},
+    scenes::{cloud, coloured},
 };
 use serde_json::Value;
 
@@ -64,6 +65,25 @@ fn a_room_is_refined_from_inside() {
 }
 
 #[test]
+fn a_flat_with_z_up_is_refined_in_both_of_its_rooms() {
+    let sandbox = Sandbox::default();
+    flat(0.12).save(sandbox.path("flat.ply")).unwrap();
+    let cameras = [[1.0, 1.0], [7.0, 2.0]]
+        .map(|[x, y]| Camera::pinhole(96, 54, 55.0).looking_at([x, y, 1.5], [4.0, 6.0, 1.2], [0.0, 0.0, 1.0]));
+    views::save(&cameras, &sandbox.path("inside.json")).unwrap();
+    assert!(sandbox.run("trainer refine flat.ply --iterations 500").stderr.contains("as a place"));
+    let [original, before, after] =
+        ["flat.ply", "flat.ply --transmittance superlinear", "flat-refined.ply"].map(|scene| {
+            sandbox.run(&format!("nexsplat render {scene} --cameras inside.json --out frames"));
+            [0, 1].map(|view| picture(&sandbox.path(format!("frames/view{view}.png"))))
+        });
+    for view in 0..2 {
+        let [before, after] = [&before, &after].map(|pictures| psnr(pictures[view].clone(), original[view].clone()));
+        assert!(after > before + 3.0, "{before} to {after}");
+    }
+}
+
+#[test]
 fn photographs_or_given_cameras_serve_too() {
     let sandbox = Sandbox::default();
     for source in
@@ -81,7 +101,9 @@ fn the_sources_model_is_the_files_unless_it_is_given() {
     cloud(1, 99, 0, 0.1..0.3).with_transmittance("linear".parse().unwrap()).save(sandbox.path("linear.ply")).unwrap();
     let before = |options: &str| {
         let report = sandbox
-            .run(&format!("trainer refine linear.ply --transmittance linear --iterations 0 --json {options}"))
+            .run(&format!(
+                "trainer refine linear.ply --transmittance linear --recipe paper --iterations 0 --json {options}"
+            ))
             .json();
         report["before"]["psnr"].as_f64().unwrap()
     };
@@ -121,26 +143,6 @@ fn a_higher_overdraw_cost_trades_quality_for_fewer_hits() {
         ["psnr", "overdraw"].map(|key| after[key].as_f64().unwrap())
     });
     assert!(dear[0] < cheap[0] && dear[1] < 0.9 * cheap[1], "{cheap:?} {dear:?}");
-}
-
-#[test]
-fn pruning_drops_exactly_what_no_view_reaches() {
-    let sandbox = Sandbox::default();
-    // The fourth is too faint to be hit, and the first three saturate every ray that could reach the fifth.
-    let splats = [(0.3, 0.5, 0.9), (-0.3, 0.5, 0.9), (0.0, 0.5, 0.9), (0.0, 0.01, 1e-3), (0.6, 0.03, 0.9)];
-    coloured(splats.map(|(z, size, opacity)| (ball([0.0, 0.0, z], size, opacity), [0.5; 3])))
-        .save(sandbox.path("a.ply"))
-        .unwrap();
-    let camera =
-        r#"[{"width":64,"height":64,"position":[0,0,-4],"rotation":[[1,0,0],[0,1,0],[0,0,1]],"fx":60,"fy":60}]"#;
-    std::fs::write(sandbox.path("front.json"), camera).unwrap();
-    let [whole, pruned] = ["", "--prune"].map(|flag| {
-        sandbox.run(&format!("trainer refine a.ply --cameras front.json --iterations 0 --json {flag}")).json()
-    });
-    assert!(
-        whole["splats"] == 5 && pruned["splats"] == 3 && whole["after"]["psnr"] == pruned["after"]["psnr"],
-        "{pruned}"
-    );
 }
 
 #[test]

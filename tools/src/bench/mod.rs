@@ -7,7 +7,7 @@ mod report;
 use anyhow::{Result, bail, ensure};
 use nexsplat_cli::{ModelArgs, RayArgs, SceneArgs, choices, explain, load_cameras, parse_size, print, tell};
 use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure};
-use nexsplat_scenes::{Camera, Scene, Transmittance, files, framing::Bounds, views::Cameras};
+use nexsplat_scenes::{Camera, Scene, Transmittance, files, viewpoints::Viewpoints, views::Cameras};
 use report::{Report, Skipped};
 use std::path::PathBuf;
 
@@ -15,10 +15,10 @@ use std::path::PathBuf;
 pub struct Bench {
     #[command(flatten)]
     scene: SceneArgs,
-    /// A cameras.json of the original 3DGS code, a dataset, or a camera path [default: an orbit]
+    /// A cameras.json of the original 3DGS code, a dataset, or a camera path [default: around an object, or inside a place]
     #[arg(long, value_name = "PATH")]
     cameras: Option<PathBuf>,
-    /// Views on the orbit, or spread evenly along the path [default: 12 on a GPU, 3 on a CPU driver]
+    /// Views of the scene, or spread evenly along the path [default: 12 on a GPU, 3 on a CPU driver]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     views: Option<u32>,
     /// Their size [default: the path's, else 1920x1080 on a GPU and 192x144 on a CPU driver]
@@ -108,21 +108,25 @@ impl Bench {
     fn cameras(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Camera>> {
         let (count, size) = (gpu.tuning().bench_views, gpu.tuning().bench_size);
         let count = self.views.unwrap_or(count) as usize;
-        let orbits = self.size.is_some() || self.views.is_some();
+        let generated = self.size.is_some() || self.views.is_some();
         let views = match self.cameras.as_deref().map(load_cameras).transpose()? {
             Some(Cameras::Path(path)) => {
                 let (count, size) = (count.min(path.frames()), self.size.unwrap_or([path.width, path.height]));
                 let pose = |view: usize| path.pose(path.seconds() * view as f64 / (count - 1).max(1) as f64);
                 return Ok((0..count).map(|view| pose(view).camera(size)).collect());
             }
-            Some(_) if orbits => bail!("--size and --views are for an orbit or a path, not for fixed cameras"),
+            Some(_) if generated => {
+                bail!("--size and --views are for generated views or a path, not for fixed cameras")
+            }
             Some(Cameras::Views(views)) => Some(views),
-            None if orbits => None,
+            None if generated => None,
             None => self.scene.views(None)?,
         };
         let [width, height] = self.size.unwrap_or(size);
         let given = views.map(|views| views.iter().map(|view| view.camera).collect());
-        Ok(given.unwrap_or_else(|| Bounds::of_scene(scene).orbit(count, width, height)))
+        // Tiling shrinks the scene to copies that the cameras around it show all at once.
+        let show = if self.splats.is_some() { Viewpoints::orbit } else { Viewpoints::tour };
+        Ok(given.unwrap_or_else(|| show(&Viewpoints::of(scene, None), count, [width, height])))
     }
 
     fn models(&self, scene: &Scene) -> Result<Vec<Transmittance>> {
@@ -146,7 +150,7 @@ impl Bench {
         let structures = if self.structure.is_empty() { Structure::ALL.as_slice() } else { &self.structure };
         let (models, mut groups) = (self.models(scene)?, Vec::new());
         for backend in backends {
-            let mut base = self.rays.settings();
+            let mut base = self.rays.over(Settings::for_scene(scene));
             (base.backend, base.structure) = (backend, self.structure.first().copied());
             base = base.resolved(gpu)?;
             for &structure in structures {

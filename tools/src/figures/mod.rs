@@ -7,7 +7,7 @@ mod transmittance;
 
 use anyhow::Result;
 use nexsplat_cli::{RayArgs, choices, print};
-use nexsplat_engine::{Backend, Structure};
+use nexsplat_engine::{Backend, Settings, Structure};
 use nexsplat_scenes::files;
 use std::path::PathBuf;
 use studio::{MODELS, Studio};
@@ -32,7 +32,7 @@ pub struct Figures {
 
 impl Figures {
     pub fn run(self) -> Result<()> {
-        let (rays, mut settings) = (&self.rays, self.rays.settings());
+        let (rays, mut settings) = (&self.rays, self.rays.over(Settings::default()));
         (settings.backend, settings.structure, settings.k) = (self.backend, self.structure, self.k);
         // The paper's thresholds, unless others are given.
         settings.min_transmittance = rays.min_transmittance.unwrap_or(0.0);

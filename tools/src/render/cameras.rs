@@ -4,11 +4,12 @@ use anyhow::{Context, Result, ensure};
 use glam::{DVec2, DVec3};
 use nexsplat_cli::{SceneArgs, load_cameras, parse_size};
 use nexsplat_scenes::{
-    Camera,
+    Camera, Scene,
     axes::parse_up,
     framing::Bounds,
     lens::Projection,
     path::{CameraPath, Pose},
+    viewpoints::Viewpoints,
     views::{Cameras, View, output_stems},
 };
 use std::{
@@ -17,9 +18,9 @@ use std::{
     path::PathBuf,
 };
 
-const ORBIT_SIZE: [u32; 2] = [800, 600];
-/// Of an orbit for pictures, and of one for a video.
-const ORBIT_VIEWS: [u32; 2] = [8, 240];
+const OWN_SIZE: [u32; 2] = [800, 600];
+/// The generated views for pictures, and for a video.
+const OWN_VIEWS: [u32; 2] = [8, 240];
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Lens {
@@ -35,13 +36,16 @@ enum Lens {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Cameras")]
 pub struct CameraArgs {
-    /// A cameras.json of the original 3DGS code, a dataset, or a camera path [default: an orbit]
+    /// A cameras.json of the original 3DGS code, a dataset, or a camera path [default: around an object, or inside a place]
     #[arg(long, value_name = "PATH")]
     cameras: Option<PathBuf>,
-    /// Views on the orbit [default: 8, and 240 for a video]
+    /// Generate this many views [default: 8, and 240 for a video]
     #[arg(long, value_name = "N", conflicts_with = "cameras", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     views: Option<u32>,
-    /// The axis around which the orbit goes: x, y, z, -x, -y or -z [default: the scene's own, else -y]
+    /// Circle the scene from outside, also if it is a place
+    #[arg(long, conflicts_with = "cameras")]
+    orbit: bool,
+    /// The axis that is up in generated views: x, y, z, -x, -y or -z [default: the scene's own, else what its splats show]
     #[arg(long, value_name = "AXIS", conflicts_with = "cameras", allow_hyphen_values = true, value_parser = parse_up)]
     up: Option<DVec3>,
     /// Only these frames, counted from 0, such as 100-199, 200- or 7 [default: all]
@@ -77,7 +81,7 @@ pub struct SelectedViews {
 }
 
 impl CameraArgs {
-    pub fn select(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<SelectedViews> {
+    pub fn select(&self, source: &SceneArgs, scene: &Scene, video: bool) -> Result<SelectedViews> {
         self.check()?;
         let mut cameras = self.cameras.as_deref().map(load_cameras).transpose()?;
         let path_fps = if let Some(Cameras::Path(path)) = &mut cameras {
@@ -89,9 +93,9 @@ impl CameraArgs {
         };
         let views = match cameras {
             Some(cameras) => cameras.into_views(),
-            None => self.own_views(scene, Bounds { up: self.up.unwrap_or(bounds.up), ..bounds }, video)?,
+            None => self.own_views(source, scene, video)?,
         };
-        let depths = (path_fps.is_some() || video).then(|| depths_along(&views, bounds));
+        let depths = (path_fps.is_some() || video).then(|| depths_along(&views, Bounds::of_scene(scene)));
         let (count, frames) = (views.len(), self.frames.clone().unwrap_or(0..=usize::MAX));
         ensure!(*frames.start() < count, "--frames starts at {}, but the last frame is {}", frames.start(), count - 1);
         let stems = output_stems(views.iter().map(|view| view.name.as_str()));
@@ -115,15 +119,23 @@ impl CameraArgs {
         Ok(self.field_of_view)
     }
 
-    fn own_views(&self, scene: &SceneArgs, bounds: Bounds, video: bool) -> Result<Vec<View>> {
-        // Whoever says how to orbit wants an orbit, also of a folder that has cameras.
-        let given = if self.views.is_some() || self.up.is_some() { None } else { scene.views(None)? };
-        Ok(given.unwrap_or_else(|| {
-            let [width, height] = self.size.unwrap_or(ORBIT_SIZE);
-            let orbit = bounds.orbit(self.views.unwrap_or(ORBIT_VIEWS[usize::from(video)]) as usize, width, height);
-            let view = |(index, camera)| View { name: format!("view{index}"), camera, photo: None };
-            orbit.into_iter().enumerate().map(view).collect()
-        }))
+    fn own_views(&self, source: &SceneArgs, scene: &Scene, video: bool) -> Result<Vec<View>> {
+        // Whoever says how to generate views wants them, also of a folder that has cameras.
+        let generated = self.views.is_some() || self.up.is_some() || self.orbit;
+        if let Some(views) = if generated { None } else { source.views(None)? } {
+            return Ok(views);
+        }
+        let (viewpoints, size) = (Viewpoints::of(scene, self.up), self.size.unwrap_or(OWN_SIZE));
+        let count = self.views.unwrap_or(OWN_VIEWS[usize::from(video)]) as usize;
+        let cameras = match viewpoints.walk(size).filter(|_| video) {
+            _ if self.orbit => viewpoints.orbit(count, size),
+            Some(walk) => {
+                (0..count).map(|i| walk.pose(walk.seconds() * i as f64 / count as f64).camera(size)).collect()
+            }
+            None => viewpoints.tour(count, size),
+        };
+        let view = |(index, camera)| View { name: format!("view{index}"), camera, photo: None };
+        Ok(cameras.into_iter().enumerate().map(view).collect())
     }
 
     /// The camera in the same place, with the size and lens that the options ask for.

@@ -9,7 +9,7 @@ use cameras::{CameraArgs, SelectedViews};
 use indicatif::ProgressIterator;
 use nexsplat_cli::{RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print};
 use nexsplat_engine::internal::{Depths, Layer};
-use nexsplat_scenes::{files, framing::Bounds, lens::sample_offsets, picture};
+use nexsplat_scenes::{files, lens::sample_offsets, picture};
 use serde_json::json;
 use std::path::PathBuf;
 use supersampler::Supersampler;
@@ -54,8 +54,7 @@ fn parse_depths(text: &str) -> Result<[f32; 2], String> {
 impl Render {
     pub fn run(self) -> Result<()> {
         let scene = self.scene.load()?;
-        let SelectedViews { views, fps, depths } =
-            self.cameras.select(&self.scene, Bounds::of_scene(&scene), self.video.is_some())?;
+        let SelectedViews { views, fps, depths } = self.cameras.select(&self.scene, &scene, self.video.is_some())?;
         if let Some(folder) = &self.out {
             for (view, stem) in &views {
                 view.check_not_overwritten(&folder.join(stem).with_added_extension("png"))?;

@@ -22,10 +22,10 @@ pub struct ViewArgs {
     /// Load the scenes again whenever they change, as a trainer's output does, and wait for missing ones
     #[arg(long)]
     pub watch: bool,
-    /// How the mouse moves the camera [default: fly with --cameras, else orbit]
+    /// How the mouse moves the camera [default: fly in a place or with --cameras, else orbit]
     #[arg(long, value_enum)]
     pub mode: Option<Mode>,
-    /// The axis that is up: x, y, z, -x, -y or -z [default: the cameras' or the scene's own, else -y]
+    /// The axis that is up: x, y, z, -x, -y or -z [default: the cameras' or the scene's own, else what its splats show]
     #[arg(long, value_name = "AXIS", allow_hyphen_values = true, value_parser = parse_up)]
     pub up: Option<DVec3>,
     /// What lies behind the scene
@@ -43,7 +43,7 @@ pub struct ViewArgs {
     /// Start with the panel hidden
     #[arg(long)]
     pub no_panel: bool,
-    /// Play the camera path, or else circle the scene, then print the frame rate and quit
+    /// Play the camera path, or else walk through a place or circle an object, then print the frame rate and quit
     #[arg(long)]
     pub benchmark: bool,
     /// Print that as JSON

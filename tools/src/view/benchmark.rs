@@ -42,7 +42,9 @@ impl Benchmark {
             if viewer.canvas.request().is_none() || viewer.files.loader.is_busy() {
                 return Ok(true);
             }
-            viewer.navigator.play(viewer.recorder.path().cloned().unwrap_or_else(|| circuit(viewer.navigator.bounds)));
+            let walk = viewer.sides.scene(LEFT).and_then(|scene| scene.opening.walk.as_ref());
+            let path = viewer.recorder.path().or(walk).cloned();
+            viewer.navigator.play(path.unwrap_or_else(|| circuit(viewer.navigator.bounds)));
         }
         self.frames.push((shown, viewer.canvas.preview_size()));
         if viewer.navigator.played().is_some() {

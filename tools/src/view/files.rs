@@ -3,15 +3,16 @@
 use super::{
     args::ViewArgs,
     loader::{Loader, Progress},
+    opening::Opening,
     sides::{LEFT, RIGHT, Shown, Sides},
     watch::Watch,
 };
 use anyhow::Result;
-use nexsplat_cli::{AxesArgs, ModelArgs, SceneArgs, choose_backend, load_cameras};
+use glam::DVec3;
+use nexsplat_cli::{FileArgs, ModelArgs, RayArgs, SceneArgs, choose_backend, load_cameras};
 use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::{
     Scene,
-    framing::Bounds,
     views::{self, Cameras},
 };
 use std::{
@@ -43,6 +44,7 @@ pub enum Loaded {
 struct Source {
     scene: SceneArgs,
     model: ModelArgs,
+    up: Option<DVec3>,
 }
 
 pub struct Job {
@@ -54,6 +56,7 @@ pub struct Job {
 
 pub struct Files {
     gpu: Gpu,
+    rays: RayArgs,
     pub loader: Loader<Job, Loaded>,
     watching: bool,
     watched: [Option<(Watch, Source)>; 2],
@@ -61,19 +64,20 @@ pub struct Files {
 }
 
 impl Source {
-    fn load(&self, gpu: &Gpu, tracing: Settings, progress: &Progress) -> Result<Loaded> {
+    fn load(&self, gpu: &Gpu, rays: &RayArgs, mut tracing: Settings, progress: &Progress) -> Result<Loaded> {
         let name = self.scene.name();
         progress.set(0.1, format!("Reading {name}"));
         let scene = self.scene.load()?;
         let model = self.model.for_scene(&scene)?;
+        let (own, opening) = (rays.over(Settings::for_scene(&scene)), Opening::of(&scene, self.up));
+        (tracing.alpha_min, tracing.min_transmittance) = (own.alpha_min, own.min_transmittance);
         progress.set(0.6, format!("Copying {} splats to the device", scene.splats().len()));
         let mut renderer = Renderer::new(gpu, &scene, tracing.with_transmittance(model))?;
         progress.set(0.8, "Building the structure".to_owned());
         // A first frame also shows whether the scene's buffers fit, while the old scene is still there to keep.
-        let bounds = Bounds::of_scene(&scene);
-        choose_backend(&mut renderer, &[bounds.camera(1280, 720, 0.35, 0.4)])?;
-        renderer.draw(&bounds.camera(16, 16, 0.0, 0.0), [0.0; 3])?;
-        let shown = Shown { renderer, name, bounds, model };
+        choose_backend(&mut renderer, &[opening.first.camera([1280, 720])])?;
+        renderer.draw(&opening.first.camera([16, 16]), [0.0; 3])?;
+        let shown = Shown { renderer, name, opening, model };
         Ok(Loaded::Scene(Box::new(shown), self.scene.views(None)?))
     }
 }
@@ -81,17 +85,20 @@ impl Source {
 /// Whether a file or folder that the user opens is meant to give cameras. A SOG scene is JSON too.
 fn holds_cameras(path: &Path) -> bool {
     let is_json = path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("json"));
-    (is_json && !path.ends_with("meta.json")) || (path.is_dir() && !Scene::file_behind(path).exists())
+    (is_json && !path.ends_with("meta.json") && !path.ends_with("lod-meta.json"))
+        || (path.is_dir() && !Scene::file_behind(path).exists())
 }
 
 impl Files {
     pub fn new(gpu: &Gpu, options: &ViewArgs, tracing: Settings) -> Self {
-        let (loader, last_watch) = (Loader::new(), Instant::now());
-        let mut files = Self { gpu: gpu.clone(), loader, watching: options.watch, watched: [None, None], last_watch };
-        let left = Source { scene: options.scene.clone(), model: options.render.model.clone() };
+        let (loader, last_watch, rays) = (Loader::new(), Instant::now(), options.render.rays.clone());
+        let mut files =
+            Self { gpu: gpu.clone(), rays, loader, watching: options.watch, watched: [None, None], last_watch };
+        let left = Source { scene: options.scene.clone(), model: options.render.model.clone(), up: options.up };
         let right = options.versus.clone().map(|path| Source {
-            scene: SceneArgs { scene: Some(path), axes: AxesArgs::default() },
+            scene: SceneArgs { scene: Some(path), file: FileArgs::default() },
             model: ModelArgs { transmittance: options.versus_model, ..ModelArgs::default() },
+            up: None,
         });
         for (side, source) in [(LEFT, left)].into_iter().chain(right.map(|right| (RIGHT, right))) {
             files.watched[side] = files.watch(&source);
@@ -107,8 +114,8 @@ impl Files {
     }
 
     fn load(&mut self, job: Job, source: Source, tracing: Settings) {
-        let gpu = self.gpu.clone();
-        self.loader.add(job, move |progress| source.load(&gpu, tracing, progress));
+        let (gpu, rays) = (self.gpu.clone(), self.rays.clone());
+        self.loader.add(job, move |progress| source.load(&gpu, &rays, tracing, progress));
     }
 
     /// Opens what the user has dropped or typed. Of two scenes, the second goes to the right.
@@ -116,8 +123,8 @@ impl Files {
         let (cameras, scenes): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| holds_cameras(path));
         let sides = if scenes.len() > 1 { LEFT } else { side }..=RIGHT;
         for (side, path) in sides.zip(scenes) {
-            let scene = SceneArgs { scene: Some(path), axes: AxesArgs::default() };
-            let source = Source { scene, model: ModelArgs::default() };
+            let scene = SceneArgs { scene: Some(path), file: FileArgs::default() };
+            let source = Source { scene, model: ModelArgs::default(), up: None };
             self.load(Job { side, cause: Cause::User, watched: self.watch(&source) }, source, tracing);
         }
         for path in cameras {
@@ -174,7 +181,7 @@ impl Files {
 
     fn rebuild_outdated(&mut self, sides: &Sides) -> Result<()> {
         let Some((side, scene)) = sides.outdated(&self.gpu).filter(|_| !self.loader.is_busy()) else { return Ok(()) };
-        let mut renderer = scene.renderer.twin(sides.tracing)?;
+        let mut renderer = scene.renderer.twin(scene.traced(sides.tracing))?;
         self.loader.add(Job { side, cause: Cause::OtherStructure, watched: None }, move |progress| {
             progress.set(0.5, "Building the structure".to_owned());
             renderer.build()?;

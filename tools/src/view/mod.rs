@@ -11,6 +11,7 @@ mod inspection;
 mod loader;
 mod navigator;
 mod notices;
+mod opening;
 mod pointer;
 mod recorder;
 mod resolution;
@@ -25,7 +26,8 @@ pub use args::ViewArgs;
 
 use anyhow::{Result, anyhow, ensure};
 use nexsplat_cli::load_cameras;
-use nexsplat_scenes::{Scene, Transmittance, views::Cameras};
+use nexsplat_engine::Settings;
+use nexsplat_scenes::{Scene, views::Cameras};
 use window::ViewerWindow;
 use winit::{
     application::ApplicationHandler,
@@ -43,7 +45,7 @@ struct Application {
 
 impl ViewArgs {
     pub fn run(self) -> Result<()> {
-        self.render.settings(Transmittance::EXPONENTIAL)?;
+        self.render.over(Settings::default())?;
         let scenes = || self.scene.scene.iter().chain(&self.versus);
         ensure!(!self.watch || scenes().count() > 0, "--watch needs a scene file to follow");
         // A mistyped name should not flash a window.

@@ -1,7 +1,8 @@
 //! What is on show: one or two scenes, and the model of each side.
 
+use super::opening::Opening;
 use nexsplat_engine::{Gpu, Renderer, Result, Settings};
-use nexsplat_scenes::{Transmittance, framing::Bounds};
+use nexsplat_scenes::Transmittance;
 
 pub const LEFT: usize = 0;
 pub const RIGHT: usize = 1;
@@ -17,9 +18,18 @@ pub fn rounded(model: Transmittance) -> Transmittance {
 pub struct Shown {
     pub renderer: Renderer,
     pub name: String,
-    pub bounds: Bounds,
+    pub opening: Opening,
     /// The model that it came with.
     pub model: Transmittance,
+}
+
+impl Shown {
+    /// Those settings with this scene's thresholds.
+    pub fn traced(&self, mut tracing: Settings) -> Settings {
+        let own = self.renderer.settings();
+        (tracing.alpha_min, tracing.min_transmittance) = (own.alpha_min, own.min_transmittance);
+        tracing
+    }
 }
 
 /// All that the pictures depend on but the camera.
@@ -35,7 +45,7 @@ pub struct Sides {
     /// Without one of its own, the right side shows the left's.
     scenes: [Option<Shown>; 2],
     pub models: [Transmittance; 2],
-    /// Back end, structure, k and thresholds. A scene keeps its structure until the new one is built.
+    /// Back end, structure and k. A scene keeps its structure until the new one is built, and has its own thresholds.
     pub tracing: Settings,
     pub split: bool,
     loads: u64,
@@ -74,7 +84,7 @@ impl Sides {
     }
 
     fn settings(&self, side: usize) -> Option<Settings> {
-        let (built, mut settings) = (self.scene(side)?.renderer.settings(), self.tracing);
+        let (built, mut settings) = (self.scene(side)?.renderer.settings(), self.scene(side)?.traced(self.tracing));
         (settings.backend, settings.structure) = (built.backend, built.structure);
         Some(settings.with_transmittance(self.models[side]))
     }

@@ -1,6 +1,9 @@
 //! The views to go to: the first one, and a dataset's. Which way is up follows from them.
 
-use super::navigator::{Mode, Navigator};
+use super::{
+    navigator::{Mode, Navigator},
+    opening::Opening,
+};
 use glam::DVec3;
 use nexsplat_scenes::{
     axes::UP_AXES,
@@ -12,8 +15,9 @@ use nexsplat_scenes::{
 pub struct Tour {
     views: Vec<View>,
     index: usize,
-    /// `None` shows the whole scene.
+    /// `None` takes the scene's own first view, which is kept with the up that it is for.
     first: Option<Pose>,
+    own_first: Option<(Pose, DVec3)>,
     chosen_up: Option<DVec3>,
     /// What holds without a choice.
     own_up: DVec3,
@@ -21,7 +25,7 @@ pub struct Tour {
 
 impl Tour {
     pub fn new(chosen_up: Option<DVec3>) -> Self {
-        Self { views: Vec::new(), index: 0, first: None, chosen_up, own_up: DVec3::NEG_Y }
+        Self { views: Vec::new(), index: 0, first: None, own_first: None, chosen_up, own_up: DVec3::NEG_Y }
     }
 
     pub fn set_views(&mut self, views: Vec<View>) {
@@ -46,17 +50,24 @@ impl Tour {
     }
 
     /// A navigator at the first view.
-    pub fn start(&mut self, bounds: Bounds, mode: Option<Mode>) -> Navigator {
-        self.own_up = up_of(&self.views.iter().map(|view| view.camera).collect::<Vec<_>>()).unwrap_or(bounds.up);
-        let bounds = Bounds { up: self.chosen_up.unwrap_or(self.own_up), ..bounds };
-        let mut navigator =
-            Navigator::new(bounds, mode.unwrap_or(if self.first.is_some() { Mode::Fly } else { Mode::Orbit }));
+    pub fn start(&mut self, opening: &Opening, mode: Option<Mode>) -> Navigator {
+        let cameras: Vec<_> = self.views.iter().map(|view| view.camera).collect();
+        self.own_up = up_of(&cameras).unwrap_or(opening.bounds.up);
+        self.own_first = Some((opening.first, opening.bounds.up));
+        let bounds = Bounds { up: self.chosen_up.unwrap_or(self.own_up), ..opening.bounds };
+        let flies = self.first.is_some() || opening.walk.is_some();
+        let mut navigator = Navigator::new(bounds, mode.unwrap_or(if flies { Mode::Fly } else { Mode::Orbit }));
+        navigator.speed = opening.speed.unwrap_or(navigator.speed);
         navigator.jump_to(self.home(bounds));
         navigator
     }
 
     fn home(&self, bounds: Bounds) -> Pose {
-        self.first.unwrap_or_else(|| Navigator::overview(bounds))
+        self.first.unwrap_or_else(|| self.without_cameras(bounds))
+    }
+
+    fn without_cameras(&self, bounds: Bounds) -> Pose {
+        self.own_first.filter(|&(_, up)| up == bounds.up).map_or_else(|| Navigator::overview(bounds), |(pose, _)| pose)
     }
 
     pub fn go_home(&mut self, navigator: &mut Navigator) {
@@ -81,10 +92,10 @@ impl Tour {
         UP_AXES.iter().find(|&&(_, axis)| Some(axis) == self.chosen_up).map_or("the scene's", |(name, _)| name)
     }
 
-    /// Shows the whole scene with that up, or with its own.
+    /// Shows the scene with that up, or with its own.
     pub fn choose_up(&mut self, up: Option<DVec3>, navigator: &mut Navigator) {
         (self.chosen_up, navigator.bounds.up) = (up, up.unwrap_or(self.own_up));
-        navigator.glide_to(Navigator::overview(navigator.bounds));
+        navigator.glide_to(self.without_cameras(navigator.bounds));
     }
 
     pub fn next_up(&mut self, navigator: &mut Navigator) -> &'static str {

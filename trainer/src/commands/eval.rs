@@ -3,7 +3,7 @@ use crate::{
     teachers::PhotoCache,
 };
 use anyhow::Result;
-use nexsplat_cli::{AxesArgs, RenderArgs, choices, open_dataset, parse_colour, print};
+use nexsplat_cli::{FileArgs, RenderArgs, choices, open_dataset, parse_colour, print};
 use nexsplat_engine::Frame;
 use nexsplat_scenes::{
     dataset::{Photo, Split},
@@ -21,7 +21,7 @@ pub struct Eval {
     /// A splat file, or a 3DGS output folder
     scene: PathBuf,
     #[command(flatten)]
-    axes: AxesArgs,
+    file: FileArgs,
     /// The photographs to compare with
     #[arg(long, value_name = "DATASET")]
     data: PathBuf,
@@ -61,7 +61,7 @@ struct Report<'a> {
 
 impl Eval {
     pub fn run(self) -> Result<()> {
-        let (scene, images) = (self.axes.load(&self.scene)?, open_dataset(&self.data)?.split(self.split)?);
+        let (scene, images) = (self.file.load(&self.scene)?, open_dataset(&self.data)?.split(self.split)?);
         let names: Vec<_> = images.iter().map(|image| image.stem()).collect();
         let gpu = self.render.rays.open_device()?;
         let mut cache = PhotoCache::new(&gpu, images, self.downscale, 0)?;

@@ -1,4 +1,4 @@
-use crate::{evaluation::Measures, history::History};
+use crate::{evaluation::Measures, history::History, report::Row};
 use serde::Serialize;
 
 /// What a run of `train` or `refine` came to. It is also their JSON.
@@ -10,14 +10,18 @@ pub struct Outcome {
     pub device: String,
     pub model: &'static str,
     pub parameter: Option<f64>,
+    pub alpha_min: f32,
+    pub min_transmittance: f32,
     pub steps: u64,
     pub seconds: f64,
     pub finished: bool,
-    /// For a refinement: the scene under its own model, and under the new one.
+    /// For a refinement: the scene as it came, with raised thresholds, and under the new model.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub original: Option<Measures>,
+    pub original: Option<Row>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub before: Option<Measures>,
+    pub thresholds_only: Option<Row>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub before: Option<Row>,
     pub after: Option<Measures>,
     #[serde(skip)]
     pub history: History,

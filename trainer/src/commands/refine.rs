@@ -1,17 +1,23 @@
 use super::Outcome;
 use crate::{
-    evaluation::{Measures, evaluate},
     outputs::OutputArgs,
-    plan::PlanArgs,
+    plan::{Plan, PlanArgs},
+    quality::{Governor, Quality, VALIDATION_VIEWS},
     recipe::Task,
+    report::{self, Report},
     run::Setup,
-    teachers::{Original, PhotoCacheArgs, Photographs, Teacher},
+    teachers::{Original, PhotoCacheArgs, Photographs, Pictures, Teacher},
+    timing::frame_times,
 };
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use glam::DVec3;
 use nexsplat_cli::{SceneArgs, choose_backend, open_dataset, tell};
 use nexsplat_engine::{Renderer, Settings};
-use nexsplat_scenes::{Transmittance, framing::Bounds};
-use std::path::PathBuf;
+use nexsplat_scenes::{Camera, Scene, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints};
+use std::{path::PathBuf, time::Instant};
+
+/// With less than this share of the steps in which a scene converges, more time would clearly help.
+const SHORT_RUN: f64 = 0.5;
 
 #[derive(clap::Args)]
 pub struct Refine {
@@ -26,6 +32,12 @@ pub struct Refine {
     /// The model that the scene was made for, such as linear or quadratic:0.5 [default: the file's, else exponential]
     #[arg(long, value_name = "MODEL")]
     pub(crate) from_transmittance: Option<Transmittance>,
+    /// The axis that is up, which the output records: x, y, z, -x, -y or -z [default: the scene's own, else what its splats show]
+    #[arg(long, value_name = "AXIS", allow_hyphen_values = true, value_parser = parse_up)]
+    pub(crate) up: Option<DVec3>,
+    /// Choose the model and thresholds that are not given, for the fastest scene within this PSNR of the original
+    #[arg(long, value_name = "DB", conflicts_with = "learn_transmittance", allow_negative_numbers = true)]
+    pub(crate) quality: Option<f64>,
     #[command(flatten)]
     pub(crate) cache: PhotoCacheArgs,
     #[command(flatten)]
@@ -36,55 +48,130 @@ pub struct Refine {
 
 impl Refine {
     pub(crate) fn execute(&self) -> Result<Outcome> {
+        let started = Instant::now();
         let outputs = self.output.prepare(&format!("{}-refined", self.scene.name()), self.scene.scene.as_deref())?;
-        let mut setup = Setup::new(Task::Refine, &self.plan, outputs)?;
-        let scene = self.scene.load()?;
-        let from = self.from_transmittance.or(scene.transmittance()).unwrap_or(Transmittance::EXPONENTIAL);
-        let (gpu, settings, to) = (&setup.gpu.clone(), setup.settings, setup.settings.transmittance);
-        // The original is seen as it was made, wherever the new scene's rays are to end.
-        let mut old_settings = Settings::default().with_transmittance(from);
-        (old_settings.backend, old_settings.structure, old_settings.k) =
-            (settings.backend, settings.structure, self.plan.render.k);
-        let mut renderer = Renderer::new(gpu, &scene, settings)?;
-        let mut teacher: Box<dyn Teacher> = match &self.data {
-            Some(path) => Box::new(Photographs::new(gpu, &open_dataset(path)?, &setup.plan, self.cache.budget())?),
-            None => {
-                let cameras = self
-                    .scene
-                    .views(self.cameras.as_deref())?
-                    .map(|views| views.iter().map(|view| view.camera).collect());
-                Box::new(Original::new(renderer.twin(old_settings)?, &scene, cameras, &setup.plan)?)
-            }
-        };
+        let (mut setup, quality) = (Setup::new(Task::Refine, &self.plan, outputs)?, self.quality()?);
+        let (scene, given_up) = (self.scene.load()?, self.up.or(setup.plan.up.map(DVec3::from)));
+        let (up, viewpoints) = (given_up.or(scene.up()), Viewpoints::of(&scene, given_up));
+        setup.replan(&PlanArgs { kind: self.data.is_none().then_some(viewpoints.kind), ..self.plan.clone() })?;
+        (setup.plan.quality, setup.plan.up) = (quality.or(setup.plan.quality), given_up.map(Into::into));
+        let mut original = Renderer::new(&setup.gpu, &scene, self.own_settings(&scene))?;
+        let (mut teacher, pictures) = self.teacher(&scene, viewpoints, &original, &setup)?;
 
         // The original and the result are timed on the back end that trains faster.
-        let mut trained = renderer.twin(settings)?;
+        let mut trained = original.twin(setup.settings)?;
         trained.splats_moved()?;
         choose_backend(&mut trained, &teacher.survey())?;
-        let settings = trained.settings();
-        (setup.settings, old_settings.backend) = (settings, settings.backend);
+        let mut own = self.own_settings(&scene);
+        (setup.settings.backend, own.backend) = (trained.settings().backend, trained.settings().backend);
         drop(trained);
+        original.set_settings(own)?;
 
-        tell!("measuring the scene as it is");
-        renderer.set_settings(old_settings)?;
-        let original = evaluate(&mut renderer, teacher.as_mut())?;
-        renderer.set_settings(settings)?;
-        let before = evaluate(&mut renderer, teacher.as_mut())?;
-        drop(renderer);
-
-        let extent = Bounds::of_scene(&scene).radius;
-        let mut run = setup.begin(teacher.as_ref(), scene.up(), |_| Ok((scene, extent)))?;
-        run.train(teacher.as_mut())?;
-        let after = evaluate(&mut run.learner.renderer, teacher.as_mut())?;
-
-        let against = if self.data.is_some() { "test photographs" } else { "unseen views of the original" };
-        let mut text = format!("Against {} {against}:\n{:28}{}\n", teacher.test_views(), "", Measures::HEADINGS);
-        let last = run.learner.renderer.settings().transmittance;
-        for (stage, model, measures) in [("original", from, original), ("before", to, before), ("after", last, after)] {
-            text += &format!("{stage:10}{model:18.17}{measures}\n");
+        let wanted_steps = setup.plan.steps_to_converge(scene.splats().len(), teacher.coverage().mean_pixels);
+        let is_open = self.plan.seconds.is_none() && self.plan.iterations.is_none() && !setup.is_resumed();
+        if let Some(steps) = wanted_steps.filter(|_| is_open) {
+            let frame_seconds = frame_seconds(&mut original.twin(own)?, &teacher.timed_views())?;
+            // Saving takes about as long as loading and setting up have.
+            setup
+                .plan
+                .fit_budget(steps, 1.5 * started.elapsed().as_secs_f64() + report::expected_seconds(frame_seconds));
         }
-        let (overdraw, speed) = (original.overdraw / after.overdraw.max(1e-9), original.frame_ms / after.frame_ms);
-        text += &format!("{overdraw:.2}x less overdraw and {speed:.2}x the frame rate of the original");
-        Ok(Outcome { original: Some(original), before: Some(before), after: Some(after), text, ..run.outcome() })
+        let (extent, quality) = (Bounds::of_scene(&scene).radius, setup.plan.quality);
+        // A model that is still to be chosen will lie close to the original's.
+        let model = if quality.is_some_and(|quality| quality.model) { own } else { setup.settings }.transmittance;
+        let start = |plan: &Plan| {
+            Ok((with_matched_opacity(scene, own.transmittance, model, plan.recipe.start.match_opacity), extent))
+        };
+        let mut run = setup.begin(teacher.as_ref(), up, start)?;
+        if let Some((quality, pictures)) = quality.zip(pictures) {
+            let (original, timed_views) = (original.twin(own)?, teacher.timed_views());
+            run.governor = Some(Governor { quality, pictures, original, timed_views });
+        }
+        run.train(teacher.as_mut())?;
+
+        tell!("measuring the result");
+        let (outcome, mut result) = (run.outcome(), run.into_renderer());
+        let report = Report::measure(original, &mut result, teacher.as_mut())?;
+        advise(&outcome, &report, wanted_steps);
+        let against = if self.data.is_some() { "test photographs" } else { "unseen views of the original" };
+        let text = report.text(&format!("{} {against}", teacher.test_views()));
+        let Report { original, thresholds_only, before, after, .. } = report;
+        let [original, thresholds_only, before] = [original, thresholds_only, before].map(Some);
+        Ok(Outcome { original, thresholds_only, before, after: Some(after.measures), text, ..outcome })
+    }
+
+    fn quality(&self) -> Result<Option<Quality>> {
+        ensure!(
+            self.quality.is_none_or(|decibels| (10.0..=80.0).contains(&decibels)),
+            "--quality must be from 10 to 80 dB"
+        );
+        let (model, rays) = (!self.plan.render.model.is_given(), &self.plan.render.rays);
+        let (alpha_min, min_transmittance) = (rays.alpha_min.is_none(), rays.min_transmittance.is_none());
+        Ok(self.quality.map(|decibels| Quality { decibels, model, alpha_min, min_transmittance }))
+    }
+
+    /// The original is seen as it was made, wherever the new scene's rays are to end.
+    fn own_settings(&self, scene: &Scene) -> Settings {
+        let (mut own, given) = (Settings::for_scene(scene), &self.plan.render);
+        (own.backend, own.structure, own.k) = (given.backend, given.structure, given.k);
+        own.with_transmittance(self.from_transmittance.unwrap_or(own.transmittance))
+    }
+
+    /// What to learn from and, for `--quality`, pictures of the original to keep to.
+    fn teacher(
+        &self,
+        scene: &Scene,
+        viewpoints: Viewpoints,
+        original: &Renderer,
+        setup: &Setup,
+    ) -> Result<(Box<dyn Teacher>, Option<Pictures>)> {
+        let (plan, wanted) = (&setup.plan, setup.plan.quality.is_some());
+        let itself = |cameras: Vec<Camera>| {
+            if cameras.is_empty() {
+                tell!(
+                    "looking at the scene as {}, with {:.2} as up",
+                    viewpoints.kind.with_article(),
+                    viewpoints.bounds.up
+                );
+            }
+            Original::new(original.twin(self.own_settings(scene))?, viewpoints, cameras, plan)
+        };
+        if let Some(path) = &self.data {
+            let photographs = Photographs::new(&setup.gpu, &open_dataset(path)?, plan, self.cache.budget())?;
+            let pictures = wanted.then(|| itself(photographs.survey())?.validation(VALIDATION_VIEWS)).transpose()?;
+            return Ok((Box::new(photographs), pictures));
+        }
+        let views = self.scene.views(self.cameras.as_deref())?.unwrap_or_default();
+        let mut teacher = itself(views.iter().map(|view| view.camera).collect())?;
+        let pictures = wanted.then(|| teacher.validation(VALIDATION_VIEWS)).transpose()?;
+        Ok((Box::new(teacher), pictures))
+    }
+}
+
+/// Scales opacities by this power of the factor at which the new model stops half of the light where the old one did.
+fn with_matched_opacity(scene: Scene, old: Transmittance, new: Transmittance, power: f32) -> Scene {
+    let half_depth =
+        |model: Transmittance| (1..4000).take_while(|&tau| model.continuous(1e-3 * f64::from(tau)) > 0.5).count() + 1;
+    let factor = (half_depth(new) as f32 / half_depth(old) as f32).powf(power);
+    scene.with_each(|splat| splat.opacity = (factor * splat.opacity).min(1.0))
+}
+
+fn frame_seconds(renderer: &mut Renderer, cameras: &[Camera]) -> Result<f64> {
+    Ok(frame_times(&mut [renderer], &cameras[..cameras.len().min(3)], 0.0)?[0] / 1e3)
+}
+
+fn advise(outcome: &Outcome, report: &Report, wanted_steps: Option<u64>) {
+    if !report.beats_thresholds() && outcome.model != Transmittance::EXPONENTIAL.model().name() {
+        tell!(
+            "warning: the result is no truer than the original is with only its thresholds raised\n  \
+             give more --seconds, or let --quality choose the model"
+        );
+    }
+    let share = wanted_steps.map_or(1.0, |wanted| outcome.steps as f64 / wanted as f64);
+    if outcome.finished && outcome.steps > 0 && share < SHORT_RUN {
+        tell!(
+            "note: more time would clearly help: this scene needs about --seconds {:.0}",
+            (outcome.seconds / share / 10.0).ceil() * 10.0
+        );
     }
 }

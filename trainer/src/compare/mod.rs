@@ -13,6 +13,7 @@ use crate::{
 };
 use anyhow::{Context, Result, ensure};
 use nexsplat_cli::{SceneArgs, print, short_name, tell};
+use nexsplat_engine::Settings;
 use nexsplat_scenes::{Scene, Transmittance, dataset::Dataset, files, views::output_stems};
 use results::{Finished, Row, Subject};
 use std::{
@@ -144,7 +145,10 @@ impl Compare {
     fn options(&self, variant: &Variant) -> PlanArgs {
         let mut options = self.plan.clone();
         options.render.model.transmittance = Some(variant.model);
-        options.render.rays.min_transmittance = variant.min_transmittance.or(options.render.rays.min_transmittance);
+        // Every model gets the same thresholds, not those that its recipe would choose.
+        let (rays, usual) = (&mut options.render.rays, Settings::default());
+        rays.alpha_min.get_or_insert(usual.alpha_min);
+        rays.min_transmittance = variant.min_transmittance.or(rays.min_transmittance).or(Some(usual.min_transmittance));
         if options.iterations.is_none() && options.recipe.is_none() {
             options.seconds.get_or_insert(DEFAULT_SECONDS);
         }
@@ -172,12 +176,14 @@ impl Compare {
         let outcome = match subject.scene {
             None => Train { dataset: data, cache, output, plan: options }.execute()?,
             Some(input) => {
-                let scene = SceneArgs { scene: Some(input.to_owned()), axes: Default::default() };
+                let scene = SceneArgs { scene: Some(input.to_owned()), file: Default::default() };
                 Refine {
                     scene,
                     data: Some(data),
                     cameras: None,
                     from_transmittance: None,
+                    up: None,
+                    quality: None,
                     cache,
                     output,
                     plan: options,

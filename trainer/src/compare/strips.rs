@@ -3,9 +3,9 @@
 use super::results::Finished;
 use anyhow::Result;
 use nexsplat_cli::RenderArgs;
-use nexsplat_engine::Renderer;
+use nexsplat_engine::{Renderer, Settings};
 use nexsplat_scenes::{
-    Scene, Transmittance,
+    Scene,
     dataset::{Dataset, Split},
     picture,
 };
@@ -19,8 +19,8 @@ pub fn save(dataset: &Path, scenes: &[PathBuf], runs: &[Finished], options: &Ren
         vec![picture::from_colours(photo.width, photo.height, |pixel| photo.colour(pixel, plan.background))];
     for (path, run) in scenes.iter().zip(runs) {
         let scene = Scene::load(path)?.scene;
-        let settings =
-            run.plan.with_thresholds(options.settings(scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL))?);
+        let settings = options.over(Settings::default())?.with_transmittance(Settings::for_scene(&scene).transmittance);
+        let settings = run.plan.with_thresholds(settings);
         let frame = Renderer::new(&gpu, &scene, settings)?.render(&camera, plan.background)?;
         pictures.push(picture::with_inset(frame.picture(), &frame.overdraw_picture()));
     }

@@ -4,7 +4,7 @@ mod choose;
 mod rearrange;
 
 pub use choose::Choice;
-pub use rearrange::drop_unreached;
+pub use rearrange::keep_only;
 
 use crate::{
     learner::Learner,

@@ -6,7 +6,6 @@ use nexsplat_engine::internal::{
     Buffer, DeviceSplats, Gradients, Scan,
     shaders::{self, SplitArgs, TableArgs},
 };
-use nexsplat_scenes::Camera;
 
 /// Room for each splat's number of successors, and for their sum.
 pub fn successor_table(learner: &Learner) -> Result<Buffer> {
@@ -54,25 +53,12 @@ pub fn rearrange(learner: &mut Learner, successors: &Buffer, keeps_pixels: bool)
     Ok(())
 }
 
-/// Drops the splats that none of the cameras composites, unless that would leave none.
-pub fn drop_unreached(learner: &mut Learner, cameras: &[Camera]) -> Result<()> {
-    let gpu = learner.renderer.gpu().clone();
-    let no_gradient =
-        gpu.zeroed_buffer("a gradient", 16 * cameras.iter().map(Camera::pixels).max().unwrap_or(0) as u64)?;
-    let mut reached = vec![0_u32; learner.renderer.splats().count()];
-    for camera in cameras {
-        let count = gpu.run(|commands| {
-            let frame = learner.renderer.forward_recorded(commands, camera, [0.0; 3])?;
-            learner.renderer.backward(commands, &frame, &no_gradient, 0.0, &learner.gradients)?;
-            commands.download::<u32>(&learner.gradients.seen, 0, 1)
-        })?;
-        let seen: Vec<u32> = gpu.read(&learner.gradients.seen, 4, count.value()? as usize)?;
-        seen.into_iter().for_each(|splat| reached[splat as usize] = 1);
-    }
-    if !reached.contains(&1) {
+/// Drops the other splats, unless that would leave none.
+pub fn keep_only(learner: &mut Learner, kept: &[bool]) -> Result<()> {
+    if !kept.contains(&true) {
         return Ok(());
     }
     let successors = successor_table(learner)?;
-    gpu.write(&successors, 0, &reached)?;
+    learner.renderer.gpu().write(&successors, 0, &kept.iter().map(|&kept| u32::from(kept)).collect::<Vec<_>>())?;
     rearrange(learner, &successors, true)
 }

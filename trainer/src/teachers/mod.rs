@@ -4,10 +4,12 @@ mod loader;
 mod original;
 mod photo_cache;
 mod photographs;
+mod pictures;
+mod recent;
 mod teacher;
-mod viewpoints;
 
 pub use original::Original;
 pub use photo_cache::{PhotoCache, PhotoCacheArgs};
 pub use photographs::Photographs;
+pub use pictures::Pictures;
 pub use teacher::Teacher;

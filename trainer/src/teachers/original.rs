@@ -1,91 +1,137 @@
 //! Learning from the scene itself, rendered under its own model.
 
-use super::{Teacher, viewpoints::Viewpoints};
-use crate::{Draw, density::Coverage, learner::TrainingView, loss::Target, plan::Plan, random};
+use super::{Pictures, Teacher, pictures::Picture, recent::RecentPictures};
+use crate::{Draw, Random, density::Coverage, learner::TrainingView, plan::Plan, random};
 use anyhow::Result;
-use nexsplat_engine::{
-    Backend, Renderer,
-    internal::{Commands, DeviceFrame},
+use nexsplat_engine::{Backend, Renderer, internal::Commands};
+use nexsplat_scenes::{
+    Camera,
+    dataset::Photo,
+    viewpoints::{Kind, Viewpoints},
 };
-use nexsplat_scenes::{Camera, Scene, dataset::Photo};
 use rand::Rng;
 use std::sync::Arc;
 
-const TEST_VIEWS: usize = 8;
+const TEST_VIEWS: u64 = 24;
 const SURVEY_VIEWS: u64 = 200;
+/// A splat should not meet the same rays twice in a row, so this many pictures take turns if memory allows.
+const RECENT_PICTURES: usize = 256;
+
+/// Where the cameras stand.
+struct Cameras {
+    viewpoints: Viewpoints,
+    given: Vec<Camera>,
+}
+
+impl Cameras {
+    fn pick(&self, random: &mut Random, pixels: f64) -> Camera {
+        let shape = if self.viewpoints.kind == Kind::Object { [256, 256] } else { [320, 180] };
+        let camera = self
+            .viewpoints
+            .view_near(&self.given, random)
+            .unwrap_or_else(|| self.viewpoints.likely_view(random, shape));
+        let factor = (pixels / camera.pixels() as f64).sqrt();
+        let [width, height] =
+            [camera.width, camera.height].map(|side| ((factor * f64::from(side)) as u32).clamp(16, Camera::MAX_SIDE));
+        camera.resized(width, height)
+    }
+
+    /// The same cameras for every run.
+    fn fixed(&self, purpose: Draw, count: u64, pixels: f64) -> impl Iterator<Item = Camera> {
+        (0..count).map(move |view| self.pick(&mut random(0, purpose, view), pixels))
+    }
+}
 
 pub struct Original {
     renderer: Renderer,
-    /// The last target.
-    frame: Option<DeviceFrame>,
-    viewpoints: Viewpoints,
+    cameras: Cameras,
+    /// In a training view, and in one that is timed.
+    pixels: f64,
+    timed_pixels: f64,
+    recent: RecentPictures,
+    tests: Pictures,
+    uses: u64,
     seed: u64,
     background: [f32; 3],
     plain_share: f32,
+    vivid: bool,
 }
 
 /// Pixels in a view. Rays are point samples, so a small image shows the same scene as a large one, only less of it.
 /// Many small steps learn fastest, down to the size at which the work for each splat outweighs that for the rays.
-fn pixels_per_view(renderer: &Renderer, downscale: u32) -> f64 {
+fn pixels_per_view(renderer: &Renderer, per_splat: f64) -> f64 {
     let (tuning, queries) = (renderer.gpu().tuning(), renderer.settings().backend == Backend::RayQuery);
-    let per_splat = if queries { tuning.training_pixels_per_splat_on_queries } else { 1.0 };
+    let per_splat = per_splat * if queries { tuning.training_pixels_per_splat_on_queries } else { 1.0 };
     let [least, most] = tuning.training_pixels;
-    (per_splat * renderer.splats().count() as f64).clamp(least, most) / f64::from(downscale).powi(2)
+    (per_splat * renderer.splats().count() as f64).clamp(least, most)
 }
 
 impl Original {
-    /// Views lie near `cameras` if there are any, and else wherever suits the scene.
-    pub fn new(mut renderer: Renderer, scene: &Scene, cameras: Option<Vec<Camera>>, plan: &Plan) -> Result<Self> {
-        let pixels = pixels_per_view(&renderer, plan.downscale);
-        let viewpoints = Viewpoints::new(scene, &mut renderer, cameras, pixels)?;
+    /// Views lie near the `given` cameras if there are any, and else wherever suits the scene.
+    pub fn new(mut renderer: Renderer, viewpoints: Viewpoints, given: Vec<Camera>, plan: &Plan) -> Result<Self> {
+        // A view shows all of an object, but only a small part of anything else.
+        let per_splat = if viewpoints.kind == Kind::Object { 1.0 } else { 0.1 };
+        let pixels = pixels_per_view(&renderer, per_splat) / f64::from(plan.downscale).powi(2);
+        let (cameras, timed_pixels) = (Cameras { viewpoints, given }, pixels_per_view(&renderer, 1.0));
+        renderer.choose_backend(&cameras.fixed(Draw::Survey, 3, pixels).collect::<Vec<_>>())?;
+        let tests = Pictures::take(&mut renderer, cameras.fixed(Draw::TestView, TEST_VIEWS, pixels), plan.background)?;
+        let (gpu, uses) = (renderer.gpu(), plan.recipe.views.uses);
+        let room = 0.5 * gpu.tuning().photo_share * gpu.adapter().memory as f64 / (16.0 * pixels);
+        let recent = RecentPictures::new(if uses > 1 { (room as usize).min(RECENT_PICTURES) } else { 1 });
         let (seed, background, plain_share) = (plan.seed, plan.background, plan.recipe.loss.plain_share);
-        let mut this = Self { renderer, frame: None, viewpoints, seed, background, plain_share };
-        let cameras = this.survey();
-        this.renderer.choose_backend(&cameras)?;
-        Ok(this)
+        let vivid = plan.recipe.views.vivid_backgrounds;
+        Ok(Self { renderer, cameras, pixels, timed_pixels, recent, tests, uses, seed, background, plain_share, vivid })
     }
 
-    fn hold(&mut self, frame: DeviceFrame, background: [f32; 3]) -> TrainingView<'_> {
-        let (camera, image) = (*frame.camera(), self.frame.insert(frame).image());
-        TrainingView {
-            camera,
-            background,
-            target: Target { image, size: [camera.width, camera.height], masked: false },
-        }
+    /// Pictures that are neither learnt from nor reported on.
+    pub fn validation(&mut self, count: u64) -> Result<Pictures> {
+        Pictures::take(
+            &mut self.renderer,
+            self.cameras.fixed(Draw::Validation, count, 0.25 * self.pixels),
+            self.background,
+        )
     }
 }
 
 impl Teacher for Original {
     fn training_view(&mut self, commands: &mut Commands, step: u64, shrink: u32) -> Result<TrainingView<'_>> {
-        let mut random = random(self.seed, Draw::TrainingView, step);
-        let camera = self.viewpoints.pick(&mut random);
-        // Over one fixed colour, splats could trade their opacity against it. Over random ones alone, a ray that
-        // saturates where the original's does not would learn their mean, grey.
-        let colour = random.random();
-        let background = if random.random::<f32>() < self.plain_share { self.background } else { colour };
-        let camera = camera.downscaled(shrink.min(camera.width).min(camera.height));
-        self.frame = None;
-        let frame = self.renderer.forward(commands, &camera, background)?;
-        Ok(self.hold(frame, background))
+        if step.is_multiple_of(self.uses) || !self.recent.choose(&mut random(self.seed, Draw::Reuse, step), step) {
+            let mut random = random(self.seed, Draw::TrainingView, step);
+            let camera = self.cameras.pick(&mut random, self.pixels);
+            // Over one fixed colour, splats could trade their opacity against it. Over random ones alone, a ray that
+            // saturates where the original's does not would learn their mean, grey.
+            let colour = random.random::<[f32; 3]>().map(|value| if self.vivid { value.round() } else { value });
+            let background = if random.random::<f32>() < self.plain_share { self.background } else { colour };
+            let camera = camera.downscaled(shrink.min(camera.width).min(camera.height));
+            self.recent.make_room(step);
+            let frame = self.renderer.forward(commands, &camera, background)?;
+            self.recent.add(step, Picture::of(self.renderer.gpu(), frame, background)?);
+        }
+        Ok(self.recent.current().view())
+    }
+
+    fn note_error(&mut self, error: f64) {
+        self.recent.note_error(error);
     }
 
     fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)> {
-        let camera = self.viewpoints.pick(&mut random(0, Draw::TestView, view as u64));
-        self.frame = None;
-        let frame = self.renderer.draw(&camera, self.background)?;
-        Ok((self.hold(frame, self.background), None))
+        Ok((self.tests.0[view].view(), None))
     }
 
     fn test_views(&self) -> usize {
-        TEST_VIEWS
+        self.tests.0.len()
+    }
+
+    fn timed_views(&self) -> Vec<Camera> {
+        self.cameras.fixed(Draw::TestView, TEST_VIEWS, self.timed_pixels).collect()
     }
 
     fn survey(&self) -> Vec<Camera> {
-        (0..SURVEY_VIEWS).map(|view| self.viewpoints.pick(&mut random(self.seed, Draw::Survey, view))).collect()
+        self.cameras.fixed(Draw::Survey, SURVEY_VIEWS, self.pixels).collect()
     }
 
     fn coverage(&self) -> Coverage {
-        Coverage { views: None, mean_pixels: self.viewpoints.pixels }
+        Coverage { views: None, mean_pixels: self.pixels }
     }
 
     fn source(&self) -> String {

@@ -64,6 +64,10 @@ impl Teacher for Photographs {
         self.tests.images.len()
     }
 
+    fn timed_views(&self) -> Vec<Camera> {
+        self.tests.cameras.clone()
+    }
+
     fn survey(&self) -> Vec<Camera> {
         self.training.cameras.clone()
     }

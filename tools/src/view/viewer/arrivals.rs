@@ -79,7 +79,7 @@ impl Viewer {
                 self.sides.models[RIGHT] = self.versus_model.unwrap_or(counterpart(scene.model));
             }
             self.inspection = None;
-            self.navigator = self.tour.start(scene.bounds, self.mode);
+            self.navigator = self.tour.start(&scene.opening, self.mode);
         }
         self.sides.set_scene(side, Some(scene));
     }
@@ -93,7 +93,7 @@ impl Viewer {
             }
         }
         if let Some(scene) = self.sides.scene(LEFT) {
-            self.navigator = self.tour.start(scene.bounds, self.mode);
+            self.navigator = self.tour.start(&scene.opening, self.mode);
         }
     }
 }

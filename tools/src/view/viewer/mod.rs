@@ -16,7 +16,7 @@ use super::{
     tour::Tour,
 };
 use anyhow::Result;
-use nexsplat_engine::{Error, Gpu, internal::Layer};
+use nexsplat_engine::{Error, Gpu, Settings, internal::Layer};
 use nexsplat_scenes::{
     Model, Transmittance,
     files::{create_folder, unused_name},
@@ -52,7 +52,7 @@ pub struct Viewer {
 impl Viewer {
     pub fn new(gpu: &Gpu, options: &ViewArgs, cameras: Option<Cameras>) -> Result<Self> {
         // The first scene settles the back end, and k follows the model if it is left open.
-        let tracing = options.render.settings(Transmittance::EXPONENTIAL)?;
+        let tracing = options.render.over(Settings::default())?;
         tracing.resolved(gpu)?;
         let frame_time = options.frame_time.unwrap_or(gpu.tuning().viewer_frame_ms);
         let samples = options.samples.unwrap_or(gpu.tuning().viewer_samples);

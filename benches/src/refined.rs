@@ -1,0 +1,133 @@
+//! A refined scene on cameras that it has never seen, beside its original and beside raised thresholds.
+
+use crate::{
+    targets::Targets,
+    timing::{Rival, time_in_turns},
+    work::{BLACK, frames},
+};
+use anyhow::Result;
+use nexsplat_cli::load_views;
+use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
+use nexsplat_scenes::{Camera, Scene};
+use std::path::PathBuf;
+
+/// Each scene is timed with the fastest of these k, as `nexsplat bench` would choose.
+const KS: [u32; 4] = [8, 16, 32, 48];
+/// Thresholds are raised with `min_transmittance` at each of these multiples of `alpha_min`.
+const RATIOS: [f32; 3] = [1.0, 2.5, 6.0];
+
+#[derive(clap::Args)]
+pub struct Refined {
+    original: PathBuf,
+    refined: PathBuf,
+    cameras: PathBuf,
+    /// The target for the mean PSNR; no view may be more than 6 dB below it
+    #[arg(long)]
+    psnr: f64,
+    /// The target for the frame rate, in that of the original
+    #[arg(long)]
+    speed: Option<f64>,
+    /// The same, in that of the original with its thresholds raised until it has the result's PSNR
+    #[arg(long)]
+    beyond_thresholds: Option<f64>,
+}
+
+/// The original's pictures over one background.
+struct Pictures<'a> {
+    cameras: &'a [Camera],
+    background: [f32; 3],
+    pixels: Vec<Vec<u8>>,
+}
+
+impl<'a> Pictures<'a> {
+    fn take(renderer: &mut Renderer, cameras: &'a [Camera], background: [f32; 3]) -> Result<Self> {
+        let pixels = cameras.iter().map(|camera| Ok(renderer.render(camera, background)?.picture().into_raw()));
+        Ok(Self { cameras, background, pixels: pixels.collect::<Result<_>>()? })
+    }
+
+    /// The mean PSNR of another renderer's views, and the worst.
+    fn psnr(&self, renderer: &mut Renderer) -> Result<[f64; 2]> {
+        let psnr = |(a, b): (&Vec<u8>, &Vec<u8>)| {
+            let squares: f64 = a.iter().zip(b).map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
+            (10.0 * (255.0 * 255.0 * a.len() as f64 / squares).log10()).min(100.0)
+        };
+        let others = Self::take(renderer, self.cameras, self.background)?;
+        let views: Vec<_> = self.pixels.iter().zip(&others.pixels).map(psnr).collect();
+        Ok([views.iter().sum::<f64>() / views.len() as f64, views.iter().copied().fold(f64::MAX, f64::min)])
+    }
+
+    /// The original with the highest thresholds in this ratio that keep this PSNR.
+    fn raised(&self, original: &Renderer, ratio: f32, decibels: f64) -> Result<Renderer> {
+        let (mut renderer, mut settings) = (original.twin(original.settings())?, original.settings());
+        let [mut low, mut high] = [settings.alpha_min, 0.15];
+        for _ in 0..7 {
+            let middle = (low * high).sqrt();
+            (settings.alpha_min, settings.min_transmittance) = (middle, ratio * middle);
+            renderer.set_settings(settings)?;
+            *if self.psnr(&mut renderer)?[0] >= decibels { &mut low } else { &mut high } = middle;
+        }
+        Ok(renderer)
+    }
+}
+
+/// The fastest of some renderers, at its fastest k.
+fn fastest(renderers: &[Renderer], cameras: &[Camera], ks: &[u32]) -> Result<Renderer> {
+    let with_k = |renderer: &Renderer, k: u32| {
+        let mut settings = renderer.settings();
+        settings.k = Some(k);
+        renderer.twin(settings)
+    };
+    let choices: Vec<_> = renderers.iter().flat_map(|renderer| ks.iter().map(move |&k| (renderer, k))).collect();
+    let rival = |&(renderer, k): &(&Renderer, u32)| Ok(frames("", with_k(renderer, k)?, cameras));
+    let mut rivals: Vec<Rival> = choices.iter().map(rival).collect::<Result<_>>()?;
+    time_in_turns(renderers[0].gpu(), &mut rivals, cameras.len(), 1.0)?;
+    let best = (0..rivals.len()).min_by(|&a, &b| rivals[a].mean_ms().total_cmp(&rivals[b].mean_ms())).unwrap_or(0);
+    Ok(with_k(choices[best].0, choices[best].1)?)
+}
+
+impl Refined {
+    pub fn run(self, targets: &mut Targets) -> Result<()> {
+        let (gpu, cameras) =
+            (Gpu::open(None)?, load_views(&self.cameras)?.iter().map(|view| view.camera).collect::<Vec<_>>());
+        let open = |path: &PathBuf| {
+            let scene = Scene::load(path)?.scene;
+            let mut settings = Settings::for_scene(&scene);
+            settings.backend = Backend::Tiles;
+            fastest(&[Renderer::new(&gpu, &scene, settings)?], &cameras, &KS)
+        };
+        let (mut original, mut refined) = (open(&self.original)?, open(&self.refined)?);
+        let pictures = Pictures::take(&mut original, &cameras, BLACK)?;
+        let [psnr, worst] = pictures.psnr(&mut refined)?;
+        println!("over white: {:.2} dB", Pictures::take(&mut original, &cameras, [1.0; 3])?.psnr(&mut refined)?[0]);
+        let raised = RATIOS.iter().map(|&ratio| pictures.raised(&original, ratio, psnr)).collect::<Result<Vec<_>>>()?;
+        let raised = fastest(&raised, &cameras, &KS[..2])?;
+
+        let mut rivals = Vec::new();
+        for (name, mut renderer) in [("original", original), ("thresholds only", raised), ("refined", refined)] {
+            let (Settings { transmittance, alpha_min, min_transmittance, k, .. }, [psnr, worst]) =
+                (renderer.settings(), pictures.psnr(&mut renderer)?);
+            let overdraw = cameras.iter().map(|camera| Ok(renderer.render(camera, BLACK)?.mean_overdraw()));
+            let overdraw = overdraw.sum::<Result<f64>>()? / cameras.len() as f64;
+            println!(
+                "{name}: {transmittance}, thresholds {alpha_min:.3} and {min_transmittance:.3}, k {}: {psnr:.2} dB, at worst \
+                 {worst:.2}, overdraw {overdraw:.1}",
+                k.unwrap_or(0)
+            );
+            rivals.push(frames(name, renderer, &cameras));
+        }
+        time_in_turns(&gpu, &mut rivals, cameras.len(), 12.0)?;
+        let times: Vec<_> = rivals.iter().map(Rival::report).collect();
+        targets.at_least("PSNR", psnr, self.psnr);
+        targets.at_least("PSNR of the worst view", worst, self.psnr - 6.0);
+        for (rival, time, target) in
+            [("the original", times[0], self.speed), ("thresholds only", times[1], self.beyond_thresholds)]
+        {
+            let what = format!("times the frame rate of {rival}");
+            match target {
+                Some(target) => targets.at_least(&what, time / times[2], target),
+                None => println!("       {what}: {:.2}", time / times[2]),
+            }
+        }
+        Ok(())
+    }
+}

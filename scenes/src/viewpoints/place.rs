@@ -1,0 +1,163 @@
+//! Where in a scene a person could stand, and what they would look at. Positions and lengths are in cells of the grid.
+
+use super::{
+    grid::Grid,
+    surfels::{Surfel, quantiles},
+};
+use glam::{Vec2, Vec3};
+use std::{collections::HashMap, f32::consts::TAU};
+
+/// Columns of the grid that are tried.
+const COLUMNS: usize = 6000;
+/// The level directions in which we look around.
+pub(super) const BEARINGS: usize = 24;
+/// Where the splats are this many times sparser than usual, the scanner never went.
+const SPARSE: f32 = 8.0;
+/// A place has level room to stand on at least this share of its ground. An object's hollows have less.
+const LEAST_FLOOR: f32 = 0.1;
+/// The share of the directions around a spot in which the scene must lie, and that for a spot on its edge, such as a
+/// balcony.
+const ENCLOSED: f32 = 0.68;
+const HALF_ENCLOSED: f32 = 0.35;
+
+/// The eyes of someone who stands on a floor.
+#[derive(Clone, Copy)]
+pub(super) struct Spot {
+    pub position: Vec3,
+    /// The distances to the nearest thing around, and to what is overhead.
+    pub clearance: f32,
+    pub headroom: f32,
+    /// How finely the scan resolves what is close to it, from 0 to 1. It is low where the scanner never stood.
+    pub sharpness: f32,
+    /// Whether the scene lies on most sides of it, and whether its floor is level.
+    pub is_enclosed: bool,
+    pub is_level: bool,
+    /// How much there is to see at each bearing, from 0 to 1.
+    pub interest: [f32; BEARINGS],
+}
+
+pub(super) struct Place {
+    pub eye_height: f32,
+    /// Whether most of it has a ceiling.
+    pub indoors: bool,
+    /// Evenly spread over the floor. There is at least one.
+    pub spots: Vec<Spot>,
+}
+
+pub(super) fn heading(bearing: f32, pitch: f32) -> Vec3 {
+    (Vec2::from_angle(TAU * bearing / BEARINGS as f32) * pitch.cos()).extend(pitch.sin())
+}
+
+impl Spot {
+    /// How likely someone is to stand here, up to a factor.
+    pub fn likelihood(&self, eye_height: f32) -> f32 {
+        let footing = if self.is_level { 1.0 } else { 0.3 };
+        footing * self.sharpness.max(1e-6) * (self.clearance / eye_height).min(0.4)
+    }
+
+    /// The bearing with the most to see in a camera's field of view, and how much that is.
+    pub fn best_view(&self) -> (f32, f32) {
+        let view =
+            |bearing: usize| (0..5).map(|side| self.interest[(bearing + BEARINGS - 2 + side) % BEARINGS].sqrt()).sum();
+        (0..BEARINGS)
+            .map(|bearing| (bearing as f32, view(bearing)))
+            .fold((0.0, 0.0), |a, b| if b.1 > a.1 { b } else { a })
+    }
+}
+
+/// Points of the ground plan, evenly spread over the part that was scanned closely.
+fn scanned_columns(grid: &Grid, places: &[Vec3]) -> Vec<Vec2> {
+    // A square holds some twenty of the sample where they are densest, but is never large beside the scene.
+    let plan = grid.size.truncate().as_vec2();
+    let side = (plan.element_product() * 20.0 / places.len() as f32).sqrt().max(plan.max_element() / 40.0);
+    let (square, mut counts) = (|point: Vec2| (point / side).floor().as_ivec2(), HashMap::new());
+    places.iter().for_each(|place| *counts.entry(square(place.truncate())).or_insert(0.0) += 1.0);
+    let count = |point: Vec2| counts.get(&square(point)).copied().unwrap_or(0.0);
+    let [usual] = quantiles(places.iter().map(|place| count(place.truncate())), [0.3]);
+    // Steps of the plastic number fill a square evenly, wherever they stop.
+    let point = |i: usize| plan * (0.5 + i as f64 * glam::DVec2::new(0.754_877_666, 0.569_840_291)).fract().as_vec2();
+    (0..30 * COLUMNS).map(point).filter(|&point| SPARSE * count(point) >= usual).take(COLUMNS).collect()
+}
+
+/// Indoors a little over half the height of the rooms. Outdoors, a scanner resolves what is level with it best, so
+/// the lower third of what stands on the ground lies below it.
+fn eye_height(grid: &Grid, gaps: &[Vec<[f32; 2]>], places: &[Vec3]) -> (f32, bool) {
+    let tallest = |gaps: &Vec<[f32; 2]>| {
+        gaps.iter().map(|[low, high]| high - low).filter(|gap| gap.is_finite()).fold(0.0, f32::max)
+    };
+    let [low, middle] = quantiles(gaps.iter().filter(|gaps| !gaps.is_empty()).map(tallest), [0.35, 0.5]);
+    if low > 4.0 && low > 0.6 * middle {
+        return (0.55 * middle, true);
+    }
+    let height = |place: &Vec3| Some(place.z - grid.gaps(place.x, place.y).first()?[0]).filter(|&height| height > 1.0);
+    (quantiles(places.iter().step_by(4).filter_map(height), [0.3])[0].max(2.5), false)
+}
+
+fn look_around(grid: &Grid, position: Vec3, eye_height: f32, headroom: f32, usual_splats: f32) -> Option<Spot> {
+    let (mut interest, mut distances, mut close) = ([0.0; BEARINGS], Vec::new(), Vec::new());
+    for (bearing, pitch) in (0..BEARINGS).flat_map(|bearing| [-0.9, -0.25, 0.0, 0.2].map(|pitch| (bearing, pitch))) {
+        let Some((distance, cell)) = grid.cast(position, heading(bearing as f32, pitch), f32::INFINITY) else {
+            continue;
+        };
+        let fineness = cell.splats / (cell.splats + usual_splats);
+        close.extend((distance < 2.0 * eye_height).then_some(fineness));
+        if pitch > -0.5 {
+            interest[bearing] += (distance / eye_height / 4.0).min(1.0) * fineness / 3.0;
+            distances.push(distance);
+        }
+    }
+    let [clearance, usual] = quantiles(distances.iter().copied(), [0.0, 0.5]);
+    let (enclosure, [sharpness]) =
+        (distances.len() as f32 / (3 * BEARINGS) as f32, quantiles(close.into_iter(), [0.4]));
+    (enclosure > HALF_ENCLOSED && clearance > 0.2 * eye_height && usual > 0.5 * eye_height).then(|| {
+        let (is_enclosed, is_level) = (enclosure > ENCLOSED, is_on_level_floor(grid, position, eye_height));
+        Spot { position, clearance, headroom, sharpness, is_enclosed, is_level, interest }
+    })
+}
+
+/// The inside of a hollow object has no such floor.
+fn is_on_level_floor(grid: &Grid, position: Vec3, eye_height: f32) -> bool {
+    let step = (0.4 * eye_height).max(3.0);
+    let is_level = |side: &Vec2| {
+        let beside = position.truncate() + step * *side;
+        grid.gaps(beside.x, beside.y).iter().any(|[floor, _]| (floor + eye_height - position.z).abs() < 0.35 * step)
+    };
+    [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y].into_iter().filter(is_level).count() >= 3
+}
+
+impl Place {
+    /// `None` if the scene is nothing to walk in.
+    pub fn find(grid: &Grid, surfels: &[Surfel]) -> Option<Self> {
+        let places: Vec<_> = surfels.iter().map(|surfel| grid.place_of(surfel.centre)).collect();
+        let columns = scanned_columns(grid, &places);
+        let gaps: Vec<_> = columns.iter().map(|column| grid.gaps(column.x, column.y)).collect();
+        let (eye_height, indoors) = eye_height(grid, &gaps, &places);
+        let [size] = quantiles(surfels.iter().map(|surfel| surfel.axes[0].length() / grid.cell), [0.5]);
+        // From that low, a scan that was taken from the air is only blobs.
+        if eye_height < size * if indoors { 2.0 } else { 8.0 } {
+            return None;
+        }
+        let hits = places.iter().filter_map(|&place| grid.cast(place, Vec3::NEG_Z, 2.0));
+        let ([usual_splats], mut spots) = (quantiles(hits.map(|(_, cell)| cell.splats), [0.3]), Vec::new());
+        for (column, gaps) in columns.iter().zip(&gaps) {
+            for [floor, ceiling] in gaps.iter().filter(|[floor, ceiling]| ceiling - floor > 1.3 * eye_height) {
+                let (position, headroom) = (column.extend(floor + eye_height), ceiling - floor - eye_height);
+                spots.extend(look_around(grid, position, eye_height, headroom, usual_splats.max(1e-6)));
+            }
+        }
+        let (mut spots, edge): (Vec<Spot>, Vec<Spot>) = spots.into_iter().partition(|spot: &Spot| spot.is_enclosed);
+        let [sharp] = quantiles(spots.iter().map(|spot| spot.sharpness), [0.9]);
+        spots.retain(|spot| spot.sharpness >= 0.25 * sharp);
+        let floor: Vec<_> = spots.iter().filter(|spot| spot.is_level).map(|spot| spot.position).collect();
+        let adjoins = |spot: &Spot| {
+            let mut ways = floor.iter().map(|position| (*position - spot.position) / eye_height);
+            ways.any(|way| {
+                way.z.abs() < 0.2
+                    && way.length() < 2.5
+                    && grid.cast(spot.position, way.normalize_or(Vec3::X), way.length() * eye_height).is_none()
+            })
+        };
+        spots.extend(edge.into_iter().filter(|spot| spot.is_level && spot.sharpness >= 0.15 * sharp && adjoins(spot)));
+        (floor.len() as f32 > LEAST_FLOOR * columns.len() as f32).then_some(Self { eye_height, indoors, spots })
+    }
+}

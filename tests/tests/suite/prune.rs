@@ -1,0 +1,48 @@
+//! `trainer refine --prune`.
+
+use nexsplat_scenes::{Camera, Scene, views};
+use nexsplat_tests::{
+    picture,
+    places::{FLAT, flat},
+    programs::Sandbox,
+    psnr,
+    scenes::{ball, coloured},
+};
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg32;
+
+#[test]
+fn it_drops_what_is_too_faint_or_enclosed_and_keeps_what_only_other_cameras_see() {
+    let sandbox = Sandbox::default();
+    // The last but one lies where rays from any side have saturated. The last is hidden from the given camera alone.
+    let shell = [[0.4, 0.0, 0.0], [0.0, 0.4, 0.0], [0.0, 0.0, 0.4]]
+        .into_iter()
+        .flat_map(|centre| [centre, centre.map(|x: f32| -x)]);
+    let others = [ball([0.0, 1.0, 0.0], 0.1, 1e-3), ball([0.0; 3], 0.02, 0.9), ball([0.0, 0.0, 0.9], 0.1, 0.9)];
+    let splats = shell.map(|centre| ball(centre, 0.6, 0.95)).chain(others);
+    coloured(splats.map(|splat| (splat, [0.5; 3]))).save(sandbox.path("a.ply")).unwrap();
+    let front = Camera::pinhole(64, 64, 50.0).looking_at([0.0, 0.0, -4.0], [0.0; 3], [0.0, -1.0, 0.0]);
+    views::save(&[front], &sandbox.path("front.json")).unwrap();
+    sandbox.run("trainer refine a.ply --cameras front.json --iterations 0 --prune --out b.ply");
+    let pruned = Scene::load(sandbox.path("b.ply")).unwrap().scene;
+    assert!(pruned.splats().len() == 7 && pruned.splats()[6].centre == [0.0, 0.0, 0.9], "{:?}", pruned.splats());
+}
+
+#[test]
+fn every_view_of_a_flat_stays_within_38_decibels_though_the_cameras_are_in_one_room() {
+    let (sandbox, mut random) = (Sandbox::default(), Pcg32::seed_from_u64(1));
+    flat(0.12).save(sandbox.path("flat.ply")).unwrap();
+    let camera = |from, to| Camera::pinhole(64, 48, 60.0).looking_at(from, to, [0.0, 0.0, 1.0]);
+    views::save(&[camera([1.0, 1.0, 1.5], [3.0, 5.0, 1.0])], &sandbox.path("given.json")).unwrap();
+    let mut point = || FLAT.to_array().map(|side| f64::from(side) * random.random_range(0.1..0.9));
+    let anywhere: Vec<_> = (0..60).map(|_| camera(point(), point())).collect();
+    views::save(&anywhere, &sandbox.path("anywhere.json")).unwrap();
+    for (name, flag) in [("whole", ""), ("pruned", "--prune")] {
+        sandbox.run(&format!("trainer refine flat.ply --cameras given.json --iterations 0 --out {name}.ply {flag}"));
+        sandbox.run(&format!("nexsplat render {name}.ply --cameras anywhere.json --out {name}"));
+    }
+    for view in 0..anywhere.len() {
+        let [whole, pruned] = ["whole", "pruned"].map(|name| picture(&sandbox.path(format!("{name}/view{view}.png"))));
+        assert!(psnr(whole, pruned) >= 38.0, "view {view}");
+    }
+}

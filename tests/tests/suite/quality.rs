@@ -1,0 +1,64 @@
+//! `trainer refine --quality`, and the report that sets a result beside raised thresholds.
+
+use nexsplat_tests::{programs::Sandbox, scenes::cloud};
+use serde_json::Value;
+
+fn with_cloud() -> Sandbox {
+    let sandbox = Sandbox::default();
+    cloud(1, 1500, 0, 0.04..0.2).save(sandbox.path("cloud.ply")).unwrap();
+    sandbox
+}
+
+fn figure(report: &Value, row: &str, key: &str) -> f64 {
+    report[row][key].as_f64().unwrap()
+}
+
+#[test]
+fn the_result_keeps_to_the_quality_and_a_lower_one_blends_fewer_splats() {
+    let sandbox = with_cloud();
+    let [low, high] = [30.0, 40.0].map(|decibels| {
+        let report = sandbox
+            .run(&format!("trainer refine cloud.ply --quality {decibels} --iterations 150 --out a.ply --json"))
+            .json();
+        assert!((-1.0..2.0).contains(&(figure(&report, "after", "psnr") - decibels)), "{report}");
+        let info = sandbox.run("nexsplat info a.ply --json").json();
+        assert!(["model", "parameter", "alpha_min"].iter().all(|&key| info[key] == report[key]), "{info} {report}");
+        figure(&report, "after", "overdraw") / figure(&report, "original", "overdraw")
+    });
+    assert!(low < 0.8 * high && high < 0.9, "{low} and {high}");
+}
+
+#[test]
+fn what_is_given_stays_and_a_quality_out_of_reach_is_reported() {
+    let sandbox = with_cloud();
+    let run = sandbox
+        .run("trainer refine cloud.ply --quality 60 --transmittance linear --alpha-min 0.03 --iterations 20 --json");
+    assert!(run.stderr.contains("short of --quality 60"), "{}", run.stderr);
+    let info = sandbox.run("nexsplat info cloud-refined.ply --json").json();
+    assert!(info["model"] == "linear" && info["alpha_min"].as_f64().unwrap() as f32 == 0.03, "{info}");
+    for decibels in ["-3", "nan", "500"] {
+        sandbox.fails(&format!("trainer refine cloud.ply --quality {decibels}"), &["--quality", "from 10 to 80"]);
+    }
+}
+
+#[test]
+fn the_report_has_the_worst_view_and_warns_exactly_when_thresholds_do_better() {
+    let sandbox = with_cloud();
+    // The first is far from the original and no faster.
+    for options in ["--transmittance power-law --v 30 --iterations 0", "--iterations 200"] {
+        let run = sandbox.run(&format!("trainer refine cloud.ply {options} --json"));
+        let report = run.json();
+        let [raised, after] = ["thresholds_only", "after"].map(|row| figure(&report, row, "psnr"));
+        assert_eq!(run.stderr.contains("only its thresholds raised"), after <= raised, "{report}");
+        assert!(figure(&report, "after", "worst_psnr") < after);
+        assert!(figure(&report, "thresholds_only", "overdraw") <= figure(&report, "original", "overdraw"));
+        assert!(options != "--iterations 200" || after > figure(&report, "before", "psnr"));
+        assert!(options == "--iterations 200" || after <= raised, "{report}");
+    }
+}
+
+#[test]
+fn a_short_run_is_told_that_more_time_would_help() {
+    let stderr = with_cloud().run("trainer refine cloud.ply --iterations 20").stderr;
+    assert!(stderr.contains("more time would clearly help"), "{stderr}");
+}

@@ -1,0 +1,32 @@
+//! How the viewer opens a scene: where, facing what, and at what speed.
+
+use glam::DVec3;
+use nexsplat_scenes::{
+    Scene,
+    framing::Bounds,
+    path::{CameraPath, Pose},
+    viewpoints::Viewpoints,
+};
+
+/// In eye heights a second: a brisk walk.
+const PACE: f64 = 1.2;
+
+pub struct Opening {
+    pub bounds: Bounds,
+    pub first: Pose,
+    /// For a place: a walk through it, and the speed of walking in radii of the scene a second.
+    pub walk: Option<CameraPath>,
+    pub speed: Option<f64>,
+}
+
+impl Opening {
+    pub fn of(scene: &Scene, up: Option<DVec3>) -> Self {
+        let viewpoints = Viewpoints::of(scene, up);
+        Self {
+            bounds: viewpoints.bounds,
+            first: Pose::of(&viewpoints.tour(1, [1, 1])[0]),
+            walk: viewpoints.walk([1, 1]),
+            speed: viewpoints.eye_height().map(|height| PACE * height / viewpoints.bounds.radius),
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! `--prune`: dropping splats without tearing a hole in any view.
+//!
+//! Views are drawn from all the places where a camera could be, and each keeps the splats that it blends. What a view
+//! is the first to blend is what it would have lost had pruning stopped before it. So once a long run of views has found
+//! next to nothing, the next view is unlikely to miss anything either.
+
+use crate::{Draw, density::keep_only, learner::Learner, random};
+use anyhow::Result;
+use nexsplat_cli::tell;
+use nexsplat_engine::internal::Buffer;
+use nexsplat_scenes::{Camera, viewpoints::Viewpoints};
+
+/// The views in that run, and the most that are tried.
+const QUIET_VIEWS: usize = 400;
+const MOST_VIEWS: usize = 4000;
+/// The share of a view's light that may come from splats which no earlier view has blended. Were all of it off by
+/// half the range, the view would still be within 38 dB.
+const NEXT_TO_NOTHING: f32 = 6e-4;
+
+/// Marks the splats that a view blends, and returns the share of its light that comes from unmarked ones.
+fn mark(learner: &mut Learner, camera: &Camera, no_gradient: &mut Buffer, reached: &mut [bool]) -> Result<f32> {
+    let (gpu, bytes) = (learner.renderer.gpu().clone(), 16 * camera.pixels() as u64);
+    no_gradient.reserve(bytes)?;
+    let mut usage = gpu.run(|commands| {
+        commands.clear(no_gradient, bytes)?;
+        let frame = learner.renderer.forward_recorded(commands, camera, [0.0; 3])?;
+        learner.renderer.backward(commands, &frame, no_gradient, 0.0, &learner.gradients)?;
+        commands.download::<[f32; 2]>(&learner.gradients.usage, 0, reached.len())
+    })?;
+    let blended = usage.values()?.iter().zip(reached).filter(|([pixels, _], _)| *pixels > 0.0);
+    let new = blended.filter_map(|([pixels, _], reached)| (!std::mem::replace(reached, true)).then_some(pixels));
+    Ok(new.sum::<f32>() / camera.pixels() as f32)
+}
+
+/// The splats that any view blends. `None` if views go on finding more.
+fn survey(learner: &mut Learner, viewpoints: &Viewpoints, known: &[Camera]) -> Result<Option<Vec<bool>>> {
+    let (count, gpu) = (learner.renderer.splats().count(), learner.renderer.gpu().clone());
+    let (mut reached, mut no_gradient) = (vec![false; count], gpu.buffer("a gradient", 0)?);
+    known.iter().try_for_each(|camera| mark(learner, camera, &mut no_gradient, &mut reached).map(|_| ()))?;
+    let [least, most] = gpu.tuning().training_pixels;
+    let (side, mut last_find, mut finds) = ((count as f64 / 2.0).clamp(least, most / 2.0).sqrt() as u32, 0, 0);
+    for view in 1..=MOST_VIEWS {
+        let random = &mut random(0, Draw::Pruning, view as u64);
+        let camera = if view % 4 == 0 {
+            viewpoints.likely_view(random, [side; 2])
+        } else {
+            viewpoints.any_view(random, [side; 2])
+        };
+        if mark(learner, &camera, &mut no_gradient, &mut reached)? > NEXT_TO_NOTHING {
+            (last_find, finds) = (view, finds + 1);
+        }
+        if view - last_find == QUIET_VIEWS {
+            return Ok(Some(reached));
+        }
+        // At such a rate the finds will not die down in time.
+        if finds > QUIET_VIEWS / 2 || last_find + QUIET_VIEWS > MOST_VIEWS {
+            break;
+        }
+    }
+    Ok(None)
+}
+
+/// `known` are cameras that matter for certain.
+pub fn prune(learner: &mut Learner, viewpoints: &Viewpoints, known: &[Camera]) -> Result<()> {
+    tell!("looking for splats that no view would miss");
+    let reached = survey(learner, viewpoints, known)?;
+    let reason = match reached {
+        Some(_) => "which no view reaches",
+        None => "which are too faint to be hit; the others stay, since new views kept reaching more of them",
+    };
+    let alpha_min = learner.renderer.settings().alpha_min;
+    let can_be_hit = || anyhow::Ok(learner.scene()?.splats().iter().map(|splat| splat.opacity >= alpha_min).collect());
+    let kept: Vec<bool> = reached.map_or_else(can_be_hit, Ok)?;
+    keep_only(learner, &kept)?;
+    tell!("pruned {} of {} splats, {reason}", kept.len() - learner.renderer.splats().count(), kept.len());
+    Ok(())
+}

@@ -1,0 +1,54 @@
+//! Pictures of the original, held on the device as targets.
+
+use crate::{
+    learner::TrainingView,
+    loss::{Loss, Target},
+};
+use anyhow::Result;
+use nexsplat_engine::{
+    Gpu, Renderer,
+    internal::{Buffer, DeviceFrame},
+};
+use nexsplat_scenes::Camera;
+
+pub struct Picture {
+    pub camera: Camera,
+    background: [f32; 3],
+    image: Buffer,
+}
+
+impl Picture {
+    pub fn of(gpu: &Gpu, frame: DeviceFrame, background: [f32; 3]) -> Result<Self> {
+        Ok(Self { camera: *frame.camera(), background, image: frame.into_image(gpu)? })
+    }
+
+    pub fn view(&self) -> TrainingView<'_> {
+        let target = Target { image: &self.image, size: [self.camera.width, self.camera.height], masked: false };
+        TrainingView { camera: self.camera, background: self.background, target }
+    }
+}
+
+/// Fixed views to measure against.
+pub struct Pictures(pub Vec<Picture>);
+
+impl Pictures {
+    pub fn take(renderer: &mut Renderer, cameras: impl Iterator<Item = Camera>, background: [f32; 3]) -> Result<Self> {
+        let gpu = renderer.gpu().clone();
+        let take = |camera| Picture::of(&gpu, renderer.draw(&camera, background)?, background);
+        cameras.map(take).collect::<Result<_>>().map(Self)
+    }
+
+    /// The mean PSNR of a renderer's frames.
+    pub fn psnr(&self, renderer: &mut Renderer) -> Result<f64> {
+        let (gpu, mut sum) = (renderer.gpu().clone(), 0.0);
+        let mut loss = Loss::new(&gpu)?;
+        for view in self.0.iter().map(Picture::view) {
+            let scores = gpu.run(|commands| {
+                let frame = renderer.forward(commands, &view.camera, view.background)?;
+                loss.score(commands, frame.image(), view.target)
+            })?;
+            sum += scores.scores()?.psnr();
+        }
+        Ok(sum / self.0.len() as f64)
+    }
+}
