@@ -100,7 +100,7 @@ impl Refined {
         let [psnr, worst] = pictures.psnr(&mut refined)?;
         println!("over white: {:.2} dB", Pictures::take(&mut original, &cameras, [1.0; 3])?.psnr(&mut refined)?[0]);
         let raised = RATIOS.iter().map(|&ratio| pictures.raised(&original, ratio, psnr)).collect::<Result<Vec<_>>>()?;
-        let raised = fastest(&raised, &cameras, &KS[..2])?;
+        let raised = fastest(&raised, &cameras, &KS[1..3])?;
 
         let mut rivals = Vec::new();
         for (name, mut renderer) in [("original", original), ("thresholds only", raised), ("refined", refined)] {

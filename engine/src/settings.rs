@@ -94,7 +94,8 @@ impl Settings {
             )));
         }
         let structure = self.structure.unwrap_or(tuning.structure);
-        let k = if queries { tuning.query_k } else { tuning.tile_k[usize::from(self.has_long_rays())] };
+        let tile_k = if self.alpha_min < 0.015 { tuning.tile_k } else { tuning.tile_k_without_tails };
+        let k = if queries { tuning.query_k } else { tile_k[usize::from(self.has_long_rays())] };
         Ok(Self {
             backend: if queries { Backend::RayQuery } else { Backend::Tiles },
             structure: queries.then_some(structure),

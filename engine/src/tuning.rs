@@ -32,6 +32,8 @@ pub struct Tuning {
     /// The default k on ray queries, and on tiles for rays that saturate and for those that do not.
     pub query_k: u32,
     pub tile_k: [u32; 2],
+    /// The same where `alpha_min` cuts off the faint tails, which are many of the hits.
+    pub tile_k_without_tails: [u32; 2],
 
     /// The binary logarithms of a tile's width and height, below each number of pixels for a splat. The first is also
     /// the size of a cell.
@@ -79,6 +81,7 @@ const DISCRETE: Tuning = Tuning {
     // The k-buffer takes registers.
     query_k: 16,
     tile_k: [16, 16],
+    tile_k_without_tails: [16, 16],
     tile_shifts: &[(u64::MAX, [3, 3])],
     tile_entries: 48 << 20,
     tiles_along: nexsplat_shaders::SHARED_BINS,
@@ -113,6 +116,7 @@ const CPU: Tuning = Tuning {
     primitives: 1 << 27,
     query_k: 32,
     tile_k: [24, 48],
+    tile_k_without_tails: [16, 24],
     tile_shifts: &[(2, [2, 1]), (16, [2, 2]), (u64::MAX, [3, 3])],
     tile_entries: 48 << 20,
     tiles_along: u32::MAX,

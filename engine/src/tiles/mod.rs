@@ -22,6 +22,8 @@ use pool::Pool;
 
 /// The last slab takes all that is left.
 const MAX_SLABS: usize = 5;
+/// However many pixels there are, a first slab beyond this share of the scene would take much that is hidden.
+const FIRST_SHARE: f64 = 1.0 / 12.0;
 
 pub(crate) struct Tiles {
     gpu: Gpu,
@@ -90,7 +92,9 @@ impl Tiles {
         if u64::from(chunks * CHUNK) <= tuning.single_slab {
             return vec![chunks];
         }
-        let first = (tuning.first_slab_per_pixel * f64::from(width * height)).max(tuning.first_slab as f64);
+        let (by_pixels, by_splats) =
+            (tuning.first_slab_per_pixel * f64::from(width * height), FIRST_SHARE * f64::from(chunks * CHUNK));
+        let first = by_pixels.min(by_splats).max(tuning.first_slab as f64);
         let sizes = std::iter::successors(Some(first / f64::from(CHUNK)), |size| Some(size * tuning.slab_growth));
         let sizes = sizes.map(|size| size.ceil() as u32).take_while(|&size| size < chunks - chunks / 3);
         sizes.take(MAX_SLABS - 1).chain([chunks]).collect()

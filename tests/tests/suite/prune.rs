@@ -1,6 +1,6 @@
 //! `trainer refine --prune`.
 
-use nexsplat_scenes::{Camera, Scene, views};
+use nexsplat_scenes::{Camera, Scene, Splat, views};
 use nexsplat_tests::{
     picture,
     places::{FLAT, flat},
@@ -14,18 +14,16 @@ use rand_pcg::Pcg32;
 #[test]
 fn it_drops_what_is_too_faint_or_enclosed_and_keeps_what_only_other_cameras_see() {
     let sandbox = Sandbox::default();
-    // The last but one lies where rays from any side have saturated. The last is hidden from the given camera alone.
-    let shell = [[0.4, 0.0, 0.0], [0.0, 0.4, 0.0], [0.0, 0.0, 0.4]]
-        .into_iter()
-        .flat_map(|centre| [centre, centre.map(|x: f32| -x)]);
-    let others = [ball([0.0, 1.0, 0.0], 0.1, 1e-3), ball([0.0; 3], 0.02, 0.9), ball([0.0, 0.0, 0.9], 0.1, 0.9)];
-    let splats = shell.map(|centre| ball(centre, 0.6, 0.95)).chain(others);
+    // The fifth lies between discs that saturate every ray. The last is hidden from the given camera alone.
+    let disc = |z: f32, size: f32| Splat { scale: [size, size, 1e-6], ..ball([0.0, 0.0, z], size, 0.95) };
+    let discs = [disc(-2e-4, 0.6), disc(-1e-4, 0.6), disc(1e-4, 0.6), disc(2e-4, 0.6), disc(0.0, 0.03)];
+    let splats = discs.into_iter().chain([ball([0.0, 1.0, 0.0], 0.1, 1e-3), ball([0.0, 0.0, 0.5], 0.03, 0.9)]);
     coloured(splats.map(|splat| (splat, [0.5; 3]))).save(sandbox.path("a.ply")).unwrap();
     let front = Camera::pinhole(64, 64, 50.0).looking_at([0.0, 0.0, -4.0], [0.0; 3], [0.0, -1.0, 0.0]);
     views::save(&[front], &sandbox.path("front.json")).unwrap();
     sandbox.run("trainer refine a.ply --cameras front.json --iterations 0 --prune --out b.ply");
     let pruned = Scene::load(sandbox.path("b.ply")).unwrap().scene;
-    assert!(pruned.splats().len() == 7 && pruned.splats()[6].centre == [0.0, 0.0, 0.9], "{:?}", pruned.splats());
+    assert!(pruned.splats().len() == 5 && pruned.splats()[4].centre == [0.0, 0.0, 0.5], "{:?}", pruned.splats());
 }
 
 #[test]
