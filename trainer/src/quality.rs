@@ -90,6 +90,11 @@ pub struct Governor {
 }
 
 impl Governor {
+    /// About how long `settle` takes, if a timed frame of the original takes this long.
+    pub fn seconds_to_settle(frame_seconds: f64) -> f64 {
+        180.0 * frame_seconds
+    }
+
     fn psnr_at(&self, renderer: &mut Renderer, haste: f64) -> Result<f64> {
         renderer.set_settings(self.quality.at(haste, renderer.settings())?)?;
         self.pictures.psnr(renderer)

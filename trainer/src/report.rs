@@ -14,6 +14,9 @@ use serde::Serialize;
 const HALVINGS: u32 = 6;
 const SEARCH_SECONDS: f64 = 1.0;
 const TIMING_SECONDS: f64 = 15.0;
+/// Frame times this close count as equal. Past some height thresholds save hardly any more time, and a search for
+/// exact equality would follow the noise there, far down in PSNR.
+const AS_FAST: f64 = 1.04;
 
 #[derive(Serialize)]
 pub struct Row {
@@ -46,7 +49,7 @@ impl Report {
         let haste = most_haste(HALVINGS, |haste| {
             raised.set_settings(raised_thresholds(own, haste))?;
             let times = frame_times(&mut [&mut raised, result], &cameras, SEARCH_SECONDS)?;
-            Ok(times[0] > times[1])
+            Ok(times[0] > AS_FAST * times[1])
         })?;
         raised.set_settings(raised_thresholds(own, haste))?;
         let mut before = original.twin(result.settings())?;

@@ -71,10 +71,10 @@ impl Refine {
         let is_open = self.plan.seconds.is_none() && self.plan.iterations.is_none() && !setup.is_resumed();
         if let Some(steps) = wanted_steps.filter(|_| is_open) {
             let frame_seconds = frame_seconds(&mut original.twin(own)?, &teacher.timed_views())?;
+            let settling = setup.plan.quality.map_or(0.0, |_| Governor::seconds_to_settle(frame_seconds));
             // Saving takes about as long as loading and setting up have.
-            setup
-                .plan
-                .fit_budget(steps, 1.5 * started.elapsed().as_secs_f64() + report::expected_seconds(frame_seconds));
+            let around = 1.5 * started.elapsed().as_secs_f64() + report::expected_seconds(frame_seconds);
+            setup.plan.fit_budget(steps, around + settling);
         }
         let (extent, quality) = (Bounds::of_scene(&scene).radius, setup.plan.quality);
         // A model that is still to be chosen will lie close to the original's.
