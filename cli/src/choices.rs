@@ -2,7 +2,7 @@
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use nexsplat_engine::{Backend, Structure, internal::Layer};
-use nexsplat_scenes::dataset::Split;
+use nexsplat_scenes::{Look, dataset::Split};
 
 pub fn backend() -> impl TypedValueParser<Value = Backend> {
     one_of(&Backend::ALL, Backend::name, |backend| match backend {
@@ -19,6 +19,15 @@ pub fn structure() -> impl TypedValueParser<Value = Structure> {
         Structure::InstancedBoxes => Some("An instance of one unit box for each splat"),
         Structure::Icosahedra => Some("Twenty triangles for each splat, in one structure"),
         Structure::InstancedIcosahedra => Some("An instance of one icosahedron for each splat"),
+        _ => None,
+    })
+}
+
+pub fn look() -> impl TypedValueParser<Value = Look> {
+    one_of(&Look::ALL, Look::name, |look| match look {
+        Look::Traced => Some("Each ray meets a splat where it is densest"),
+        Look::Raster => Some("As other viewers and trainers draw splats; needs tiles and pinhole cameras"),
+        Look::RasterAntialiased => Some("The same, for scenes that were trained with antialiasing"),
         _ => None,
     })
 }

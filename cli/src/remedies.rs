@@ -9,6 +9,8 @@ const REWORDINGS: &[(&str, &str)] = &[
     (remedy::OTHER_STRUCTURE, "choose another --structure, or --backend tiles"),
     (remedy::LESS_MEMORY, "use a smaller image, a smaller scene, another --structure or --backend tiles"),
     (remedy::USE_TILES, "use --backend tiles, which gives the same image"),
+    (remedy::CHOOSE_TILES, "use --backend tiles and no --structure"),
+    (remedy::TRACED_LOOK, "or --look traced"),
     (remedy::NO_WINDOW, "use `nexsplat render`"),
     ("Settings::k", "--k"),
     ("Settings::alpha_min", "--alpha-min"),

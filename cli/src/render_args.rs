@@ -2,9 +2,9 @@
 
 use crate::{choices, model_args::ModelArgs, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings, Structure};
-use nexsplat_scenes::{Camera, Scene};
+use nexsplat_scenes::{Camera, Look, Scene};
 
-/// The options that say where rays end, and on which device.
+/// The options that say how rays meet splats, where they end, and on which device.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Rendering")]
 pub struct RayArgs {
@@ -23,6 +23,9 @@ pub struct RayArgs {
     /// A ray ends after this many hits [default: 128]
     #[arg(long, value_name = "N")]
     pub max_hits: Option<u32>,
+    /// How splats appear [default: the scene's, else traced]
+    #[arg(long, value_parser = choices::look())]
+    pub look: Option<Look>,
 }
 
 impl RayArgs {
@@ -36,6 +39,7 @@ impl RayArgs {
         settings.alpha_min = self.alpha_min.unwrap_or(settings.alpha_min);
         settings.alpha_max = self.alpha_max.unwrap_or(settings.alpha_max);
         settings.max_hits = self.max_hits.unwrap_or(settings.max_hits);
+        settings.look = self.look.unwrap_or(settings.look);
         settings
     }
 }
@@ -89,8 +93,9 @@ pub fn choose_backend(renderer: &mut Renderer, cameras: &[Camera]) -> Result<()>
 }
 
 pub fn announce(renderer: &Renderer) {
-    let Settings { transmittance, backend, structure, .. } = renderer.settings();
+    let Settings { transmittance, backend, structure, look, .. } = renderer.settings();
+    let look = if look.is_raster() { format!("{look} look, ") } else { String::new() };
     let structure = structure.map_or(String::new(), |structure| format!(" ({structure})"));
     let (splats, device) = (renderer.splats().count(), renderer.gpu().name());
-    tell!("{splats} splats, {transmittance}, {backend}{structure} on {device}");
+    tell!("{splats} splats, {transmittance}, {look}{backend}{structure} on {device}");
 }

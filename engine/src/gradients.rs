@@ -2,7 +2,9 @@
 
 use crate::{
     Gpu, Result,
+    device_frame::DeviceFrame,
     gpu::{Amount, Buffer, Commands},
+    rays::arguments,
     splats::DeviceSplats,
 };
 use nexsplat_shaders::{self as shaders, Constants, GradientArgs, ReplayArgs, Shader};
@@ -73,12 +75,8 @@ impl Gradients {
     }
 
     /// Turns the sums into gradients. It runs after an overflow too, since it is what clears them.
-    pub(crate) fn finish(
-        &self,
-        commands: &mut Commands,
-        splats: &DeviceSplats,
-        camera_position: [f32; 3],
-    ) -> Result<()> {
+    pub(crate) fn finish(&self, commands: &mut Commands, frame: &DeviceFrame) -> Result<()> {
+        let splats = &frame.splats;
         assert!(self.count == splats.count() && self.rows.size() >= splats.bytes());
         let arguments = GradientArgs {
             rows: splats.rows.address(),
@@ -87,15 +85,15 @@ impl Gradients {
             seen: self.seen.address(),
             gradients: self.rows.address(),
             usage: self.usage.address(),
-            camera_position,
+            camera: arguments::camera(&frame.camera, splats, &frame.settings),
             count: self.count as u32,
             tables: self.own_tables.unwrap_or(1),
-            unused: 0,
         };
         let (plain, each_seen) = (Constants::default(), Amount::counted(arguments.seen, 1).even_after_overflow());
         commands.pass("gradients").dispatch_indirect(&shaders::FORGET_SEEN, plain, &arguments, each_seen)?;
         commands.clear(&self.seen, 4)?;
         commands.dispatch(&shaders::LIST_SEEN, plain, &arguments, (self.count as u64).div_ceil(64))?;
-        commands.dispatch_indirect(&shaders::GRADIENTS, splats.constants(), &arguments, each_seen)
+        let constants = Constants { look: arguments::look(&frame.settings), ..splats.constants() };
+        commands.dispatch_indirect(&shaders::GRADIENTS, constants, &arguments, each_seen)
     }
 }

@@ -1,5 +1,8 @@
-use crate::{Backend, Error, Gpu, Result, Structure, remedy::USE_TILES};
-use nexsplat_scenes::{Model, Scene, Transmittance};
+use crate::{
+    Backend, Error, Gpu, Result, Structure,
+    remedy::{CHOOSE_TILES, TRACED_LOOK, USE_TILES},
+};
+use nexsplat_scenes::{Look, Model, Scene, Transmittance};
 
 /// How to render. Start from [`Settings::default`] and change what you need.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +24,8 @@ pub struct Settings {
     pub min_transmittance: f32,
     /// A ray ends after this many hits.
     pub max_hits: u32,
+    /// How splats appear. The raster looks need the tile back end and pinhole cameras.
+    pub look: Look,
 }
 
 impl Default for Settings {
@@ -34,18 +39,20 @@ impl Default for Settings {
             alpha_max: 0.99,
             min_transmittance: 1.0 / 255.0,
             max_hits: 128,
+            look: Look::Traced,
         }
     }
 }
 
 impl Settings {
-    /// The default settings, with the model and the thresholds that a scene records.
+    /// The default settings, with the model, the look and the thresholds that a scene records.
     pub fn for_scene(scene: &Scene) -> Self {
         let default = Self::default();
         Self {
             transmittance: scene.transmittance().unwrap_or(default.transmittance),
             alpha_min: scene.alpha_min().unwrap_or(default.alpha_min),
             min_transmittance: scene.min_transmittance().unwrap_or(default.min_transmittance),
+            look: scene.look().unwrap_or(default.look),
             ..default
         }
     }
@@ -57,6 +64,12 @@ impl Settings {
 
     #[doc(hidden)]
     pub fn check(&self) -> Result<()> {
+        if self.look.is_raster() && (self.backend == Backend::RayQuery || self.structure.is_some()) {
+            let look = self.look;
+            return Err(Error::Invalid(format!(
+                "the {look} look needs the tile back end\n  {CHOOSE_TILES}, {TRACED_LOOK}"
+            )));
+        }
         let rules = [
             (self.k.is_none_or(|k| (1..=128).contains(&k)), "Settings::k must be from 1 to 128"),
             (
@@ -108,6 +121,7 @@ impl Settings {
     pub(crate) fn is_left_to_measuring(&self, gpu: &Gpu) -> bool {
         self.backend == Backend::Auto
             && self.structure.is_none()
+            && !self.look.is_raster()
             && gpu.adapter().ray_queries
             && gpu.tuning().times_backends
     }

@@ -27,6 +27,16 @@ pub struct Camera {
     pub projection: Projection,
     #[doc(hidden)]
     pub distortion: Distortion,
+    /// `None` if the image is shown as it is.
+    pub(crate) shown: Option<Shown>,
+}
+
+/// The image that a camera's is a part of, or a sparse sample of. The raster looks depend on it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shown {
+    pub focal: DVec2,
+    /// The tangents of half its fields of view.
+    pub half_view: DVec2,
 }
 
 impl Camera {
@@ -58,6 +68,7 @@ impl Camera {
             principal: 0.5 * DVec2::new(width.into(), height.into()),
             projection: Projection::Perspective,
             distortion: Distortion::default(),
+            shown: None,
         }
     }
 
@@ -85,13 +96,35 @@ impl Camera {
     /// The camera that sees a rectangle of this one's image.
     #[doc(hidden)]
     pub fn cropped(self, [left, top]: [u32; 2], [width, height]: [u32; 2]) -> Self {
-        Self { width, height, ..self.shifted(DVec2::new(left.into(), top.into())) }
+        Self { width, height, ..self.shown_at_this_size().shifted(DVec2::new(left.into(), top.into())) }
     }
 
     /// The camera whose rays pass this many pixels beside this one's.
     #[doc(hidden)]
     pub fn shifted(self, offset: DVec2) -> Self {
         Self { principal: self.principal - offset, ..self }
+    }
+
+    /// The same camera, which keeps its raster look if it is then resized or downscaled.
+    #[doc(hidden)]
+    pub fn shown_at_this_size(self) -> Self {
+        Self { shown: Some(self.shown()), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn shown(&self) -> Shown {
+        self.shown.unwrap_or(Shown { focal: self.focal, half_view: 0.5 * self.size() / self.focal })
+    }
+
+    #[doc(hidden)]
+    pub fn is_pinhole(&self) -> bool {
+        self.projection == Projection::Perspective && self.distortion.is_none()
+    }
+
+    /// The pinhole camera of the same pose, size and focal length.
+    #[doc(hidden)]
+    pub fn as_pinhole(self) -> Self {
+        Self { projection: Projection::Perspective, distortion: Distortion::default(), ..self }
     }
 
     fn size(&self) -> DVec2 {

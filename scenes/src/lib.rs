@@ -8,6 +8,7 @@ mod demo;
 mod edit;
 mod error;
 mod formats;
+mod look;
 mod scene;
 mod transmittance;
 
@@ -33,5 +34,6 @@ pub mod views;
 pub use camera::Camera;
 pub use error::{Error, Result};
 pub use formats::Loaded;
+pub use look::Look;
 pub use scene::{Scene, Splat};
 pub use transmittance::{Model, Transmittance};

@@ -1,4 +1,4 @@
-use crate::{Result, Transmittance, error::fail};
+use crate::{Look, Result, Transmittance, error::fail};
 use glam::DVec3;
 
 /// The constant spherical harmonic: a base colour is `0.5 + SH_C0 * coefficient`.
@@ -47,6 +47,7 @@ pub struct Scene {
     up: Option<DVec3>,
     alpha_min: Option<f32>,
     min_transmittance: Option<f32>,
+    look: Option<Look>,
 }
 
 impl Scene {
@@ -81,8 +82,8 @@ impl Scene {
         }
         splats.truncate(kept);
         sh.truncate(kept * stride);
-        let (transmittance, up, alpha_min, min_transmittance) = (None, None, None, None);
-        Ok(Self { splats, sh, sh_degree, transmittance, origin: DVec3::ZERO, up, alpha_min, min_transmittance })
+        let (transmittance, up, alpha_min, min_transmittance, look) = (None, None, None, None, None);
+        Ok(Self { splats, sh, sh_degree, transmittance, origin: DVec3::ZERO, up, alpha_min, min_transmittance, look })
     }
 
     pub(crate) fn check_count(count: u64) -> Result<usize> {
@@ -131,6 +132,16 @@ impl Scene {
     #[doc(hidden)]
     pub fn with_thresholds(self, alpha_min: Option<f32>, min_transmittance: Option<f32>) -> Self {
         Self { alpha_min, min_transmittance, ..self }
+    }
+
+    /// The look that the scene was made for, if it records one.
+    pub fn look(&self) -> Option<Look> {
+        self.look
+    }
+
+    #[doc(hidden)]
+    pub fn with_look(self, look: Option<Look>) -> Self {
+        Self { look, ..self }
     }
 
     /// The same splats with all that `other` records.

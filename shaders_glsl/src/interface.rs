@@ -4,6 +4,7 @@
 values! {
     EXPONENTIAL = 0, LINEAR = 1, QUADRATIC = 2, BLENDED = 3, VICINI = 4, POWER_LAW = 5,
     PERSPECTIVE = 0, ORTHOGRAPHIC = 1, FISHEYE = 2, PANORAMA = 3,
+    TRACED = 0, RASTER = 1, RASTER_ANTIALIASED = 2,
     // What tracing records: nothing, each ray's splats for the backward pass, or all about one ray's hits.
     RECORD_NOTHING = 0, RECORD_SPLATS = 1, RECORD_HITS = 2,
     // Layers of a frame. The last three are in the order of `FrameArgs::counts`.
@@ -41,7 +42,7 @@ values! {
 }
 
 constants! {
-    workgroup, stage, sh_degree, projection, distorted, model, k, structure, record, projected, splats_per_box,
+    workgroup, stage, sh_degree, projection, distorted, model, k, structure, record, projected, splats_per_box, look,
 }
 
 structs! {
@@ -60,6 +61,9 @@ structs! {
         /// The rectangle of the undistorted image plane that holds every ray.
         ideal_min: Vec2,
         ideal_max: Vec2,
+        /// For the raster looks: the focal length of the image as it is shown, and the most slope that counts.
+        shown_focal: Vec2,
+        steepest: Vec2,
         alpha_min: f32,
         /// The depth at which the sort's keys start.
         least_key_depth: f32,
@@ -338,6 +342,7 @@ structs! {
     }
 
     struct GradientArgs {
+        camera: CameraArgs,
         rows: Quads,
         sums: Quads,
         marks: Pairs,
@@ -346,11 +351,9 @@ structs! {
         gradients: Quads,
         /// A pair a splat: the pixels that it filled, and how hard they pulled at its centre.
         usage: Pairs,
-        camera_position: Vec3,
         count: u32,
         /// How many tables of sums there are, one after the other.
         tables: u32,
-        unused: u32,
     }
 
     struct TargetArgs {

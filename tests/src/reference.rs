@@ -1,8 +1,8 @@
 //! The image formation in float64, by brute force. It shares no arithmetic with the shaders.
 
-use glam::{DQuat, DVec2, DVec3};
+use glam::{DMat2, DMat3, DQuat, DVec2, DVec3};
 use nexsplat_engine::Settings;
-use nexsplat_scenes::{Camera, Model, Scene};
+use nexsplat_scenes::{Camera, Look, Model, Scene};
 use rayon::prelude::*;
 use std::f64::consts::PI;
 
@@ -79,6 +79,43 @@ impl Gaussian {
     }
 }
 
+/// A splat on the image, in pixels.
+struct Ellipse {
+    centre: DVec2,
+    depth: f64,
+    inverse_covariance: DMat2,
+    opacity: f64,
+}
+
+impl Ellipse {
+    fn new(gaussian: &Gaussian, camera: &Camera, look: Look) -> Self {
+        let (to_camera, f) = (camera.rotation.transpose(), camera.focal);
+        let DVec3 { x, y, z } = to_camera * (gaussian.centre - camera.position);
+        let limit = 1.3 * 0.5 * DVec2::new(camera.width.into(), camera.height.into()) / f;
+        let DVec2 { x: u, y: v } = (DVec2::new(x, y) / z).clamp(-limit, limit);
+        let jacobian = DMat3::from_cols_array(&[f.x / z, 0.0, -f.x * u / z, 0.0, f.y / z, -f.y * v / z, 0.0, 0.0, 0.0]);
+        let spread = jacobian.transpose()
+            * to_camera
+            * DMat3::from_quat(gaussian.to_local.inverse())
+            * DMat3::from_diagonal(gaussian.scale);
+        let sharp = DMat2::from_mat3(spread * spread.transpose());
+        let covariance = sharp + DMat2::IDENTITY * 0.3;
+        let share =
+            if look == Look::RasterAntialiased { sharp.determinant().max(0.0) / covariance.determinant() } else { 1.0 };
+        Self {
+            centre: f * DVec2::new(x, y) / z + camera.principal,
+            depth: z,
+            inverse_covariance: covariance.inverse(),
+            opacity: if z > 0.2 { gaussian.opacity * share.sqrt() } else { 0.0 },
+        }
+    }
+
+    fn alpha(&self, point: DVec2) -> f64 {
+        let offset = point - self.centre;
+        self.opacity * (-0.5 * offset.dot(self.inverse_covariance * offset)).exp()
+    }
+}
+
 fn weight(settings: &Settings, alpha: f64, tau: f64, product: f64) -> f64 {
     let theta = settings.transmittance.parameter().unwrap_or(0.0);
     match settings.transmittance.model() {
@@ -94,10 +131,8 @@ fn weight(settings: &Settings, alpha: f64, tau: f64, product: f64) -> f64 {
     }
 }
 
-fn trace(gaussians: &[Gaussian], ray: Option<(DVec3, DVec3)>, settings: &Settings, background: DVec3) -> Pixel {
-    let met = gaussians
-        .iter()
-        .filter_map(|gaussian| ray.map(|(origin, direction)| (gaussian.meet(origin, direction), gaussian.colour)));
+/// `met` gives each splat's depth, alpha and colour.
+fn composite(met: impl Iterator<Item = ((f64, f64), DVec3)>, settings: &Settings, background: DVec3) -> Pixel {
     let mut hits: Vec<_> = met.filter(|&((t, alpha), _)| t > 0.0 && alpha >= settings.alpha_min.into()).collect();
     // The sort is stable, so ties stay in the scene's order.
     hits.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
@@ -127,9 +162,19 @@ fn trace(gaussians: &[Gaussian], ray: Option<(DVec3, DVec3)>, settings: &Setting
 
 pub fn render(splats: &[Parameters], camera: &Camera, settings: &Settings, background: [f32; 3]) -> Vec<Pixel> {
     let gaussians: Vec<_> = splats.iter().map(|splat| Gaussian::new(splat, camera.position)).collect();
+    let ellipses: Vec<_> = gaussians.iter().map(|gaussian| Ellipse::new(gaussian, camera, settings.look)).collect();
     let pixel = |index: u32| {
-        let ray = camera.ray(DVec2::new((index % camera.width).into(), (index / camera.width).into()) + 0.5);
-        trace(&gaussians, ray, settings, background.map(f64::from).into())
+        let point = DVec2::new((index % camera.width).into(), (index / camera.width).into()) + 0.5;
+        let ray = camera.ray(point);
+        let met = gaussians.iter().zip(&ellipses).filter_map(|(gaussian, ellipse)| {
+            let (origin, direction) = ray?;
+            let hit = match settings.look {
+                Look::Traced => gaussian.meet(origin, direction),
+                _ => (ellipse.depth / direction.dot(camera.rotation.z_axis), ellipse.alpha(point)),
+            };
+            Some((hit, gaussian.colour))
+        });
+        composite(met, settings, background.map(f64::from).into())
     };
     (0..camera.width * camera.height).into_par_iter().with_min_len(256).map(pixel).collect()
 }

@@ -6,12 +6,11 @@ use std::path::PathBuf;
 
 /// Its edits apply in the order in which they are listed.
 #[derive(clap::Args)]
+#[command(override_usage = "nexsplat convert [OPTIONS] <IN>... <OUT>")]
 pub struct Convert {
-    /// The scenes to read; several are merged
-    #[arg(value_name = "IN", required = true, num_args = 1..)]
-    inputs: Vec<PathBuf>,
-    /// The file to write: .ply, .compressed.ply, .spz or .glb
-    out: PathBuf,
+    /// The scenes to read, of which several are merged, and then the file to write: .ply, .compressed.ply, .spz, .sog or .glb
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
     /// Allow OUT to be one of the inputs
     #[arg(long)]
     overwrite: bool,
@@ -44,17 +43,21 @@ pub struct Convert {
 
 impl Convert {
     pub fn run(self) -> Result<()> {
+        // As two arguments of clap's, no option could stand between them.
+        let Some((out, inputs @ [_, ..])) = self.files.split_last() else {
+            bail!("name a scene to read and a file to write")
+        };
         ensure!(self.scale > 0.0 && self.scale.is_finite(), "--scale must be positive and finite");
         ensure!((0.0..=1.0).contains(&self.min_opacity), "--min-opacity must be from 0 to 1");
-        Scene::check_output(&self.out)?;
-        let is_input = self.inputs.iter().any(|input| Scene::is_read_from(input, &self.out));
+        Scene::check_output(out)?;
+        let is_input = inputs.iter().any(|input| Scene::is_read_from(input, out));
         ensure!(
             self.overwrite || !is_input,
             "{} is an input\n  choose another output, or add --overwrite",
-            self.out.display()
+            out.display()
         );
 
-        let scenes: Vec<_> = self.inputs.iter().map(|input| self.file.load(input)).collect::<Result<_, _>>()?;
+        let scenes: Vec<_> = inputs.iter().map(|input| self.file.load(input)).collect::<Result<_, _>>()?;
         let model = |scene: &Scene| scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
         if let Some(other) =
             scenes.iter().map(model).find(|&other| other != model(&scenes[0]) && self.model.transmittance.is_none())
@@ -65,6 +68,9 @@ impl Convert {
             );
         }
         let thresholds = [Scene::alpha_min, Scene::min_transmittance].map(|threshold| lowest(&scenes, threshold));
+        if scenes.iter().any(|scene| scene.look().unwrap_or_default() != scenes[0].look().unwrap_or_default()) {
+            tell!("warning: the inputs are made for different looks, and the output records that of the first");
+        }
         let merged = self.edit(Scene::merged(scenes)?)?.with_thresholds(thresholds[0], thresholds[1]);
         let up = self.up.or(merged.up());
         let mut scene = merged.with_up(up);
@@ -76,7 +82,7 @@ impl Convert {
             let model = self.model.for_scene(&scene)?;
             scene = scene.with_transmittance(model);
         }
-        Ok(save_and_note(&scene, &self.out)?)
+        Ok(save_and_note(&scene, out)?)
     }
 
     fn edit(&self, scene: Scene) -> Result<Scene> {

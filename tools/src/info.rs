@@ -1,6 +1,6 @@
 use anyhow::Result;
 use nexsplat_cli::{SceneArgs, print};
-use nexsplat_scenes::{Transmittance, framing::Bounds};
+use nexsplat_scenes::{Look, Transmittance, framing::Bounds};
 use serde_json::json;
 
 #[derive(clap::Args)]
@@ -26,11 +26,12 @@ impl Info {
                 "splats": splats, "sh_degree": sh_degree,
                 "model": transmittance.model().name(), "parameter": transmittance.parameter(),
                 "centre": centre.to_array(), "radius": radius,
-                "alpha_min": alpha_min, "min_transmittance": min_transmittance,
+                "alpha_min": alpha_min, "min_transmittance": min_transmittance, "look": scene.look().map(Look::name),
             }))?);
         }
         let assumed = if scene.transmittance().is_some() { "" } else { " (assumed: the scene records none)" };
         print(format_args!("splats     {splats}\nSH degree  {sh_degree}\nmodel      {transmittance}{assumed}"))?;
+        scene.look().map(|look| print(format_args!("look       {look}"))).transpose()?;
         for (name, value) in [("alpha min", alpha_min), ("rays end", min_transmittance)] {
             value.map(|value| print(format_args!("{name:11}{value}"))).transpose()?;
         }

@@ -15,7 +15,7 @@ use std::{
 };
 
 const MAGIC: &[u8; 8] = b"NXSPCKPT";
-/// Version 2 adds what `--quality` and `--up` need to the header.
+/// Version 2 adds what `--quality`, `--up`, `--look` and `--splats` need to the header.
 const VERSION: u32 = 2;
 const MAX_HEADER_BYTES: u32 = 16 << 20;
 /// Bytes that pass through the host's memory at a time.
@@ -32,6 +32,9 @@ pub struct State {
     /// How far `--quality` has gone towards speed.
     #[serde(default)]
     pub haste: Option<f64>,
+    /// The rounds of `--splats` that are done.
+    #[serde(default)]
+    pub rounds: u32,
 }
 
 #[derive(Serialize, Deserialize)]

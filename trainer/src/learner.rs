@@ -2,13 +2,13 @@
 
 use crate::{
     loss::{Loss, ScoreDownload, Target},
-    optimiser::Optimiser,
+    optimiser::{Optimiser, Tally},
     recipe::Recipe,
 };
 use anyhow::{Result, ensure};
 use nexsplat_engine::{
     Renderer, Settings,
-    internal::{Commands, Download, Gradients, Reduction},
+    internal::{Commands, DeviceSplats, Download, Gradients, Reduction},
 };
 use nexsplat_scenes::{Camera, Scene};
 
@@ -64,17 +64,34 @@ impl Learner {
         Ok(Step { scores, counts: counts.transpose()? })
     }
 
+    /// Goes on with other splats. Of what the optimiser knew, only these tallies are left.
+    pub fn restart(&mut self, scene: &Scene, tallies: &[Tally]) -> Result<()> {
+        let gpu = self.renderer.gpu().clone();
+        let splats = DeviceSplats::upload(&gpu, scene)?;
+        let optimiser = Optimiser::new(&gpu, &splats)?;
+        gpu.write(&optimiser.tallies, 0, tallies)?;
+        self.replace(splats, optimiser)
+    }
+
+    /// Splats and moments change together, so that a checkpoint after any failure is whole.
+    pub fn replace(&mut self, splats: DeviceSplats, optimiser: Optimiser) -> Result<()> {
+        self.renderer.replace_splats(splats);
+        self.optimiser = optimiser;
+        self.gradients = Gradients::new(self.renderer.gpu(), self.renderer.splats())?;
+        Ok(())
+    }
+
     /// Scores one view without learning from it.
     pub fn score(&mut self, commands: &mut Commands, view: &TrainingView) -> Result<ScoreDownload> {
         let frame = self.renderer.forward(commands, &view.camera, view.background)?;
         self.loss.score(commands, frame.image(), view.target)
     }
 
-    /// The splats as they are, with the model and the thresholds that differ from the default.
+    /// The splats as they are, with the model, the look, and the thresholds that differ from the default.
     pub fn scene(&self) -> Result<Scene> {
         let (own, default) = (self.renderer.settings(), Settings::default());
         let scene = self.renderer.splats().download(self.renderer.gpu())?.with_transmittance(own.transmittance);
-        Ok(scene.with_thresholds(
+        Ok(scene.with_look(Some(own.look)).with_thresholds(
             (own.alpha_min != default.alpha_min).then_some(own.alpha_min),
             (own.min_transmittance != default.min_transmittance).then_some(own.min_transmittance),
         ))

@@ -2,12 +2,12 @@
 
 use crate::{
     quality::Quality,
-    recipe::{self, Recipe, Task},
+    recipe::{self, Job, Recipe, Task},
 };
 use anyhow::{Result, ensure};
 use nexsplat_cli::{RenderArgs, choices, parse_colour};
 use nexsplat_engine::Settings;
-use nexsplat_scenes::{Transmittance, dataset::Split, viewpoints::Kind};
+use nexsplat_scenes::{Look, Transmittance, dataset::Split, viewpoints::Kind};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -29,6 +29,9 @@ pub struct PlanArgs {
     /// The kind of a scene that is refined without photographs, which its default recipe follows.
     #[arg(skip)]
     pub kind: Option<Kind>,
+    /// Whether the scene is to lose splats, which its default recipe follows too.
+    #[arg(skip)]
+    pub reduces: bool,
     /// What each composited hit adds to the loss: more gives a faster scene, less a truer one [default: the recipe's]
     #[arg(long, value_name = "COST")]
     pub overdraw_cost: Option<f32>,
@@ -79,6 +82,12 @@ pub struct Plan {
     pub up: Option<[f64; 3]>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub quality: Option<Quality>,
+    /// `None` stands for the traced look.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    look: Option<String>,
+    /// The most splats that the result may have.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub splats: Option<usize>,
 }
 
 impl Plan {
@@ -105,14 +114,16 @@ impl Plan {
             max_hits,
             up: None,
             quality: None,
+            look: None,
+            splats: None,
         }
     }
 
     /// The plan that `options` ask for. What they leave out comes from `resumed`, or else from the defaults.
     pub fn new(task: Task, options: &PlanArgs, resumed: Option<&Self>) -> Result<(Self, Settings)> {
         let version = resumed.map(|plan| plan.recipe.version).or(options.recipe_version).unwrap_or(recipe::VERSION);
-        let recipe =
-            Recipe::load_as_of(version, task, options.kind, options.recipe.as_deref().unwrap_or(Path::new("default")))?;
+        let job = Job { task, kind: options.kind, reduces: options.reduces };
+        let recipe = Recipe::load_as_of(version, job, options.recipe.as_deref().unwrap_or(Path::new("default")))?;
         let mut plan = resumed.cloned().unwrap_or_else(|| Self::default_for(task, recipe.clone()));
         ensure!(plan.task == task, "the checkpoint is of another command\n  resume it with the one that wrote it");
         if options.recipe.is_some() {
@@ -139,11 +150,12 @@ impl Plan {
         plan.prune |= options.prune;
 
         let rays = &options.render.rays;
-        let settings = options
-            .render
-            .over(Settings::default())?
-            .with_transmittance(options.render.model.resolve(plan.transmittance.parse()?)?);
+        let mut base = Settings::default();
+        base.look = plan.look.as_deref().map_or(Ok(Look::Traced), str::parse)?;
+        let settings =
+            options.render.over(base)?.with_transmittance(options.render.model.resolve(plan.transmittance.parse()?)?);
         plan.transmittance = settings.transmittance.to_string();
+        plan.look = settings.look.is_raster().then(|| settings.look.to_string());
         // Whoever refines for exponential blending does so for other viewers, which know no thresholds.
         let own = Some(plan.recipe.thresholds.clone())
             .filter(|_| resumed.is_none() && settings.transmittance != Transmittance::EXPONENTIAL);

@@ -4,10 +4,9 @@
 //! is the first to blend is what it would have lost had pruning stopped before it. So once a long run of views has found
 //! next to nothing, the next view is unlikely to miss anything either.
 
-use crate::{Draw, density::keep_only, learner::Learner, random};
+use crate::{Draw, density::keep_only, learner::Learner, random, usage::Usage};
 use anyhow::Result;
 use nexsplat_cli::tell;
-use nexsplat_engine::internal::Buffer;
 use nexsplat_scenes::{Camera, viewpoints::Viewpoints};
 
 /// The views in that run, and the most that are tried.
@@ -18,25 +17,21 @@ const MOST_VIEWS: usize = 4000;
 const NEXT_TO_NOTHING: f32 = 6e-4;
 
 /// Marks the splats that a view blends, and returns the share of its light that comes from unmarked ones.
-fn mark(learner: &mut Learner, camera: &Camera, no_gradient: &mut Buffer, reached: &mut [bool]) -> Result<f32> {
-    let (gpu, bytes) = (learner.renderer.gpu().clone(), 16 * camera.pixels() as u64);
-    no_gradient.reserve(bytes)?;
-    let mut usage = gpu.run(|commands| {
-        commands.clear(no_gradient, bytes)?;
-        let frame = learner.renderer.forward_recorded(commands, camera, [0.0; 3])?;
-        learner.renderer.backward(commands, &frame, no_gradient, 0.0, &learner.gradients)?;
-        commands.download::<[f32; 2]>(&learner.gradients.usage, 0, reached.len())
+fn mark(learner: &mut Learner, camera: &Camera, usage: &mut Usage, reached: &mut [bool]) -> Result<f32> {
+    let mut new = 0.0;
+    usage.of(learner, camera, |splat, pixels| {
+        if !std::mem::replace(&mut reached[splat], true) {
+            new += pixels;
+        }
     })?;
-    let blended = usage.values()?.iter().zip(reached).filter(|([pixels, _], _)| *pixels > 0.0);
-    let new = blended.filter_map(|([pixels, _], reached)| (!std::mem::replace(reached, true)).then_some(pixels));
-    Ok(new.sum::<f32>() / camera.pixels() as f32)
+    Ok(new / camera.pixels() as f32)
 }
 
 /// The splats that any view blends. `None` if views go on finding more.
 fn survey(learner: &mut Learner, viewpoints: &Viewpoints, known: &[Camera]) -> Result<Option<Vec<bool>>> {
     let (count, gpu) = (learner.renderer.splats().count(), learner.renderer.gpu().clone());
-    let (mut reached, mut no_gradient) = (vec![false; count], gpu.buffer("a gradient", 0)?);
-    known.iter().try_for_each(|camera| mark(learner, camera, &mut no_gradient, &mut reached).map(|_| ()))?;
+    let (mut reached, mut usage) = (vec![false; count], Usage::new(&gpu)?);
+    known.iter().try_for_each(|camera| mark(learner, camera, &mut usage, &mut reached).map(|_| ()))?;
     let [least, most] = gpu.tuning().training_pixels;
     let (side, mut last_find, mut finds) = ((count as f64 / 2.0).clamp(least, most / 2.0).sqrt() as u32, 0, 0);
     for view in 1..=MOST_VIEWS {
@@ -46,7 +41,7 @@ fn survey(learner: &mut Learner, viewpoints: &Viewpoints, known: &[Camera]) -> R
         } else {
             viewpoints.any_view(random, [side; 2])
         };
-        if mark(learner, &camera, &mut no_gradient, &mut reached)? > NEXT_TO_NOTHING {
+        if mark(learner, &camera, &mut usage, &mut reached)? > NEXT_TO_NOTHING {
             (last_find, finds) = (view, finds + 1);
         }
         if view - last_find == QUIET_VIEWS {

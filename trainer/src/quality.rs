@@ -87,6 +87,8 @@ pub struct Governor {
     pub pictures: Pictures,
     pub original: Renderer,
     pub timed_views: Vec<Camera>,
+    /// Whether the result must have fewer splats than the original.
+    pub reduces: bool,
 }
 
 impl Governor {
@@ -128,16 +130,17 @@ impl Governor {
         if reached < decibels {
             tell!(
                 "warning: the closest scene has {reached:.1} dB, short of --quality {decibels}, and is kept\n  \
-                 give more --seconds, or leave the model and the thresholds open"
+                 give more --seconds or --splats, or leave the model and the thresholds open"
             );
         }
         Ok(())
     }
 
-    /// The original with the highest thresholds that give this PSNR, and its PSNR. `None` if another model is asked for.
+    /// The original with the highest thresholds that give this PSNR, and its PSNR. `None` if another model, or
+    /// fewer splats, are asked for.
     fn untrained(&mut self, given: Settings, goal: f64) -> Result<Option<(Renderer, f64)>> {
         let own = self.original.settings();
-        if !self.quality.model && given.transmittance != own.transmittance {
+        if self.reduces || (!self.quality.model && given.transmittance != own.transmittance) {
             return Ok(None);
         }
         let mut rival = self.original.twin(own)?;

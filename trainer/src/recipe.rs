@@ -14,6 +14,7 @@ const TRAIN: &str = include_str!("../recipes/train.toml");
 const REFINE: &str = include_str!("../recipes/refine.toml");
 const REFINE_OBJECT: &str = include_str!("../recipes/refine-object.toml");
 const REFINE_PLACE: &str = include_str!("../recipes/refine-place.toml");
+const REFINE_FEWER: &str = include_str!("../recipes/refine-fewer.toml");
 const REFINE_VERSION_1: &str = include_str!("../recipes/refine-version-1.toml");
 const REFINE_VERSION_2: &str = include_str!("../recipes/refine-version-2.toml");
 const TRAIN_PAPER: &str = include_str!("../recipes/train-paper.toml");
@@ -32,6 +33,16 @@ impl Task {
     }
 }
 
+/// All that the default recipe depends on.
+#[derive(Clone, Copy)]
+pub struct Job {
+    pub task: Task,
+    /// That of a scene which is refined without photographs.
+    pub kind: Option<Kind>,
+    /// Whether the scene is to lose splats.
+    pub reduces: bool,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Recipe {
@@ -45,6 +56,8 @@ pub struct Recipe {
     pub rates: Rates,
     pub resolution: Resolution,
     pub density: Density,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub merging: Merging,
     pub start: Start,
 }
 
@@ -80,6 +93,25 @@ pub struct Views {
 impl Default for Views {
     fn default() -> Self {
         Self { uses: 1, vivid_backgrounds: false }
+    }
+}
+
+/// How `--splats` reaches its count. Times are shares of the budget.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Merging {
+    /// The count falls by even factors in this many rounds, up to this time.
+    pub rounds: u32,
+    pub until: f64,
+    /// In this many further rounds, up to this time, this share of the splats moves to where the error is.
+    pub moves: u32,
+    pub moves_until: f64,
+    pub moved: f64,
+}
+
+impl Default for Merging {
+    fn default() -> Self {
+        Self { rounds: 3, until: 0.15, moves: 2, moves_until: 0.45, moved: 0.02 }
     }
 }
 
@@ -184,24 +216,23 @@ fn overlay(base: &mut Table, changes: Table) {
 impl Recipe {
     /// The recipe `default` or `paper`, or the default with the changes in a TOML file.
     pub fn load(task: Task, name: &Path) -> Result<Self> {
-        Self::load_as_of(VERSION, task, None, name)
+        Self::load_as_of(VERSION, Job { task, kind: None, reduces: false }, name)
     }
 
     /// Like `load`, with the default as it is in `version`, unless the file names its own.
-    /// `kind` is that of a scene which is refined without photographs.
-    pub fn load_as_of(version: i64, task: Task, kind: Option<Kind>, name: &Path) -> Result<Self> {
+    pub fn load_as_of(version: i64, job: Job, name: &Path) -> Result<Self> {
         match name.to_str() {
-            Some("default") => Self::changed_default(version, task, kind, ""),
-            Some("paper") => Self::from_layers(&[TRAIN, TRAIN_PAPER, task.if_refining(REFINE_PAPER)], Table::new()),
+            Some("default") => Self::changed_default(version, job, ""),
+            Some("paper") => Self::from_layers(&[TRAIN, TRAIN_PAPER, job.task.if_refining(REFINE_PAPER)], Table::new()),
             _ => {
                 ensure!(name.exists(), "{}: no such recipe\n  use default, paper or a TOML file", name.display());
                 let text = files::read_text(name)?;
-                Self::changed_default(version, task, kind, &text).with_context(|| name.display().to_string())
+                Self::changed_default(version, job, &text).with_context(|| name.display().to_string())
             }
         }
     }
 
-    fn changed_default(version: i64, task: Task, kind: Option<Kind>, changes: &str) -> Result<Self> {
+    fn changed_default(version: i64, Job { task, kind, reduces }: Job, changes: &str) -> Result<Self> {
         let mut changes: Table = changes.parse()?;
         let [refine, more] = match changes.entry("version").or_insert(version.into()) {
             Value::Integer(1) => [REFINE_VERSION_1, ""],
@@ -213,7 +244,8 @@ impl Recipe {
             },
             other => bail!("it is a recipe of version {other}, but this trainer reads versions 1 to {VERSION}"),
         };
-        Self::from_layers(&[TRAIN, task.if_refining(refine), task.if_refining(more)], changes)
+        let fewer = if reduces && refine == REFINE { REFINE_FEWER } else { "" };
+        Self::from_layers(&[TRAIN, task.if_refining(refine), task.if_refining(more), fewer], changes)
     }
 
     fn from_layers(layers: &[&str], changes: Table) -> Result<Self> {
@@ -227,7 +259,7 @@ impl Recipe {
     }
 
     pub fn check(&self) -> Result<()> {
-        let Self { budget, thresholds, views, loss, rates: r, density, start, .. } = self;
+        let Self { budget, thresholds, views, loss, rates: r, density, merging, start, .. } = self;
         let amounts = |values: &[f32]| values.iter().all(|value| (0.0..=1e3).contains(value));
         let rules = [
             (budget.iterations > 0, "budget.iterations must be positive"),
@@ -280,6 +312,15 @@ impl Recipe {
                 amounts(&[density.split_threshold, density.min_opacity, density.min_scale, density.min_pixels]),
                 "the thresholds in [density] must be from 0 to 1000",
             ),
+            (
+                (1..=100).contains(&merging.rounds) && merging.moves <= 100,
+                "merging.rounds must be from 1, and merging.moves from 0, to 100",
+            ),
+            (
+                0.0 < merging.until && merging.until <= merging.moves_until && merging.moves_until <= 1.0,
+                "merging.until must be above 0, and merging.moves_until from there to 1",
+            ),
+            ((0.0..=0.5).contains(&merging.moved), "merging.moved must be from 0 to 0.5"),
             (start.sh_degree <= 3, "start.sh_degree must be from 0 to 3"),
             (start.random_splats <= Scene::MAX_SPLATS, "start.random_splats must be at most 100000000"),
             (start.opacity > 0.0 && start.opacity < 1.0, "start.opacity must be above 0 and below 1"),

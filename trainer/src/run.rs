@@ -13,6 +13,7 @@ use crate::{
     prune::prune,
     quality::Governor,
     recipe::Task,
+    reduction::{self, Round},
     teachers::Teacher,
 };
 use anyhow::Result;
@@ -131,6 +132,7 @@ impl Run {
         self.steer()?;
         while self.spent() < 1.0 && !interrupt::requested() {
             let before = self.spent();
+            self.reduce(teacher)?;
             self.step(teacher, &mut recent)?;
             self.state.seconds = earlier + started.elapsed().as_secs_f64();
 
@@ -168,6 +170,27 @@ impl Run {
         Ok(())
     }
 
+    /// Does a round of `--splats` if one is due.
+    fn reduce(&mut self, teacher: &dyn Teacher) -> Result<()> {
+        let (Some(last), merging) = (self.plan.splats, &self.plan.recipe.merging) else { return Ok(()) };
+        let round = Round::at(merging, [self.state.density.first_count, last], self.spent());
+        if round.number > self.state.rounds {
+            if self.state.rounds == 0 {
+                let (started, share) = (Instant::now(), merging.until / f64::from(merging.rounds));
+                let goes_on = |views| self.plan.spent(views, started.elapsed().as_secs_f64()) < share;
+                reduction::survey(&mut self.learner, &teacher.long_survey(), |views| {
+                    goes_on(views) && !interrupt::requested()
+                })?;
+                if interrupt::requested() {
+                    return Ok(());
+                }
+            }
+            round.apply(&mut self.learner, &self.plan.recipe.density)?;
+            self.state.rounds = round.number;
+        }
+        Ok(())
+    }
+
     fn steer(&mut self) -> Result<()> {
         if let Some(governor) = &self.governor {
             let spent = self.spent();
@@ -180,6 +203,9 @@ impl Run {
     fn conclude(&mut self, teacher: &dyn Teacher) -> Result<()> {
         if self.spent() < 1.0 {
             return Ok(());
+        }
+        if let Some(count) = self.plan.splats {
+            reduction::merge(&mut self.learner, count)?;
         }
         if let Some(mut governor) = self.governor.take() {
             governor.settle(&mut self.learner.renderer)?;
@@ -201,6 +227,7 @@ impl Run {
             device: renderer.gpu().name().to_owned(),
             model: settings.transmittance.model().name(),
             parameter: settings.transmittance.parameter(),
+            look: settings.look.name(),
             steps: self.state.steps,
             seconds: self.state.seconds,
             finished: self.spent() >= 1.0,

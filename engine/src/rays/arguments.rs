@@ -1,10 +1,10 @@
 //! Cameras and settings as the shaders take them.
 
 use crate::{Settings, Structure, splats::DeviceSplats};
-use nexsplat_scenes::{Camera, Model, lens::Projection};
+use nexsplat_scenes::{Camera, Look, Model, lens::Projection};
 use nexsplat_shaders::{self as shaders, BlendArgs, CameraArgs, Constants};
 
-pub(super) fn camera(camera: &Camera, splats: &DeviceSplats, settings: &Settings) -> CameraArgs {
+pub(crate) fn camera(camera: &Camera, splats: &DeviceSplats, settings: &Settings) -> CameraArgs {
     // Files round their rotations, but tiles rely on the transpose being the inverse.
     let forward = camera.rotation.z_axis.normalize();
     let right = camera.rotation.x_axis.reject_from_normalized(forward).normalize();
@@ -25,6 +25,8 @@ pub(super) fn camera(camera: &Camera, splats: &DeviceSplats, settings: &Settings
         prism: lens.prism.map(|k| k as f32),
         ideal_min: ideal_min.as_vec2().into(),
         ideal_max: ideal_max.as_vec2().into(),
+        shown_focal: camera.shown().focal.as_vec2().into(),
+        steepest: (1.3 * camera.shown().half_view).as_vec2().into(),
         alpha_min: settings.alpha_min,
         // The keys span 32 octaves. Depths outside them are sorted less finely, which changes only the speed.
         least_key_depth: (splats.typical_size() / 256.0).clamp(1e-30, 1e20),
@@ -56,6 +58,14 @@ pub(super) fn model(settings: &Settings) -> u32 {
     }
 }
 
+pub(crate) fn look(settings: &Settings) -> u32 {
+    match settings.look {
+        Look::Raster => shaders::RASTER,
+        Look::RasterAntialiased => shaders::RASTER_ANTIALIASED,
+        _ => shaders::TRACED,
+    }
+}
+
 /// The constants that say how rays are made and what they traverse.
 pub(super) fn lens_constants(camera: &Camera, settings: &Settings) -> Constants {
     Constants {
@@ -66,6 +76,7 @@ pub(super) fn lens_constants(camera: &Camera, settings: &Settings) -> Constants 
             Projection::Panorama => shaders::PANORAMA,
         },
         distorted: (!camera.distortion.is_none()).into(),
+        look: look(settings),
         structure: settings.structure.map_or(0, Structure::constant),
         ..Constants::default()
     }

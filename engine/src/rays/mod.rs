@@ -1,6 +1,6 @@
 //! The rays of one frame, which a back end gives their candidates.
 
-mod arguments;
+pub(crate) mod arguments;
 mod bands;
 
 pub(crate) use bands::{Blocks, Pace};
@@ -39,9 +39,10 @@ impl Rays {
         }
     }
 
-    /// The constants of a shader that needs only the lens.
+    /// The constants of a shader that needs only the lens and the look.
     pub fn lens(&self) -> Constants {
-        Constants { projection: self.constants.projection, distorted: self.constants.distorted, ..Constants::default() }
+        let Constants { projection, distorted, look, .. } = self.constants;
+        Constants { projection, distorted, look, ..Constants::default() }
     }
 
     /// Traces the image, unless `busy` is the address of a zero.

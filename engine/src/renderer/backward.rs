@@ -34,7 +34,7 @@ impl Renderer {
             Some(recording) => self.replay(commands, recording, from_row(0), gradients)?,
             None => self.replay_in_strips(commands, frame, from_row, gradients)?,
         }
-        gradients.finish(commands, &frame.splats, (frame.camera.position - frame.splats.origin()).as_vec3().into())
+        gradients.finish(commands, frame)
     }
 
     /// Traces a frame that has no record again, in strips whose records fit.

@@ -5,10 +5,11 @@ use super::{
     state::{Index, Renderer},
 };
 use crate::{
-    Frame, Gpu, Result, Settings,
+    Error, Frame, Gpu, Result, Settings,
     device_frame::{DeviceFrame, PixelBuffers, Recording, SplatBuffers},
     gpu::Commands,
     rays::{Blocks, Rays},
+    remedy::TRACED_LOOK,
     splats::DeviceSplats,
 };
 use nexsplat_scenes::{Camera, Scene};
@@ -52,6 +53,12 @@ impl Renderer {
         keep: Keep,
     ) -> Result<DeviceFrame> {
         camera.check()?;
+        if self.settings.look.is_raster() && !camera.is_pinhole() {
+            return Err(Error::Invalid(format!(
+                "the {} look needs a pinhole camera without distortion\n  use such a camera, {TRACED_LOOK}",
+                self.settings.look
+            )));
+        }
         let mut rays = Rays::new(camera, background, &self.splats, &self.settings, &self.trace_pace);
         let (record, depth, bytes) = match keep {
             Keep::Nothing => (shaders::RECORD_NOTHING, 0, 0),

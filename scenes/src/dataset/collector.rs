@@ -51,7 +51,7 @@ impl Collector {
             camera = in_file(image, || fit_to_image(camera, size))?;
         }
         camera.check().map_err(in_view)?;
-        self.images.push(PosedImage { name, camera, file: image.unwrap_or_default(), mask, split });
+        self.images.push(PosedImage { name, camera, file: image.unwrap_or_default(), mask, split, taken_by: None });
         Ok(())
     }
 }

@@ -32,6 +32,11 @@ pub struct Dataset {
 }
 
 impl Dataset {
+    /// The same dataset, with photographs that this look can be compared with.
+    pub fn for_look(self, look: crate::Look) -> Self {
+        Self { images: self.images.into_iter().map(|image| image.for_look(look)).collect(), ..self }
+    }
+
     /// Opens a dataset's folder, or its `transforms.json`. Views without a photograph are left out with a warning.
     pub fn open(path: &Path) -> Result<Self> {
         Self::read(path, true)

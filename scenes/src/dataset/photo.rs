@@ -5,7 +5,7 @@ use crate::{
     Camera, Error, Result,
     error::{fail, in_file},
 };
-use image::{DynamicImage, ImageFormat, ImageReader, Limits};
+use image::{DynamicImage, ImageBuffer, ImageFormat, ImageReader, Limits, Rgba, imageops::interpolate_bilinear};
 use std::{fs::File, io::BufReader, path::Path};
 
 /// Pixels as stored, whatever the file says about their orientation: that is how COLMAP posed them.
@@ -19,6 +19,8 @@ pub struct Photo {
     /// Whether any pixel is less than opaque.
     pub has_alpha: bool,
 }
+
+type Pixels = ImageBuffer<Rgba<u16>, Vec<u16>>;
 
 fn reader(path: &Path) -> Result<ImageReader<BufReader<File>>> {
     let mut reader = ImageReader::open(path)?.with_guessed_format()?;
@@ -81,6 +83,7 @@ impl PosedImage {
         if image.dimensions() != (self.camera.width, self.camera.height) {
             return Err(Error::new("its size changed while it was in use").in_file(&self.file));
         }
+        let image = if self.taken_by.is_some() { self.resampled(&image) } else { image };
         let whole = 65535 * u64::from(factor * factor);
         let average = |block: &mut dyn Iterator<Item = (u32, u32)>| {
             let mut sums = [0; 4];
@@ -93,7 +96,24 @@ impl PosedImage {
         let mut pixels = Vec::with_capacity(width as usize * height as usize);
         pixels.extend(blocks(&self.camera, factor).map(|mut block| average(&mut block)));
         let mask = self.mask.as_deref().map(|path| self.read_mask(path, factor)).transpose()?;
+        let mask =
+            mask.or_else(|| self.taken_by.map(|_| self.mask_by(factor, |_, _| true)).filter(|mask| mask.contains(&0)));
         Ok(Photo { width, height, has_alpha: pixels.iter().any(|pixel| pixel[3] < u16::MAX), pixels, mask })
+    }
+
+    /// Pixels that the file does not show are black, and masked.
+    fn resampled(&self, image: &Pixels) -> Pixels {
+        let last = glam::UVec2::from(image.dimensions()).as_vec2() - 1.0;
+        Pixels::from_fn(image.width(), image.height(), |x, y| {
+            let place = self.source_of(x, y).map(|point| (point.as_vec2() - 0.5).clamp(glam::Vec2::ZERO, last));
+            place.and_then(|place| interpolate_bilinear(image, place.x, place.y)).unwrap_or(Rgba([0, 0, 0, u16::MAX]))
+        })
+    }
+
+    /// A byte for each block: whether all its pixels come from pixels of the file that are kept.
+    fn mask_by(&self, factor: u32, kept: impl Fn(u32, u32) -> bool) -> Vec<u8> {
+        let shown = |(x, y)| self.source_of(x, y).is_some_and(|point| kept(point.x as u32, point.y as u32));
+        blocks(&self.camera, factor).map(|mut block| block.all(shown).into()).collect()
     }
 
     /// A block is masked if any of its pixels is black or, in a mask with transparency, transparent.
@@ -110,12 +130,12 @@ impl PosedImage {
         // The black of a JPEG is not quite black.
         let black =
             if ImageFormat::from_path(path).is_ok_and(|format| format == ImageFormat::Jpeg) { u16::MAX / 4 } else { 0 };
-        let kept = |(x, y): (u32, u32)| {
+        let kept = |x: u32, y: u32| {
             let [r, g, b, alpha] =
                 mask.get_pixel(x * mask.width() / self.camera.width, y * mask.height() / self.camera.height).0;
             if by_alpha { alpha > 0 } else { r.max(g).max(b) > black }
         };
-        Ok(blocks(&self.camera, factor).map(|mut block| block.all(kept).into()).collect())
+        Ok(self.mask_by(factor, kept))
     }
 }
 

@@ -1,7 +1,8 @@
 //! A dataset's photograph with its camera.
 
 use super::{locate, split::Split};
-use crate::Camera;
+use crate::{Camera, Look};
+use glam::DVec2;
 use std::path::PathBuf;
 
 /// One photograph, and the camera that took it, scaled to the size of its file.
@@ -14,9 +15,27 @@ pub struct PosedImage {
     pub(super) mask: Option<PathBuf>,
     /// `All` stands for a view that is in neither split.
     pub(super) split: Option<Split>,
+    /// The camera that took the file, if its pixels are resampled for `camera`.
+    pub(super) taken_by: Option<Camera>,
 }
 
 impl PosedImage {
+    /// The image as a look can show it: for a raster look, through a pinhole of the same focal length.
+    pub(super) fn for_look(self, look: Look) -> Self {
+        if !look.is_raster() || self.camera.is_pinhole() {
+            return self;
+        }
+        Self { camera: self.camera.as_pinhole(), taken_by: Some(self.camera), ..self }
+    }
+
+    /// The point of the file that shows the middle of a pixel, if any does.
+    pub(super) fn source_of(&self, x: u32, y: u32) -> Option<DVec2> {
+        let middle = DVec2::new(x.into(), y.into()) + 0.5;
+        let Some(lens) = self.taken_by else { return Some(middle) };
+        let direction = ((middle - self.camera.principal) / self.camera.focal).extend(1.0);
+        Camera { position: glam::DVec3::ZERO, rotation: glam::DMat3::IDENTITY, ..lens }.project(direction)
+    }
+
     /// Its name without an image suffix, and without the `images/` that only some formats put before it.
     pub fn stem(&self) -> String {
         locate::without_image_suffix(self.name.strip_prefix("images/").unwrap_or(&self.name)).to_owned()

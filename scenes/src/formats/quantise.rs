@@ -1,5 +1,6 @@
 //! What the quantised formats have in common.
 
+use crate::{Scene, framing::Bounds};
 use std::f32::consts::SQRT_2;
 
 pub(super) fn fraction(byte: u8) -> f32 {
@@ -26,4 +27,13 @@ pub(super) fn to_smallest_three(quaternion: [f32; 4]) -> ([f32; 3], usize) {
         }),
         largest,
     )
+}
+
+/// The splats along a space-filling curve, so that neighbours in the file have similar values.
+pub(super) fn curve_order(scene: &Scene) -> Vec<usize> {
+    let (bounds, mut order) = (Bounds::of_scene(scene), (0..scene.splats().len()).collect::<Vec<_>>());
+    order.sort_by_cached_key(|&index| {
+        bounds.curve_place(scene.origin() + glam::Vec3::from(scene.splats()[index].centre).as_dvec3())
+    });
+    order
 }

@@ -1,9 +1,9 @@
 //! What we record in a file beyond its format: lines of a key and a value, which other programs ignore.
 
-use crate::{Error, Result, Scene, error::fail};
+use crate::{Error, Look, Result, Scene, error::fail};
 use glam::DVec3;
 
-/// Version 2 adds the thresholds. A scene without them is written as version 1, which every release reads.
+/// Version 2 adds the thresholds and the raster looks. A scene without them is written as version 1, which every release reads.
 const VERSION: u32 = 2;
 
 pub(super) fn of(scene: &Scene) -> Vec<String> {
@@ -14,8 +14,10 @@ pub(super) fn of(scene: &Scene) -> Vec<String> {
     let up = scene.up().map(|DVec3 { x, y, z }| format!("up {x:.6} {y:.6} {z:.6}"));
     let alpha_min = scene.alpha_min().map(|value| format!("alpha_min {value}"));
     let ending = scene.min_transmittance().map(|value| format!("min_transmittance {value}"));
-    let version = if alpha_min.is_some() || ending.is_some() { VERSION } else { 1 };
-    [Some(format!("version {version}")), model, origin, up, alpha_min, ending].into_iter().flatten().collect()
+    let look = scene.look().map(|look| format!("look {look}"));
+    let is_new = alpha_min.is_some() || ending.is_some() || scene.look().is_some_and(Look::is_raster);
+    let version = if is_new { VERSION } else { 1 };
+    [Some(format!("version {version}")), model, origin, up, alpha_min, ending, look].into_iter().flatten().collect()
 }
 
 pub(super) fn apply(scene: Scene, remark: &str) -> Result<Scene> {
@@ -25,6 +27,7 @@ pub(super) fn apply(scene: Scene, remark: &str) -> Result<Scene> {
             Err(Error::newer(value))
         }
         Some(("transmittance", value)) => Ok(scene.with_transmittance(value.parse()?)),
+        Some(("look", value)) => Ok(scene.with_look(Some(value.parse()?))),
         Some(("origin", value)) => match vector(value).map(|shift| scene.origin() + shift) {
             Some(origin) if origin.length().is_finite() => Ok(scene.with_origin(origin)),
             _ => fail!("the origin `{value}` that it records is not three numbers"),

@@ -1,6 +1,6 @@
 //! Writing a scene in the format that a path names.
 
-use super::{glb, ply, spz};
+use super::{glb, ply, sog, spz};
 use crate::{Error, Result, Scene, Transmittance, axes::Axes, files};
 use glam::DVec3;
 use std::path::Path;
@@ -10,30 +10,38 @@ enum Format {
     CompressedPly,
     Ply,
     Spz,
+    Sog,
     Glb,
 }
 
 impl Format {
     fn of(path: &Path) -> Result<Self> {
         let name = path.to_string_lossy().to_lowercase();
-        let formats =
-            [(".compressed.ply", Self::CompressedPly), (".ply", Self::Ply), (".spz", Self::Spz), (".glb", Self::Glb)];
+        let formats = [
+            (".compressed.ply", Self::CompressedPly),
+            (".ply", Self::Ply),
+            (".spz", Self::Spz),
+            (".sog", Self::Sog),
+            (".glb", Self::Glb),
+        ];
         formats.into_iter().find_map(|(suffix, format)| name.ends_with(suffix).then_some(format)).ok_or_else(|| {
             Error::new("this suffix names no format that can be written")
-                .remedy("use .ply, .compressed.ply, .spz or .glb")
+                .remedy("use .ply, .compressed.ply, .spz, .sog or .glb")
                 .in_file(path)
         })
     }
 }
 
 impl Scene {
-    /// Writes the scene atomically. The suffix picks the format: `.ply`, `.compressed.ply`, `.spz` or `.glb`.
+    /// Writes the scene atomically. The suffix picks the format: `.ply`, `.compressed.ply`, `.spz`, `.sog` or
+    /// `.glb`.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let in_axes = |axes: Axes| self.clone().transformed(axes.0.transpose(), 1.0, DVec3::ZERO);
         match Format::of(path)? {
             Format::Ply => files::write_atomically(path, |file| ply::write(self, file)),
             Format::CompressedPly => files::write_atomically(path, |file| ply::compressed::write(self, file)),
+            Format::Sog => files::write_atomically(path, |file| sog::write(self, file)),
             Format::Spz => in_axes(Axes::RIGHT_UP_BACK)
                 .and_then(|scene| files::write_atomically(path, |file| spz::write(&scene, file))),
             Format::Glb => in_axes(Axes::LEFT_UP_FORWARD)
@@ -71,6 +79,9 @@ impl Scene {
             notes.push(format!("SPZ cannot record the thresholds: show it with {}", flags.join(" ")));
         } else if !flags.is_empty() && notes.is_empty() {
             notes.push(format!("other viewers ignore its thresholds, {}, and will show it denser", flags.join(" ")));
+        }
+        if let Some(look) = self.look().filter(|look| is_spz && look.is_raster()) {
+            notes.push(format!("SPZ cannot record the look: in nexsplat, show it with --look {look}"));
         }
         if let Some(up) = self.up().filter(|_| is_spz) {
             notes.push(format!("SPZ cannot record that {up:.2} is up: give --up if it opens the wrong way round"));

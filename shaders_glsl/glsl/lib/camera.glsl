@@ -4,7 +4,7 @@ const float PI = 3.14159265359;
 
 struct Ray {
     vec3 offset; // Of its origin from the camera's position.
-    vec3 direction;
+    vec3 direction; // In a raster look, to its point of the image plane, in the camera's frame.
     bool exists; // A lens may send no ray through a corner of the image.
 };
 
@@ -35,6 +35,7 @@ bool undistort(vec2 seen, out vec2 p) {
 Ray camera_ray(uvec2 pixel) {
     mat3 to_world = mat3(args.camera.right, args.camera.down, args.camera.forward);
     vec2 p = (vec2(pixel) + 0.5 - args.camera.principal) / args.camera.focal;
+    if (LOOK != TRACED) return Ray(vec3(0), vec3(p, 1), true);
     bool exists = true;
     if (DISTORTED != 0) {
         exists = undistort(p, p);

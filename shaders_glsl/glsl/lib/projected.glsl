@@ -1,5 +1,6 @@
 // A splat as one camera sees it, and the test of a ray against it.
 
+// In a raster look it is flat: its unit frame is on the image plane, and `origin` is its centre there and its depth.
 struct ProjectedSplat {
     mat3 to_unit;  // From world directions to the splat's unit frame.
     vec3 origin;   // The camera's position in that frame.
@@ -34,6 +35,11 @@ struct Peak {
 };
 
 Peak find_peak(ProjectedSplat splat, Ray ray) {
+    if (LOOK != TRACED) {
+        vec2 offset = ray.direction.xy - splat.origin.xy;
+        vec2 u = vec2(splat.to_unit[0].x * offset.x, 0) + splat.to_unit[1].xy * offset.y;
+        return Peak(splat.origin.z, dot(u, u), vec3(u, 0));
+    }
     vec3 o = splat.origin;
     if (PROJECTION == ORTHOGRAPHIC) o += splat.to_unit * ray.offset;
     vec3 d = splat.to_unit * ray.direction;

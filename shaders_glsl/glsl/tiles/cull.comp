@@ -3,6 +3,8 @@
 #include "lib/prelude.glsl"
 #include "lib/camera.glsl"
 #include "lib/box.glsl"
+#include "lib/splat.glsl"
+#include "lib/raster.glsl"
 #include "lib/footprint.glsl"
 #include "tiles/silhouette.glsl"
 #include "tiles/depth_key.glsl"
@@ -22,6 +24,18 @@ Silhouette box_silhouette(Ellipsoid e, float radius) {
     return s;
 }
 
+// A rasterised splat covers the points (xy + dxy - slope dz) / z, dilated. Its centre (xy, z) and that plus its offset
+// (dxy, dz) both lie in the box, here of these half-sides in the camera's frame.
+Silhouette raster_silhouette(vec3 centre, vec3 half_sides) {
+    vec2 inverse_depths = 1.0 / max(centre.z + vec2(1, -1) * half_sides.z, RASTER_NEAR);
+    vec2 slope = min((abs(centre.xy) + half_sides.xy) * inverse_depths.y, args.camera.steepest);
+    vec2 reach = half_sides.xy + slope * half_sides.z;
+    vec2 x = interval_product(centre.x + vec2(-1, 1) * reach.x, inverse_depths);
+    vec2 y = interval_product(centre.y + vec2(-1, 1) * reach.y, inverse_depths);
+    vec2 dilation = sqrt(-2.01 * DILATION * log(args.camera.alpha_min)) / args.camera.shown_focal;
+    return Silhouette(vec2(x.x, y.x) - dilation, vec2(x.y, y.y) + dilation, vec3(0), false);
+}
+
 void run() {
     uint chunk = invocation_index();
     if (chunk >= args.chunks) return;
@@ -30,12 +44,15 @@ void run() {
     vec3 half_size = 0.5 * (high - low) + 1e-5 * length(max(-low, high));
     Ellipsoid e = in_camera_space(to_centre, mat3(1), half_size);
 
+    vec3 half_sides = vec3(1) * mat3(abs(e.x), abs(e.y), abs(e.z));
+    float nearest = length(max(abs(to_centre) - half_size, 0.0));
+    if (PROJECTION == ORTHOGRAPHIC || LOOK != TRACED) nearest = e.centre.z - half_sides.z;
+    bool in_view = LOOK == TRACED ? !outside_frustum(e, true) : e.centre.z + half_sides.z > RASTER_NEAR && box.low.x <= box.high.x;
+
     uint key = NONE;
     Footprint footprint;
     ivec2 rows;
-    if (!outside_frustum(e, true) && find_footprint(box_silhouette(e, length(half_size)), footprint, rows)) {
-        float nearest = length(max(abs(to_centre) - half_size, 0.0));
-        if (PROJECTION == ORTHOGRAPHIC) nearest = e.centre.z - extent_along(e, vec3(0, 0, 1), true);
+    if (in_view && find_footprint(LOOK == TRACED ? box_silhouette(e, length(half_size)) : raster_silhouette(e.centre, half_sides), footprint, rows)) {
         key = depth_key(0.9999 * nearest);
         store_pair(args.rectangles, chunk, uvec2(pack_range(ivec2(footprint.columns)), pack_range(rows)));
     }

@@ -5,6 +5,7 @@
 #include "lib/harmonics.glsl"
 #include "lib/camera.glsl"
 #include "lib/projected.glsl"
+#include "lib/raster.glsl"
 #include "lib/footprint.glsl"
 #include "tiles/silhouette.glsl"
 #include "tiles/cells.glsl"
@@ -23,26 +24,51 @@ vec2 depth_bounds(Splat splat, ProjectedSplat projected, vec3 to_centre, float r
     return vec2(max(nearest, depth - radius) - rounding, max(depth + radius + 10.0 * rounding, 0.0));
 }
 
+// False if no ray can hit it.
+bool project_traced(Splat splat, uint index, out ProjectedSplat projected, out Silhouette silhouette, out vec2 depths) {
+    projected = project(splat, index);
+    vec3 to_centre = splat.centre - args.camera.position, radii = 1.001 * splat.scale * sqrt(max(projected.reach, 0.0));
+    Ellipsoid ellipsoid = in_camera_space(to_centre, splat.axes, radii);
+    if (projected.reach < 0.0 || outside_frustum(ellipsoid, false)) return false;
+    silhouette = ellipsoid_silhouette(ellipsoid, largest(radii));
+    depths = depth_bounds(splat, projected, to_centre, largest(radii));
+    return true;
+}
+
+bool project_raster(Splat splat, uint index, out ProjectedSplat projected, out Silhouette silhouette, out vec2 depths) {
+    RasterSplat raster = rasterise(splat);
+    splat.opacity = raster.opacity;
+    vec2 focal = args.camera.shown_focal;
+    mat2 to_unit = whitening(raster) * mat2(focal.x, 0, 0, focal.y);
+    projected = ProjectedSplat(mat3(to_unit), raster.centre, squared_reach(splat, args.camera.alpha_min), 0.0, index);
+    silhouette = ellipse(raster.centre.xy, 1.002 * projected.reach * raster.covariance / (focal.xxy * focal.xyy));
+    depths = raster.centre.zz;
+    return projected.reach >= 0.0;
+}
+
 // Its depth key and rows, or no key if no ray can hit it.
 uvec2 add_to_pool(uint place, uint index) {
     Splat splat = load_splat(args.frame.rows, index);
-    ProjectedSplat projected = project(splat, index);
-    vec3 to_centre = splat.centre - args.camera.position, radii = 1.001 * splat.scale * sqrt(max(projected.reach, 0.0));
-    Ellipsoid ellipsoid = in_camera_space(to_centre, splat.axes, radii);
-    if (projected.reach < 0.0 || outside_frustum(ellipsoid, false)) return uvec2(NONE, 0);
+    ProjectedSplat projected;
+    Silhouette silhouette;
+    vec2 depths;
+    if (LOOK == TRACED) {
+        if (!project_traced(splat, index, projected, silhouette, depths)) return uvec2(NONE, 0);
+    } else if (!project_raster(splat, index, projected, silhouette, depths)) {
+        return uvec2(NONE, 0);
+    }
 
     Footprint footprint;
     ivec2 rows;
-    if (!find_footprint(ellipsoid_silhouette(ellipsoid, largest(radii)), footprint, rows)) return uvec2(NONE, 0);
+    if (!find_footprint(silhouette, footprint, rows)) return uvec2(NONE, 0);
     if (args.slab_number > 0 && !any_open(uvec2(footprint.columns), uvec2(rows))) return uvec2(NONE, 0);
 
-    vec2 depths = depth_bounds(splat, projected, to_centre, largest(radii));
     uint key = depth_key(depths.x);
     projected.nearest = key_depth(key);
     store_projected(args.frame.projected, place, projected);
     store_footprint(args.pool.footprints, place, footprint);
     store_pair(args.pool.reaches, place, uvec2(floatBitsToUint(depths.y), pack_range(ivec2(footprint.columns))));
-    store_pair(args.frame.colours, index, pack_colour(splat_colour(args.frame.rows, index, to_centre)));
+    store_pair(args.frame.colours, index, pack_colour(splat_colour(args.frame.rows, index, splat.centre - args.camera.position)));
     if (RECORD == RECORD_SPLATS) args.frame.places.at[index] = place;
     return uvec2(key, pack_range(rows));
 }

@@ -11,6 +11,9 @@ struct Path {
     bool open;
 };
 
+// The distance along the ray for each unit of a hit's depth.
+float stretch = 1.0;
+
 vec3 hit_colour(uint index) {
 #ifdef TILES
     return unpack_colour(load_pair(args.frame.colours, index));
@@ -26,14 +29,14 @@ void composite_hit(inout Path path, Pixel pixel, Key key, float alpha) {
     if (path.saturated) p = path.medium.remaining;
     else path.medium = pass_hit(path.medium, alpha, p);
     vec3 colour = hit_colour(key.y);
-    path.sum += p * vec4(colour, key_t(key));
+    path.sum += p * vec4(colour, stretch * key_t(key));
 
     if (RECORD == RECORD_SPLATS && path.hits < args.blend.record_depth) {
         args.frame.record.at[pixel.record + path.hits * BLOCK_RAYS] = key.y;
     }
     if (RECORD == RECORD_HITS && path.hits < args.blend.record_depth) {
         store(Quads(args.frame.record), 2 * path.hits, vec4(colour, alpha));
-        store(Quads(args.frame.record), 2 * path.hits + 1, vec4(key_t(key), p, path.saturated ? 0.0 : path.medium.remaining, 0));
+        store(Quads(args.frame.record), 2 * path.hits + 1, vec4(stretch * key_t(key), p, path.saturated ? 0.0 : path.medium.remaining, 0));
     }
     path.hits++;
     path.open = !any(bvec3(path.saturated, path.medium.remaining <= args.blend.min_transmittance, path.hits == args.blend.max_hits));

@@ -27,6 +27,7 @@ void run() {
     if (resumed && list.x == list.y && slab.y < FAR) return;
 
     Ray ray = camera_ray(pixel.position);
+    if (LOOK != TRACED) stretch = length(ray.direction);
     Path path = Path(VACUUM, vec4(0), 0, false, pixel.inside);
     if (resumed && pixel.inside) load_waiting(path, pixel);
     bool owned = path.open;

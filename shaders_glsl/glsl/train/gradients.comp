@@ -4,6 +4,7 @@
 #include "lib/prelude.glsl"
 #include "lib/splat.glsl"
 #include "lib/harmonics.glsl"
+#include "lib/raster.glsl"
 
 // Writes the gradients of the SH, and returns that of the vector from the camera to the centre.
 vec3 colour_gradients(uint index, vec3 to_centre, vec3 upstream) {
@@ -25,6 +26,43 @@ vec3 colour_gradients(uint index, vec3 to_centre, vec3 upstream) {
     return (by_direction - direction * dot(by_direction, direction)) * inverse_distance;
 }
 
+// By the centre, by the scales, and by a small turn about the splat's own axes.
+struct ShapeGradients {
+    vec3 centre, scale, turn;
+};
+
+// log(alpha) = log(opacity) - |u|^2 / 2, and the peak's own movement along the ray changes nothing.
+ShapeGradients traced_gradients(Splat splat, vec4 first, vec3 squares, vec3 products) {
+    vec3 s = splat.scale;
+    return ShapeGradients(splat.axes * (first.xyz / s), squares / s, products * (s.yzx / s.zxy - s.zxy / s.yzx));
+}
+
+// Here u = M (pixel - centre), and the covariance is A A^T + dilation, where A has the rows a and b. So the gradient by
+// the centre is M^T sum(g u), and that by A is M^T sum(g u u^T) M A. Antialiasing adds to log(alpha) the term
+// log |a x b| - log(determinant) / 2.
+ShapeGradients raster_gradients(Splat splat, vec4 first, vec3 squares, vec3 products) {
+    RasterSplat r = rasterise(splat);
+    mat2 m = whitening(r), moments = mat2(squares.x, products.z, products.z, squares.y);
+    if (LOOK == RASTER_ANTIALIASED) moments -= mat2(first.w);
+    vec3 a = r.across * splat.scale, b = r.down * splat.scale;
+    mat2x3 by_rows = mat2x3(a, b) * transpose(m) * moments * m;
+    if (LOOK == RASTER_ANTIALIASED) {
+        vec3 normal = cross(a, b);
+        normal *= first.w / max(dot(normal, normal), 1e-30);
+        by_rows += mat2x3(cross(b, normal), cross(normal, a));
+    }
+    vec3 by_across = by_rows[0] * splat.scale, by_down = by_rows[1] * splat.scale;
+
+    float depth = r.centre.z;
+    vec2 by_slope = -(args.camera.forward * splat.axes) * mat2x3(by_across, by_down) / depth;
+    vec2 by_place = args.camera.shown_focal * (first.xy * m + mix(vec2(0), by_slope, equal(r.slope, r.centre.xy)));
+    float by_depth = -dot(by_place, r.centre.xy) - dot(a, by_rows[0]) - dot(b, by_rows[1]);
+    return ShapeGradients(
+        mat3(args.camera.right, args.camera.down, args.camera.forward) * vec3(by_place, by_depth) / depth,
+        by_rows[0] * r.across + by_rows[1] * r.down,
+        cross(by_across, r.across) + cross(by_down, r.down));
+}
+
 void run() {
     if (invocation_index() >= args.seen.at[0]) return;
     uint index = args.seen.at[1 + invocation_index()];
@@ -42,15 +80,13 @@ void run() {
     }
     store_pair(args.usage, index, floatBitsToUint(vec2(max(colour_sums.w, 1e-20), squares.w)));
 
-    // log(alpha) = log(opacity) - |u|^2 / 2, and the peak's own movement along the ray changes nothing.
     Splat splat = load_splat(args.rows, index);
-    vec3 s = splat.scale;
-    vec3 by_centre = splat.axes * (first.xyz / s) + colour_gradients(index, splat.centre - args.camera_position, colour_sums.rgb);
-    store(args.gradients, index * ROW_QUADS, vec4(by_centre, first.w / splat.opacity));
-    store(args.gradients, index * ROW_QUADS + 1, vec4(squares.xyz / s, 0));
+    ShapeGradients by = LOOK == TRACED ? traced_gradients(splat, first, squares.xyz, products) : raster_gradients(splat, first, squares.xyz, products);
+    by.centre += colour_gradients(index, splat.centre - args.camera.position, colour_sums.rgb);
+    store(args.gradients, index * ROW_QUADS, vec4(by.centre, first.w / splat.opacity));
+    store(args.gradients, index * ROW_QUADS + 1, vec4(by.scale, 0));
 
     // Turning by a small w about the splat's own axes multiplies its quaternion by (1, w / 2).
-    vec3 torque = products * (s.yzx / s.zxy - s.zxy / s.yzx);
     vec4 q = splat.rotation;
-    store(args.gradients, index * ROW_QUADS + 2, 2.0 * vec4(-dot(q.yzw, torque), q.x * torque + cross(q.yzw, torque)));
+    store(args.gradients, index * ROW_QUADS + 2, 2.0 * vec4(-dot(q.yzw, by.turn), q.x * by.turn + cross(q.yzw, by.turn)));
 }

@@ -111,3 +111,12 @@ fn files_of_version_1_still_open() {
     assert!(restored.up().is_some() && saved.up().is_none());
     assert!(restored.with_up(None) == saved && saved.transmittance().unwrap().to_string() == "blended 0.25");
 }
+
+#[test]
+fn an_interrupted_reduction_keeps_its_count_and_look_when_resumed() {
+    let (sandbox, refine) = (Sandbox::default(), "trainer refine fixtures/splats/clean.ply");
+    interrupted(started(&sandbox, &format!("{refine} --splats 40 --look raster --iterations 600"), 40));
+    let resumed = sandbox.run(&format!("{refine} --out run.ply --resume --json"));
+    assert!(resumed.stderr.contains("resuming after step"));
+    assert!(resumed.json()["splats"] == 40 && resumed.json()["look"] == "raster");
+}

@@ -35,10 +35,10 @@ fn likeness(sandbox: &Sandbox, a: &str, b: &str) -> f64 {
 fn every_format_keeps_the_picture_and_says_what_it_cannot_keep() {
     let sandbox = Sandbox::default();
     cloud(1, 700, 0, 0.03..0.2).save(sandbox.path("plain.ply")).unwrap();
-    for (suffix, least) in [("ply", 90.0), ("glb", 90.0), ("compressed.ply", 35.0), ("spz", 35.0)] {
+    for (suffix, least) in [("ply", 90.0), ("glb", 90.0), ("compressed.ply", 35.0), ("spz", 35.0), ("sog", 35.0)] {
         for input in ["plain.ply", CLEAN] {
             let stderr =
-                sandbox.run(&format!("nexsplat convert {input} out.{suffix} --transmittance sublinear")).stderr;
+                sandbox.run(&format!("nexsplat convert {input} --transmittance sublinear out.{suffix}")).stderr;
             assert!(likeness(&sandbox, input, &format!("out.{suffix}")) >= least, "{input} as {suffix}");
             assert!(stderr.contains("other viewers") && stderr.contains("--c -0.5") == (suffix == "spz"), "{stderr}");
             assert_eq!(load(&sandbox, &format!("out.{suffix}")).transmittance().is_some(), suffix != "spz");

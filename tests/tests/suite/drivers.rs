@@ -58,7 +58,7 @@ fn use_everything(gpu: &Gpu, indices: usize) {
     }
 }
 
-/// A pipeline, and the same with each other model, lens and SH degree that it depends on.
+/// A pipeline, and the same with each other model, lens, look and SH degree that it depends on.
 fn variants(name: &str, own: Constants) -> Vec<Constants> {
     let blends = name.starts_with("TRACE") || name.starts_with("REPLAY");
     let mut all = vec![own];
@@ -68,6 +68,9 @@ fn variants(name: &str, own: Constants) -> Vec<Constants> {
         let lenses =
             [(shaders::PERSPECTIVE, 1), (shaders::ORTHOGRAPHIC, 0), (shaders::FISHEYE, 1), (shaders::PANORAMA, 0)];
         all.extend(lenses.map(|(projection, distorted)| Constants { projection, distorted, ..own }));
+    }
+    if ["CULL", "PROJECT", "TRACE_TILES", "GRADIENTS"].contains(&name) || own.projected != 0 {
+        all.extend([shaders::RASTER, shaders::RASTER_ANTIALIASED].map(|look| Constants { look, ..own }));
     }
     all
 }

@@ -242,3 +242,16 @@ fn on_wayland_a_scaled_window_has_all_its_pixels_and_follows_keys() {
     desktop.wait_for_picture("the next model without the panel", &linear);
     desktop.quit();
 }
+
+#[test]
+fn the_split_shows_two_looks_of_one_scene_though_ray_queries_were_asked_for() {
+    let mut desktop = Desktop::x11();
+    save(&desktop, "cloud.ply", &cloud(1, 3000, 1, 0.003..0.2));
+    desktop.view_small("cloud.ply --versus-look raster --backend ray-query --frame-time 1");
+    let [traced, raster] = ["traced", "raster"].map(|look| desktop.first_view(&format!("cloud.ply --look {look}")));
+    let (left, right) = ([0..220, 110..300], [260..480, 110..300]);
+    assert!(desktop.likeness(&traced, &raster, &left).max(desktop.likeness(&traced, &raster, &right)) < 40.0);
+    desktop.wait_for_part("the traced side", &traced, &left);
+    desktop.wait_for_part("the rasterised side", &raster, &right);
+    desktop.quit();
+}

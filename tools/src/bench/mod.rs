@@ -140,23 +140,23 @@ impl Bench {
 
     /// The settings to time, in groups that share a back end and a structure.
     fn sweep(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Vec<Settings>>> {
+        let own = self.rays.over(Settings::for_scene(scene));
+        let has_queries = gpu.adapter().ray_queries && !own.look.is_raster();
         let backends = match (self.backend.is_empty(), self.structure.is_empty()) {
             (false, _) => self.backend.clone(),
             (true, false) => vec![Backend::RayQuery],
-            (true, true) => {
-                [Backend::Tiles].into_iter().chain(gpu.adapter().ray_queries.then_some(Backend::RayQuery)).collect()
-            }
+            (true, true) => [Backend::Tiles].into_iter().chain(has_queries.then_some(Backend::RayQuery)).collect(),
         };
         let structures = if self.structure.is_empty() { Structure::ALL.as_slice() } else { &self.structure };
         let (models, mut groups) = (self.models(scene)?, Vec::new());
         for backend in backends {
-            let mut base = self.rays.over(Settings::for_scene(scene));
+            let mut base = own;
             (base.backend, base.structure) = (backend, self.structure.first().copied());
             base = base.resolved(gpu)?;
             for &structure in structures {
                 let variant = |(&model, &k): (&Transmittance, &u32)| {
                     let mut settings = base.with_transmittance(model);
-                    (settings.structure, settings.k) = (Some(structure), Some(k));
+                    (settings.structure, settings.k) = (base.structure.and(Some(structure)), Some(k));
                     settings.resolved(gpu)
                 };
                 let pairs = models.iter().flat_map(|model| self.k.iter().map(move |k| (model, k)));

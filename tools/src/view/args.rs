@@ -2,8 +2,8 @@
 
 use super::navigator::Mode;
 use glam::DVec3;
-use nexsplat_cli::{RenderArgs, SceneArgs, parse_colour};
-use nexsplat_scenes::{Transmittance, axes::parse_up};
+use nexsplat_cli::{RenderArgs, SceneArgs, choices, parse_colour};
+use nexsplat_scenes::{Look, Transmittance, axes::parse_up};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -19,6 +19,9 @@ pub struct ViewArgs {
     /// Split the view, with a model such as linear or quadratic:0.5 on the right
     #[arg(long, value_name = "MODEL")]
     pub versus_model: Option<Transmittance>,
+    /// Split the view, with this look on the right
+    #[arg(long, value_name = "LOOK", value_parser = choices::look())]
+    pub versus_look: Option<Look>,
     /// Load the scenes again whenever they change, as a trainer's output does, and wait for missing ones
     #[arg(long)]
     pub watch: bool,

@@ -2,7 +2,7 @@
 
 use super::{
     resolution::Resolution,
-    sides::{LEFT, Look, RIGHT, Sides},
+    sides::{Contents, LEFT, RIGHT, Sides},
 };
 use glam::DVec2;
 use nexsplat_engine::{
@@ -19,7 +19,7 @@ const REST: Duration = Duration::from_millis(100);
 pub struct FrameRequest {
     pub camera: Camera,
     pub layer: Layer,
-    pub look: Look,
+    pub contents: Contents,
 }
 
 /// Each side traces the whole view, so that their figures compare wherever the divider stands.
@@ -74,7 +74,7 @@ impl Canvas {
     }
 
     pub fn images(&self) -> &[SideImage] {
-        &self.images[..self.request.as_ref().map_or(0, |request| request.look.settings.len())]
+        &self.images[..self.request.as_ref().map_or(0, |request| request.contents.settings.len())]
     }
 
     pub fn preview_size(&self) -> [u32; 2] {
@@ -126,11 +126,11 @@ impl Canvas {
     fn preview(&mut self, sides: &mut Sides, request: FrameRequest) -> Result<()> {
         let area = [request.camera.width, request.camera.height];
         let size = self.resolution.size(area);
-        let camera = request.camera.resized(size[0], size[1]);
+        let camera = request.camera.shown_at_this_size().resized(size[0], size[1]);
         // Growing a new scene's buffers and compiling pipelines must count neither for the time nor against the size.
-        let warm_up = match self.request.take().map(|old| old.look) {
-            Some(old) if old == request.look => None,
-            Some(old) if old.loads == request.look.loads => Some(camera.cropped([0; 2], [1; 2])),
+        let warm_up = match self.request.take().map(|old| old.contents) {
+            Some(old) if old == request.contents => None,
+            Some(old) if old.loads == request.contents.loads => Some(camera.cropped([0; 2], [1; 2])),
             _ => Some(camera),
         };
         sides.each_side(|index, renderer| {

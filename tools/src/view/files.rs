@@ -4,7 +4,7 @@ use super::{
     args::ViewArgs,
     loader::{Loader, Progress},
     opening::Opening,
-    sides::{LEFT, RIGHT, Shown, Sides},
+    sides::{LEFT, RIGHT, Shown, Sides, on_tiles},
     watch::Watch,
 };
 use anyhow::Result;
@@ -12,7 +12,7 @@ use glam::DVec3;
 use nexsplat_cli::{FileArgs, ModelArgs, RayArgs, SceneArgs, choose_backend, load_cameras};
 use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::{
-    Scene,
+    Look, Scene,
     views::{self, Cameras},
 };
 use std::{
@@ -45,6 +45,8 @@ struct Source {
     scene: SceneArgs,
     model: ModelArgs,
     up: Option<DVec3>,
+    /// It wins over `--look`.
+    look: Option<Look>,
 }
 
 pub struct Job {
@@ -71,13 +73,16 @@ impl Source {
         let model = self.model.for_scene(&scene)?;
         let (own, opening) = (rays.over(Settings::for_scene(&scene)), Opening::of(&scene, self.up));
         (tracing.alpha_min, tracing.min_transmittance) = (own.alpha_min, own.min_transmittance);
+        let look = self.look.unwrap_or(own.look);
+        tracing = if look.is_raster() { on_tiles(tracing) } else { tracing };
+        tracing.look = look;
         progress.set(0.6, format!("Copying {} splats to the device", scene.splats().len()));
         let mut renderer = Renderer::new(gpu, &scene, tracing.with_transmittance(model))?;
         progress.set(0.8, "Building the structure".to_owned());
         // A first frame also shows whether the scene's buffers fit, while the old scene is still there to keep.
         choose_backend(&mut renderer, &[opening.first.camera([1280, 720])])?;
         renderer.draw(&opening.first.camera([16, 16]), [0.0; 3])?;
-        let shown = Shown { renderer, name, opening, model };
+        let shown = Shown { renderer, name, opening, model, look };
         Ok(Loaded::Scene(Box::new(shown), self.scene.views(None)?))
     }
 }
@@ -94,11 +99,13 @@ impl Files {
         let (loader, last_watch, rays) = (Loader::new(), Instant::now(), options.render.rays.clone());
         let mut files =
             Self { gpu: gpu.clone(), rays, loader, watching: options.watch, watched: [None, None], last_watch };
-        let left = Source { scene: options.scene.clone(), model: options.render.model.clone(), up: options.up };
+        let left =
+            Source { scene: options.scene.clone(), model: options.render.model.clone(), up: options.up, look: None };
         let right = options.versus.clone().map(|path| Source {
             scene: SceneArgs { scene: Some(path), file: FileArgs::default() },
             model: ModelArgs { transmittance: options.versus_model, ..ModelArgs::default() },
             up: None,
+            look: options.versus_look,
         });
         for (side, source) in [(LEFT, left)].into_iter().chain(right.map(|right| (RIGHT, right))) {
             files.watched[side] = files.watch(&source);
@@ -124,7 +131,7 @@ impl Files {
         let sides = if scenes.len() > 1 { LEFT } else { side }..=RIGHT;
         for (side, path) in sides.zip(scenes) {
             let scene = SceneArgs { scene: Some(path), file: FileArgs::default() };
-            let source = Source { scene, model: ModelArgs::default(), up: None };
+            let source = Source { scene, model: ModelArgs::default(), up: None, look: None };
             self.load(Job { side, cause: Cause::User, watched: self.watch(&source) }, source, tracing);
         }
         for path in cameras {
@@ -181,7 +188,7 @@ impl Files {
 
     fn rebuild_outdated(&mut self, sides: &Sides) -> Result<()> {
         let Some((side, scene)) = sides.outdated(&self.gpu).filter(|_| !self.loader.is_busy()) else { return Ok(()) };
-        let mut renderer = scene.renderer.twin(scene.traced(sides.tracing))?;
+        let mut renderer = scene.renderer.twin(scene.traced(sides.wanted()))?;
         self.loader.add(Job { side, cause: Cause::OtherStructure, watched: None }, move |progress| {
             progress.set(0.5, "Building the structure".to_owned());
             renderer.build()?;

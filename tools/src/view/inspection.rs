@@ -1,6 +1,6 @@
 //! One ray that the user has picked, and its hits on each side.
 
-use super::sides::{Look, Sides};
+use super::sides::{Contents, Sides};
 use glam::{DVec2, DVec3};
 use nexsplat_engine::{Result, internal::Hit};
 use nexsplat_scenes::Camera;
@@ -8,19 +8,19 @@ use nexsplat_scenes::Camera;
 pub struct Inspection {
     camera: Camera,
     pixel: [u32; 2],
-    look: Option<Look>,
+    contents: Option<Contents>,
     pub hits: Vec<Vec<Hit>>,
 }
 
 impl Inspection {
     pub fn new(sides: &mut Sides, camera: Camera, place: DVec2) -> Result<Self> {
-        let mut inspection = Self { camera, pixel: place.as_uvec2().into(), look: None, hits: Vec::new() };
+        let mut inspection = Self { camera, pixel: place.as_uvec2().into(), contents: None, hits: Vec::new() };
         inspection.update(sides).map(|()| inspection)
     }
 
     /// Traces the same ray again if scene or model have changed.
     pub fn update(&mut self, sides: &mut Sides) -> Result<()> {
-        if self.look.replace(sides.look()) != self.look {
+        if self.contents.replace(sides.contents()) != self.contents {
             self.hits = sides.each_side(|_, renderer| renderer.probe(&self.camera, self.pixel))?;
         }
         Ok(())

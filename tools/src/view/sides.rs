@@ -1,8 +1,8 @@
-//! What is on show: one or two scenes, and the model of each side.
+//! What is on show: one or two scenes, and the model and look of each side.
 
 use super::opening::Opening;
-use nexsplat_engine::{Gpu, Renderer, Result, Settings};
-use nexsplat_scenes::Transmittance;
+use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings};
+use nexsplat_scenes::{Look, Transmittance};
 
 pub const LEFT: usize = 0;
 pub const RIGHT: usize = 1;
@@ -15,12 +15,19 @@ pub fn rounded(model: Transmittance) -> Transmittance {
     Transmittance::new(model.model(), parameter).unwrap_or(model)
 }
 
+pub fn on_tiles(mut settings: Settings) -> Settings {
+    (settings.backend, settings.structure) = (Backend::Tiles, None);
+    settings
+}
+
 pub struct Shown {
     pub renderer: Renderer,
     pub name: String,
     pub opening: Opening,
     /// The model that it came with.
     pub model: Transmittance,
+    /// And its look.
+    pub look: Look,
 }
 
 impl Shown {
@@ -34,7 +41,7 @@ impl Shown {
 
 /// All that the pictures depend on but the camera.
 #[derive(Clone, PartialEq)]
-pub struct Look {
+pub struct Contents {
     /// One for each side.
     pub settings: Vec<Settings>,
     /// How many times a scene has been replaced.
@@ -45,6 +52,7 @@ pub struct Sides {
     /// Without one of its own, the right side shows the left's.
     scenes: [Option<Shown>; 2],
     pub models: [Transmittance; 2],
+    pub looks: [Look; 2],
     /// Back end, structure and k. A scene keeps its structure until the new one is built, and has its own thresholds.
     pub tracing: Settings,
     pub split: bool,
@@ -53,7 +61,8 @@ pub struct Sides {
 
 impl Sides {
     pub fn new(tracing: Settings) -> Self {
-        Self { scenes: [None, None], models: [Transmittance::EXPONENTIAL; 2], tracing, split: false, loads: 0 }
+        let (models, looks) = ([Transmittance::EXPONENTIAL; 2], [Look::Traced; 2]);
+        Self { scenes: [None, None], models, looks, tracing, split: false, loads: 0 }
     }
 
     pub fn count(&self) -> usize {
@@ -86,17 +95,19 @@ impl Sides {
     fn settings(&self, side: usize) -> Option<Settings> {
         let (built, mut settings) = (self.scene(side)?.renderer.settings(), self.scene(side)?.traced(self.tracing));
         (settings.backend, settings.structure) = (built.backend, built.structure);
+        // Until the scene has left ray queries, it stays traced.
+        settings.look = if built.structure.is_none() { self.looks[side] } else { Look::Traced };
         Some(settings.with_transmittance(self.models[side]))
     }
 
-    pub fn look(&self) -> Look {
-        Look { settings: (0..self.count()).filter_map(|side| self.settings(side)).collect(), loads: self.loads }
+    pub fn contents(&self) -> Contents {
+        Contents { settings: (0..self.count()).filter_map(|side| self.settings(side)).collect(), loads: self.loads }
     }
 
     /// The renderer of each side in turn, set to that side's model.
     pub fn each_side<T>(&mut self, mut work: impl FnMut(usize, &mut Renderer) -> Result<T>) -> Result<Vec<T>> {
         let mut results = Vec::new();
-        for (side, settings) in self.look().settings.into_iter().enumerate() {
+        for (side, settings) in self.contents().settings.into_iter().enumerate() {
             if let Some(scene) = self.scenes[..=side].iter_mut().flatten().last() {
                 scene.renderer.set_settings(settings)?;
                 results.push(work(side, &mut scene.renderer)?);
@@ -105,9 +116,19 @@ impl Sides {
         Ok(results)
     }
 
+    /// Whether a side is in a look that only tiles can show.
+    pub fn needs_tiles(&self) -> bool {
+        self.looks[..self.count()].iter().any(|look| look.is_raster())
+    }
+
+    /// The back end, structure and k that scenes should have.
+    pub fn wanted(&self) -> Settings {
+        if self.needs_tiles() { on_tiles(self.tracing) } else { self.tracing }
+    }
+
     /// A scene whose structure is not the wanted one.
     pub fn outdated(&self, gpu: &Gpu) -> Option<(usize, &Shown)> {
-        let wanted = self.tracing.resolved(gpu).ok()?.structure;
+        let wanted = self.wanted().resolved(gpu).ok()?.structure;
         let scenes = [LEFT, RIGHT].into_iter().filter_map(|side| Some((side, self.own_scene(side)?)));
         scenes.into_iter().find(|(_, scene)| scene.renderer.settings().structure != wanted)
     }

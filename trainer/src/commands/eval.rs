@@ -61,7 +61,9 @@ struct Report<'a> {
 
 impl Eval {
     pub fn run(self) -> Result<()> {
-        let (scene, images) = (self.file.load(&self.scene)?, open_dataset(&self.data)?.split(self.split)?);
+        let scene = self.file.load(&self.scene)?;
+        let look = self.render.rays.look.or(scene.look()).unwrap_or_default();
+        let images = open_dataset(&self.data)?.for_look(look).split(self.split)?;
         let names: Vec<_> = images.iter().map(|image| image.stem()).collect();
         let gpu = self.render.rays.open_device()?;
         let mut cache = PhotoCache::new(&gpu, images, self.downscale, 0)?;

@@ -14,10 +14,11 @@ use nexsplat_cli::print_completions;
 #[derive(clap::Parser)]
 #[command(name = "trainer", version)]
 pub enum Command {
-    /// Adapt a scene to another transmittance model, with or without its photographs
+    /// Adapt a scene to another transmittance model or to fewer splats, with or without its photographs
     #[command(after_help = "Examples:
   trainer refine garden.ply --transmittance quadratic --c 0.5
-  trainer refine garden.ply --data garden/ --seconds 600 --out fast.ply")]
+  trainer refine garden.ply --data garden/ --seconds 600 --out fast.ply
+  trainer refine garden.ply --for-web --out small.sog")]
     Refine(refine::Refine),
     /// Reconstruct a scene from posed photographs
     #[command(after_help = "Examples:
@@ -41,7 +42,10 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
-            Self::Refine(command) => command.execute()?.print(command.output.json),
+            Self::Refine(command) => {
+                let json = command.output.json;
+                command.execute()?.print(json)
+            }
             Self::Train(command) => command.execute()?.print(command.output.json),
             Self::Eval(command) => command.run(),
             Self::Compare(command) => command.run(),

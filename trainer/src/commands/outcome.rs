@@ -10,6 +10,7 @@ pub struct Outcome {
     pub device: String,
     pub model: &'static str,
     pub parameter: Option<f64>,
+    pub look: &'static str,
     pub alpha_min: f32,
     pub min_transmittance: f32,
     pub steps: u64,

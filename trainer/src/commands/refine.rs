@@ -4,6 +4,7 @@ use crate::{
     plan::{Plan, PlanArgs},
     quality::{Governor, Quality, VALIDATION_VIEWS},
     recipe::Task,
+    reduction::SplatCount,
     report::{self, Report},
     run::Setup,
     teachers::{Original, PhotoCacheArgs, Photographs, Pictures, Teacher},
@@ -11,9 +12,9 @@ use crate::{
 };
 use anyhow::{Result, ensure};
 use glam::DVec3;
-use nexsplat_cli::{SceneArgs, choose_backend, open_dataset, tell};
-use nexsplat_engine::{Renderer, Settings};
-use nexsplat_scenes::{Camera, Scene, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints};
+use nexsplat_cli::{SceneArgs, choices, choose_backend, open_dataset, tell};
+use nexsplat_engine::{Backend, Renderer, Settings};
+use nexsplat_scenes::{Camera, Look, Scene, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints};
 use std::{path::PathBuf, time::Instant};
 
 /// With less than this share of the steps in which a scene converges, more time would clearly help.
@@ -38,6 +39,15 @@ pub struct Refine {
     /// Choose the model and thresholds that are not given, for the fastest scene within this PSNR of the original
     #[arg(long, value_name = "DB", conflicts_with = "learn_transmittance", allow_negative_numbers = true)]
     pub(crate) quality: Option<f64>,
+    /// The look in which the original is seen [default: the scene's, else traced]
+    #[arg(long, value_name = "LOOK", value_parser = choices::look())]
+    pub(crate) from_look: Option<Look>,
+    /// Leave at most this many splats, or this share of them, such as 25%
+    #[arg(long, value_name = "N|P%")]
+    pub(crate) splats: Option<SplatCount>,
+    /// Make a small ordinary scene for other viewers: short for --splats 25% --transmittance exponential --look raster --from-look raster
+    #[arg(long, conflicts_with_all = ["transmittance", "c", "gamma", "v", "quality", "learn_transmittance"])]
+    pub(crate) for_web: bool,
     #[command(flatten)]
     pub(crate) cache: PhotoCacheArgs,
     #[command(flatten)]
@@ -47,13 +57,22 @@ pub struct Refine {
 }
 
 impl Refine {
-    pub(crate) fn execute(&self) -> Result<Outcome> {
+    pub(crate) fn execute(mut self) -> Result<Outcome> {
+        if self.for_web {
+            self.plan.render.model.transmittance = Some(Transmittance::EXPONENTIAL);
+            self.splats.get_or_insert(SplatCount::Percent(25.0));
+        }
         let started = Instant::now();
         let outputs = self.output.prepare(&format!("{}-refined", self.scene.name()), self.scene.scene.as_deref())?;
         let (mut setup, quality) = (Setup::new(Task::Refine, &self.plan, outputs)?, self.quality()?);
         let (scene, given_up) = (self.scene.load()?, self.up.or(setup.plan.up.map(DVec3::from)));
         let (up, viewpoints) = (given_up.or(scene.up()), Viewpoints::of(&scene, given_up));
-        setup.replan(&PlanArgs { kind: self.data.is_none().then_some(viewpoints.kind), ..self.plan.clone() })?;
+        self.fill_in_looks(&scene, setup.is_resumed());
+        let count = scene.splats().len();
+        let splats = self.splats.map(|splats| splats.of(count)).or(setup.plan.splats).filter(|&splats| splats < count);
+        let (kind, reduces) = (self.data.is_none().then_some(viewpoints.kind), splats.is_some());
+        setup.replan(&PlanArgs { kind, reduces, ..self.plan.clone() })?;
+        setup.plan.splats = splats;
         (setup.plan.quality, setup.plan.up) = (quality.or(setup.plan.quality), given_up.map(Into::into));
         let mut original = Renderer::new(&setup.gpu, &scene, self.own_settings(&scene))?;
         let (mut teacher, pictures) = self.teacher(&scene, viewpoints, &original, &setup)?;
@@ -63,11 +82,12 @@ impl Refine {
         trained.splats_moved()?;
         choose_backend(&mut trained, &teacher.survey())?;
         let mut own = self.own_settings(&scene);
-        (setup.settings.backend, own.backend) = (trained.settings().backend, trained.settings().backend);
+        setup.settings.backend = trained.settings().backend;
+        own.backend = if own.look.is_raster() { Backend::Tiles } else { setup.settings.backend };
         drop(trained);
         original.set_settings(own)?;
 
-        let wanted_steps = setup.plan.steps_to_converge(scene.splats().len(), teacher.coverage().mean_pixels);
+        let wanted_steps = setup.plan.steps_to_converge(count, teacher.coverage().mean_pixels);
         let is_open = self.plan.seconds.is_none() && self.plan.iterations.is_none() && !setup.is_resumed();
         if let Some(steps) = wanted_steps.filter(|_| is_open) {
             let frame_seconds = frame_seconds(&mut original.twin(own)?, &teacher.timed_views())?;
@@ -85,7 +105,7 @@ impl Refine {
         let mut run = setup.begin(teacher.as_ref(), up, start)?;
         if let Some((quality, pictures)) = quality.zip(pictures) {
             let (original, timed_views) = (original.twin(own)?, teacher.timed_views());
-            run.governor = Some(Governor { quality, pictures, original, timed_views });
+            run.governor = Some(Governor { quality, pictures, original, timed_views, reduces });
         }
         run.train(teacher.as_mut())?;
 
@@ -110,10 +130,23 @@ impl Refine {
         Ok(self.quality.map(|decibels| Quality { decibels, model, alpha_min, min_transmittance }))
     }
 
+    /// Looks that are not given are the scene's. One that other viewers are to show is a raster look.
+    fn fill_in_looks(&mut self, scene: &Scene, is_resumed: bool) {
+        let own = scene.look().unwrap_or(if self.for_web { Look::Raster } else { Look::Traced });
+        self.from_look.get_or_insert(own);
+        if !is_resumed {
+            self.plan.render.rays.look.get_or_insert(if self.for_web && !own.is_raster() { Look::Raster } else { own });
+        }
+    }
+
     /// The original is seen as it was made, wherever the new scene's rays are to end.
     fn own_settings(&self, scene: &Scene) -> Settings {
         let (mut own, given) = (Settings::for_scene(scene), &self.plan.render);
         (own.backend, own.structure, own.k) = (given.backend, given.structure, given.k);
+        own.look = self.from_look.unwrap_or(own.look);
+        if own.look.is_raster() {
+            (own.backend, own.structure) = (Backend::Tiles, None);
+        }
         own.with_transmittance(self.from_transmittance.unwrap_or(own.transmittance))
     }
 
@@ -137,12 +170,15 @@ impl Refine {
             Original::new(original.twin(self.own_settings(scene))?, viewpoints, cameras, plan)
         };
         if let Some(path) = &self.data {
-            let photographs = Photographs::new(&setup.gpu, &open_dataset(path)?, plan, self.cache.budget())?;
+            let dataset = open_dataset(path)?.for_look(setup.settings.look).for_look(original.settings().look);
+            let photographs = Photographs::new(&setup.gpu, &dataset, plan, self.cache.budget())?;
             let pictures = wanted.then(|| itself(photographs.survey())?.validation(VALIDATION_VIEWS)).transpose()?;
             return Ok((Box::new(photographs), pictures));
         }
         let views = self.scene.views(self.cameras.as_deref())?.unwrap_or_default();
-        let mut teacher = itself(views.iter().map(|view| view.camera).collect())?;
+        let is_raster = setup.settings.look.is_raster() || original.settings().look.is_raster();
+        let mut teacher =
+            itself(views.iter().map(|view| if is_raster { view.camera.as_pinhole() } else { view.camera }).collect())?;
         let pictures = wanted.then(|| teacher.validation(VALIDATION_VIEWS)).transpose()?;
         Ok((Box::new(teacher), pictures))
     }

@@ -30,6 +30,7 @@ impl Train {
         let dataset = open_dataset(&self.dataset)?;
         let outputs = self.output.prepare(&short_name(&self.dataset), dataset.points_file())?;
         let setup = Setup::new(Task::Train, &self.plan, outputs)?;
+        let dataset = dataset.for_look(setup.settings.look);
         let mut teacher = Photographs::new(&setup.gpu, &dataset, &setup.plan, self.cache.budget())?;
         let up = up_of(&teacher.training.cameras);
         let mut run = setup.begin(&teacher, up, |plan| first_splats(&teacher.training, dataset.points()?, plan))?;

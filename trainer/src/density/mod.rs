@@ -25,7 +25,7 @@ pub struct Control {
     /// On the schedule's scale.
     at: f64,
     /// The number of splats at the start.
-    first_count: usize,
+    pub first_count: usize,
 }
 
 /// What the views that are learnt from amount to.

@@ -3,7 +3,7 @@
 use crate::{learner::Learner, optimiser::Optimiser};
 use anyhow::Result;
 use nexsplat_engine::internal::{
-    Buffer, DeviceSplats, Gradients, Scan,
+    Buffer, DeviceSplats, Scan,
     shaders::{self, SplitArgs, TableArgs},
 };
 
@@ -46,11 +46,7 @@ pub fn rearrange(learner: &mut Learner, successors: &Buffer, keeps_pixels: bool)
         commands.dispatch(&shaders::SPLIT, old.constants(), &arguments, count.into())?;
         anyhow::Ok((splats, optimiser))
     })?;
-    // Splats and moments change together, so that a checkpoint after any failure is whole.
-    learner.renderer.replace_splats(splats);
-    learner.optimiser = optimiser;
-    learner.gradients = Gradients::new(&gpu, learner.renderer.splats())?;
-    Ok(())
+    learner.replace(splats, optimiser)
 }
 
 /// Drops the other splats, unless that would leave none.

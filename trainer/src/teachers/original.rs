@@ -3,17 +3,22 @@
 use super::{Pictures, Teacher, pictures::Picture, recent::RecentPictures};
 use crate::{Draw, Random, density::Coverage, learner::TrainingView, plan::Plan, random};
 use anyhow::Result;
-use nexsplat_engine::{Backend, Renderer, internal::Commands};
+use glam::{DVec2, DVec3};
+use nexsplat_engine::{Backend, Renderer, Settings, internal::Commands};
 use nexsplat_scenes::{
     Camera,
     dataset::Photo,
+    lens::Projection,
     viewpoints::{Kind, Viewpoints},
 };
 use rand::Rng;
-use std::sync::Arc;
+use std::{f64::consts::TAU, sync::Arc};
 
+/// The height at which generated views are taken to be shown. Only the raster looks depend on it.
+const SHOWN_LINES: u32 = 720;
 const TEST_VIEWS: u64 = 24;
 const SURVEY_VIEWS: u64 = 200;
+const LONG_SURVEY_VIEWS: u64 = 2000;
 /// A splat should not meet the same rays twice in a row, so this many pictures take turns if memory allows.
 const RECENT_PICTURES: usize = 256;
 
@@ -25,7 +30,8 @@ struct Cameras {
 
 impl Cameras {
     fn pick(&self, random: &mut Random, pixels: f64) -> Camera {
-        let shape = if self.viewpoints.kind == Kind::Object { [256, 256] } else { [320, 180] };
+        let shape =
+            if self.viewpoints.kind == Kind::Object { [SHOWN_LINES; 2] } else { [SHOWN_LINES * 16 / 9, SHOWN_LINES] };
         let camera = self
             .viewpoints
             .view_near(&self.given, random)
@@ -33,7 +39,7 @@ impl Cameras {
         let factor = (pixels / camera.pixels() as f64).sqrt();
         let [width, height] =
             [camera.width, camera.height].map(|side| ((factor * f64::from(side)) as u32).clamp(16, Camera::MAX_SIDE));
-        camera.resized(width, height)
+        camera.shown_at_this_size().resized(width, height)
     }
 
     /// The same cameras for every run.
@@ -59,11 +65,19 @@ pub struct Original {
 
 /// Pixels in a view. Rays are point samples, so a small image shows the same scene as a large one, only less of it.
 /// Many small steps learn fastest, down to the size at which the work for each splat outweighs that for the rays.
-fn pixels_per_view(renderer: &Renderer, per_splat: f64) -> f64 {
+fn pixels_per_view(renderer: &Renderer, splats: usize, per_splat: f64) -> f64 {
     let (tuning, queries) = (renderer.gpu().tuning(), renderer.settings().backend == Backend::RayQuery);
     let per_splat = per_splat * if queries { tuning.training_pixels_per_splat_on_queries } else { 1.0 };
     let [least, most] = tuning.training_pixels;
-    (per_splat * renderer.splats().count() as f64).clamp(least, most)
+    (per_splat * splats as f64).clamp(least, most)
+}
+
+/// All that lies within 45° of the horizon, as finely as `camera` sees it.
+fn panorama(camera: Camera, up: DVec3) -> Camera {
+    let ([width, height], position) = ([TAU, TAU / 4.0].map(|angle| (angle * camera.focal.y) as u32), camera.position);
+    let mut camera = Camera::with_focal(width, height, DVec2::splat(camera.focal.y));
+    camera.projection = Projection::Panorama;
+    camera.looking_at(position.into(), (position + up.any_orthonormal_vector()).into(), up.into())
 }
 
 impl Original {
@@ -71,8 +85,10 @@ impl Original {
     pub fn new(mut renderer: Renderer, viewpoints: Viewpoints, given: Vec<Camera>, plan: &Plan) -> Result<Self> {
         // A view shows all of an object, but only a small part of anything else.
         let per_splat = if viewpoints.kind == Kind::Object { 1.0 } else { 0.1 };
-        let pixels = pixels_per_view(&renderer, per_splat) / f64::from(plan.downscale).powi(2);
-        let (cameras, timed_pixels) = (Cameras { viewpoints, given }, pixels_per_view(&renderer, 1.0));
+        let splats = plan.splats.unwrap_or(usize::MAX).min(renderer.splats().count());
+        let pixels = pixels_per_view(&renderer, splats, per_splat) / f64::from(plan.downscale).powi(2);
+        let (cameras, timed_pixels) =
+            (Cameras { viewpoints, given }, pixels_per_view(&renderer, renderer.splats().count(), 1.0));
         renderer.choose_backend(&cameras.fixed(Draw::Survey, 3, pixels).collect::<Vec<_>>())?;
         let tests = Pictures::take(&mut renderer, cameras.fixed(Draw::TestView, TEST_VIEWS, pixels), plan.background)?;
         let (gpu, uses) = (renderer.gpu(), plan.recipe.views.uses);
@@ -130,11 +146,22 @@ impl Teacher for Original {
         self.cameras.fixed(Draw::Survey, SURVEY_VIEWS, self.pixels).collect()
     }
 
+    fn long_survey(&self) -> Vec<Camera> {
+        let Cameras { viewpoints, given } = &self.cameras;
+        let count = if viewpoints.kind == Kind::Object { SURVEY_VIEWS } else { LONG_SURVEY_VIEWS };
+        // Few views stand in a small room, so each has to see all of it.
+        let all_round = viewpoints.kind == Kind::Place && given.is_empty();
+        let widened = |camera| if all_round { panorama(camera, viewpoints.bounds.up) } else { camera };
+        self.cameras.fixed(Draw::Survey, count, self.pixels).map(widened).collect()
+    }
+
     fn coverage(&self) -> Coverage {
         Coverage { views: None, mean_pixels: self.pixels }
     }
 
     fn source(&self) -> String {
-        format!("a scene of {} splats under {}", self.renderer.splats().count(), self.renderer.settings().transmittance)
+        let Settings { transmittance, look, .. } = self.renderer.settings();
+        let look = if look.is_raster() { format!(" in the {look} look") } else { String::new() };
+        format!("a scene of {} splats under {transmittance}{look}", self.renderer.splats().count())
     }
 }

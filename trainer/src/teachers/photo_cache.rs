@@ -169,7 +169,7 @@ impl PhotoCache {
     ) -> Result<Camera> {
         let full = self.cameras[view];
         let shrink = shrink.min(full.width.min(full.height) / MIN_SIDE).max(1);
-        let camera = full.downscaled(shrink);
+        let camera = full.shown_at_this_size().downscaled(shrink);
         self.target.reserve(16 * camera.pixels() as u64)?;
         let arguments = TargetArgs {
             photo: photo.address,

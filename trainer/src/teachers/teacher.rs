@@ -24,6 +24,11 @@ pub trait Teacher {
     /// Cameras that between them see all that matters of the scene.
     fn survey(&self) -> Vec<Camera>;
 
+    /// Those, and more like them if there are any.
+    fn long_survey(&self) -> Vec<Camera> {
+        self.survey()
+    }
+
     fn coverage(&self) -> Coverage;
 
     /// A description by which a checkpoint recognises what it learnt from.

@@ -34,7 +34,7 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer) {
             plot.line(curve(Transmittance::EXPONENTIAL).color(Color32::GRAY).style(LineStyle::dashed_dense()));
             (0..sides).for_each(|side| plot.line(curve(models[side]).color(SIDE_COLOURS[side]).width(2.0)));
         });
-    ui.checkbox(&mut viewer.sides.split, "Split: compare two models or files (X)");
+    ui.checkbox(&mut viewer.sides.split, "Split: compare models, looks or files (X)");
 }
 
 /// A plot of values from 0 to 1 that the mouse does not move.

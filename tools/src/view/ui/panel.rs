@@ -10,7 +10,7 @@ use crate::view::{
 };
 use egui::{Button, CollapsingHeader, ComboBox, DragValue, Grid, Key, Label, RichText, Slider, TextEdit, Ui};
 use nexsplat_engine::{Backend, Structure, internal::Layer};
-use nexsplat_scenes::{axes::UP_AXES, path::Pose};
+use nexsplat_scenes::{Look, axes::UP_AXES, path::Pose};
 
 pub fn show(ui: &mut Ui, viewer: &mut Viewer, help: &mut bool, file: &mut String) {
     ui.add_space(4.0);
@@ -81,9 +81,19 @@ fn figures(ui: &mut Ui, viewer: &Viewer) {
 }
 
 fn tracing(ui: &mut Ui, viewer: &mut Viewer) {
-    let (tracing, has_queries) = (&mut viewer.sides.tracing, viewer.gpu.adapter().ray_queries);
-    let Ok(resolved) = tracing.with_transmittance(viewer.sides.models[LEFT]).resolved(&viewer.gpu) else { return };
+    let (count, has_queries) = (viewer.sides.count(), viewer.gpu.adapter().ray_queries && !viewer.sides.needs_tiles());
+    let wanted = viewer.sides.wanted().with_transmittance(viewer.sides.models[LEFT]);
+    let (Ok(resolved), tracing) = (wanted.resolved(&viewer.gpu), &mut viewer.sides.tracing) else { return };
     Grid::new("tracing").show(ui, |ui| {
+        for (name, chosen) in ["Look", "On the right"].into_iter().zip(&mut viewer.sides.looks).take(count) {
+            row(ui, name, |ui| {
+                ComboBox::from_id_salt(name).selected_text(chosen.name()).show_ui(ui, |ui| {
+                    for look in Look::ALL {
+                        ui.selectable_value(chosen, look, look.name());
+                    }
+                });
+            });
+        }
         row(ui, "Back end", |ui| {
             ui.selectable_value(&mut tracing.backend, Backend::Tiles, "tiles");
             ui.add_enabled_ui(has_queries, |ui| {

@@ -37,6 +37,9 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
                     ui.label(&scene.name);
                 }
                 ui.label(RichText::new(viewer.sides.model_name(index)).size(16.0).color(SIDE_COLOURS[index]));
+                if viewer.sides.looks[0] != viewer.sides.looks[1] {
+                    ui.label(format!("{} look", viewer.sides.looks[index]));
+                }
                 ui.label(format!("{:.1} ms, overdraw {:.1}", side.milliseconds, side.survey.overdraw));
             })
         });

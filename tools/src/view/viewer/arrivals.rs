@@ -9,7 +9,7 @@ use crate::view::{
 use anyhow::Result;
 use nexsplat_cli::announce;
 use nexsplat_engine::Backend;
-use nexsplat_scenes::{Transmittance, views::Cameras};
+use nexsplat_scenes::{Look, Transmittance, views::Cameras};
 use std::path::PathBuf;
 
 /// A model that shows off this one.
@@ -53,6 +53,9 @@ impl Viewer {
                 if let Some(scene) = self.sides.scene(job.side).filter(|_| job.cause == Cause::OtherStructure) {
                     let built = scene.renderer.settings();
                     (self.sides.tracing.backend, self.sides.tracing.structure) = (built.backend, built.structure);
+                    if built.structure.is_some() {
+                        self.sides.looks = [Look::Traced; 2];
+                    }
                 }
                 self.notices.fail(&error);
             }
@@ -70,13 +73,18 @@ impl Viewer {
         if old_model.is_none_or(|old| old == self.sides.models[side]) {
             self.sides.models[side] = scene.model;
         }
+        if self.sides.own_scene(side).is_none_or(|old| cause != Cause::Change || old.look == self.sides.looks[side]) {
+            self.sides.looks[side] = scene.look;
+        }
         if old_model.is_none() {
             announce(&scene.renderer);
             self.sides.split |= side == RIGHT;
         }
         if old_model.is_none() && side == LEFT {
             if self.sides.own_scene(RIGHT).is_none() {
-                self.sides.models[RIGHT] = self.versus_model.unwrap_or(counterpart(scene.model));
+                let model = if self.versus_look.is_some() { scene.model } else { counterpart(scene.model) };
+                self.sides.models[RIGHT] = self.versus_model.unwrap_or(model);
+                self.sides.looks[RIGHT] = self.versus_look.unwrap_or(scene.look);
             }
             self.inspection = None;
             self.navigator = self.tour.start(&scene.opening, self.mode);

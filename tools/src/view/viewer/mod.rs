@@ -18,7 +18,7 @@ use super::{
 use anyhow::Result;
 use nexsplat_engine::{Error, Gpu, Settings, internal::Layer};
 use nexsplat_scenes::{
-    Model, Transmittance,
+    Look, Model, Transmittance,
     files::{create_folder, unused_name},
     framing::Bounds,
     path::Pose,
@@ -46,14 +46,17 @@ pub struct Viewer {
     /// The mode and the right side's model, if the command line gives them.
     mode: Option<Mode>,
     versus_model: Option<Transmittance>,
+    versus_look: Option<Look>,
     out: PathBuf,
 }
 
 impl Viewer {
     pub fn new(gpu: &Gpu, options: &ViewArgs, cameras: Option<Cameras>) -> Result<Self> {
         // The first scene settles the back end, and k follows the model if it is left open.
-        let tracing = options.render.over(Settings::default())?;
+        let mut tracing = options.render.over(Settings::default())?;
         tracing.resolved(gpu)?;
+        // Each side has a look of its own.
+        tracing.look = Look::Traced;
         let frame_time = options.frame_time.unwrap_or(gpu.tuning().viewer_frame_ms);
         let samples = options.samples.unwrap_or(gpu.tuning().viewer_samples);
         let mut viewer = Self {
@@ -71,9 +74,11 @@ impl Viewer {
             area: [1; 2],
             mode: options.mode,
             versus_model: options.versus_model,
+            versus_look: options.versus_look,
             out: options.out.clone(),
         };
-        viewer.sides.split = options.versus.is_some() || options.versus_model.is_some();
+        viewer.sides.split =
+            options.versus.is_some() || options.versus_model.is_some() || options.versus_look.is_some();
         cameras.into_iter().for_each(|cameras| viewer.take_cameras(cameras));
         Ok(viewer)
     }
@@ -143,7 +148,7 @@ impl Viewer {
     }
 
     fn request(&self, pose: Pose) -> FrameRequest {
-        FrameRequest { camera: pose.camera(self.area), layer: self.layer, look: self.sides.look() }
+        FrameRequest { camera: pose.camera(self.area), layer: self.layer, contents: self.sides.contents() }
     }
 
     /// A frame's work. True if the picture has changed. While the user is `dragging` a value, nothing is saved.

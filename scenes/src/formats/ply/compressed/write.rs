@@ -3,9 +3,8 @@ use crate::{
     Scene,
     formats::{
         ply::{harmonics::by_channel, write::write_preamble},
-        quantise::to_smallest_three,
+        quantise::{curve_order, to_smallest_three},
     },
-    framing::Bounds,
 };
 use glam::Vec3;
 use std::io::{Result, Write};
@@ -39,10 +38,7 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
     writeln!(file, "end_header")?;
 
     // Neighbours share a chunk, so that its ranges are short.
-    let (bounds, mut order) = (Bounds::of_scene(scene), (0..count).collect::<Vec<_>>());
-    order.sort_by_cached_key(|&index| {
-        bounds.curve_place(scene.origin() + Vec3::from(scene.splats()[index].centre).as_dvec3())
-    });
+    let order = curve_order(scene);
     let mut words = Vec::with_capacity(count);
     for chunk in order.chunks(CHUNK) {
         let widen = |ranges: [[Vec3; 2]; 3], own: [Vec3; 3]| {

@@ -1,8 +1,14 @@
 //! PlayCanvas's SOG, version 2: a `meta.json` and lossless images with a pixel for each splat.
 
+mod codebook;
+mod write;
+
+pub(super) use write::write;
+
 use super::{
     Loaded,
     quantise::{fraction, from_smallest_three},
+    remarks,
 };
 use crate::{
     Error, Result, Scene, Splat,
@@ -26,6 +32,8 @@ struct Version {
 
 #[derive(Deserialize)]
 struct Meta {
+    #[serde(default)]
+    asset: serde_json::Value,
     count: u64,
     means: Means,
     scales: Coded<1>,
@@ -148,7 +156,9 @@ fn decode(meta: &[u8], rows: Rows, mut read: impl FnMut(&str) -> Result<Vec<u8>>
             }
         }
     }
-    Loaded::from_rows(Scene::new(splats, degree, sh)?, taken)
+    let mut own =
+        meta.asset["extras"]["nexsplat"].as_array().into_iter().flatten().filter_map(|remark| remark.as_str());
+    Loaded::from_rows(own.try_fold(Scene::new(splats, degree, sh)?, remarks::apply)?, taken)
 }
 
 fn texel(image: &RgbaImage, index: usize) -> [u8; 4] {

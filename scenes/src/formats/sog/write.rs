@@ -1,0 +1,116 @@
+use super::{
+    PALETTE_ROW,
+    codebook::{Codebook, Levels},
+};
+use crate::{
+    Scene,
+    formats::{
+        quantise::{byte, curve_order, to_smallest_three},
+        remarks,
+    },
+};
+use glam::Vec3;
+use image::{ExtendedColorType, codecs::webp::WebPEncoder};
+use serde_json::{Value, json};
+use std::io::{Cursor, Error, Result, Write};
+use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
+
+/// The SH palette has an entry for about this many splats.
+const SPLATS_PER_ENTRY: usize = 2;
+/// Thinner sides than this share of the longest would only waste codes.
+const THINNEST: f32 = 1e-4;
+
+struct Bundle(ZipWriter<Cursor<Vec<u8>>>);
+
+impl Bundle {
+    fn add(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+        // Web viewers read the members in place.
+        self.0.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
+        self.0.write_all(bytes)
+    }
+
+    /// Adds an image of this width, and returns its name.
+    fn image(&mut self, stem: &str, width: usize, texels: impl Iterator<Item = [u8; 4]>) -> Result<String> {
+        let (mut texels, mut webp, name) = (texels.collect::<Vec<_>>(), Vec::new(), format!("{stem}.webp"));
+        let height = texels.len().div_ceil(width).max(1);
+        texels.resize(width * height, [0, 0, 0, 255]);
+        let encoder = WebPEncoder::new_lossless(&mut webp);
+        encoder
+            .encode(texels.as_flattened(), width as u32, height as u32, ExtendedColorType::Rgba8)
+            .map_err(Error::other)?;
+        self.add(&name, &webp).map(|()| name)
+    }
+
+    fn means(&mut self, width: usize, centres: Vec<Vec3>) -> Result<Value> {
+        let places: Vec<_> =
+            centres.iter().map(|centre| centre.map(|value| value.abs().ln_1p().copysign(value))).collect();
+        let [low, high] = [Vec3::min, Vec3::max].map(|end| places.iter().copied().reduce(end).unwrap_or_default());
+        let texels = |which: usize| {
+            places.iter().map(move |&place| {
+                let steps = (65535.0 * (place - low) / (high - low).max(Vec3::splat(1e-30))).round();
+                opaque(steps.to_array().map(|steps| (steps as u16).to_le_bytes()[which]))
+            })
+        };
+        let files = [self.image("means_l", width, texels(0))?, self.image("means_u", width, texels(1))?];
+        Ok(json!({ "mins": low.to_array(), "maxs": high.to_array(), "files": files }))
+    }
+
+    /// Triples of values, each with the texel's alpha.
+    fn coded(&mut self, stem: &str, width: usize, values: &[f32], alphas: impl Iterator<Item = u8>) -> Result<Value> {
+        let levels = Levels::fit(values);
+        let texel = |(triple, alpha): (&[f32; 3], u8)| {
+            let [r, g, b] = triple.map(|value| levels.nearest(value));
+            [r, g, b, alpha]
+        };
+        let file = self.image(stem, width, values.as_chunks().0.iter().zip(alphas).map(texel))?;
+        Ok(json!({ "codebook": levels.0, "files": [file] }))
+    }
+
+    fn palette(&mut self, width: usize, degree: usize, higher: &[f32]) -> Result<Value> {
+        let length = Scene::sh_floats(degree) - 3;
+        let size = (higher.len() / length / SPLATS_PER_ENTRY).clamp(1024, 1 << 16);
+        let Codebook { entries, labels } = Codebook::fit(higher, length, size);
+        let coded = self.coded("shN_centroids", PALETTE_ROW * length / 3, &entries, std::iter::repeat(255))?;
+        let labels = labels.iter().map(|label| label.to_le_bytes()).map(|[low, high]| opaque([low, high, 0]));
+        let files = [coded["files"][0].clone(), self.image("shN_labels", width, labels)?.into()];
+        Ok(json!({ "count": entries.len() / length, "bands": degree, "codebook": coded["codebook"], "files": files }))
+    }
+}
+
+fn opaque([r, g, b]: [u8; 3]) -> [u8; 4] {
+    [r, g, b, 255]
+}
+
+/// Writes a bundle.
+pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
+    let (order, mut bundle) = (curve_order(scene), Bundle(ZipWriter::new(Cursor::new(Vec::new()))));
+    let width = ((order.len() as f64).sqrt().ceil() as usize).max(1).next_multiple_of(4);
+    let splats = || order.iter().map(|&index| &scene.splats()[index]);
+    let sh = |part: std::ops::Range<usize>| -> Vec<f32> {
+        order.iter().flat_map(|&index| &scene.sh(index)[part.clone()]).copied().collect()
+    };
+    let logarithms = |scale: Vec3| scale.max(Vec3::splat(THINNEST * scale.max_element())).to_array().map(f32::ln);
+    let scales: Vec<_> = splats().flat_map(|splat| logarithms(splat.scale.into())).collect();
+    let quats = splats().map(|splat| {
+        let (smallest, largest) = to_smallest_three(splat.rotation);
+        let [a, b, c] = smallest.map(|part| byte(255.0 * part));
+        [a, b, c, 252 + largest as u8]
+    });
+    let mut meta = json!({
+        "version": 2,
+        "asset": { "generator": "nexsplat", "extras": { "nexsplat": remarks::of(scene) } },
+        "count": order.len(),
+        "means": bundle.means(width, splats().map(|splat| splat.centre.into()).collect())?,
+        "scales": bundle.coded("scales", width, &scales, std::iter::repeat(255))?,
+        "quats": { "files": [bundle.image("quats", width, quats)?] },
+        "sh0": bundle.coded("sh0", width, &sh(0..3), splats().map(|splat| byte(255.0 * splat.opacity)))?,
+    });
+    if scene.sh_degree() > 0 {
+        meta["shN"] = bundle.palette(width, scene.sh_degree(), &sh(3..Scene::sh_floats(scene.sh_degree())))?;
+    }
+    if scene.look() == Some(crate::Look::RasterAntialiased) {
+        meta["antialias"] = true.into();
+    }
+    bundle.add("meta.json", meta.to_string().as_bytes())?;
+    file.write_all(bundle.0.finish()?.get_ref())
+}
