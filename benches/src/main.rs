@@ -1,8 +1,10 @@
 //! Benchmarks of the project's targets. `benches/run` sets them up and starts them.
 
 mod baseline;
+mod fewer;
 mod files;
 mod hidden;
+mod pictures;
 mod process;
 mod refined;
 mod scale;
@@ -11,6 +13,7 @@ mod targets;
 mod timing;
 mod trade_off;
 mod viewer;
+mod web;
 mod work;
 
 use clap::Parser;
@@ -27,6 +30,10 @@ enum Command {
     Baseline(baseline::Baseline),
     /// PSNR and frame rate of a refined scene, beside its original's with raised thresholds
     Refined(refined::Refined),
+    /// PSNR over the number of splats, beside splat-transform's
+    Fewer(fewer::Fewer),
+    /// A scene in PlayCanvas's viewer, beside our pictures of it
+    Web(web::Web),
     /// Time and memory at 350,000 and 3,500,000 splats of SH degree 3
     Scale(scale::Scale),
     /// Loading a large PLY file, and refusing files past the limits
@@ -48,6 +55,8 @@ fn main() -> ExitCode {
         Command::Hidden(command) => command.run(&mut targets),
         Command::Baseline(command) => command.run(&mut targets),
         Command::Refined(command) => command.run(&mut targets),
+        Command::Fewer(command) => command.run(&mut targets),
+        Command::Web(command) => command.run(&mut targets),
         Command::Scale(command) => command.run(&mut targets),
         Command::Files => files::run(&mut targets),
         Command::Viewer(command) => command.run(&mut targets),

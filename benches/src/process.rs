@@ -4,11 +4,16 @@ use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 use std::{path::Path, process::Command};
 
-/// Runs a command whose last line of output is JSON.
-pub fn figures_of(command: &mut Command) -> Result<Value> {
+/// Runs a command that must succeed, and returns what it prints.
+pub fn succeed(command: &mut Command) -> Result<String> {
     let output = command.output()?;
     ensure!(output.status.success(), "{command:?} failed: {}", String::from_utf8_lossy(&output.stderr));
-    Ok(serde_json::from_str(String::from_utf8(output.stdout)?.lines().last().unwrap_or_default())?)
+    Ok(String::from_utf8(output.stdout)?)
+}
+
+/// Runs a command whose last line of output is JSON.
+pub fn figures_of(command: &mut Command) -> Result<Value> {
+    Ok(serde_json::from_str(succeed(command)?.lines().last().unwrap_or_default())?)
 }
 
 /// Runs one of our hidden subcommands on a file, and returns the figures that it reports.

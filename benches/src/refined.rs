@@ -1,6 +1,7 @@
 //! A refined scene on cameras that it has never seen, beside its original and beside raised thresholds.
 
 use crate::{
+    pictures::Pictures,
     targets::Targets,
     timing::{Rival, time_in_turns},
     work::{BLACK, frames},
@@ -32,42 +33,17 @@ pub struct Refined {
     beyond_thresholds: Option<f64>,
 }
 
-/// The original's pictures over one background.
-struct Pictures<'a> {
-    cameras: &'a [Camera],
-    background: [f32; 3],
-    pixels: Vec<Vec<u8>>,
-}
-
-impl<'a> Pictures<'a> {
-    fn take(renderer: &mut Renderer, cameras: &'a [Camera], background: [f32; 3]) -> Result<Self> {
-        let pixels = cameras.iter().map(|camera| Ok(renderer.render(camera, background)?.picture().into_raw()));
-        Ok(Self { cameras, background, pixels: pixels.collect::<Result<_>>()? })
+/// The original with the highest thresholds in this ratio that keep this PSNR.
+fn raised(pictures: &Pictures, original: &Renderer, ratio: f32, decibels: f64) -> Result<Renderer> {
+    let (mut renderer, mut settings) = (original.twin(original.settings())?, original.settings());
+    let [mut low, mut high] = [settings.alpha_min, 0.15];
+    for _ in 0..7 {
+        let middle = (low * high).sqrt();
+        (settings.alpha_min, settings.min_transmittance) = (middle, ratio * middle);
+        renderer.set_settings(settings)?;
+        *if pictures.psnr(&mut renderer)?[0] >= decibels { &mut low } else { &mut high } = middle;
     }
-
-    /// The mean PSNR of another renderer's views, and the worst.
-    fn psnr(&self, renderer: &mut Renderer) -> Result<[f64; 2]> {
-        let psnr = |(a, b): (&Vec<u8>, &Vec<u8>)| {
-            let squares: f64 = a.iter().zip(b).map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
-            (10.0 * (255.0 * 255.0 * a.len() as f64 / squares).log10()).min(100.0)
-        };
-        let others = Self::take(renderer, self.cameras, self.background)?;
-        let views: Vec<_> = self.pixels.iter().zip(&others.pixels).map(psnr).collect();
-        Ok([views.iter().sum::<f64>() / views.len() as f64, views.iter().copied().fold(f64::MAX, f64::min)])
-    }
-
-    /// The original with the highest thresholds in this ratio that keep this PSNR.
-    fn raised(&self, original: &Renderer, ratio: f32, decibels: f64) -> Result<Renderer> {
-        let (mut renderer, mut settings) = (original.twin(original.settings())?, original.settings());
-        let [mut low, mut high] = [settings.alpha_min, 0.15];
-        for _ in 0..7 {
-            let middle = (low * high).sqrt();
-            (settings.alpha_min, settings.min_transmittance) = (middle, ratio * middle);
-            renderer.set_settings(settings)?;
-            *if self.psnr(&mut renderer)?[0] >= decibels { &mut low } else { &mut high } = middle;
-        }
-        Ok(renderer)
-    }
+    Ok(renderer)
 }
 
 /// The fastest of some renderers, at its fastest k.
@@ -99,7 +75,8 @@ impl Refined {
         let pictures = Pictures::take(&mut original, &cameras, BLACK)?;
         let [psnr, worst] = pictures.psnr(&mut refined)?;
         println!("over white: {:.2} dB", Pictures::take(&mut original, &cameras, [1.0; 3])?.psnr(&mut refined)?[0]);
-        let raised = RATIOS.iter().map(|&ratio| pictures.raised(&original, ratio, psnr)).collect::<Result<Vec<_>>>()?;
+        let raised =
+            RATIOS.iter().map(|&ratio| raised(&pictures, &original, ratio, psnr)).collect::<Result<Vec<_>>>()?;
         let raised = fastest(&raised, &cameras, &KS[1..3])?;
 
         let mut rivals = Vec::new();

@@ -7,7 +7,7 @@ use nexsplat_scenes::{Camera, viewpoints::Kind};
 use nexsplat_trainer::{
     learner::{Learner, TrainingView},
     loss::Target,
-    recipe::{Recipe, Task, VERSION},
+    recipe::{Job, Recipe, Task, VERSION},
 };
 
 pub const BLACK: [f32; 3] = [0.0; 3];
@@ -48,7 +48,11 @@ pub fn refinement<'a>(
     cameras: &'a [Camera],
 ) -> Result<Rival<'a>> {
     let (gpu, mut original) = (original.gpu().clone(), original.twin(Settings::default())?);
-    let recipe = Recipe::load_as_of(VERSION, Task::Refine, Some(Kind::Place), "default".as_ref())?;
+    let recipe = Recipe::load_as_of(
+        VERSION,
+        Job { task: Task::Refine, kind: Some(Kind::Place), reduces: false },
+        "default".as_ref(),
+    )?;
     Ok(Rival::new(label, move |view| {
         gpu.run(|commands| {
             let picture = original.forward(commands, &cameras[view], BLACK)?;

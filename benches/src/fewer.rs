@@ -1,0 +1,82 @@
+//! `refine --for-web` beside splat-transform's `--decimate`, over the number of splats.
+
+use crate::{
+    pictures::Pictures,
+    process::{beside_this, succeed},
+    targets::Targets,
+    work::BLACK,
+};
+use anyhow::Result;
+use nexsplat_cli::plot::{self, Curve, PALETTE, Panel};
+use nexsplat_engine::{Gpu, Renderer, Settings};
+use nexsplat_scenes::{Look, Scene, viewpoints::Viewpoints};
+use std::{
+    path::{Path, PathBuf},
+    process::Command,
+    time::Instant,
+};
+
+const VIEWS: usize = 12;
+const SIZE: [u32; 2] = [720, 720];
+/// The share of the splats at which we must be this many decibels closer.
+const TARGET: (u32, f64) = (25, 5.0);
+
+#[derive(clap::Args)]
+pub struct Fewer {
+    scene: PathBuf,
+    /// The plot, as SVG
+    out: PathBuf,
+    /// For each refinement
+    #[arg(long, default_value_t = 600)]
+    seconds: u32,
+    /// Of the splats
+    #[arg(long, value_delimiter = ',', default_value = "50,25,10,5")]
+    percents: Vec<u32>,
+    /// The folder whose node_modules has splat-transform
+    #[arg(long, env = "NEXSPLAT_NODE_PACKAGES")]
+    packages: PathBuf,
+}
+
+impl Fewer {
+    pub fn run(self, targets: &mut Targets) -> Result<()> {
+        let (gpu, folder, scene) = (Gpu::open(None)?, tempfile::tempdir()?, Scene::load(&self.scene)?.scene);
+        let [input, output] = ["original.ply", "fewer.ply"].map(|name| folder.path().join(name));
+        scene.save(&input)?;
+        let open = |path: &Path| {
+            let mut settings = Settings::default();
+            settings.look = Look::Raster;
+            anyhow::Ok(Renderer::new(&gpu, &Scene::load(path)?.scene, settings)?)
+        };
+        let cameras = Viewpoints::of(&scene, None).tour(VIEWS, SIZE);
+        let pictures = Pictures::take(&mut open(&input)?, &cameras, BLACK)?;
+        let mut curves = [("nexsplat", 0), ("splat-transform", 1)].map(|(name, i)| Curve::line(name, PALETTE[i], []));
+        for &percent in &self.percents {
+            let (share, mut ours) = (format!("{percent}%"), beside_this("trainer")?);
+            ours.arg("refine").arg(&input).args([
+                "--for-web",
+                "--splats",
+                &share,
+                "--seconds",
+                &self.seconds.to_string(),
+            ]);
+            ours.arg("--out").arg(&output);
+            let mut theirs = Command::new(self.packages.join("node_modules/.bin/splat-transform"));
+            theirs.args(["--overwrite", "--gpu", "cpu"]).arg(&input).args(["--decimate", &share]).arg(&output);
+            let mut scores = Vec::new();
+            for (curve, mut command) in curves.iter_mut().zip([ours, theirs]) {
+                let started = Instant::now();
+                succeed(&mut command)?;
+                let (seconds, [psnr, worst]) = (started.elapsed().as_secs(), pictures.psnr(&mut open(&output)?)?);
+                println!("{share}, {}: {psnr:.2} dB, at worst {worst:.2}, in {seconds} s", curve.name);
+                curve.points.push((percent.into(), psnr));
+                scores.push(psnr);
+            }
+            if percent == TARGET.0 {
+                targets.at_least("dB closer than splat-transform", scores[0] - scores[1], TARGET.1);
+            }
+        }
+        curves.iter_mut().for_each(|curve| curve.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
+        let axes = ["splats that are left, %", "PSNR against the original, dB"];
+        plot::save(&self.out, &[Panel { title: "Quality against splats".to_owned(), axes, curves: curves.into() }], 1)
+    }
+}

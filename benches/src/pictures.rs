@@ -1,0 +1,34 @@
+//! Pictures to score against, in 8 bits.
+
+use anyhow::Result;
+use nexsplat_engine::Renderer;
+use nexsplat_scenes::Camera;
+
+/// The pictures of one renderer over one background.
+pub struct Pictures<'a> {
+    cameras: &'a [Camera],
+    background: [f32; 3],
+    pixels: Vec<Vec<u8>>,
+}
+
+impl<'a> Pictures<'a> {
+    pub fn take(renderer: &mut Renderer, cameras: &'a [Camera], background: [f32; 3]) -> Result<Self> {
+        let pixels = cameras.iter().map(|camera| Ok(renderer.render(camera, background)?.picture().into_raw()));
+        Ok(Self { cameras, background, pixels: pixels.collect::<Result<_>>()? })
+    }
+
+    /// The mean PSNR of another renderer's views, and the worst.
+    pub fn psnr(&self, renderer: &mut Renderer) -> Result<[f64; 2]> {
+        Ok(self.psnr_of(&Self::take(renderer, self.cameras, self.background)?.pixels))
+    }
+
+    /// The same of RGB pictures.
+    pub fn psnr_of(&self, others: &[Vec<u8>]) -> [f64; 2] {
+        let psnr = |(a, b): (&Vec<u8>, &Vec<u8>)| {
+            let squares: f64 = a.iter().zip(b).map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
+            (10.0 * (255.0 * 255.0 * a.len() as f64 / squares).log10()).min(100.0)
+        };
+        let views: Vec<_> = self.pixels.iter().zip(others).map(psnr).collect();
+        [views.iter().sum::<f64>() / views.len() as f64, views.iter().copied().fold(f64::MAX, f64::min)]
+    }
+}
