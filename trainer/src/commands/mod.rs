@@ -19,7 +19,7 @@ pub enum Command {
   trainer refine garden.ply --transmittance quadratic --c 0.5
   trainer refine garden.ply --data garden/ --seconds 600 --out fast.ply
   trainer refine garden.ply --for-web --out small.sog")]
-    Refine(refine::Refine),
+    Refine(Box<refine::Refine>),
     /// Reconstruct a scene from posed photographs
     #[command(after_help = "Examples:
   trainer train my-colmap-folder --downscale 2 --seconds 900
