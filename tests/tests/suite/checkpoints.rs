@@ -107,9 +107,11 @@ fn files_of_version_1_still_open() {
     sandbox.run(&format!("{resume} --recipe fixtures/version-1/recipe.toml"));
     let [restored, saved] = [sandbox.path("run.ply"), nexsplat_tests::fixture("version-1/run.ply")]
         .map(|path| nexsplat_scenes::Scene::load(path).unwrap().scene);
-    // Training adds which way is up, which that file does not record.
+    // Training adds which way is up and the look, which that file does not record.
+    assert_eq!([restored.look(), saved.look()], [Some(nexsplat_scenes::Look::Traced), None]);
     assert!(restored.up().is_some() && saved.up().is_none());
-    assert!(restored.with_up(None) == saved && saved.transmittance().unwrap().to_string() == "blended 0.25");
+    assert!(restored.with_up(None).with_look(None) == saved);
+    assert_eq!(saved.transmittance().unwrap().to_string(), "blended 0.25");
 }
 
 #[test]

@@ -219,7 +219,7 @@ fn the_panel_changes_the_tracing_a_click_plots_a_ray_and_a_double_click_sets_the
         |expected: &[f64]| (desktop.likeness(&desktop.screen(), expected, &[0..1000, 0..600]) > 90.0).then_some(());
     assert!(psnr(queries.clone(), tiles) < 85.0);
     wait_for("the ray queries' candidates", || {
-        desktop.xdotool("mousemove 1160 493 click 1");
+        desktop.xdotool("mousemove 1160 515 click 1");
         shows(&queries)
     });
 
