@@ -25,7 +25,9 @@ fn principal_axes(mut covariance: DMat3) -> (DQuat, DVec3) {
     let mut axes = DQuat::IDENTITY;
     for axis in (0..3).cycle().take(15) {
         let (p, q) = ((axis + 1) % 3, (axis + 2) % 3);
-        let angle = 0.5 * (2.0 * covariance.col(p)[q]).atan2(covariance.col(p)[p] - covariance.col(q)[q]);
+        // The smaller of the two turns that would do: with the other, axes can swap for ever.
+        let difference = covariance.col(p)[p] - covariance.col(q)[q];
+        let angle = 0.5 * (2.0 * covariance.col(p)[q] * difference.signum()).atan2(difference.abs());
         let turn = DQuat::from_axis_angle(DVec3::AXES[axis], angle);
         covariance = DMat3::from_quat(turn.inverse()) * covariance * DMat3::from_quat(turn);
         axes *= turn;
