@@ -6,9 +6,11 @@ mod files;
 mod hidden;
 mod pictures;
 mod process;
+mod reconstruction;
 mod refined;
 mod scale;
 mod speed;
+mod spoiled;
 mod targets;
 mod timing;
 mod trade_off;
@@ -30,6 +32,12 @@ enum Command {
     Baseline(baseline::Baseline),
     /// PSNR and frame rate of a refined scene, beside its original's with raised thresholds
     Refined(refined::Refined),
+    /// Reconstructing a place, from all its points and from those in the middle
+    TrainPlace(reconstruction::Runs),
+    /// Reconstructing an object beside exponential blending, with random gains, and with wrong poses
+    TrainObject(reconstruction::Runs),
+    /// Reconstruction beside that of an earlier commit
+    TrainBaseline(reconstruction::BesideEarlier),
     /// PSNR over the number of splats, beside splat-transform's
     Fewer(fewer::Fewer),
     /// A scene in PlayCanvas's viewer, beside our pictures of it
@@ -55,6 +63,9 @@ fn main() -> ExitCode {
         Command::Hidden(command) => command.run(&mut targets),
         Command::Baseline(command) => command.run(&mut targets),
         Command::Refined(command) => command.run(&mut targets),
+        Command::TrainPlace(runs) => runs.place(&mut targets),
+        Command::TrainObject(runs) => runs.object(&mut targets),
+        Command::TrainBaseline(command) => command.run(&mut targets),
         Command::Fewer(command) => command.run(&mut targets),
         Command::Web(command) => command.run(&mut targets),
         Command::Scale(command) => command.run(&mut targets),

@@ -2,7 +2,11 @@
 
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
-use std::{path::Path, process::Command};
+use std::{
+    path::Path,
+    process::{Command, Stdio},
+    time::Duration,
+};
 
 /// Runs a command that must succeed, and returns what it prints.
 pub fn succeed(command: &mut Command) -> Result<String> {
@@ -33,12 +37,30 @@ pub fn report_of(command: &mut Command) -> Result<Value> {
     figures_of(command.arg("--json"))
 }
 
-/// Prints a case's figures for `run`, with the process's peak memory.
-pub fn report(mut figures: Value) -> Result<()> {
-    let status = std::fs::read_to_string("/proc/self/status")?;
+/// Like `report_of`, with the program's peak memory in bytes, as it was a moment before the end.
+pub fn report_and_peak(command: &mut Command) -> Result<(Value, u64)> {
+    let child = command.arg("--json").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+    let (process, mut peak) = (child.id().to_string(), 0);
+    let waiting = std::thread::spawn(|| child.wait_with_output());
+    while !waiting.is_finished() {
+        peak = peak_bytes(&process).unwrap_or(peak);
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    let output = waiting.join().ok().context("the wait for a program failed")??;
+    ensure!(output.status.success() && peak > 0, "{command:?} failed: {}", String::from_utf8_lossy(&output.stderr));
+    Ok((serde_json::from_slice(&output.stdout)?, peak))
+}
+
+fn peak_bytes(process: &str) -> Result<u64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status"))?;
     let peak =
         status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<u64>().ok());
-    figures["peak_bytes"] = json!(1024 * peak.context("the system gives no peak memory")?);
+    Ok(1024 * peak.context("the system gives no peak memory")?)
+}
+
+/// Prints a case's figures for `run`, with the process's peak memory.
+pub fn report(mut figures: Value) -> Result<()> {
+    figures["peak_bytes"] = json!(peak_bytes("self")?);
     println!("{figures}");
     Ok(())
 }

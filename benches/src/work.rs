@@ -21,7 +21,7 @@ fn step(commands: &mut Commands, learner: &mut Learner, recipe: &Recipe, camera:
 }
 
 fn target<'a>(camera: &Camera, image: &'a nexsplat_engine::internal::Buffer) -> Target<'a> {
-    Target { image, size: [camera.width, camera.height], masked: false }
+    Target::new(image, [camera.width, camera.height])
 }
 
 /// Forward pass, loss, backward pass, Adam and the structure's upkeep, towards pictures that `original` takes once.

@@ -107,7 +107,7 @@ impl DeviceSplats {
         gpu.write(&self.chunk_of, 0, &chunk_of)
     }
 
-    fn for_each_row(&self, gpu: &Gpu, mut take: impl FnMut(&[f32])) -> Result<()> {
+    pub fn for_each_row(&self, gpu: &Gpu, mut take: impl FnMut(&[f32])) -> Result<()> {
         let floats = self.row_floats();
         for first in (0..self.count).step_by(BATCH) {
             let batch: Vec<f32> =

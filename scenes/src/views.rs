@@ -110,9 +110,14 @@ fn parse_list(text: &str) -> Result<Vec<View>> {
 
 /// Writes pinhole cameras as a `cameras.json`, one to a line, named `view0` and so on.
 pub fn save(cameras: &[Camera], path: &Path) -> Result<()> {
+    save_named(cameras, |id| format!("view{id}"), path)
+}
+
+/// Like `save`, with the name of each camera's photograph.
+pub fn save_named(cameras: &[Camera], name: impl Fn(usize) -> String, path: &Path) -> Result<()> {
     write_atomically(path, |file| {
         for (id, &Camera { width, height, position, rotation, focal, .. }) in cameras.iter().enumerate() {
-            let (img_name, rotation) = (Some(format!("view{id}")), rotation.transpose().to_cols_array_2d());
+            let (img_name, rotation) = (Some(name(id)), rotation.transpose().to_cols_array_2d());
             let entry =
                 Entry { id, img_name, width, height, position: position.into(), rotation, fx: focal.x, fy: focal.y };
             write!(file, "{}\n{}", if id == 0 { "[" } else { "," }, serde_json::to_string(&entry)?)?;

@@ -39,6 +39,8 @@ values! {
     LOSS_RUN = 16,
     // Quads of a splat's row before its SH: centre and opacity, scale, rotation.
     GEOMETRY_QUADS = 3,
+    // The float of a row that is 1 for a splat of the sky, of which training changes only the base colour.
+    SKY_FLAG = 7,
 }
 
 constants! {
@@ -364,7 +366,9 @@ structs! {
         background: Vec3,
         photo_width: u32,
         shrink: u32,
-        unused: u32,
+        /// Of each block of `shrink` pixels a side, the square of this side that starts at `corner` counts.
+        side: u32,
+        corner: UVec2,
     }
 
     struct LossArgs {
@@ -376,6 +380,9 @@ structs! {
         /// A quad an invocation: sums of absolute error, squared error, SSIM and weight.
         totals: Quads,
         size: UVec2,
+        /// The image is multiplied by the first, and the second is added, before it is compared.
+        gain: Vec3,
+        offset: Vec3,
         l1_weight: f32,
         ssim_weight: f32,
         mse_weight: f32,
@@ -384,6 +391,17 @@ structs! {
         masked: u32,
         /// Whether the image is clamped to white everywhere, or only where the target is white.
         clamped: u32,
+    }
+
+    struct SampleArgs {
+        image: Quads,
+        counts: Quads,
+        target: Quads,
+        /// Three quads a sample. `samples.comp` says what they hold.
+        samples: Quads,
+        size: UVec2,
+        count: u32,
+        seed: u32,
     }
 
     struct AdamArgs {
@@ -395,7 +413,8 @@ structs! {
         tallies: Quads,
         /// A count, then the splats that were seen.
         seen: Words,
-        /// A quad for each splat of this step: Adam's two bias corrections, whether it was seen, and its index.
+        /// A quad for each splat of this step: Adam's two bias corrections, a bit each for being seen and being
+        /// sky, and its index.
         paces: Quads,
         decay: Vec2,
         /// The centre's rate is the first of these, plus the second times the splat's size.
@@ -491,6 +510,7 @@ shaders! {
     GRADIENTS: GradientArgs = "train/gradients.comp" [],
     TARGET: TargetArgs = "train/target.comp" [],
     LOSS: LossArgs = "train/loss.comp" [],
+    SAMPLES: SampleArgs = "train/samples.comp" [],
     STEP_SHAPES: AdamArgs = "train/shapes.comp" [],
     STEP_COLOURS: AdamArgs = "train/colours.comp" [],
     RANK_SPLATS: RankArgs = "train/rank.comp" ["RANK"],

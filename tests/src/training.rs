@@ -9,7 +9,7 @@ use nexsplat_scenes::{
 use nexsplat_trainer::{
     learner::Learner,
     recipe::{Recipe, Task},
-    teachers::PhotoCache,
+    teachers::{PhotoCache, Shrink},
 };
 
 pub struct Training {
@@ -33,7 +33,7 @@ impl Training {
         let (gpu, view) = (self.learner.renderer.gpu().clone(), view % self.photos.images.len());
         let step = gpu.run(|commands: &mut Commands| {
             let photo = self.photos.fetch(commands, view, std::iter::empty())?;
-            let view = self.photos.target(commands, view, photo, 1, [0.0; 3])?;
+            let view = self.photos.target(commands, view, photo, Shrink::by(1), [0.0; 3])?;
             self.learner.step(commands, &view, &self.recipe, 0.0)
         });
         step.unwrap().scores.scores().unwrap().psnr()

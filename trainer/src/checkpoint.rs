@@ -1,6 +1,13 @@
 //! Checkpoints: all that a run needs to go on. `docs/training.md` gives the format.
 
-use crate::{density::Control, history::History, learner::Learner, parameter::LearntParameter, plan::Plan};
+use crate::{
+    corrections::Corrections,
+    density::Control,
+    history::History,
+    learner::{Learner, pieces},
+    parameter::LearntParameter,
+    plan::Plan,
+};
 use anyhow::{Context, Result, bail, ensure};
 use nexsplat_engine::{
     Gpu, Renderer, Settings,
@@ -15,11 +22,11 @@ use std::{
 };
 
 const MAGIC: &[u8; 8] = b"NXSPCKPT";
-/// Version 2 adds what `--quality`, `--up`, `--look` and `--splats` need to the header.
-const VERSION: u32 = 2;
-const MAX_HEADER_BYTES: u32 = 16 << 20;
-/// Bytes that pass through the host's memory at a time.
-const CHUNK: u64 = 4 << 20;
+/// Version 2 adds what `--quality`, `--up`, `--look` and `--splats` need to the header. Version 3 adds the photographs'
+/// corrections, and flags the sky in its rows.
+const VERSION: u32 = 3;
+/// Enough for the corrections of the largest dataset.
+const MAX_HEADER_BYTES: u32 = 256 << 20;
 
 /// How far a run has come.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -35,6 +42,14 @@ pub struct State {
     /// The rounds of `--splats` that are done.
     #[serde(default)]
     pub rounds: u32,
+    /// The rounds of sowing that are done.
+    #[serde(default)]
+    pub sown: u32,
+    /// Whether the sky has been put up.
+    #[serde(default)]
+    pub has_sky: bool,
+    #[serde(default)]
+    pub corrections: Corrections,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -68,10 +83,6 @@ fn tables(learner: &Learner) -> [(&Buffer, u64); 4] {
     ]
 }
 
-fn chunks(bytes: u64) -> impl Iterator<Item = (u64, usize)> {
-    (0..bytes).step_by(CHUNK as usize).map(move |offset| (offset, CHUNK.min(bytes - offset) as usize))
-}
-
 pub fn save(path: &Path, learner: &Learner, plan: &Plan, state: &State, source: &str) -> Result<()> {
     let (gpu, splats) = (learner.renderer.gpu(), learner.renderer.splats());
     let header = serde_json::to_vec(&Header {
@@ -91,7 +102,7 @@ pub fn save(path: &Path, learner: &Learner, plan: &Plan, state: &State, source: 
         };
         write(&[&MAGIC[..], &VERSION.to_le_bytes(), &(header.len() as u32).to_le_bytes(), &header].concat())?;
         for (buffer, bytes) in tables(learner) {
-            chunks(bytes)
+            pieces(bytes)
                 .try_for_each(|(offset, length)| write(&gpu.read(buffer, offset, length).map_err(io::Error::other)?))?;
         }
         file.write_all(&sum.finalize().to_le_bytes())
@@ -108,7 +119,7 @@ fn read_word(file: &mut File) -> Result<u32> {
 fn verify(path: &Path) -> Result<()> {
     let mut file = File::open(path)?;
     let (mut sum, mut chunk) = (crc32fast::Hasher::new(), Vec::new());
-    for (_, length) in chunks(file.metadata()?.len().saturating_sub(4)) {
+    for (_, length) in pieces(file.metadata()?.len().saturating_sub(4)) {
         chunk.resize(length, 0);
         file.read_exact(&mut chunk)?;
         sum.update(&chunk);
@@ -144,7 +155,7 @@ impl Checkpoint {
         }
         let mut chunk = Vec::new();
         let mut fill = |buffer: &Buffer, bytes: u64| {
-            chunks(bytes).try_for_each(|(offset, length)| {
+            pieces(bytes).try_for_each(|(offset, length)| {
                 chunk.resize(length, 0_u8);
                 self.file.read_exact(&mut chunk).with_context(|| format!("{path} is truncated"))?;
                 anyhow::Ok(gpu.write(buffer, offset, &chunk)?)

@@ -1,6 +1,9 @@
 //! Measuring a scene against targets.
 
-use crate::{learner::TrainingView, loss::Loss};
+use crate::{
+    learner::TrainingView,
+    loss::{Loss, Scores},
+};
 use anyhow::Result;
 use nexsplat_engine::{Frame, Renderer};
 use nexsplat_scenes::dataset::Photo;
@@ -10,6 +13,9 @@ use std::time::Instant;
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Measures {
     pub psnr: f64,
+    /// After fitting a gain and an offset for each channel. Results of earlier releases lack it.
+    #[serde(default)]
+    pub psnr_matched: Option<f64>,
     pub ssim: f64,
     pub mse: f64,
     pub overdraw: f64,
@@ -22,13 +28,14 @@ pub struct Measures {
 }
 
 impl Measures {
-    pub const HEADINGS: &str = " PSNR dB  worst    SSIM       MSE  overdraw  covered  frame ms       fps";
+    pub const HEADINGS: &str = " PSNR dB matched  worst    SSIM       MSE  overdraw  covered  frame ms       fps";
 
     pub fn mean(views: &[Self]) -> Self {
         let mean = |measure: fn(&Self) -> f64| views.iter().map(measure).sum::<f64>() / views.len().max(1) as f64;
         let frame_ms = mean(|view| view.frame_ms);
         Self {
             psnr: mean(|view| view.psnr),
+            psnr_matched: views.iter().map(|view| Some(view.psnr_matched? / views.len() as f64)).sum(),
             ssim: mean(|view| view.ssim),
             mse: mean(|view| view.mse),
             overdraw: mean(|view| view.overdraw),
@@ -46,10 +53,11 @@ impl Measures {
 
 impl std::fmt::Display for Measures {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Self { psnr, ssim, mse, overdraw, covered_overdraw, frame_ms, fps, worst_psnr } = self;
+        let Self { psnr, psnr_matched, ssim, mse, overdraw, covered_overdraw, frame_ms, fps, worst_psnr } = self;
+        let matched = psnr_matched.unwrap_or(f64::NAN);
         write!(
             f,
-            "{psnr:8.2} {worst_psnr:6.2} {ssim:7.4} {mse:9.6} {overdraw:9.2} {covered_overdraw:8.2} {frame_ms:9.1} {fps:9.1}"
+            "{psnr:8.2} {matched:7.2} {worst_psnr:6.2} {ssim:7.4} {mse:9.6} {overdraw:9.2} {covered_overdraw:8.2} {frame_ms:9.1} {fps:9.1}"
         )
     }
 }
@@ -76,7 +84,7 @@ impl<'a> Evaluator<'a> {
         let frame = self.renderer.draw(&view.camera, view.background)?;
         let frame_ms = 1e3 * started.elapsed().as_secs_f64();
         let scores = gpu.run(|commands| self.loss.score(commands, frame.image(), view.target))?.scores()?;
-        let frame = frame.read(&gpu)?;
+        let (frame, target) = (frame.read(&gpu)?, gpu.read(view.target.image, 0, view.camera.pixels())?);
 
         let photo = photo.filter(|photo| photo.has_alpha);
         let covered = frame
@@ -88,6 +96,9 @@ impl<'a> Evaluator<'a> {
             covered.fold((0.0, 0.0_f64), |(sum, count), (_, &hits)| (sum + f64::from(hits), count + 1.0));
         let measures = Measures {
             psnr: scores.psnr(),
+            psnr_matched: Some(
+                Scores { mse: matched_error(&frame.colour, &target, view.target.masked), ..scores }.psnr(),
+            ),
             ssim: scores.ssim,
             mse: scores.mse,
             overdraw: frame.mean_overdraw(),
@@ -98,6 +109,20 @@ impl<'a> Evaluator<'a> {
         };
         Ok((measures, frame))
     }
+}
+
+/// The mean squared error that is left after the best gain and offset for each channel of the clamped image.
+fn matched_error(image: &[[f32; 4]], target: &[[f32; 4]], masked: bool) -> f64 {
+    let of_channel = |channel: usize| {
+        let pairs = image.iter().zip(target).filter(|(_, target)| !masked || target[3] > 0.0);
+        let pairs = pairs.map(|(x, y)| [x[channel], y[channel]].map(|value| f64::from(value.clamp(0.0, 1.0))));
+        let count = pairs.clone().count().max(1) as f64;
+        let mean = |value: &dyn Fn([f64; 2]) -> f64| pairs.clone().map(value).sum::<f64>() / count;
+        let (usual_x, usual_y) = (mean(&|[x, _]| x), mean(&|[_, y]| y));
+        let gain = mean(&|[x, y]| (x - usual_x) * (y - usual_y)) / mean(&|[x, _]| (x - usual_x).powi(2)).max(1e-20);
+        mean(&|[x, y]| (y - usual_y - gain * (x - usual_x)).powi(2))
+    };
+    (0..3).map(of_channel).sum::<f64>() / 3.0
 }
 
 /// The mean measures on a teacher's unseen views.

@@ -8,11 +8,12 @@ use crate::{
 use anyhow::{Result, ensure};
 use nexsplat_engine::{
     Renderer, Settings,
-    internal::{Commands, DeviceSplats, Download, Gradients, Reduction},
+    internal::{Buffer, Commands, DeviceFrame, DeviceSplats, Download, Gradients, Reduction},
 };
 use nexsplat_scenes::{Camera, Scene};
 
 /// One view to learn from.
+#[derive(Clone, Copy)]
 pub struct TrainingView<'a> {
     pub camera: Camera,
     pub background: [f32; 3],
@@ -31,9 +32,16 @@ pub struct Learner {
 
 /// What comes back from a step, once its commands have ended.
 pub struct Step {
+    pub frame: DeviceFrame,
     pub scores: ScoreDownload,
     /// The sum of the frame's counts, whose last is the gradient by the model's own parameter.
     pub counts: Option<Download<[f32; 4]>>,
+}
+
+/// The offsets and lengths of the pieces in which a table passes through the host's memory.
+pub(crate) fn pieces(bytes: u64) -> impl Iterator<Item = (u64, usize)> {
+    const PIECE: u64 = 4 << 20;
+    (0..bytes).step_by(PIECE as usize).map(move |offset| (offset, PIECE.min(bytes - offset) as usize))
 }
 
 impl Learner {
@@ -61,7 +69,7 @@ impl Learner {
         self.optimiser.apply(commands, self.renderer.splats(), &self.gradients, recipe, at, self.extent)?;
         self.renderer.follow_splats(commands, recipe.rates.seen_only.then_some(&self.gradients.seen))?;
         let counts = self.parameter_sum.as_mut().map(|sum| sum.sum(commands, frame.counts(), view.camera.pixels()));
-        Ok(Step { scores, counts: counts.transpose()? })
+        Ok(Step { frame, scores, counts: counts.transpose()? })
     }
 
     /// Goes on with other splats. Of what the optimiser knew, only these tallies are left.
@@ -70,6 +78,24 @@ impl Learner {
         let splats = DeviceSplats::upload(&gpu, scene)?;
         let optimiser = Optimiser::new(&gpu, &splats)?;
         gpu.write(&optimiser.tallies, 0, tallies)?;
+        self.replace(splats, optimiser)
+    }
+
+    /// Goes on with `more` splats behind its own, each of which starts with this tally.
+    pub fn add(&mut self, more: &DeviceSplats, tally: Tally) -> Result<()> {
+        let (gpu, own) = (self.renderer.gpu().clone(), self.renderer.splats());
+        let copy = |from: &Buffer, bytes: u64, to: &Buffer, start: u64| {
+            pieces(bytes).try_for_each(|(at, length)| gpu.write(to, start + at, &gpu.read::<u8>(from, at, length)?))
+        };
+        let splats = DeviceSplats::filled(&gpu, (own.count() + more.count(), own.sh_degree(), own.origin()), |all| {
+            copy(&own.rows, own.bytes(), &all.rows, 0)?;
+            copy(&more.rows, more.bytes(), &all.rows, own.bytes())
+        })?;
+        let (optimiser, tally_bytes) = (Optimiser::new(&gpu, &splats)?, (size_of::<Tally>() * own.count()) as u64);
+        copy(&self.optimiser.means, own.bytes(), &optimiser.means, 0)?;
+        copy(&self.optimiser.variances, own.bytes(), &optimiser.variances, 0)?;
+        copy(&self.optimiser.tallies, tally_bytes, &optimiser.tallies, 0)?;
+        gpu.write(&optimiser.tallies, tally_bytes, &vec![tally; more.count()])?;
         self.replace(splats, optimiser)
     }
 

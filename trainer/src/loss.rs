@@ -1,6 +1,7 @@
 //! The L1 + SSIM loss between two images on the device.
 
 use anyhow::Result;
+use glam::Vec3;
 use nexsplat_engine::{
     Gpu,
     internal::{
@@ -8,6 +9,7 @@ use nexsplat_engine::{
         shaders::{self, Constants, LOSS_RUN, LossArgs},
     },
 };
+use serde::{Deserialize, Serialize};
 
 /// What a rendered image should look like: a quad for each pixel.
 #[derive(Clone, Copy)]
@@ -16,6 +18,33 @@ pub struct Target<'a> {
     pub size: [u32; 2],
     /// Whether the fourth channel is zero where a pixel is to be left out.
     pub masked: bool,
+    /// What the image goes through before it is compared.
+    pub exposure: Exposure,
+}
+
+impl<'a> Target<'a> {
+    pub fn new(image: &'a Buffer, size: [u32; 2]) -> Self {
+        Self { image, size, masked: false, exposure: Exposure::NEUTRAL }
+    }
+}
+
+/// A gain and an offset for each channel.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Exposure {
+    pub gain: [f32; 3],
+    pub offset: [f32; 3],
+}
+
+impl Exposure {
+    pub const NEUTRAL: Self = Self { gain: [1.0; 3], offset: [0.0; 3] };
+
+    pub fn apply(&self, colour: Vec3) -> Vec3 {
+        Vec3::from(self.gain) * colour + Vec3::from(self.offset)
+    }
+
+    pub fn undo(&self, colour: Vec3) -> Vec3 {
+        (colour - Vec3::from(self.offset)) / Vec3::from(self.gain)
+    }
 }
 
 /// The loss is `(1 - ssim) * L1 + ssim * (1 - SSIM) + mse * MSE`.
@@ -115,6 +144,8 @@ impl Loss {
             target: target.image.address(),
             gradient: self.gradient.address(),
             size: target.size,
+            gain: target.exposure.gain,
+            offset: target.exposure.offset,
             l1_weight: (1.0 - ssim) / values,
             ssim_weight: ssim / values,
             mse_weight: mse / values,

@@ -38,6 +38,9 @@ pub struct PlanArgs {
     /// Also learn the model's own parameter, and record it in the scene
     #[arg(long)]
     pub learn_transmittance: bool,
+    /// Also correct the photographs' poses, as those from a phone's tracking need, and write them beside the scene
+    #[arg(long)]
+    pub refine_poses: bool,
     /// At the end, drop the splats that no view would miss
     #[arg(long)]
     pub prune: bool,
@@ -88,6 +91,8 @@ pub struct Plan {
     /// The most splats that the result may have.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub splats: Option<usize>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub refine_poses: bool,
 }
 
 impl Plan {
@@ -116,6 +121,7 @@ impl Plan {
             quality: None,
             look: None,
             splats: None,
+            refine_poses: false,
         }
     }
 
@@ -148,6 +154,7 @@ impl Plan {
         plan.seed = options.seed.unwrap_or(plan.seed);
         plan.learn_transmittance |= options.learn_transmittance;
         plan.prune |= options.prune;
+        plan.refine_poses |= options.refine_poses;
 
         let rays = &options.render.rays;
         let mut base = Settings::default();
@@ -171,6 +178,11 @@ impl Plan {
         );
         let settings = plan.with_thresholds(settings);
         Ok((plan, settings))
+    }
+
+    /// The model that the run is to end with, unless it learns or chooses one.
+    pub fn model(&self) -> Result<Transmittance> {
+        Ok(self.transmittance.parse()?)
     }
 
     /// The same settings, with rays that end where this plan's do.

@@ -24,7 +24,17 @@ impl Progress {
     pub fn show(&mut self, now: &Entry, spent: f64) {
         let left = HumanDuration(Duration::from_secs_f64((now.seconds * (1.0 - spent) / spent.max(1e-9)).min(1e9)));
         let Entry { step, splats, train_psnr, .. } = now;
-        let message = format!("{:3.0}%  step {step}  {splats} splats  {train_psnr:.1} dB  ETA {left}", 100.0 * spent);
+        self.report(
+            spent,
+            format!("{:3.0}%  step {step}  {splats} splats  {train_psnr:.1} dB  ETA {left}", 100.0 * spent),
+        );
+    }
+
+    pub fn count(&mut self, work: &str, done: usize, all: usize) {
+        self.report(done as f64 / all as f64, format!("{work}: {done} of {all}"));
+    }
+
+    pub fn report(&mut self, spent: f64, message: String) {
         if self.bar.is_hidden() && self.last_line.is_none_or(|last| last.elapsed() >= LINE_EVERY) {
             tell!("{message}");
             self.last_line = Some(Instant::now());

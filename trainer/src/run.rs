@@ -3,6 +3,7 @@
 use crate::{
     checkpoint::{self, Checkpoint, State},
     commands::Outcome,
+    course::Course,
     density::Control,
     history::Entry,
     interrupt,
@@ -13,14 +14,13 @@ use crate::{
     prune::prune,
     quality::Governor,
     recipe::Task,
-    reduction::{self, Round},
     teachers::Teacher,
 };
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use glam::DVec3;
 use nexsplat_cli::{announce, choose_backend, explain, save_and_note, tell};
 use nexsplat_engine::{Gpu, Renderer, Settings};
-use nexsplat_scenes::{Scene, viewpoints::Viewpoints};
+use nexsplat_scenes::{Scene, dataset::PosedImage, viewpoints::Viewpoints, views};
 use std::time::{Duration, Instant};
 
 /// Entries of the log, and how many of them also score unseen views.
@@ -47,11 +47,9 @@ pub struct Setup {
 }
 
 pub struct Run {
-    pub learner: Learner,
+    pub course: Course,
     pub governor: Option<Governor>,
-    state: State,
     outputs: Outputs,
-    plan: Plan,
     /// Which way is up in the scene, if that is known.
     up: Option<DVec3>,
 }
@@ -83,6 +81,10 @@ impl Setup {
         up: Option<DVec3>,
         start: impl FnOnce(&Plan) -> Result<(Scene, f64)>,
     ) -> Result<Run> {
+        ensure!(
+            !self.plan.refine_poses || !teacher.images().is_empty(),
+            "--refine-poses needs photographs\n  give them with --data"
+        );
         let (mut learner, state) = match self.checkpoint {
             Some(checkpoint) => {
                 let (learner, state) = checkpoint.restore(&self.gpu, self.settings, &teacher.source())?;
@@ -101,7 +103,7 @@ impl Setup {
         choose_backend(&mut learner.renderer, &teacher.survey())?;
         announce(&learner.renderer);
         self.outputs.spare_old_checkpoint()?;
-        Ok(Run { learner, governor: None, state, outputs: self.outputs, plan: self.plan, up })
+        Ok(Run { course: Course::new(learner, self.plan, state)?, governor: None, outputs: self.outputs, up })
     }
 }
 
@@ -118,7 +120,7 @@ impl Run {
     pub fn train(&mut self, teacher: &mut dyn Teacher) -> Result<()> {
         interrupt::catch();
         let result = self.optimise(teacher).and_then(|()| self.conclude(teacher)).and_then(|()| self.finish(teacher));
-        if result.is_err() && self.state.steps > 0 && self.save_checkpoint(teacher).is_ok() {
+        if result.is_err() && self.course.state.steps > 0 && self.save_checkpoint(teacher).is_ok() {
             tell!("saved {}; --resume goes on from it", self.outputs.checkpoint.display());
         }
         interrupt::note_saved();
@@ -126,17 +128,16 @@ impl Run {
     }
 
     fn optimise(&mut self, teacher: &mut dyn Teacher) -> Result<()> {
-        let (started, earlier) = (Instant::now(), self.state.seconds);
+        let (started, earlier) = (Instant::now(), self.course.state.seconds);
         let (mut progress, mut recent, mut last_checkpoint) = (Progress::new(), Recent::default(), started);
         let mut evaluation_time = Duration::ZERO;
         self.steer()?;
-        while self.spent() < 1.0 && !interrupt::requested() {
-            let before = self.spent();
-            self.reduce(teacher)?;
+        while self.course.spent() < 1.0 && !interrupt::requested() {
+            let before = self.course.spent();
             self.step(teacher, &mut recent)?;
-            self.state.seconds = earlier + started.elapsed().as_secs_f64();
+            self.course.state.seconds = earlier + started.elapsed().as_secs_f64();
 
-            let (spent, mut entry) = (self.spent(), self.entry(&recent));
+            let (spent, mut entry) = (self.course.spent(), self.entry(&recent));
             let crossed = |marks: f64| (spent * marks) as u64 > (before * marks) as u64;
             progress.show(&entry, spent);
             if crossed(STEERINGS) && spent < 0.9 {
@@ -153,11 +154,11 @@ impl Run {
                         .unwrap_or(None);
                     evaluation_time += evaluation_started.elapsed();
                 }
-                self.state.history.0.push(entry);
+                self.course.state.history.0.push(entry);
                 recent = Recent::default();
             }
             // Early ones come sooner, so that a short run has some too.
-            let interval = (0.5 * self.state.seconds).max(FIRST_CHECKPOINT).min(self.outputs.checkpoint_every);
+            let interval = (0.5 * self.course.state.seconds).max(FIRST_CHECKPOINT).min(self.outputs.checkpoint_every);
             if spent < 1.0 && last_checkpoint.elapsed().as_secs_f64() >= interval {
                 // The disk may have room again by the next one, and stopping would lose what has been learnt.
                 if let Err(error) = self.save_interim(teacher) {
@@ -170,56 +171,34 @@ impl Run {
         Ok(())
     }
 
-    /// Does a round of `--splats` if one is due.
-    fn reduce(&mut self, teacher: &dyn Teacher) -> Result<()> {
-        let (Some(last), merging) = (self.plan.splats, &self.plan.recipe.merging) else { return Ok(()) };
-        let round = Round::at(merging, [self.state.density.first_count, last], self.spent());
-        if round.number > self.state.rounds {
-            if self.state.rounds == 0 {
-                let (started, share) = (Instant::now(), merging.until / f64::from(merging.rounds));
-                let goes_on = |views| self.plan.spent(views, started.elapsed().as_secs_f64()) < share;
-                reduction::survey(&mut self.learner, &teacher.long_survey(), |views| {
-                    goes_on(views) && !interrupt::requested()
-                })?;
-                if interrupt::requested() {
-                    return Ok(());
-                }
-            }
-            round.apply(&mut self.learner, &self.plan.recipe.density)?;
-            self.state.rounds = round.number;
-        }
-        Ok(())
-    }
-
     fn steer(&mut self) -> Result<()> {
         if let Some(governor) = &self.governor {
-            let spent = self.spent();
-            self.state.haste = Some(governor.steer(&mut self.learner.renderer, self.state.haste, spent)?);
+            let spent = self.course.spent();
+            self.course.state.haste =
+                Some(governor.steer(&mut self.course.learner.renderer, self.course.state.haste, spent)?);
         }
         Ok(())
     }
 
     /// What is done to the scene once its whole budget is spent.
     fn conclude(&mut self, teacher: &dyn Teacher) -> Result<()> {
-        if self.spent() < 1.0 {
+        if self.course.spent() < 1.0 {
             return Ok(());
         }
-        if let Some(count) = self.plan.splats {
-            reduction::merge(&mut self.learner, count)?;
-        }
+        self.course.conclude()?;
         if let Some(mut governor) = self.governor.take() {
-            governor.settle(&mut self.learner.renderer)?;
+            governor.settle(&mut self.course.learner.renderer)?;
         }
-        if self.plan.prune {
-            let viewpoints = Viewpoints::of(&self.learner.scene()?, self.up);
-            prune(&mut self.learner, &viewpoints, &teacher.survey())?;
+        if self.course.plan.prune {
+            let viewpoints = Viewpoints::of(&self.course.learner.scene()?, self.up);
+            prune(&mut self.course.learner, &viewpoints, &teacher.survey())?;
         }
         Ok(())
     }
 
     /// What the run has come to, without any measures.
     pub fn outcome(&self) -> Outcome {
-        let (renderer, settings) = (&self.learner.renderer, self.learner.renderer.settings());
+        let (renderer, settings) = (&self.course.learner.renderer, self.course.learner.renderer.settings());
         Outcome {
             out: self.outputs.scene.display().to_string(),
             splats: renderer.splats().count(),
@@ -228,50 +207,30 @@ impl Run {
             model: settings.transmittance.model().name(),
             parameter: settings.transmittance.parameter(),
             look: settings.look.name(),
-            steps: self.state.steps,
-            seconds: self.state.seconds,
-            finished: self.spent() >= 1.0,
+            steps: self.course.state.steps,
+            seconds: self.course.state.seconds,
+            finished: self.course.spent() >= 1.0,
             alpha_min: settings.alpha_min,
             min_transmittance: settings.min_transmittance,
             original: None,
             thresholds_only: None,
             before: None,
             after: None,
-            history: self.state.history.clone(),
+            history: self.course.state.history.clone(),
             text: String::new(),
         }
     }
 
     /// Frees all that only training needs.
     pub fn into_renderer(self) -> Renderer {
-        self.learner.renderer
-    }
-
-    fn spent(&self) -> f64 {
-        self.plan.spent(self.state.steps, self.state.seconds)
+        self.course.learner.renderer
     }
 
     fn step(&mut self, teacher: &mut dyn Teacher, recent: &mut Recent) -> Result<()> {
-        let (recipe, state) = (&self.plan.recipe, &mut self.state);
-        let at = self.plan.schedule_step(state.steps, state.seconds);
-        state.density.update(&mut self.learner, &recipe.density, teacher.coverage(), state.steps, at)?;
-        let step = self.learner.renderer.gpu().clone().run(|commands| {
-            let view = teacher.training_view(commands, state.steps, recipe.shrink(at))?;
-            self.learner.step(commands, &view, recipe, at)
-        })?;
-        let scores = step.scores.scores()?;
-        teacher.note_error(scores.mse);
-        if let Some(counts) = step.counts {
-            let renderer = &mut self.learner.renderer;
-            let (settings, rate) =
-                (renderer.settings(), recipe.rates.parameter * recipe.rates.final_factor.powf(recipe.progress(at)));
-            let model = state.parameter.step(settings.transmittance, counts.value()?[3].into(), rate.into())?;
-            renderer.set_settings(settings.with_transmittance(model))?;
-        }
-        state.steps += 1;
+        let scores = self.course.advance(teacher)?;
         *recent = Recent {
             steps: recent.steps + 1.0,
-            loss: recent.loss + scores.loss(recipe.loss.weights()),
+            loss: recent.loss + scores.loss(self.course.plan.recipe.loss.weights()),
             psnr: recent.psnr + scores.psnr(),
         };
         Ok(())
@@ -280,46 +239,65 @@ impl Run {
     fn entry(&self, recent: &Recent) -> Entry {
         // JSON has no NaN, and a checkpoint holds the log.
         let mean = |sum: f64| Some(sum / recent.steps).filter(|mean| mean.is_finite()).unwrap_or(0.0);
-        let (step, seconds, splats) = (self.state.steps, self.state.seconds, self.learner.renderer.splats().count());
+        let (step, seconds, splats) =
+            (self.course.state.steps, self.course.state.seconds, self.course.learner.renderer.splats().count());
         Entry { step, seconds, splats, loss: mean(recent.loss), train_psnr: mean(recent.psnr), test_psnr: None }
     }
 
     fn evaluate(&mut self, teacher: &mut dyn Teacher) -> Result<Option<f64>> {
         let views: Vec<_> =
             (0..teacher.test_views()).step_by(teacher.test_views().div_ceil(EVALUATED_VIEWS).max(1)).collect();
-        let gpu = self.learner.renderer.gpu().clone();
+        let gpu = self.course.learner.renderer.gpu().clone();
         let score = |&index: &usize| {
             let (view, _) = teacher.test_view(index)?;
-            Ok(gpu.run(|commands| self.learner.score(commands, &view))?.scores()?.psnr())
+            Ok(gpu.run(|commands| self.course.learner.score(commands, &view))?.scores()?.psnr())
         };
         let psnr: Result<f64> = views.iter().map(score).sum();
         Ok(Some(psnr? / views.len() as f64).filter(|psnr| psnr.is_finite()))
     }
 
     fn save_checkpoint(&self, teacher: &dyn Teacher) -> Result<()> {
-        checkpoint::save(&self.outputs.checkpoint, &self.learner, &self.plan, &self.state, &teacher.source())
+        checkpoint::save(
+            &self.outputs.checkpoint,
+            &self.course.learner,
+            &self.course.plan,
+            &self.course.state,
+            &teacher.source(),
+        )
     }
 
     fn save_interim(&self, teacher: &dyn Teacher) -> Result<()> {
         self.save_checkpoint(teacher)?;
         if self.outputs.shows_progress {
-            self.learner.scene()?.with_up(self.up).save(&self.outputs.scene)?;
+            self.course.learner.scene()?.with_up(self.up).save(&self.outputs.scene)?;
         }
-        self.state.history.save(&self.outputs.log, &self.outputs.plot)
+        self.course.state.history.save(&self.outputs.log, &self.outputs.plot)
     }
 
     fn finish(&self, teacher: &dyn Teacher) -> Result<()> {
-        tell!("trained for {} steps in {:.0} s", self.state.steps, self.state.seconds);
+        tell!("trained for {} steps in {:.0} s", self.course.state.steps, self.course.state.seconds);
         // Resuming reads the input again, so only a finished run may replace it.
-        if self.spent() >= 1.0 || !self.outputs.replaces_input {
-            save_and_note(&self.learner.scene()?.with_up(self.up), &self.outputs.scene)?;
+        if self.course.spent() >= 1.0 || !self.outputs.replaces_input {
+            save_and_note(&self.course.learner.scene()?.with_up(self.up), &self.outputs.scene)?;
         }
-        if self.spent() < 1.0 {
+        if self.course.plan.refine_poses {
+            let (path, images) = (self.outputs.scene.with_extension("cameras.json"), teacher.images());
+            let corrected = |(index, image): (usize, &PosedImage)| {
+                self.course.state.corrections.poses.corrected(index, image.camera)
+            };
+            views::save_named(
+                &images.iter().enumerate().map(corrected).collect::<Vec<_>>(),
+                |index| images[index].stem(),
+                &path,
+            )?;
+            tell!("wrote {}: the refined poses", path.display());
+        }
+        if self.course.spent() < 1.0 {
             self.save_checkpoint(teacher)?;
             tell!("to go on, run the same command with --resume");
         } else if self.outputs.checkpoint.exists() {
             std::fs::remove_file(&self.outputs.checkpoint)?;
         }
-        self.state.history.save(&self.outputs.log, &self.outputs.plot)
+        self.course.state.history.save(&self.outputs.log, &self.outputs.plot)
     }
 }

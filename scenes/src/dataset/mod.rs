@@ -42,6 +42,11 @@ impl Dataset {
         Self::read(path, true)
     }
 
+    /// Whether `open` would find poses to read.
+    pub fn has_poses(path: &Path) -> bool {
+        !colmap::find(path).is_empty() || !transforms::find(path).is_empty()
+    }
+
     /// Like `open`, but keeps views without a photograph where the dataset states their size.
     pub(crate) fn open_cameras(path: &Path) -> Result<Self> {
         Self::read(path, false)
@@ -57,7 +62,7 @@ impl Dataset {
             _ if !files.is_empty() => transforms::read(&files, &mut found)?.into_iter().collect(),
             _ => {
                 return Err(Error::new("it holds no camera poses: neither a COLMAP model nor a transforms.json")
-                    .remedy("pose the photographs first, for example with COLMAP: `colmap automatic_reconstructor`")
+                    .remedy("pose the photographs first with `trainer pose`, which runs COLMAP")
                     .in_file(path));
             }
         };

@@ -140,6 +140,11 @@ impl PosedImage {
 }
 
 impl Photo {
+    /// The width and height in a file's header.
+    pub fn size_of(path: &Path) -> Result<[u32; 2]> {
+        size(path)
+    }
+
     pub fn bytes(&self) -> usize {
         8 * self.pixels.len() + self.mask.as_ref().map_or(0, Vec::len)
     }

@@ -27,5 +27,7 @@ Splat load_splat(Quads rows, uint index) {
     return Splat(first.xyz, first.w, max(scale, 1e-7 * largest(scale)), rotation, axes);
 }
 
+bool is_sky(Quads rows, uint index) { return Floats(rows).at[4 * index * ROW_QUADS + SKY_FLAG] != 0.0; }
+
 // The squared distance, in deviations, within which alpha reaches `alpha_min`. Negative if it never does.
 float squared_reach(Splat splat, float alpha_min) { return 2.0 * log(max(splat.opacity / alpha_min, 0.5)); }

@@ -9,7 +9,8 @@ void run() {
     if (turn >= stepped_splats()) return;
     uvec4 pace = load_bits(args.paces, turn);
     uint index = pace.w * ROW_QUADS + GEOMETRY_QUADS + quad;
-    vec4 gradient = load_gradient(index, pace.z != 0);
-    vec4 rate = vec4(vec3(quad == 0 ? args.colour_rate : args.sh_rate), args.sh_rate);
+    vec4 gradient = load_gradient(index, (pace.z & 1) != 0);
+    float sh_rate = (pace.z & 2) != 0 ? 0.0 : args.sh_rate;
+    vec4 rate = vec4(vec3(quad == 0 ? args.colour_rate : sh_rate), sh_rate);
     store(args.rows, index, unbounded_adam(index, uintBitsToFloat(pace.xy), load(args.rows, index), gradient, rate));
 }

@@ -13,6 +13,8 @@ const bool ACROSS = STAGE == MOMENTS_ACROSS || STAGE == GRADIENT_ACROSS;
 
 uint channel;
 uint plane;
+// The gain and the offset of that channel.
+vec2 exposure;
 
 float pixel_weight(uint pixel) {
     float weight = 1.0;
@@ -22,14 +24,14 @@ float pixel_weight(uint pixel) {
 
 // The image's value, the target's, and the derivative of the first by the rendered value.
 // No screen shows more than white, so whatever is brighter matches a white target.
-vec3 values(float x, float target) {
-    float y = min(target, 1.0);
+vec3 values(float rendered, float target, vec2 exposure) {
+    float x = exposure.x * rendered + exposure.y, y = min(target, 1.0);
     bool cut = all(bvec2(x > 1.0, y == 1.0 || args.clamped != 0));
-    return vec3(cut ? 1.0 : x, y, !cut);
+    return vec3(cut ? 1.0 : x, y, cut ? 0.0 : exposure.x);
 }
 
 vec3 load_values(uint pixel) {
-    return values(Floats(args.image).at[4 * pixel + channel], Floats(args.target).at[4 * pixel + channel]) * pixel_weight(pixel);
+    return values(Floats(args.image).at[4 * pixel + channel], Floats(args.target).at[4 * pixel + channel], exposure) * pixel_weight(pixel);
 }
 
 vec4 load_input(uint pixel) {
@@ -59,7 +61,7 @@ void compare_pixels(uint index) {
         float weight = args.masked != 0 ? target.a : 1.0;
         vec3 gradient;
         [[unroll]] for (uint i = 0; i < 3; i++) {
-            vec3 v = values(image[i], target[i]) * weight;
+            vec3 v = values(image[i], target[i], vec2(args.gain[i], args.offset[i])) * weight;
             gradient[i] = v.z * by_error(v.x - v.y);
             totals += vec4(abs(v.x - v.y), (v.x - v.y) * (v.x - v.y), 0, weight);
         }
@@ -92,6 +94,8 @@ void run() {
     // Neighbouring invocations read neighbouring memory.
     uint inner = ACROSS ? runs : size.y, outer = index / inner;
     channel = outer % 3;
+    vec3 chosen = vec3(equal(uvec3(channel), uvec3(0, 1, 2)));
+    exposure = vec2(dot(args.gain, chosen), dot(args.offset, chosen));
     plane = channel * size.x * size.y;
     uvec2 place = uvec2(index - outer * inner, outer / 3);
     uint first = (ACROSS ? place.x : place.y) * LOSS_RUN, line = ACROSS ? place.y : place.x;

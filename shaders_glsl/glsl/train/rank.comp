@@ -12,6 +12,10 @@ void run() {
     vec4 tally = load(args.tallies, index);
     float pull = tally.x, pixels = tally.y, views = tally.z;
     bool kept = pixels >= args.min_pixels && largest(splat.scale) >= args.min_scale && splat.opacity >= args.min_opacity;
+    if (is_sky(args.rows, index)) {
+        kept = true;
+        pull = 0.0;
+    }
     if (args.per_view != 0) pull /= sqrt(max(views, 1.0));
     args.successors.at[index] = uint(kept);
     if (kept) atomicAdd(args.kept.at[0], 1);

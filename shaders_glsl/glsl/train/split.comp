@@ -5,6 +5,8 @@
 
 // Halves this far from the middle, in deviations, and this much shorter, together keep their parent's variance.
 const float HALF_OFFSET = 0.8, HALF_LENGTH = 0.6;
+// The sky is judged by its pixels only at the end of a run, so it keeps this share of those of earlier passes.
+const float SKY_MEMORY = 0.1;
 
 // One of two splats along the longest axis of their parent, with its mass between them.
 void write_half(uint parent, uint index, float side) {
@@ -22,6 +24,7 @@ void run() {
     uint first = args.firsts.at[parent], end = args.firsts.at[parent + 1];
     bool split = end - first > 1;
     vec4 tally = load(args.before.tallies, parent);
+    float pixels = args.keeps_pixels != 0 ? tally.y : is_sky(args.before.rows, parent) ? SKY_MEMORY * tally.y : 0.0;
     for (uint index = first; index < end; index++) {
         for (uint quad = 0; quad < ROW_QUADS; quad++) {
             uint from = parent * ROW_QUADS + quad, to = index * ROW_QUADS + quad;
@@ -30,6 +33,6 @@ void run() {
             store(args.after.variances, to, split ? vec4(0) : load(args.before.variances, from));
         }
         if (split) write_half(parent, index, index == first ? 1.0 : -1.0);
-        store(args.after.tallies, index, vec4(0, args.keeps_pixels != 0 ? tally.y : 0.0, 0, split ? 0.0 : tally.w));
+        store(args.after.tallies, index, vec4(0, pixels, 0, split ? 0.0 : tally.w));
     }
 }

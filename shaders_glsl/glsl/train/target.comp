@@ -1,5 +1,5 @@
 #version 460
-// Makes a photograph the target of the loss: over the background, and averaged over blocks of `shrink` pixels.
+// Makes a photograph the target of the loss: over the background, and with one value for each block of pixels.
 #include "lib/prelude.glsl"
 
 vec4 load_pixel(uint at) {
@@ -15,15 +15,16 @@ void run() {
     if (index >= args.size.x * args.size.y) return;
     uint row = index / args.size.x;
     uint corner = (row * args.photo_width + index - row * args.size.x) * args.shrink;
+    corner += args.corner.y * args.photo_width + args.corner.x;
     vec4 sum = vec4(0);
     float weight = 1.0;
-    for (uint y = 0; y < args.shrink; y++) {
-        for (uint x = 0; x < args.shrink; x++) {
+    for (uint y = 0; y < args.side; y++) {
+        for (uint x = 0; x < args.side; x++) {
             vec4 pixel = load_pixel(corner + y * args.photo_width + x);
             if (pixel.a == 0.0 && pixel.r > 0.5) weight = 0.0;
             sum += STAGE == PHOTO_BYTES ? vec4(pixel.rgb * pixel.a, pixel.a) : pixel;
         }
     }
-    sum /= float(args.shrink * args.shrink);
+    sum /= float(args.side * args.side);
     store(args.target, index, vec4(sum.rgb + (1.0 - sum.a) * args.background, weight));
 }

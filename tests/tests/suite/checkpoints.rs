@@ -50,12 +50,12 @@ fn ctrl_c_saves_a_scene_and_a_checkpoint_that_only_fits_its_own_run() {
     let mut bytes = fs::read(sandbox.path("run.checkpoint")).unwrap();
     let middle = bytes.len() / 2;
     let mut refused = |place: usize, cause: &str| {
-        bytes[place] ^= 2;
+        bytes[place] ^= 8;
         fs::write(sandbox.path("bad.checkpoint"), &bytes).unwrap();
         sandbox.fails(&format!("{refine} --resume bad.checkpoint"), &["bad.checkpoint", cause]);
     };
     refused(middle, "damaged");
-    refused(8, "version 0");
+    refused(8, "version 11");
     refused(0, "not a nexsplat checkpoint");
 
     assert!(sandbox.run(&format!("{refine} --out run.ply --iterations 1")).stderr.contains("run.old-1.checkpoint"));

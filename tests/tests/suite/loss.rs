@@ -27,8 +27,8 @@ fn compare_by(
     };
     let mut loss = Loss::new(gpu).unwrap();
     let (image, target) = (upload(image), upload(target));
-    let scores =
-        gpu.run(|commands| loss.differentiate(commands, &image, Target { image: &target, size, masked }, weights));
+    let scores = gpu
+        .run(|commands| loss.differentiate(commands, &image, Target { masked, ..Target::new(&target, size) }, weights));
     let scores = scores.unwrap().scores().unwrap();
     (scores, gpu.read(loss.gradient(), 0, (size[0] * size[1]) as usize).unwrap())
 }

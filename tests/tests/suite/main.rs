@@ -1,6 +1,7 @@
 //! The end-to-end tests, as one program so that they link once.
 
 mod bench;
+mod captures;
 mod checkpoints;
 mod compare;
 mod convert;
@@ -18,6 +19,7 @@ mod loss;
 mod optimiser;
 mod paper;
 mod paths;
+mod pose;
 mod prune;
 mod quality;
 mod real_data;

@@ -2,6 +2,7 @@
 
 mod eval;
 mod outcome;
+mod pose;
 pub(crate) mod refine;
 pub(crate) mod train;
 
@@ -20,8 +21,14 @@ pub enum Command {
   trainer refine garden.ply --data garden/ --seconds 600 --out fast.ply
   trainer refine garden.ply --for-web --out small.sog")]
     Refine(Box<refine::Refine>),
-    /// Reconstruct a scene from posed photographs
+    /// Find the cameras of photographs or of a video, with COLMAP, and write a dataset
     #[command(after_help = "Examples:
+  trainer pose my-photos --out garden
+  trainer pose walk.mp4 --out garden --frames 300")]
+    Pose(pose::Pose),
+    /// Reconstruct a scene from photographs or a video
+    #[command(after_help = "Examples:
+  trainer train walk.mp4
   trainer train my-colmap-folder --downscale 2 --seconds 900
   trainer train lego --background 1,1,1 --out lego.ply --resume")]
     Train(train::Train),
@@ -47,6 +54,7 @@ impl Command {
                 command.execute()?.print(json)
             }
             Self::Train(command) => command.execute()?.print(command.output.json),
+            Self::Pose(command) => command.run(),
             Self::Eval(command) => command.run(),
             Self::Compare(command) => command.run(),
             Self::Completions { shell } => Ok(print_completions(shell, <Self as clap::CommandFactory>::command())?),

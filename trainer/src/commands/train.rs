@@ -3,19 +3,23 @@ use crate::{
     evaluation::{Measures, evaluate},
     outputs::OutputArgs,
     plan::PlanArgs,
+    posing::{DEFAULT_FRAMES, Source, pose},
     recipe::Task,
     run::Setup,
     start::first_splats,
     teachers::{PhotoCacheArgs, Photographs, Teacher},
 };
 use anyhow::Result;
-use nexsplat_cli::{open_dataset, short_name};
-use nexsplat_scenes::framing::up_of;
+use nexsplat_cli::{open_dataset, short_name, tell};
+use nexsplat_scenes::{dataset::Dataset, framing::up_of};
 use std::path::PathBuf;
+
+/// Photographs that `train` poses itself are shrunk to at most this many pixels a side, unless a flag says otherwise.
+const LONGEST_SIDE: u32 = 1600;
 
 #[derive(clap::Args)]
 pub struct Train {
-    /// A folder from COLMAP, nerfstudio, instant-ngp or Blender, or its transforms.json
+    /// A folder from COLMAP, nerfstudio, instant-ngp or Blender, or its transforms.json; or bare photographs or a video, which are posed first
     pub(crate) dataset: PathBuf,
     #[command(flatten)]
     pub(crate) cache: PhotoCacheArgs,
@@ -27,19 +31,42 @@ pub struct Train {
 
 impl Train {
     pub(crate) fn execute(&self) -> Result<Outcome> {
-        let dataset = open_dataset(&self.dataset)?;
-        let outputs = self.output.prepare(&short_name(&self.dataset), dataset.points_file())?;
-        let setup = Setup::new(Task::Train, &self.plan, outputs)?;
+        let (dataset, setup) =
+            if Source::is_video(&self.dataset) || self.dataset.is_dir() && !Dataset::has_poses(&self.dataset) {
+                self.posed()?
+            } else {
+                let dataset = open_dataset(&self.dataset)?;
+                let outputs = self.output.prepare(&short_name(&self.dataset), dataset.points_file())?;
+                (dataset, Setup::new(Task::Train, &self.plan, outputs)?)
+            };
         let dataset = dataset.for_look(setup.settings.look);
         let mut teacher = Photographs::new(&setup.gpu, &dataset, &setup.plan, self.cache.budget())?;
         let up = up_of(&teacher.training.cameras);
         let mut run = setup.begin(&teacher, up, |plan| first_splats(&teacher.training, dataset.points()?, plan))?;
+        run.course.put_up_sky(&teacher)?;
         run.train(&mut teacher)?;
 
         // Whoever interrupts does not want to wait for every test view.
-        let after = run.outcome().finished.then(|| evaluate(&mut run.learner.renderer, &mut teacher)).transpose()?;
+        let after =
+            run.outcome().finished.then(|| evaluate(&mut run.course.learner.renderer, &mut teacher)).transpose()?;
         let text =
             after.map(|after| format!("On {} test views:\n{}\n{after}", teacher.test_views(), Measures::HEADINGS));
         Ok(Outcome { after, text: text.unwrap_or_default(), ..run.outcome() })
+    }
+
+    /// Poses bare photographs or a video into a folder beside the output, once all options have been checked.
+    fn posed(&self) -> Result<(Dataset, Setup)> {
+        let (source, name) = (Source::open(&self.dataset)?, short_name(&self.dataset));
+        let outputs = self.output.prepare(&name, None)?;
+        let folder = outputs.scene.with_file_name(format!("{name}-posed"));
+        let mut setup = Setup::new(Task::Train, &self.plan, outputs)?;
+        tell!("{}", pose(&source, &folder, DEFAULT_FRAMES)?);
+        let dataset = open_dataset(&folder)?;
+        let side = dataset.images.iter().map(|image| image.camera.width.max(image.camera.height)).max().unwrap_or(0);
+        if self.plan.downscale.is_none() && !setup.is_resumed() && side > LONGEST_SIDE {
+            setup.plan.downscale = side.div_ceil(LONGEST_SIDE);
+            tell!("the photographs are large, so training takes --downscale {}", setup.plan.downscale);
+        }
+        Ok((dataset, setup))
     }
 }

@@ -23,10 +23,11 @@ struct Line<'a> {
 
 type Column = (&'static str, fn(&Line) -> String);
 
-const QUALITY: [Column; 3] = [
+const QUALITY: [Column; 4] = [
     ("PSNR", |line| format!("{:.2}", line.measures.psnr)),
     ("MSE", |line| format!("{:.6}", line.measures.mse)),
     ("SSIM", |line| format!("{:.4}", line.measures.ssim)),
+    ("PSNR matched", |line| line.measures.psnr_matched.map(|psnr| format!("{psnr:.2}")).unwrap_or_default()),
 ];
 const PERFORMANCE: [Column; 4] = [
     ("fps", |line| format!("{:.1}", line.measures.fps)),

@@ -1,8 +1,10 @@
 //! Densification and pruning. The device chooses and copies; only the new number of splats crosses the bus.
 
+mod budget;
 mod choose;
 mod rearrange;
 
+pub use budget::{Coverage, Effort, device_limit};
 pub use choose::Choice;
 pub use rearrange::keep_only;
 
@@ -15,6 +17,8 @@ use serde::{Deserialize, Serialize};
 
 /// However much a short budget squeezes the schedule, tallies need this many views to mean something.
 const MIN_STEPS_BETWEEN: u64 = 12;
+/// However many splats there are at first, they are not where the detail is.
+const LEAST_GROWTH: f64 = 1.2;
 
 /// When density control last ran.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -26,14 +30,8 @@ pub struct Control {
     at: f64,
     /// The number of splats at the start.
     pub first_count: usize,
-}
-
-/// What the views that are learnt from amount to.
-#[derive(Clone, Copy)]
-pub struct Coverage {
-    /// `None` if no view comes twice.
-    pub views: Option<usize>,
-    pub mean_pixels: f64,
+    #[serde(default)]
+    pub effort: Effort,
 }
 
 impl Control {
@@ -41,14 +39,15 @@ impl Control {
         Self { first_count, ..Self::default() }
     }
 
-    /// Prunes and splits if that is due after `step` steps, at step `at` of the schedule.
+    /// Prunes and splits if that is due after `step` steps, at step `at` of the schedule, with a share of the
+    /// budget `spent`.
     pub fn update(
         &mut self,
         learner: &mut Learner,
         density: &Density,
         coverage: Coverage,
         step: u64,
-        at: f64,
+        [at, spent]: [f64; 2],
     ) -> Result<()> {
         let due = |every: u64, until: u64| {
             let mark = at as u64 / every * every;
@@ -64,7 +63,7 @@ impl Control {
             density,
             prune,
             passes: coverage.views.map_or(0.0, |views| (step - self.pass_start) as f32 / views as f32),
-            room: if split { self.allowed_count(density, coverage, at) } else { 0 },
+            room: if split { self.allowed_count(learner, density, coverage, [at, spent]) } else { 0 },
         };
         (self.step, self.at) = (step, at);
         if choice.passes >= 1.0 {
@@ -74,11 +73,17 @@ impl Control {
     }
 
     /// How many splats there may be by now.
-    fn allowed_count(&self, density: &Density, coverage: Coverage, at: f64) -> usize {
+    fn allowed_count(&self, learner: &Learner, density: &Density, coverage: Coverage, [at, spent]: [f64; 2]) -> usize {
         if density.strategy == Strategy::Threshold {
             return density.max_splats;
         }
-        let last = (density.splats_per_pixel * coverage.mean_pixels).min(density.max_splats as f64);
+        let last = if density.per_root_ray > 0.0 {
+            let wanted = self.effort.splats(density, coverage, spent).max(LEAST_GROWTH * self.first_count as f64);
+            wanted.min(device_limit(learner) as f64)
+        } else {
+            density.splats_per_pixel * coverage.mean_pixels
+        };
+        let last = last.min(density.max_splats as f64);
         let first = (self.first_count as f64).min(last);
         (first * (last / first).powf((at / density.split_until as f64).min(1.0))).max(self.first_count as f64) as usize
     }

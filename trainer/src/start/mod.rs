@@ -21,6 +21,16 @@ const TRIES: usize = 200;
 /// With a point cloud at least this large, guided splats add nothing.
 const ENOUGH_POINTS: usize = 1000;
 
+/// The cameras' distance from what they look at, in units of the scene's size.
+pub const CAMERA_DISTANCE: f64 = 3.0;
+
+/// Where a round splat is to be.
+pub struct Seed {
+    pub position: DVec3,
+    pub colour: [f32; 3],
+    pub scale: f64,
+}
+
 /// What the cameras look at.
 struct SceneExtent {
     centre: DVec3,
@@ -48,7 +58,7 @@ impl SceneExtent {
                 .into();
         }
         let mut distances: Vec<_> = cameras.iter().map(|camera| camera.position.distance(centre)).collect();
-        Self { centre, radius: quantile(&mut distances, 0.5).max(0.1 * spread) / 3.0 }
+        Self { centre, radius: quantile(&mut distances, 0.5).max(0.1 * spread) / CAMERA_DISTANCE }
     }
 
     fn anywhere(&self, random: &mut Random) -> Point {
@@ -69,7 +79,7 @@ pub fn first_splats(cache: &PhotoCache, mut points: Vec<Point>, plan: &Plan) -> 
         points.extend((0..wanted).map(|_| extent.anywhere(&mut random)));
     } else if points.len() < ENOUGH_POINTS {
         let (guides, count) =
-            (Guides::new(cache, 3.0 * extent.radius)?, wanted.min(cache.cameras[0].pixels().div_ceil(8)));
+            (Guides::new(cache, CAMERA_DISTANCE * extent.radius)?, wanted.min(cache.cameras[0].pixels().div_ceil(8)));
         for _ in 0..count {
             let guided = (0..TRIES).find_map(|_| guides.point(&mut random));
             points.push(guided.unwrap_or_else(|| extent.anywhere(&mut random)));
@@ -77,36 +87,50 @@ pub fn first_splats(cache: &PhotoCache, mut points: Vec<Point>, plan: &Plan) -> 
     }
     points.shuffle(&mut random);
     points.truncate(plan.recipe.density.max_splats);
+    if start.points_per_pixel > 0.0 {
+        points.truncate((start.points_per_pixel * cache.cameras[0].pixels() as f64).ceil() as usize);
+    }
 
     let origin = if extent.centre.length() > 1e3 * extent.radius { extent.centre } else { DVec3::ZERO };
     // Rays near each other then read memory near each other.
     points.sort_by_cached_key(|point| {
         Bounds { centre: extent.centre, radius: extent.radius, up: UP }.curve_place(point.position)
     });
-    let places: Vec<[f64; 3]> = points.iter().map(|point| (point.position - origin).into()).collect();
-    let tree = ImmutableKdTree::<f64, 3>::new_from_slice(&places);
-    let splat = |place: &[f64; 3]| {
-        // The nearest is the point itself, and COLMAP's points may coincide.
-        let nearest = tree.nearest_n::<SquaredEuclidean>(place, NonZero::<usize>::MIN.saturating_add(3));
-        let gap = nearest
-            .iter()
-            .map(|other| other.distance.sqrt())
-            .find(|&gap| gap > 1e-5 * extent.radius)
-            .unwrap_or(f64::MAX);
-        let scale = gap.min(f64::from(start.max_scale) * extent.radius) as f32;
-        Splat {
-            centre: place.map(|x| x as f32),
-            scale: [scale; 3],
-            rotation: [1.0, 0.0, 0.0, 0.0],
-            opacity: start.opacity,
-        }
+    let places: Vec<_> = points.iter().map(|point| point.position - origin).collect();
+    let cameras: Vec<[f64; 3]> = cache.cameras.iter().map(|camera| camera.position.into()).collect();
+    let cameras = ImmutableKdTree::<f64, 3>::new_from_slice(&cameras);
+    let seed = |(&Point { position, colour }, gap): (&Point, f64)| {
+        let largest = if start.max_angle > 0.0 {
+            let distance = cameras.nearest_one::<SquaredEuclidean>(&position.into()).distance.sqrt();
+            f64::from(start.max_angle) * distance.max(0.1 * extent.radius)
+        } else {
+            f64::from(start.max_scale) * extent.radius
+        };
+        Seed { position, colour, scale: gap.min(largest) }
     };
-    let higher = Scene::sh_floats(start.sh_degree) - 3;
-    let sh = points
-        .iter()
-        .flat_map(|point| point.colour.map(Scene::sh_of_colour).into_iter().chain(std::iter::repeat_n(0.0, higher)));
-    Ok((
-        Scene::new(places.iter().map(splat).collect(), start.sh_degree, sh.collect())?.with_origin(origin),
-        extent.radius,
-    ))
+    let seeds: Vec<_> = points.iter().zip(neighbour_gaps(&places, 1e-5 * extent.radius)).map(seed).collect();
+    Ok((round_splats(&seeds, start.opacity, start.sh_degree, origin)?, extent.radius))
+}
+
+/// The distance from each place to the nearest other one that is further than `least`, as COLMAP's points may coincide.
+pub fn neighbour_gaps(places: &[DVec3], least: f64) -> Vec<f64> {
+    let places: Vec<[f64; 3]> = places.iter().map(|&place| place.into()).collect();
+    let tree = ImmutableKdTree::<f64, 3>::new_from_slice(&places);
+    let gap = |place: &[f64; 3]| {
+        let nearest = tree.nearest_n::<SquaredEuclidean>(place, NonZero::<usize>::MIN.saturating_add(3));
+        nearest.iter().map(|other| other.distance.sqrt()).find(|&gap| gap > least).unwrap_or(f64::MAX)
+    };
+    places.iter().map(gap).collect()
+}
+
+pub fn round_splats(seeds: &[Seed], opacity: f32, sh_degree: usize, origin: DVec3) -> Result<Scene> {
+    let splat = |seed: &Seed| Splat {
+        centre: (seed.position - origin).as_vec3().into(),
+        scale: [seed.scale as f32; 3],
+        rotation: [1.0, 0.0, 0.0, 0.0],
+        opacity,
+    };
+    let higher = std::iter::repeat_n(0.0, Scene::sh_floats(sh_degree) - 3);
+    let sh = seeds.iter().flat_map(|seed| seed.colour.map(Scene::sh_of_colour).into_iter().chain(higher.clone()));
+    Ok(Scene::new(seeds.iter().map(splat).collect(), sh_degree, sh.collect())?.with_origin(origin))
 }

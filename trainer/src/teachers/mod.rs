@@ -12,4 +12,4 @@ pub use original::Original;
 pub use photo_cache::{PhotoCache, PhotoCacheArgs};
 pub use photographs::Photographs;
 pub use pictures::Pictures;
-pub use teacher::Teacher;
+pub use teacher::{Shrink, Teacher};

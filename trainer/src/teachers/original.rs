@@ -1,6 +1,6 @@
 //! Learning from the scene itself, rendered under its own model.
 
-use super::{Pictures, Teacher, pictures::Picture, recent::RecentPictures};
+use super::{Pictures, Shrink, Teacher, pictures::Picture, recent::RecentPictures};
 use crate::{Draw, Random, density::Coverage, learner::TrainingView, plan::Plan, random};
 use anyhow::Result;
 use glam::{DVec2, DVec3};
@@ -110,7 +110,12 @@ impl Original {
 }
 
 impl Teacher for Original {
-    fn training_view(&mut self, commands: &mut Commands, step: u64, shrink: u32) -> Result<TrainingView<'_>> {
+    fn training_view(
+        &mut self,
+        commands: &mut Commands,
+        step: u64,
+        Shrink { factor: shrink, .. }: Shrink,
+    ) -> Result<TrainingView<'_>> {
         if step.is_multiple_of(self.uses) || !self.recent.choose(&mut random(self.seed, Draw::Reuse, step), step) {
             let mut random = random(self.seed, Draw::TrainingView, step);
             let camera = self.cameras.pick(&mut random, self.pixels);

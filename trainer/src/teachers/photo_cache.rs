@@ -1,8 +1,12 @@
 //! Photographs, held on the device as far as a budget allows, and made into targets there.
 
-use super::loader::{Loader, Packed, pack, with_mask};
+use super::{
+    Shrink,
+    loader::{Loader, Packed, pack, with_mask},
+};
 use crate::{learner::TrainingView, loss::Target};
 use anyhow::Result;
+use glam::UVec2;
 use nexsplat_engine::{
     Gpu,
     internal::{
@@ -141,7 +145,7 @@ impl PhotoCache {
         commands: &mut Commands,
         view: usize,
         photo: DevicePhoto,
-        shrink: u32,
+        shrink: Shrink,
         background: [f32; 3],
     ) -> Result<TrainingView<'_>> {
         let camera = self.record_target(commands, view, photo, shrink, background)?;
@@ -155,7 +159,8 @@ impl PhotoCache {
         self.gpu.write(&self.passing, 0, &pixels)?;
         let (address, masked, has_alpha) = (self.passing.address(), photo.mask.is_some(), photo.has_alpha);
         let photo = DevicePhoto { address, format: shaders::PHOTO_SHORTS, masked, has_alpha };
-        let camera = self.gpu.clone().run(|commands| self.record_target(commands, view, photo, 1, background))?;
+        let camera =
+            self.gpu.clone().run(|commands| self.record_target(commands, view, photo, Shrink::by(1), background))?;
         Ok(self.view(camera, photo, background))
     }
 
@@ -164,12 +169,14 @@ impl PhotoCache {
         commands: &mut Commands,
         view: usize,
         photo: DevicePhoto,
-        shrink: u32,
+        Shrink { factor, pick }: Shrink,
         background: [f32; 3],
     ) -> Result<Camera> {
         let full = self.cameras[view];
-        let shrink = shrink.min(full.width.min(full.height) / MIN_SIDE).max(1);
-        let camera = full.shown_at_this_size().downscaled(shrink);
+        let shrink = factor.min(full.width.min(full.height) / MIN_SIDE).max(1);
+        let (side, corner) = pick.map_or((shrink, [0; 2]), |pick| (1, [pick % shrink, pick / shrink % shrink]));
+        let offset = UVec2::from(corner).as_dvec2() - 0.5 * f64::from(shrink - side);
+        let camera = full.shown_at_this_size().shifted(offset).downscaled(shrink);
         self.target.reserve(16 * camera.pixels() as u64)?;
         let arguments = TargetArgs {
             photo: photo.address,
@@ -178,7 +185,8 @@ impl PhotoCache {
             background,
             photo_width: full.width,
             shrink,
-            unused: 0,
+            side,
+            corner,
         };
         let constants = Constants { stage: photo.format, ..Constants::default() };
         commands.pass("target").dispatch(&shaders::TARGET, constants, &arguments, camera.pixels() as u64)?;
@@ -186,7 +194,7 @@ impl PhotoCache {
     }
 
     fn view(&self, camera: Camera, photo: DevicePhoto, background: [f32; 3]) -> TrainingView<'_> {
-        let target = Target { image: &self.target, size: [camera.width, camera.height], masked: photo.masked };
+        let target = Target { masked: photo.masked, ..Target::new(&self.target, [camera.width, camera.height]) };
         TrainingView { camera, background, target }
     }
 }

@@ -1,13 +1,13 @@
 //! Learning from a dataset's photographs.
 
-use super::{PhotoCache, Teacher};
+use super::{PhotoCache, Shrink, Teacher};
 use crate::{Draw, density::Coverage, learner::TrainingView, plan::Plan, random};
 use anyhow::Result;
 use nexsplat_cli::tell;
 use nexsplat_engine::{Gpu, internal::Commands};
 use nexsplat_scenes::{
     Camera,
-    dataset::{Dataset, Photo, Split},
+    dataset::{Dataset, Photo, PosedImage, Split},
 };
 use rand::{Rng, seq::SliceRandom};
 use std::sync::Arc;
@@ -46,13 +46,21 @@ impl Photographs {
 }
 
 impl Teacher for Photographs {
-    fn training_view(&mut self, commands: &mut Commands, step: u64, shrink: u32) -> Result<TrainingView<'_>> {
+    fn training_view(&mut self, commands: &mut Commands, step: u64, shrink: Shrink) -> Result<TrainingView<'_>> {
         let upcoming = (step..).map(|step| self.order[step as usize % self.order.len()]);
         let view = self.order[step as usize % self.order.len()];
         let photo = self.training.fetch(commands, view, upcoming.skip(1))?;
         let varied = self.random_background && photo.has_alpha;
         let background = if varied { random(self.seed, Draw::TrainingView, step).random() } else { self.background };
         self.training.target(commands, view, photo, shrink, background)
+    }
+
+    fn photograph(&self, step: u64) -> Option<usize> {
+        Some(self.order[step as usize % self.order.len()])
+    }
+
+    fn images(&self) -> &[PosedImage] {
+        &self.training.images
     }
 
     fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)> {

@@ -23,7 +23,7 @@ impl Picture {
     }
 
     pub fn view(&self) -> TrainingView<'_> {
-        let target = Target { image: &self.image, size: [self.camera.width, self.camera.height], masked: false };
+        let target = Target::new(&self.image, [self.camera.width, self.camera.height]);
         TrainingView { camera: self.camera, background: self.background, target }
     }
 }

@@ -3,12 +3,39 @@
 use crate::{density::Coverage, learner::TrainingView};
 use anyhow::Result;
 use nexsplat_engine::internal::Commands;
-use nexsplat_scenes::{Camera, dataset::Photo};
+use nexsplat_scenes::{
+    Camera,
+    dataset::{Photo, PosedImage},
+};
 use std::sync::Arc;
 
+/// How a view is made smaller.
+#[derive(Clone, Copy)]
+pub struct Shrink {
+    pub factor: u32,
+    /// Which pixel of each block of a photograph stands for it. Without one, their mean does, which blurs.
+    pub pick: Option<u32>,
+}
+
+impl Shrink {
+    pub fn by(factor: u32) -> Self {
+        Self { factor, pick: None }
+    }
+}
+
 pub trait Teacher {
-    /// Records the target for one step, at `1 / shrink` of the full size. It may be asked for twice.
-    fn training_view(&mut self, commands: &mut Commands, step: u64, shrink: u32) -> Result<TrainingView<'_>>;
+    /// Records the target for one step. It may be asked for twice.
+    fn training_view(&mut self, commands: &mut Commands, step: u64, shrink: Shrink) -> Result<TrainingView<'_>>;
+
+    /// Which photograph a step learns from, if any. It indexes `images`.
+    fn photograph(&self, _step: u64) -> Option<usize> {
+        None
+    }
+
+    /// The photographs that are learnt from, as the dataset gives them.
+    fn images(&self) -> &[PosedImage] {
+        &[]
+    }
 
     /// Hears the mean squared error of the last step's view.
     fn note_error(&mut self, _error: f64) {}

@@ -1,0 +1,132 @@
+//! What real captures bring: changing exposure, inexact poses, a sky, and surfaces without points.
+
+use crate::train::photographed;
+use glam::{DMat3, DVec3};
+use nexsplat_scenes::{Camera, Scene, picture, views};
+use nexsplat_tests::programs::Sandbox;
+use serde_json::{Value, json};
+
+/// The measures on the test views.
+fn trained(sandbox: &Sandbox, options: &str) -> Value {
+    sandbox.run(&format!("trainer train photos --out scene.ply --json {options}")).json()["after"].take()
+}
+
+fn psnr(measures: &Value) -> f64 {
+    measures["psnr"].as_f64().unwrap()
+}
+
+fn expose(sandbox: &Sandbox, view: usize, change: impl Fn(f32, usize) -> f32) {
+    let file = sandbox.path(format!("photos/{view:02}.png"));
+    let mut image = image::open(&file).unwrap().into_rgb8();
+    image.iter_mut().enumerate().for_each(|(i, value)| *value = change(f32::from(*value), i % 3).round() as u8);
+    image.save(file).unwrap();
+}
+
+#[test]
+fn matched_psnr_forgives_a_gain_and_an_offset_for_each_channel_and_nothing_else() {
+    let sandbox = photographed(1.0, 0.0);
+    expose(&sandbox, 0, |value, channel| [0.5, 0.7, 0.6][channel] * value + [30.0, 0.0, 10.0][channel]);
+    expose(&sandbox, 8, |value, _| value * value / 255.0);
+    let report =
+        sandbox.run("trainer eval fixtures/splats/clean.ply --data photos --transmittance superlinear --json").json();
+    let [linear, curved] = [0, 1].map(|view| &report["per_view"][view]);
+    assert!(psnr(linear) < 25.0 && linear["psnr_matched"].as_f64().unwrap() > 55.0, "{linear}");
+    assert!((psnr(curved)..40.0).contains(&curved["psnr_matched"].as_f64().unwrap()), "{curved}");
+}
+
+#[test]
+fn changing_exposure_and_white_balance_stay_out_of_the_scene() {
+    let sandbox = photographed(1.0, 0.0);
+    let clean = psnr(&trained(&sandbox, "--iterations 400"));
+    // The test views keep the mean exposure, so plain PSNR also shows that the scene is neutral.
+    for (number, view) in (0..24).filter(|view| view % 8 != 0).enumerate() {
+        expose(&sandbox, view, |value, channel| value * [0.6, 1.0, 1.0 / 0.6][(number + channel / 2) % 3]);
+    }
+    let learnt = psnr(&trained(&sandbox, "--iterations 400"));
+    std::fs::write(sandbox.path("fixed.toml"), "[exposure]\nlearn = false").unwrap();
+    let fixed = psnr(&trained(&sandbox, "--iterations 400 --recipe fixed.toml"));
+    assert!(learnt > clean - 1.0 && learnt > fixed + 1.0, "{clean} {learnt} {fixed}");
+}
+
+#[test]
+fn refined_poses_come_closer_to_the_true_ones() {
+    let sandbox = photographed(1.0, 0.0);
+    let cameras = |name: &str| views::load(&sandbox.path(name)).unwrap().0;
+    let (truth, file) = (cameras("photos"), sandbox.path("photos/transforms.json"));
+    let mut transforms: Value = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
+    for view in (0..24).filter(|view| view % 8 != 0) {
+        let (matrix, angle) = (&mut transforms["frames"][view]["transform_matrix"], 2.4 * view as f64);
+        let turn = DMat3::from_axis_angle(DVec3::new(angle.cos(), angle.sin(), 0.0), 0.02);
+        for row in matrix.as_array_mut().unwrap() {
+            let [x, y, z, place]: [f64; 4] = serde_json::from_value(row.clone()).unwrap();
+            *row = json!((turn * DVec3::new(x, y, z)).extend(place).to_array());
+        }
+    }
+    std::fs::write(file, transforms.to_string()).unwrap();
+
+    let given = psnr(&trained(&sandbox, "--iterations 500"));
+    let refined = psnr(&trained(&sandbox, "--iterations 500 --refine-poses"));
+    let error = |view: &views::View| {
+        let right = truth.iter().find(|right| right.name == view.name).unwrap();
+        right.camera.rotation.z_axis.angle_between(view.camera.rotation.z_axis)
+    };
+    let mean_error = cameras("scene.cameras.json").iter().map(error).sum::<f64>() / 21.0;
+    assert!(refined > given + 1.0 && mean_error < 0.01, "{given} {refined} {mean_error}");
+    sandbox.fails("trainer refine --refine-poses", &["--refine-poses needs photographs"]);
+}
+
+/// Photographs along a line, of a spotted floor at y = 1 that reaches to z = 6, under a sky. Its points lie at z < 2.
+fn field() -> Sandbox {
+    let (sandbox, mut frames) = (Sandbox::default(), Vec::new());
+    let floor = |place: DVec3| {
+        let spots = (9.0 * place.x + 3.0 * (5.0 * place.z).sin()).sin() * (7.0 * place.z + (4.0 * place.x).cos()).cos();
+        [0.45 + 0.4 * spots as f32, 0.4 + 0.3 * spots as f32, 0.1]
+    };
+    for view in 0..16 {
+        let x = 0.15 * f64::from(view) - 1.1;
+        let camera = Camera::pinhole(96, 64, 50.0).looking_at([x, -0.5, -1.0], [0.0, 0.3, 3.0], [0.0, -1.0, 0.0]);
+        let colour = |i: usize| {
+            let (origin, direction) = camera.ray([(i % 96) as f64 + 0.5, (i / 96) as f64 + 0.5].into()).unwrap();
+            let place = origin + direction * (1.0 - origin.y) / direction.y;
+            let sky = [0.5 + direction.y as f32, 0.7 + 0.3 * direction.x as f32, 0.95];
+            if direction.y > 0.0 && place.z < 6.0 { floor(place) } else { sky }
+        };
+        picture::save_png_as(&picture::from_colours(96, 64, colour), &sandbox.path(format!("photos/{view:02}")), "png")
+            .unwrap();
+        let axes = camera.rotation;
+        let rows = [0, 1, 2].map(|i| [axes.x_axis[i], -axes.y_axis[i], -axes.z_axis[i], camera.position[i]]);
+        frames.push(json!({ "file_path": format!("{view:02}.png"), "transform_matrix": rows, "fl_x": camera.focal.x }));
+    }
+    let header = "ply\nformat ascii 1.0\nelement vertex 1200\nproperty float x\nproperty float y\nproperty float z\nend_header\n";
+    let points: String =
+        (0..1200).map(|i| format!("{} 1 {}\n", (i % 40) as f32 / 20.0 - 1.0, 1.4 + (i / 40) as f32 / 50.0)).collect();
+    std::fs::write(sandbox.path("photos/points.ply"), format!("{header}{points}")).unwrap();
+    let transforms = json!({ "frames": frames, "ply_file_path": "points.ply" });
+    std::fs::write(sandbox.path("photos/transforms.json"), transforms.to_string()).unwrap();
+    sandbox
+}
+
+#[test]
+fn the_sky_stays_far_and_a_floor_without_points_is_found() {
+    let sandbox = field();
+    let measures = trained(&sandbox, "--iterations 400");
+    let scene = Scene::load(sandbox.path("scene.ply")).unwrap().scene;
+    let count = |holds: &dyn Fn(DVec3) -> bool| {
+        scene.splats().iter().filter(|splat| holds(glam::Vec3::from(splat.centre).as_dvec3() + scene.origin())).count()
+    };
+    let (sky, floaters) =
+        (count(&|place| place.length() > 30.0), count(&|place| place.length() < 30.0 && place.y < -0.7));
+    let far_floor = count(&|place| (3.0..6.0).contains(&place.z) && (place.y - 1.0).abs() < 0.2);
+    assert!(
+        psnr(&measures) > 22.0 && sky > 500 && floaters < 10 && far_floor > 200,
+        "{measures} {sky} {floaters} {far_floor}"
+    );
+}
+
+#[test]
+fn an_object_on_the_background_gets_no_sky() {
+    let sandbox = photographed(1.0, 0.0);
+    trained(&sandbox, "--iterations 400");
+    let scene = Scene::load(sandbox.path("scene.ply")).unwrap().scene;
+    assert!(scene.splats().iter().all(|splat| glam::Vec3::from(splat.centre).length() < 30.0));
+}

@@ -1,0 +1,79 @@
+//! `trainer pose`, with the real ffmpeg and COLMAP, on pictures of the built-in scene.
+
+use nexsplat_scenes::{Camera, dataset::Dataset, views};
+use nexsplat_tests::programs::Sandbox;
+use std::{fs, os::unix::fs::PermissionsExt, process::Command};
+
+const VIEWS: usize = 10;
+
+/// A folder with `photos`, from a walk around the scene, and the cameras that took them.
+fn walk() -> (Sandbox, Vec<Camera>) {
+    let sandbox = Sandbox::default();
+    let bounds = nexsplat_scenes::framing::Bounds::of_scene(&nexsplat_scenes::Scene::demo());
+    let cameras: Vec<_> = (0..VIEWS).map(|view| bounds.camera(480, 360, 0.1 * view as f64, 0.5)).collect();
+    views::save_named(&cameras, |view| format!("{view:02}"), &sandbox.path("walk.json")).unwrap();
+    sandbox.run("nexsplat render --cameras walk.json --out photos");
+    (sandbox, cameras)
+}
+
+/// Puts a script in front of the real COLMAP, which it reaches as `$REAL`.
+fn with_colmap(sandbox: Sandbox, script: &str) -> Sandbox {
+    let (file, path) = (sandbox.path("bin/colmap"), std::env::var("PATH").unwrap());
+    let real = std::env::split_paths(&path).map(|folder| folder.join("colmap")).find(|file| file.exists()).unwrap();
+    fs::create_dir_all(sandbox.path("bin")).unwrap();
+    fs::write(&file, format!("#!/bin/bash\n{script}\n")).unwrap();
+    fs::set_permissions(&file, fs::Permissions::from_mode(0o755)).unwrap();
+    let path = format!("{}:{path}", sandbox.path("bin").display());
+    sandbox.with("PATH", &path).with("REAL", real.to_str().unwrap())
+}
+
+#[test]
+fn photographs_get_their_true_poses_after_a_failure_and_under_the_newer_names_of_options() {
+    let (sandbox, truth) = walk();
+    fs::rename(sandbox.path("photos/03.png"), sandbox.path("photos/03 $(touch x);.png")).unwrap();
+    let script = r#"
+        [ "$1" = mapper ] && [ "$2" != --help ] && [ ! -e tried ] && touch tried && echo 'out of memory' && exit 1
+        [ "$2" = --help ] && "$REAL" "$@" 2>&1 | sed -E 's/--Sift(\w+\.(use_gpu|max_image_size))/--Feature\1/' && exit
+        [[ "$*" =~ --Sift[A-Za-z]+\.(use_gpu|max_image_size) ]] && exit 1
+        exec "$REAL" "${@/--Feature/--Sift}""#;
+    let (sandbox, pose) = (with_colmap(sandbox, script), "trainer pose photos --out posed --json");
+    sandbox.fails(pose, &["out of memory", "colmap.log"]);
+    let finished = sandbox.run(pose);
+    assert!(
+        finished.stderr.contains("`features` is done")
+            && finished.json()["posed"] == VIEWS
+            && !sandbox.path("x").exists()
+    );
+
+    let found = Dataset::open(&sandbox.path("posed")).unwrap().images;
+    let gaps = |place: &dyn Fn(usize) -> glam::DVec3| -> Vec<f64> {
+        (0..VIEWS).map(|view| place(view).distance(place(0)) / place(VIEWS - 1).distance(place(0))).collect()
+    };
+    let (ours, right) = (gaps(&|view| found[view].camera.position), gaps(&|view| truth[view].position));
+    assert!(ours.iter().zip(&right).all(|(a, b)| (a - b).abs() < 0.03), "{ours:?} {right:?}");
+
+    fs::remove_file(sandbox.path("photos/00.png")).unwrap();
+    sandbox.fails(pose, &["posed was made from other photographs"]);
+}
+
+#[test]
+fn a_video_becomes_a_scene_with_one_command() {
+    let (sandbox, _) = walk();
+    let mut ffmpeg = Command::new("ffmpeg");
+    ffmpeg.args("-loglevel error -framerate 5 -i photos/%02d.png -r 25 -crf 10 file:%d:$(id).mp4".split(' '));
+    assert!(ffmpeg.current_dir(sandbox.path("")).status().unwrap().success());
+    let finished = sandbox.run("trainer train %d:$(id).mp4 --downscale 4 --iterations 100 --out scene.ply --json");
+    assert!(finished.stderr.contains("10 of 10 photographs posed"), "{}", finished.stderr);
+    assert!(finished.json()["after"]["psnr"].as_f64().unwrap() > 22.0, "{}", finished.stdout);
+}
+
+#[test]
+fn what_cannot_be_posed_gets_advice() {
+    let (sandbox, pose) = (Sandbox::default(), "trainer pose fixtures/datasets/photos-only --out");
+    sandbox.fails(&format!("{pose} few"), &["photos-only", "posed none", "two thirds of its view"]);
+    sandbox.fails(&format!("{pose} fixtures/datasets/colmap-text"), &["colmap-text already holds"]);
+    fs::write(sandbox.path("cut.mp4"), "no video").unwrap();
+    sandbox.fails("trainer pose cut.mp4 --out cut", &["cut.mp4", "no video"]);
+    sandbox.fails("trainer pose fixtures/paper --out none", &["fixtures/paper", "no JPEG"]);
+    sandbox.with("PATH", "").fails(&format!("{pose} posed"), &["`colmap`", "apt install colmap"]);
+}

@@ -1,0 +1,190 @@
+//! What a run does to its scene: one step, what falls due between steps, and what is left for the end.
+
+use crate::{
+    Draw,
+    checkpoint::State,
+    density::device_limit,
+    interrupt,
+    learner::Learner,
+    loss::Scores,
+    plan::Plan,
+    random,
+    reduction::{self, Round},
+    samples::Sampler,
+    sky,
+    softening::softened,
+    sowing,
+    teachers::{Photographs, Shrink, Teacher},
+};
+use anyhow::Result;
+use rand::Rng;
+use std::time::Instant;
+
+/// Pixels from which an exposure is fitted, and a pose.
+const EXPOSURE_SAMPLES: usize = 2048;
+const POSE_SAMPLES: usize = 16_384;
+/// An exposure that is not known yet is measured on a frame that is shrunk this much.
+const METERING_SHRINK: u32 = 4;
+/// A scene that starts from points says nothing of a photograph before this many steps, however short its run.
+const WARM_UP: u64 = 40;
+
+pub struct Course {
+    pub learner: Learner,
+    pub plan: Plan,
+    pub state: State,
+    sampler: Sampler,
+}
+
+impl Course {
+    pub fn new(learner: Learner, plan: Plan, state: State) -> Result<Self> {
+        Ok(Self { sampler: Sampler::new(learner.renderer.gpu())?, learner, plan, state })
+    }
+
+    pub fn spent(&self) -> f64 {
+        self.plan.spent(self.state.steps, self.state.seconds)
+    }
+
+    fn schedule_step(&self) -> f64 {
+        self.plan.schedule_step(self.state.steps, self.state.seconds)
+    }
+
+    /// Gives a scene that has not been trained yet its sky, unless the photographs are cut out.
+    pub fn put_up_sky(&mut self, teacher: &Photographs) -> Result<()> {
+        let (recipe, splats) = (&self.plan.recipe, self.learner.renderer.splats().count());
+        // Each splat of the sky should span many pixels.
+        let count = recipe.start.sky_splats.min(teacher.coverage().mean_pixels as usize / 8);
+        let fits = count > 0 && splats + count <= recipe.density.max_splats;
+        if fits && self.state.steps == 0 && !self.state.has_sky && !teacher.training.photo(0)?.has_alpha {
+            sky::put_up(&mut self.learner, &teacher.survey(), count, self.plan.model()?)?;
+            self.state.has_sky = true;
+        }
+        Ok(())
+    }
+
+    /// Does what is due, and learns from the next view.
+    pub fn advance(&mut self, teacher: &mut dyn Teacher) -> Result<Scores> {
+        let (at, spent) = (self.schedule_step(), self.spent());
+        self.soften(at)?;
+        self.reduce(teacher)?;
+        self.sow(teacher)?;
+        let (density, steps) = (&self.plan.recipe.density, self.state.steps);
+        self.state.density.update(&mut self.learner, density, teacher.coverage(), steps, [at, spent])?;
+        self.step(teacher)
+    }
+
+    /// For when the whole budget is spent.
+    pub fn conclude(&mut self) -> Result<()> {
+        self.soften(f64::INFINITY)?;
+        if std::mem::take(&mut self.state.has_sky) {
+            sky::finish(&mut self.learner, self.plan.background)?;
+        }
+        self.plan.splats.map_or(Ok(()), |count| reduction::merge(&mut self.learner, count))
+    }
+
+    fn soften(&mut self, at: f64) -> Result<()> {
+        let (plan, renderer) = (&self.plan, &mut self.learner.renderer);
+        if plan.recipe.softening.until > 0 && !plan.learn_transmittance && plan.quality.is_none() {
+            let model = softened(plan.model()?, &plan.recipe.softening, at)?;
+            renderer.set_settings(renderer.settings().with_transmittance(model))?;
+        }
+        Ok(())
+    }
+
+    /// Does a round of `--splats` if one is due.
+    fn reduce(&mut self, teacher: &dyn Teacher) -> Result<()> {
+        let (Some(last), merging) = (self.plan.splats, &self.plan.recipe.merging) else { return Ok(()) };
+        let round = Round::at(merging, [self.state.density.first_count, last], self.spent());
+        if round.number > self.state.rounds {
+            if self.state.rounds == 0 {
+                let (started, share) = (Instant::now(), merging.until / f64::from(merging.rounds));
+                let goes_on = |views| self.plan.spent(views, started.elapsed().as_secs_f64()) < share;
+                reduction::survey(&mut self.learner, &teacher.long_survey(), |views| {
+                    goes_on(views) && !interrupt::requested()
+                })?;
+                if interrupt::requested() {
+                    return Ok(());
+                }
+            }
+            round.apply(&mut self.learner, &self.plan.recipe.density)?;
+            self.state.rounds = round.number;
+        }
+        Ok(())
+    }
+
+    /// Does a round of sowing if one is due. A short run leaves out those that would follow too closely.
+    fn sow(&mut self, teacher: &mut dyn Teacher) -> Result<()> {
+        let (recipe, number, steps) = (&self.plan.recipe, self.state.sown, self.state.steps);
+        let due = self.schedule_step() >= f64::from(number) * recipe.sowing.every as f64;
+        if number >= recipe.sowing.rounds || !due || teacher.photograph(steps).is_none() {
+            return Ok(());
+        }
+        let count = self.learner.renderer.splats().count();
+        let room = recipe.density.max_splats.min(device_limit(&self.learner)).saturating_sub(count);
+        if room > 0 && 2 * steps >= u64::from(number) * teacher.coverage().views.unwrap_or(0) as u64 {
+            sowing::Round { number, plan: &self.plan, corrections: &self.state.corrections, room }
+                .sow(&mut self.learner, teacher)?;
+        }
+        self.state.sown += 1;
+        Ok(())
+    }
+
+    /// Measures the exposure of the next step's photograph without learning from it.
+    fn meter(&mut self, teacher: &mut dyn Teacher, photograph: usize) -> Result<()> {
+        let (steps, corrections) = (self.state.steps, &mut self.state.corrections);
+        let (background, exposure, mut samples) = self.learner.renderer.gpu().clone().run(|commands| {
+            let view =
+                corrections.apply(photograph, teacher.training_view(commands, steps, Shrink::by(METERING_SHRINK))?);
+            let frame = self.learner.renderer.forward(commands, &view.camera, view.background)?;
+            let samples = self.sampler.take(commands, (&frame, &view), EXPOSURE_SAMPLES, steps)?;
+            anyhow::Ok((view.background, view.target.exposure, samples))
+        })?;
+        corrections.exposures.learn(photograph, samples.values()?, background, exposure);
+        Ok(())
+    }
+
+    fn step(&mut self, teacher: &mut dyn Teacher) -> Result<Scores> {
+        let (at, steps, exposures) = (self.schedule_step(), self.state.steps, &self.plan.recipe.exposure);
+        let photograph = teacher.photograph(steps);
+        let is_warm = at >= exposures.from as f64 && steps >= WARM_UP.min(exposures.from);
+        let exposed = photograph.filter(|_| is_warm && exposures.learn);
+        let posed = photograph.filter(|_| is_warm && self.plan.refine_poses);
+        if let Some(unknown) = exposed.filter(|&photograph| !self.state.corrections.exposures.is_known(photograph)) {
+            self.meter(teacher, unknown)?;
+        }
+
+        let (recipe, state, learner) = (&self.plan.recipe, &mut self.state, &mut self.learner);
+        let sparse = recipe.resolution.sparse_from.is_some_and(|from| at >= from as f64);
+        let pick = sparse.then(|| random(self.plan.seed, Draw::Reuse, steps).random());
+        let wanted = posed.map(|_| POSE_SAMPLES).or(exposed.map(|_| EXPOSURE_SAMPLES));
+        let (step, background, exposure, samples, seen) = learner.renderer.gpu().clone().run(|commands| {
+            let view = teacher.training_view(commands, steps, Shrink { factor: recipe.shrink(at), pick })?;
+            let view = photograph.map_or(view, |photograph| state.corrections.apply(photograph, view));
+            let step = learner.step(commands, &view, recipe, at)?;
+            let samples = wanted.map(|count| self.sampler.take(commands, (&step.frame, &view), count, steps));
+            let seen = commands.download::<u32>(&learner.gradients.seen, 0, 1)?;
+            anyhow::Ok((step, view.background, view.target.exposure, samples.transpose()?, seen))
+        })?;
+        let (scores, camera) = (step.scores.scores()?, step.frame.camera());
+        teacher.note_error(scores.mse);
+        state.density.effort.note(camera.pixels(), f64::from(seen.value()?) / learner.renderer.splats().count() as f64);
+        if let Some(mut samples) = samples {
+            let (samples, corrections) = (samples.values()?, &mut state.corrections);
+            if let Some(photograph) = exposed {
+                corrections.exposures.learn(photograph, samples, background, exposure);
+            }
+            if let Some(photograph) = posed {
+                corrections.poses.learn(photograph, samples, camera, exposure);
+                corrections.poses.anchor(&teacher.survey());
+            }
+        }
+        if let Some(counts) = step.counts {
+            let renderer = &mut learner.renderer;
+            let (settings, rate) =
+                (renderer.settings(), recipe.rates.parameter * recipe.rates.final_factor.powf(recipe.progress(at)));
+            let model = state.parameter.step(settings.transmittance, counts.value()?[3].into(), rate.into())?;
+            renderer.set_settings(settings.with_transmittance(model))?;
+        }
+        state.steps += 1;
+        Ok(scores)
+    }
+}

@@ -1,0 +1,157 @@
+//! COLMAP's stages. Its options have moved between versions, so their names are taken from its own help.
+
+use super::{folder::Folder, photos::share_a_camera, program};
+use crate::progress::Progress;
+use anyhow::Result;
+use nexsplat_cli::tell;
+use nexsplat_scenes::files;
+use std::{
+    cell::Cell,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+const INSTALL: &str = "install COLMAP: `apt install colmap`, `brew install colmap`, or from https://colmap.github.io";
+/// Pairs that one call matches. What it has matched survives an interruption.
+const BATCH: usize = 150;
+
+/// How much work a device gets.
+struct Effort {
+    image_side: u32,
+    features: u32,
+    /// The photographs of which all pairs are matched: at first, and if that poses too few.
+    keys: [usize; 2],
+}
+
+const ON_CPU: Effort = Effort { image_side: 1024, features: 2048, keys: [25, 120] };
+const ON_CUDA: Effort = Effort { image_side: 2048, features: 8192, keys: [100, 400] };
+
+pub struct Colmap {
+    cuda: Cell<bool>,
+    images: PathBuf,
+    work: PathBuf,
+    log: PathBuf,
+}
+
+fn help(words: &[&str]) -> Result<String> {
+    let (mut command, mut text) = (Command::new("colmap"), String::new());
+    command.args(words);
+    program::listen(command, INSTALL, |line| {
+        text.extend([line, "\n"]);
+        Ok(())
+    })?;
+    Ok(text)
+}
+
+/// The first number after `mark` in a line.
+fn number_after(line: &str, mark: &str) -> Option<usize> {
+    line.split_once(mark)?.1.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty())?.parse().ok()
+}
+
+impl Colmap {
+    pub fn find(folder: &Folder) -> Result<Self> {
+        let cuda = Cell::new(help(&["help"])?.contains("with CUDA"));
+        Ok(Self { cuda, images: folder.images(), work: folder.work(), log: folder.log("colmap") })
+    }
+
+    fn effort(&self) -> &Effort {
+        if self.cuda.get() { &ON_CUDA } else { &ON_CPU }
+    }
+
+    pub fn key_photographs(&self) -> [usize; 2] {
+        self.effort().keys
+    }
+
+    /// A stage's command. Each of `options` is the end of an option's name, and is left out if there is no such one.
+    fn command(&self, stage: &str, options: &[(&str, u32)]) -> Result<Command> {
+        let (mut command, help) = (Command::new("colmap"), help(&[stage, "--help"])?);
+        command.arg(stage).arg("--database_path").arg(self.work.join("database.db"));
+        for (end, value) in options {
+            for name in help.split_whitespace().filter(|word| word.starts_with("--") && word.ends_with(end)) {
+                command.arg(name).arg(value.to_string());
+            }
+        }
+        Ok(command)
+    }
+
+    /// A build with CUDA may be on a machine without a card for it.
+    fn on_any_device(&self, mut run: impl FnMut() -> Result<()>) -> Result<()> {
+        run().or_else(|error| {
+            if !self.cuda.replace(false) {
+                return Err(error);
+            }
+            tell!("warning: COLMAP failed on the GPU, so it goes on without it");
+            run()
+        })
+    }
+
+    pub fn find_features(&self, names: &[String]) -> Result<()> {
+        let shared = share_a_camera(names.iter().map(|name| self.images.join(name)))?;
+        let mut progress = Progress::new();
+        self.on_any_device(|| {
+            let options = [
+                (".use_gpu", self.cuda.get().into()),
+                ("Extraction.max_image_size", self.effort().image_side),
+                ("SiftExtraction.max_num_features", self.effort().features),
+                (".single_camera", shared.into()),
+            ];
+            let mut command = self.command("feature_extractor", &options)?;
+            command.arg("--image_path").arg(&self.images);
+            // A camera of a single photograph has too few points to tell more than one number of its distortion.
+            command.args(["--ImageReader.camera_model", if shared { "OPENCV" } else { "SIMPLE_RADIAL" }]);
+            program::run(command, INSTALL, &self.log, |line| {
+                number_after(line, "Processed file")
+                    .inspect(|&done| progress.count("finding features", done, names.len()));
+            })
+        })
+    }
+
+    pub fn match_pairs(&self, names: &[String], pairs: &[[usize; 2]]) -> Result<()> {
+        let (list, mut progress) = (self.work.join("pairs.txt"), Progress::new());
+        for (number, batch) in pairs.chunks(BATCH).enumerate() {
+            progress.count("matching pairs", number * BATCH, pairs.len());
+            files::write_atomically(&list, |file| {
+                batch.iter().try_for_each(|&[a, b]| writeln!(file, "{} {}", names[a], names[b]))
+            })?;
+            self.on_any_device(|| {
+                let mut command = self.command("matches_importer", &[(".use_gpu", self.cuda.get().into())])?;
+                command.args(["--match_type", "pairs", "--match_list_path"]).arg(&list);
+                program::run(command, INSTALL, &self.log, |_| {})
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Leaves its models in numbered folders under `models`: none, if it finds no start.
+    pub fn map(&self, photographs: usize, models: &Path) -> Result<()> {
+        if models.exists() {
+            std::fs::remove_dir_all(models)?;
+        }
+        files::create_folder(models)?;
+        let mut command = self.command("mapper", &[("Mapper.min_model_size", 3)])?;
+        command.arg("--image_path").arg(&self.images).arg("--output_path").arg(models);
+        command.args(["--Mapper.ba_global_function_tolerance", "1e-6"]);
+        let (mut progress, mut gave_up) = (Progress::new(), false);
+        let result = program::run(command, INSTALL, &self.log, |line| {
+            gave_up |= line.to_lowercase().contains("failed to create") && line.contains("sparse model");
+            let posed = line.contains("Registering image").then(|| number_after(line, " (")).flatten();
+            posed.inspect(|&posed| progress.count("posing photographs", posed, photographs));
+        });
+        if gave_up { Ok(()) } else { result }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_are_read_from_old_and_new_logs() {
+        assert_eq!(
+            number_after("I1107 16:06:57.98 2136 x.cc:258] Processed file [12/301]", "Processed file"),
+            Some(12)
+        );
+        assert_eq!(number_after("Registering image #40 (7)", " ("), Some(7));
+        assert_eq!(number_after("Registering image #40 (num_reg_frames=7)", " ("), Some(7));
+    }
+}

@@ -1,0 +1,99 @@
+//! From bare photographs or a video to a dataset, through ffmpeg and COLMAP.
+
+mod colmap;
+mod folder;
+mod pairs;
+mod photos;
+mod program;
+mod video;
+
+pub use photos::Source;
+
+use anyhow::{Result, ensure};
+use colmap::Colmap;
+use folder::Folder;
+use nexsplat_cli::tell;
+use nexsplat_scenes::dataset::Dataset;
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+
+pub const DEFAULT_FRAMES: u32 = 150;
+const MIN_PHOTOGRAPHS: usize = 3;
+/// With less than this share posed, more pairs are tried, and then the user is warned.
+const ENOUGH: f64 = 0.8;
+const ADVICE: &str = "each photograph should share two thirds of its view with another, and be sharp; walk around the \
+    subject rather than turning on the spot, and keep plain walls, glass and moving things from filling the view";
+
+#[derive(Serialize)]
+pub struct Posed {
+    pub out: String,
+    pub photographs: usize,
+    pub posed: usize,
+    pub points: usize,
+}
+
+/// Writes a dataset into `out`, going on from whatever an earlier call has done there.
+pub fn pose(source: &Source, out: &Path, frames: u32) -> Result<Posed> {
+    let mut folder = Folder::open(out, source, frames)?;
+    if !folder.model().exists() {
+        let colmap = Colmap::find(&folder)?;
+        folder.stage("images", |folder| match source {
+            Source::Photos { files, .. } => photos::copy(files, &folder.images()),
+            Source::Video(file) => video::pick_frames(file, frames as usize, &folder.images(), &folder.log("ffmpeg")),
+        })?;
+        let names = folder.image_names()?;
+        ensure!(
+            names.len() >= MIN_PHOTOGRAPHS,
+            "{}: it gives {} different pictures, and COLMAP needs at least {MIN_PHOTOGRAPHS}",
+            source.path().display(),
+            names.len()
+        );
+        folder.stage("features", |_| colmap.find_features(&names))?;
+        let model = best_model(&colmap, &mut folder, &names)?;
+        ensure!(
+            model.is_some(),
+            "{}: COLMAP posed none of {} photographs\n  {ADVICE}",
+            source.path().display(),
+            names.len()
+        );
+        model.map(|model| folder.adopt(&model)).transpose()?;
+    }
+    let (dataset, photographs) = (Dataset::open(out)?, folder.image_names()?.len());
+    let posed = dataset.images.len();
+    if (posed as f64) < ENOUGH * photographs as f64 {
+        let more = if matches!(source, Source::Video(_)) { "; of a fast video, take more --frames" } else { "" };
+        tell!("warning: COLMAP posed only {posed} of {photographs} photographs\n  {ADVICE}{more}");
+    }
+    Ok(Posed { out: out.display().to_string(), photographs, posed, points: dataset.points()?.len() })
+}
+
+/// Maps from the likely pairs and, if that poses too few, from more.
+fn best_model(colmap: &Colmap, folder: &mut Folder, names: &[String]) -> Result<Option<PathBuf>> {
+    let (mut best, mut tried) = ((0, None), 0);
+    for (round, keys) in colmap.key_photographs().into_iter().enumerate() {
+        let pairs = pairs::likely(names.len(), keys);
+        if best.0 as f64 >= ENOUGH * names.len() as f64 || pairs.len() == tried {
+            break;
+        }
+        if round > 0 {
+            tell!("only {} of {} are posed, so more pairs are tried", best.0, names.len());
+        }
+        tried = pairs.len();
+        let models = folder.models(round);
+        folder.stage(&format!("matches {round}"), |_| colmap.match_pairs(names, &pairs))?;
+        folder.stage(&format!("models {round}"), |_| colmap.map(names.len(), &models))?;
+        for entry in std::fs::read_dir(&models)? {
+            let model = entry?.path();
+            let posed = Dataset::open(&model).map_or(0, |dataset| dataset.images.len());
+            best = best.max((posed, Some(model).filter(|_| posed >= MIN_PHOTOGRAPHS)));
+        }
+    }
+    Ok(best.1)
+}
+
+impl std::fmt::Display for Posed {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { out, photographs, posed, points } = self;
+        write!(f, "{out} holds {posed} of {photographs} photographs posed, and {points} points")
+    }
+}

@@ -1,0 +1,52 @@
+//! Running another program, with its messages in a log.
+
+use anyhow::{Context, Result, anyhow, ensure};
+use std::{
+    fs::File,
+    io::{self, BufRead, BufReader, ErrorKind, Write},
+    path::Path,
+    process::{Child, Command, Stdio},
+};
+
+/// A process that does not outlive an error.
+pub struct Running(pub Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.kill().and_then(|()| self.0.wait()).ok();
+    }
+}
+
+/// `remedy` says how to install the program.
+pub fn start(command: &mut Command, remedy: &str) -> Result<Running> {
+    let name = command.get_program().display().to_string();
+    command.stdin(Stdio::null()).spawn().map(Running).map_err(|error| match error.kind() {
+        ErrorKind::NotFound => anyhow!("posing needs `{name}`, which is not on the PATH\n  {remedy}"),
+        _ => anyhow!("`{name}` does not start: {error}"),
+    })
+}
+
+/// Runs a command to its end, and calls `hear` with each line of both its outputs. Gives whether it succeeded.
+pub fn listen(mut command: Command, remedy: &str, mut hear: impl FnMut(&str) -> Result<()>) -> Result<bool> {
+    let (reader, writer) = io::pipe()?;
+    let mut running = start(command.stdout(writer.try_clone()?).stderr(writer), remedy)?;
+    // The command holds the pipe open.
+    drop(command);
+    BufReader::new(reader).split(b'\n').try_for_each(|line| hear(String::from_utf8_lossy(&line?).trim_end()))?;
+    Ok(running.0.wait()?.success())
+}
+
+/// Like `listen`, for a command that must succeed, and whose lines are added to `log`.
+pub fn run(command: Command, remedy: &str, log: &Path, mut hear: impl FnMut(&str)) -> Result<()> {
+    let (name, mut last) = (command.get_program().display().to_string(), String::new());
+    let mut file = File::options().create(true).append(true).open(log).with_context(|| log.display().to_string())?;
+    let succeeded = listen(command, remedy, |line| {
+        hear(line);
+        if !line.is_empty() {
+            line.clone_into(&mut last);
+        }
+        writeln!(file, "{line}").with_context(|| log.display().to_string())
+    })?;
+    ensure!(succeeded, "`{name}` failed: {last}\n  all that it said is in {}", log.display());
+    Ok(())
+}

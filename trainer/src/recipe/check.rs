@@ -1,0 +1,86 @@
+//! The ranges of a recipe's values.
+
+use super::keys::Recipe;
+use anyhow::{Result, bail};
+use nexsplat_scenes::Scene;
+
+impl Recipe {
+    pub fn check(&self) -> Result<()> {
+        let Self { budget, thresholds, views, loss, rates: r, density, merging, start, softening, sowing, .. } = self;
+        let amounts = |values: &[f32]| values.iter().all(|value| (0.0..=1e3).contains(value));
+        let rules = [
+            (budget.iterations > 0, "budget.iterations must be positive"),
+            (budget.seconds > 0.0 && budget.seconds.is_finite(), "budget.seconds must be positive and finite"),
+            ((0.0..=1e9).contains(&budget.rays_per_splat), "budget.rays_per_splat must be from 0 to 1000000000"),
+            (
+                thresholds.alpha_min.is_none_or(|alpha| (1e-20..0.99).contains(&alpha)),
+                "thresholds.alpha_min must be above 0 and below 0.99",
+            ),
+            (
+                thresholds.min_transmittance.is_none_or(|share| (0.0..1.0).contains(&share)),
+                "thresholds.min_transmittance must be at least 0 and below 1",
+            ),
+            ((0.0..=1.0).contains(&r.settling), "rates.settling must be from 0 to 1"),
+            ((0.0..=1.0).contains(&start.match_opacity), "start.match_opacity must be from 0 to 1"),
+            ((1..=100).contains(&views.uses), "views.uses must be from 1 to 100"),
+            ((0.0..=1.0).contains(&loss.ssim), "loss.ssim must be from 0 to 1"),
+            ((0.0..=1.0).contains(&loss.plain_share), "loss.plain_share must be from 0 to 1"),
+            (amounts(&[loss.mse, loss.overdraw_cost]), "loss.mse and the overdraw cost must be from 0 to 1000"),
+            (
+                amounts(&[
+                    r.centre,
+                    r.centre_by_size,
+                    r.scale,
+                    r.scale_by_size,
+                    r.rotation,
+                    r.opacity,
+                    r.colour,
+                    r.sh,
+                    r.parameter,
+                    r.own_frame,
+                ]),
+                "every rate must be from 0 to 1000",
+            ),
+            (
+                [r.final_factor, r.centre_final_factor].iter().all(|f| *f > 0.0 && *f <= 1.0),
+                "the final factors must be above 0 and at most 1",
+            ),
+            (r.betas.iter().all(|beta| *beta > 0.0 && *beta < 1.0), "rates.betas must be above 0 and below 1"),
+            ((1..=Scene::MAX_SPLATS).contains(&density.max_splats), "the cap on splats must be from 1 to 100000000"),
+            (
+                density.splats_per_pixel > 0.0 && density.splats_per_pixel.is_finite(),
+                "density.splats_per_pixel must be positive and finite",
+            ),
+            (
+                density.split_every > 0 && density.prune_every > 0,
+                "density.split_every and prune_every must be positive",
+            ),
+            (
+                amounts(&[density.split_threshold, density.min_opacity, density.min_scale, density.min_pixels]),
+                "the thresholds in [density] must be from 0 to 1000",
+            ),
+            (
+                (1..=100).contains(&merging.rounds) && merging.moves <= 100,
+                "merging.rounds must be from 1, and merging.moves from 0, to 100",
+            ),
+            (
+                0.0 < merging.until && merging.until <= merging.moves_until && merging.moves_until <= 1.0,
+                "merging.until must be above 0, and merging.moves_until from there to 1",
+            ),
+            ((0.0..=0.5).contains(&merging.moved), "merging.moved must be from 0 to 0.5"),
+            ((0.0..=1e6).contains(&density.per_root_ray), "density.per_root_ray must be from 0 to 1000000"),
+            ((0.0..=1.0).contains(&softening.from), "softening.from must be from 0 to 1"),
+            (softening.hold <= softening.until, "softening.hold must be at most softening.until"),
+            (sowing.rounds <= 100, "sowing.rounds must be from 0 to 100"),
+            ((0.0..=10.0).contains(&sowing.per_pixel), "sowing.per_pixel must be from 0 to 10"),
+            ((0.0..=1.0).contains(&start.max_angle), "start.max_angle must be from 0 to 1"),
+            ((0.0..=1e6).contains(&start.points_per_pixel), "start.points_per_pixel must be from 0 to 1000000"),
+            (start.sky_splats <= 100_000, "start.sky_splats must be from 0 to 100000"),
+            (start.sh_degree <= 3, "start.sh_degree must be from 0 to 3"),
+            (start.random_splats <= Scene::MAX_SPLATS, "start.random_splats must be at most 100000000"),
+            (start.opacity > 0.0 && start.opacity < 1.0, "start.opacity must be above 0 and below 1"),
+            (start.max_scale > 0.0 && start.max_scale <= 1e3, "start.max_scale must be above 0 and at most 1000"),
+        ];
+        rules.iter().try_for_each(|(holds, rule)| if *holds { Ok(()) } else { bail!("{rule}") })
+    }
+}

@@ -1,0 +1,207 @@
+//! The keys of a recipe. `docs/training.md` explains each.
+
+use crate::loss::Weights;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Recipe {
+    pub version: i64,
+    pub budget: Budget,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub thresholds: Thresholds,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub views: Views,
+    pub loss: Loss,
+    pub rates: Rates,
+    pub resolution: Resolution,
+    pub density: Density,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub merging: Merging,
+    pub start: Start,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub softening: Softening,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub exposure: Exposures,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sowing: Sowing,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Budget {
+    /// Also the length of the scale on which every schedule counts its steps.
+    pub iterations: u64,
+    pub seconds: f64,
+    pub stretch: bool,
+    /// Above zero, the default budget follows the scene.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub rays_per_splat: f64,
+}
+
+/// Those of a scene that is trained for a saturating model. What is `None` stays at the renderer's default.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Thresholds {
+    pub alpha_min: Option<f32>,
+    pub min_transmittance: Option<f32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Views {
+    /// The steps that learn from each picture of the original, on average.
+    pub uses: u64,
+    /// Whether each channel of a random background is 0 or 1, which shows the most of an error in alpha.
+    pub vivid_backgrounds: bool,
+}
+
+impl Default for Views {
+    fn default() -> Self {
+        Self { uses: 1, vivid_backgrounds: false }
+    }
+}
+
+/// How `--splats` reaches its count. Times are shares of the budget.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Merging {
+    /// The count falls by even factors in this many rounds, up to this time.
+    pub rounds: u32,
+    pub until: f64,
+    /// In this many further rounds, up to this time, this share of the splats moves to where the error is.
+    pub moves: u32,
+    pub moves_until: f64,
+    pub moved: f64,
+}
+
+impl Default for Merging {
+    fn default() -> Self {
+        Self { rounds: 3, until: 0.15, moves: 2, moves_until: 0.45, moved: 0.02 }
+    }
+}
+
+/// Training starts under the blended model with γ = `from`, and reaches the chosen one at step `until`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Softening {
+    pub from: f64,
+    pub hold: u64,
+    pub until: u64,
+}
+
+/// Whether each photograph has an exposure of its own, and from which step.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Exposures {
+    pub learn: bool,
+    pub from: u64,
+}
+
+/// New splats where photographs show a surface that the scene lacks. The first round is at step 0.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Sowing {
+    pub rounds: u32,
+    pub every: u64,
+    pub per_pixel: f64,
+}
+
+/// Keys that earlier versions lack are left out of checkpoints and results while they have no effect.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Loss {
+    pub ssim: f32,
+    pub mse: f32,
+    pub overdraw_cost: f32,
+    pub random_background: bool,
+    #[serde(default)]
+    pub plain_share: f32,
+}
+
+impl Loss {
+    pub fn weights(&self) -> Weights {
+        Weights { ssim: self.ssim, mse: self.mse }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rates {
+    pub centre: f32,
+    pub centre_by_size: f32,
+    pub scale: f32,
+    pub scale_by_size: f32,
+    pub rotation: f32,
+    pub opacity: f32,
+    pub colour: f32,
+    pub sh: f32,
+    pub parameter: f32,
+    pub final_factor: f32,
+    pub centre_final_factor: f32,
+    pub betas: [f32; 2],
+    pub seen_only: bool,
+    #[serde(default)]
+    pub own_frame: f32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub settling: f32,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Resolution {
+    pub quarter_until: u64,
+    pub half_until: u64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sparse_from: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Strategy {
+    /// Split wherever the gradient of the centre exceeds a threshold.
+    Threshold,
+    /// Split where it is largest, as many as keep the count on a rising curve.
+    Budget,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Density {
+    pub strategy: Strategy,
+    pub max_splats: usize,
+    pub splats_per_pixel: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub per_root_ray: f64,
+    pub split_every: u64,
+    pub split_until: u64,
+    pub split_threshold: f32,
+    pub prune_every: u64,
+    pub prune_until: u64,
+    pub min_opacity: f32,
+    pub min_scale: f32,
+    pub min_pixels: f32,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Start {
+    pub sh_degree: usize,
+    pub sh_from: u64,
+    pub random_splats: usize,
+    pub guided: bool,
+    pub opacity: f32,
+    pub max_scale: f32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub match_opacity: f32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub max_angle: f32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub points_per_pixel: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sky_splats: usize,
+}
