@@ -12,6 +12,7 @@ pub mod plot;
 mod remedies;
 mod render_args;
 mod scene_args;
+mod subject;
 
 pub use csv::inert_cell;
 pub use files::{load_cameras, load_views, open_dataset, save_and_note, short_name};
@@ -21,3 +22,4 @@ pub use parse::{parse_colour, parse_numbers, parse_size};
 pub use remedies::explain;
 pub use render_args::{RayArgs, RenderArgs, announce, choose_backend};
 pub use scene_args::{FileArgs, SceneArgs};
+pub use subject::Subject;

@@ -1,8 +1,8 @@
 //! The options of every command that renders.
 
-use crate::{choices, model_args::ModelArgs, tell};
+use crate::{choices, model_args::ModelArgs, subject::Subject, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings, Structure};
-use nexsplat_scenes::{Camera, Look, Scene};
+use nexsplat_scenes::{Camera, Look};
 
 /// The options that say how rays meet splats, where they end, and on which device.
 #[derive(clap::Args, Clone, Debug)]
@@ -69,13 +69,10 @@ impl RenderArgs {
         settings.check().map(|()| settings)
     }
 
-    /// A renderer for showing `scene` from these cameras, which says on standard error what it runs on.
-    pub fn renderer(&self, gpu: &Gpu, scene: &Scene, cameras: &[Camera]) -> anyhow::Result<Renderer> {
-        let mut renderer = Renderer::new(
-            gpu,
-            scene,
-            self.over(Settings::for_scene(scene).with_transmittance(self.model.for_scene(scene)?))?,
-        )?;
+    /// A renderer for showing something from these cameras, which says on standard error what it runs on.
+    pub fn renderer(&self, gpu: &Gpu, subject: &Subject, cameras: &[Camera]) -> anyhow::Result<Renderer> {
+        let own = Settings::for_scene(subject.stored()).with_transmittance(self.model.for_scene(subject.stored())?);
+        let mut renderer = subject.renderer(gpu, self.over(own)?)?;
         choose_backend(&mut renderer, cameras)?;
         announce(&renderer);
         Ok(renderer)
@@ -96,6 +93,11 @@ pub fn announce(renderer: &Renderer) {
     let Settings { transmittance, backend, structure, look, .. } = renderer.settings();
     let look = if look.is_raster() { format!("{look} look, ") } else { String::new() };
     let structure = structure.map_or(String::new(), |structure| format!(" ({structure})"));
-    let (splats, device) = (renderer.splats().count(), renderer.gpu().name());
-    tell!("{splats} splats, {transmittance}, {look}{backend}{structure} on {device}");
+    let (splats, device) = (renderer.shown_splats(), renderer.gpu().name());
+    let meshes = match renderer.stage().map_or(0, |stage| stage.meshes.len()) {
+        0 => String::new(),
+        1 => " and a mesh".to_owned(),
+        count => format!(" and {count} meshes"),
+    };
+    tell!("{splats} splats{meshes}, {transmittance}, {look}{backend}{structure} on {device}");
 }

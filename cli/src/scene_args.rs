@@ -3,13 +3,19 @@
 use crate::{
     files::{load_views, short_name},
     messages::warn,
+    subject::Subject,
 };
-use nexsplat_scenes::{Result, Scene, axes::Axes, views::View};
+use nexsplat_scenes::{
+    Result, Scene,
+    axes::Axes,
+    views::View,
+    world::{LoadedWorld, Placement, SplatEntry, World},
+};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct SceneArgs {
-    /// A splat file, or a 3DGS output folder [default: the built-in scene]
+    /// A splat file, a 3DGS output folder or, to be shown, a world [default: the built-in scene]
     pub scene: Option<PathBuf>,
     #[command(flatten)]
     pub file: FileArgs,
@@ -18,6 +24,16 @@ pub struct SceneArgs {
 impl SceneArgs {
     pub fn load(&self) -> Result<Scene> {
         self.scene.as_deref().map_or_else(|| Ok(Scene::demo()), |path| self.file.load(path))
+    }
+
+    /// Like `load`, but it may be a world.
+    pub fn load_subject(&self) -> anyhow::Result<Subject> {
+        let (axes, level) = (self.file.axes, Some(self.file.level).filter(|&level| level > 0));
+        if let Some(path) = self.scene.as_deref().filter(|path| World::is_in(path)) {
+            return Subject::of_world(LoadedWorld::load(path, axes, level)?);
+        }
+        let file = self.scene.clone().unwrap_or_default();
+        Ok(Subject::of_scene(self.load()?, SplatEntry { file, axes, level, placement: Placement::default() }))
     }
 
     /// The views in `cameras`, else those of a 3DGS output folder, if the scene is one.

@@ -1,37 +1,49 @@
 //! A ray tracer for Gaussian splats on Vulkan.
 //!
 //! Open a [`Gpu`], give a scene to a [`Renderer`], and render [`Frame`]s. `examples/render.rs` does all three.
+//! The other examples use a calibrated camera, a dataset, and a list of rays.
 #![deny(unsafe_code)]
+#![warn(missing_docs)]
 
+// The modules that may lack docs have only what `internal` exports.
 mod backend;
 mod chunks;
+#[allow(missing_docs)]
 mod device_frame;
 mod error;
+#[allow(missing_docs)]
 mod film;
 mod frame;
-#[allow(unsafe_code)]
+#[allow(missing_docs, unsafe_code)]
 mod gpu;
+#[allow(missing_docs)]
 mod gradients;
+#[allow(missing_docs)]
 mod layer;
 mod order;
 mod queries;
 mod rays;
 mod recycler;
+#[allow(missing_docs)]
 mod reduce;
 #[doc(hidden)]
 pub mod remedy;
 mod renderer;
 mod settings;
+#[allow(missing_docs)]
 mod sort;
+#[allow(missing_docs)]
 mod splats;
 mod tiles;
+#[allow(missing_docs)]
 mod tuning;
+mod world;
 
 pub use backend::{Backend, Structure};
 pub use error::{Error, Result};
 pub use frame::Frame;
 pub use gpu::Gpu;
-pub use renderer::Renderer;
+pub use renderer::{Renderer, Traced};
 pub use settings::Settings;
 
 /// What the `nexsplat` and `trainer` programs and the tests need besides. It is no stable API.

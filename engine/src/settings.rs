@@ -1,6 +1,6 @@
 use crate::{
     Backend, Error, Gpu, Result, Structure,
-    remedy::{CHOOSE_TILES, TRACED_LOOK, USE_TILES},
+    remedy::{CHOOSE_TILES, OTHER_DEVICE, TRACED_LOOK, USE_TILES},
 };
 use nexsplat_scenes::{Look, Model, Scene, Transmittance};
 
@@ -115,6 +115,22 @@ impl Settings {
             k: self.k.or(Some(k)),
             ..self
         })
+    }
+
+    /// Like `resolved`, for `what`, whose rays do not all start at one camera.
+    #[doc(hidden)]
+    pub fn for_any_ray(self, gpu: &Gpu, what: &str) -> Result<Self> {
+        if !gpu.adapter().ray_queries {
+            return Err(Error::Unsupported(format!(
+                "{what} needs ray queries, and {} has none\n  update the driver (lavapipe has them from Mesa 25 on), or \
+                 {OTHER_DEVICE}",
+                gpu.name()
+            )));
+        }
+        if self.look.is_raster() {
+            return Err(Error::Invalid(format!("{what} needs the traced look, not the {} look", self.look)));
+        }
+        Self { backend: Backend::RayQuery, structure: Some(Structure::Boxes), ..self }.resolved(gpu)
     }
 
     /// Whether the back end is to be the one that proves faster.

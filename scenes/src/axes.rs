@@ -4,7 +4,8 @@ use crate::{Error, Result};
 use glam::{DMat3, DVec3};
 
 /// Three letters for x, y and z, such as `rub` for right, up and back.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(try_from = "String", into = "String")]
 pub struct Axes(
     /// From these axes to a scene's.
     pub DMat3,
@@ -28,6 +29,27 @@ impl std::str::FromStr for Axes {
             Some(&[x, y, z]) if x.cross(y).dot(z) != 0.0 => Ok(Self(DMat3::from_cols(x, y, z))),
             _ => Err(Error::new("expected a letter each for x, y and z, from r/l, u/d and f/b, such as rdf or rub")),
         }
+    }
+}
+
+impl std::fmt::Display for Axes {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let letter = |axis: DVec3| b"rdflub"[axis.abs().max_position() + if axis.element_sum() < 0.0 { 3 } else { 0 }];
+        (0..3).try_for_each(|column| write!(f, "{}", char::from(letter(self.0.col(column)))))
+    }
+}
+
+impl TryFrom<String> for Axes {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
+    }
+}
+
+impl From<Axes> for String {
+    fn from(axes: Axes) -> Self {
+        axes.to_string()
     }
 }
 

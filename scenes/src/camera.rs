@@ -29,6 +29,18 @@ pub struct Camera {
     pub distortion: Distortion,
     /// `None` if the image is shown as it is.
     pub(crate) shown: Option<Shown>,
+    /// Which of a picture's samples it takes. The random turns of rays at meshes follow that.
+    #[doc(hidden)]
+    pub sample: u32,
+}
+
+/// A half-line in the scene.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ray {
+    /// Where it starts.
+    pub origin: [f64; 3],
+    /// Its length does not matter, but must not be zero.
+    pub direction: [f64; 3],
 }
 
 /// The image that a camera's is a part of, or a sparse sample of. The raster looks depend on it.
@@ -69,6 +81,7 @@ impl Camera {
             projection: Projection::Perspective,
             distortion: Distortion::default(),
             shown: None,
+            sample: 0,
         }
     }
 
@@ -78,6 +91,40 @@ impl Camera {
         let forward = (DVec3::from(target) - position).normalize_or(DVec3::Z);
         let right = forward.cross(up.into()).normalize_or(forward.any_orthonormal_vector());
         Self { position, rotation: DMat3::from_cols(right, forward.cross(right), forward), ..self }
+    }
+
+    /// A pinhole camera at the origin, with its focal lengths and its principal point in pixels. The middle of the
+    /// first pixel is (0.5, 0.5), as in COLMAP; add 0.5 to a principal point from OpenCV.
+    pub fn with_intrinsics(width: u32, height: u32, focal: [f64; 2], principal: [f64; 2]) -> Self {
+        Self { principal: principal.into(), ..Self::with_focal(width, height, focal.into()) }
+    }
+
+    /// The same camera behind a lens with OpenCV's distortion: k1, k2, p1, p2, k3, k4, k5 and k6.
+    pub fn with_distortion(self, [k1, k2, p1, p2, k3, k4, k5, k6]: [f64; 8]) -> Self {
+        let distortion =
+            Distortion { radial: [k1, k2, k3, 0.0], rational: [k4, k5, k6], tangential: [p1, p2], prism: [0.0; 2] };
+        Self { projection: Projection::Perspective, distortion, ..self }
+    }
+
+    /// The same camera behind OpenCV's fisheye lens, with its k1 to k4. If they are zero, it is equidistant.
+    pub fn with_fisheye(self, radial: [f64; 4]) -> Self {
+        Self { projection: Projection::Fisheye, distortion: Distortion { radial, ..Distortion::default() }, ..self }
+    }
+
+    /// The same camera with another pose: the rows of the 3×4 matrix from the camera's frame to the world.
+    pub fn with_pose(self, rows: [[f64; 4]; 3]) -> Self {
+        let column = |column: usize| DVec3::from(rows.map(|row| row[column]));
+        Self { rotation: DMat3::from_cols(column(0), column(1), column(2)), position: column(3), ..self }
+    }
+
+    /// The rows of the 3×4 matrix from the camera's frame to the world. The last column is its position.
+    pub fn pose(&self) -> [[f64; 4]; 3] {
+        [0, 1, 2].map(|row| self.rotation.row(row).extend(self.position[row]).into())
+    }
+
+    /// The ray through a point of the image, in pixels. `None` where the lens sends none.
+    pub fn ray_through(&self, point: [f64; 2]) -> Option<Ray> {
+        self.ray(point.into()).map(|(origin, direction)| Ray { origin: origin.into(), direction: direction.into() })
     }
 
     /// The same view on an image of another size.

@@ -54,13 +54,3 @@ impl Distortion {
         None
     }
 }
-
-/// Points of a pixel through which to send `count` rays, measured from its middle. Each has a row and a column of a
-/// `count`×`count` grid to itself, so their mean is the middle and the picture does not shift.
-pub fn sample_offsets(count: u32) -> Vec<DVec2> {
-    let golden = |column: &u32| (f64::from(*column) * 0.618_033_988_749_895).fract();
-    let mut columns: Vec<_> = (0..count).collect();
-    columns.sort_by(|a, b| golden(a).total_cmp(&golden(b)));
-    let cells = columns.into_iter().zip(0..count).map(|(column, row)| DVec2::new(column.into(), row.into()));
-    cells.map(|cell| (cell + 0.5) / f64::from(count) - 0.5).collect()
-}

@@ -2,6 +2,7 @@
 //!
 //! The documented items are the stable API. Hidden modules serve the `nexsplat` and `trainer` programs and change
 //! with them.
+#![warn(missing_docs)]
 
 mod camera;
 mod demo;
@@ -23,15 +24,23 @@ pub mod framing;
 #[doc(hidden)]
 pub mod lens;
 #[doc(hidden)]
+pub mod mesh;
+#[doc(hidden)]
 pub mod path;
 #[doc(hidden)]
 pub mod picture;
 #[doc(hidden)]
+pub mod sampling;
+#[doc(hidden)]
 pub mod viewpoints;
 #[doc(hidden)]
 pub mod views;
+#[doc(hidden)]
+pub mod world;
 
-pub use camera::Camera;
+pub use camera::{Camera, Ray};
+#[doc(inline)]
+pub use dataset::{Dataset, Photo, PosedImage, Split};
 pub use error::{Error, Result};
 pub use formats::Loaded;
 pub use look::Look;

@@ -12,6 +12,10 @@ values! {
     // A ramp has one colour more than this.
     RAMP_STEPS = 1024,
     BOXES = 0, INSTANCED_BOXES = 1, ICOSAHEDRA = 2, INSTANCED_ICOSAHEDRA = 3,
+    // Where a world's rays come from, what its surfaces do, and how their textures go on past an edge.
+    CAMERA_RAYS = 0, LISTED_RAYS = 1,
+    DIFFUSE = 0, MIRROR = 1, GLASS = 2,
+    WRAP_REPEAT = 0, WRAP_CLAMP = 1, WRAP_MIRROR = 2,
     // Stages of the counting sort.
     FIRST_DIGIT = 0, NEXT_DIGIT = 1, TILE_ROWS = 2, TILE_COLUMNS = 3,
     // The most bins that a GPU's sort holds in shared memory, and the size of its workgroups.
@@ -199,6 +203,35 @@ structs! {
         unused: u32,
     }
 
+    struct WorldArgs {
+        /// Four quads a body. See `bodies.glsl`.
+        bodies: Quads,
+        /// For each vertex: three floats, and two quads of normal and u, colour and v.
+        positions: Floats,
+        attributes: Quads,
+        /// For each triangle: three vertices, and its material among those of its body.
+        indices: Words,
+        material_of: Words,
+        /// Three quads a material. See `surfaces.glsl`.
+        materials: Quads,
+        texels: Words,
+        /// For listed rays, two quads a pixel: the origin, and the unit direction or zero.
+        rays: Quads,
+        to_sun: Vec3,
+        /// One minus the cosine of the sun's radius.
+        sun_height: f32,
+        sun_colour: Vec3,
+        /// The share of a splat's colour that a full shadow takes.
+        shadow: f32,
+        ambient: f32,
+        meshes: u32,
+        /// The bits of a hit's index that are its row.
+        row_bits: u32,
+        bounces: u32,
+        sample_number: u32,
+        unused: u32,
+    }
+
     struct TraceArgs {
         camera: CameraArgs,
         blend: BlendArgs,
@@ -219,6 +252,7 @@ structs! {
         enclosing: Words,
         splats: u32,
         unused: u32,
+        world: WorldArgs,
     }
 
     /// What sizes one indirect dispatch.
@@ -499,6 +533,7 @@ shaders! {
     ENCLOSING: EnclosingArgs = "queries/enclosing.comp" [],
     TRACE_TILES: TraceArgs = "trace/trace.comp" ["TILES"],
     TRACE_QUERIES: TraceArgs = "trace/trace.comp" ["RAY_QUERIES"],
+    TRACE_WORLD: TraceArgs = "world/paths.comp" ["RAY_QUERIES", "WORLD"],
     DEVELOP: DevelopArgs = "show/develop.comp" [],
     SURVEY: SurveyArgs = "show/survey.comp" [],
     REPLAY: ReplayArgs = "train/replay.comp" ["SHUFFLES", "FLOAT_ATOMICS"],

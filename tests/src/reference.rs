@@ -178,3 +178,29 @@ pub fn render(splats: &[Parameters], camera: &Camera, settings: &Settings, backg
     };
     (0..camera.width * camera.height).into_par_iter().with_min_len(256).map(pixel).collect()
 }
+
+/// Splats that rays from anywhere pass through.
+pub struct Medium<'a>(Vec<(&'a Parameters, Gaussian)>);
+
+impl<'a> Medium<'a> {
+    pub fn new(splats: &'a [Parameters]) -> Self {
+        Self(splats.iter().map(|splat| (splat, Gaussian::new(splat, DVec3::ZERO))).collect())
+    }
+
+    /// The splats before `limit`, over `behind`. Colours are as seen from `eye`, or else along the ray's direction.
+    pub fn trace(
+        &self,
+        [origin, direction]: [DVec3; 2],
+        limit: f64,
+        eye: Option<DVec3>,
+        settings: &Settings,
+        behind: DVec3,
+    ) -> Pixel {
+        let met = self.0.iter().filter_map(|(splat, gaussian)| {
+            let (t, alpha) = gaussian.meet(origin, direction);
+            let colour = || Gaussian::new(splat, eye.unwrap_or(gaussian.centre - direction)).colour;
+            (t < limit && alpha >= settings.alpha_min.into()).then(|| ((t, alpha), colour()))
+        });
+        composite(met, settings, behind)
+    }
+}

@@ -20,7 +20,7 @@ pub struct Training {
 
 impl Training {
     pub fn new(gpu: &Gpu, scene: &Scene, settings: Settings, task: Task) -> Self {
-        let images = Dataset::open(&fixture("datasets/colmap-text")).unwrap().split(Split::All).unwrap();
+        let images = Dataset::open(fixture("datasets/colmap-text")).unwrap().split(Split::All).unwrap();
         Self {
             learner: Learner::new(Renderer::new(gpu, scene, settings).unwrap(), 1.0).unwrap(),
             photos: PhotoCache::new(gpu, images, 1, usize::MAX).unwrap(),

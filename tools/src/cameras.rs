@@ -39,7 +39,7 @@ impl Cameras {
             self.out.display()
         );
         files::check_writable(&self.out)?;
-        let viewpoints = Viewpoints::of(&self.scene.load()?, self.up);
+        let viewpoints = Viewpoints::of(self.scene.load_subject()?.overview(), self.up);
         views::save(&viewpoints.examples(self.views as usize, self.size), &self.out)?;
 
         let (kind, up, count) = (viewpoints.kind.name(), viewpoints.bounds.up, self.views);

@@ -14,16 +14,19 @@ pub struct Info {
 
 impl Info {
     pub fn run(self) -> Result<()> {
-        let scene = self.scene.load()?;
+        let subject = self.scene.load_subject()?;
+        let (scene, stage) = (subject.stored(), subject.stage());
         let (splats, sh_degree, Bounds { centre, radius, .. }) =
-            (scene.splats().len(), scene.sh_degree(), Bounds::of_scene(&scene));
+            (stage.splats(), scene.sh_degree(), Bounds::of_scene(subject.overview()));
+        let (stored, meshes) = (scene.splats().len(), stage.meshes.len());
+        let triangles: usize = stage.meshes.iter().map(|mesh| mesh.triangles.len()).sum();
         let transmittance = scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
         // Through their digits, so that 0.02 does not become 0.019999999.
         let [alpha_min, min_transmittance] =
             [scene.alpha_min(), scene.min_transmittance()].map(|value| value?.to_string().parse::<f64>().ok());
         if self.json {
             return Ok(print(json!({
-                "splats": splats, "sh_degree": sh_degree,
+                "splats": splats, "stored_splats": stored, "meshes": meshes, "triangles": triangles, "sh_degree": sh_degree,
                 "model": transmittance.model().name(), "parameter": transmittance.parameter(),
                 "centre": centre.to_array(), "radius": radius,
                 "alpha_min": alpha_min, "min_transmittance": min_transmittance, "look": scene.look().map(Look::name),
@@ -31,6 +34,8 @@ impl Info {
         }
         let assumed = if scene.transmittance().is_some() { "" } else { " (assumed: the scene records none)" };
         print(format_args!("splats     {splats}\nSH degree  {sh_degree}\nmodel      {transmittance}{assumed}"))?;
+        (stored != splats).then(|| print(format_args!("stored     {stored}"))).transpose()?;
+        (meshes > 0).then(|| print(format_args!("meshes     {meshes}, with {triangles} triangles"))).transpose()?;
         scene.look().map(|look| print(format_args!("look       {look}"))).transpose()?;
         for (name, value) in [("alpha min", alpha_min), ("rays end", min_transmittance)] {
             value.map(|value| print(format_args!("{name:11}{value}"))).transpose()?;

@@ -7,6 +7,7 @@ mod convert;
 mod devices;
 mod figures;
 mod info;
+mod lens;
 mod render;
 mod view;
 
@@ -30,7 +31,8 @@ Examples:
   nexsplat render garden.ply --out frames
   nexsplat render garden.ply --cameras cameras.json --transmittance linear --also overdraw --out frames
   nexsplat render garden.ply --cameras garden-path-001.json --frames 0-99 --samples 4 --out frames
-  nexsplat render garden.ply --cameras garden-path-001.json --lens 360 --size 4096x2048 --video garden.mp4")]
+  nexsplat render garden.ply --cameras garden-path-001.json --lens 360 --size 4096x2048 --video garden.mp4
+  nexsplat render world.toml --aperture 0.02 --focus 3 --out frames")]
     Render(render::Render),
     /// Find the fastest settings for a device
     #[command(after_help = "Examples:

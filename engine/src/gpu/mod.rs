@@ -5,6 +5,7 @@ mod adapter;
 mod batch;
 mod buffer;
 mod commands;
+#[warn(missing_docs)]
 mod context;
 mod device;
 mod discovery;

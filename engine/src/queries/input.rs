@@ -13,8 +13,9 @@ const TRIANGLES: u64 = 20;
 const CORNERS: u64 = 12;
 const INSTANCE_BYTES: u64 = 64;
 
-pub(super) struct Input {
+pub(crate) struct Input {
     kind: Structure,
+    splats: u32,
     /// Of proxies, each of which holds this many splats.
     count: u64,
     splats_per_box: u32,
@@ -35,6 +36,7 @@ impl Input {
 
     /// Refuses, before anything is allocated, a structure that the device cannot hold.
     pub fn new(gpu: &Gpu, kind: Structure, count: usize, splats_per_box: u32, alpha_min: f32) -> Result<Self> {
+        let splats = count as u32;
         let (count, limits) = ((count as u64).div_ceil(splats_per_box.into()), &gpu.adapter().limits);
         let [proxy_bytes, index_bytes] = Self::bytes(kind, count);
         let (primitives, limit) = match kind {
@@ -52,6 +54,7 @@ impl Input {
         }
         let mut input = Self {
             kind,
+            splats,
             count,
             splats_per_box,
             alpha_min,
@@ -68,26 +71,33 @@ impl Input {
     pub fn geometry(&self) -> Geometry {
         let (address, count) = (self.proxies.address(), self.count as u32);
         match self.kind {
-            Structure::Boxes => Geometry::Boxes { address, count },
+            Structure::Boxes => Geometry::Boxes { address, count, once: false },
             Structure::Icosahedra => Geometry::Triangles {
                 vertices: address,
                 vertex_count: count * CORNERS as u32,
                 indices: self.indices.address(),
                 count: count * TRIANGLES as u32,
+                once: false,
             },
             _ => Geometry::Instances { address, count },
         }
     }
 
-    /// Writes the proxies in the given order. `shape` is the structure that instances refer to.
-    pub fn write(&self, commands: &mut Commands, splats: &DeviceSplats, order: &Buffer, shape: [u32; 2]) -> Result<()> {
+    /// Writes the proxies in the given order, from its slot `first` on. `shape` is the structure that instances refer to.
+    pub fn write(
+        &self,
+        commands: &mut Commands,
+        splats: &DeviceSplats,
+        (order, first): (&Buffer, usize),
+        shape: [u32; 2],
+    ) -> Result<()> {
         let arguments = ProxyArgs {
             rows: splats.rows.address(),
-            order: order.address(),
+            order: order.address() + 4 * first as u64,
             proxies: self.proxies.address(),
             indices: self.indices.address(),
             shape,
-            count: splats.count() as u32,
+            count: self.splats,
             alpha_min: self.alpha_min,
         };
         let constants =

@@ -3,6 +3,9 @@
 mod input;
 mod structure;
 
+pub(crate) use input::Input;
+pub(crate) use structure::order_for_builder;
+
 use crate::{
     Gpu, Result, Structure,
     chunks::ChunkBounds,

@@ -9,6 +9,7 @@ use crate::{
 };
 use glam::Vec3;
 use nexsplat_scenes::{Scene, Splat};
+use std::ops::Range;
 
 /// Refits loosen a tree, so after this many it is built anew.
 const MAX_REFITS: u32 = 100;
@@ -38,7 +39,9 @@ impl Proxies {
             Structure::InstancedIcosahedra => Some(unit_proxy(gpu, Structure::Icosahedra)?),
             _ => None,
         };
-        gpu.run(|commands| input.write(commands, splats, order, shape.as_ref().map_or([0; 2], Acceleration::address)))?;
+        gpu.run(|commands| {
+            input.write(commands, splats, (order, 0), shape.as_ref().map_or([0; 2], Acceleration::address))
+        })?;
         let (bottom, sole_instance) = match shape {
             Some(shape) => (shape, None),
             None => {
@@ -65,7 +68,7 @@ impl Proxies {
         // An order of its own is as worn as the tree, and only the host can renew it.
         let Some(input) = self.input.as_ref().filter(|_| !anew || self.own_order.is_none()) else { return Ok(false) };
         self.refits = if anew { 0 } else { self.refits + 1 };
-        input.write(commands, splats, self.order(splats), self.bottom.address())?;
+        input.write(commands, splats, (self.order(splats), 0), self.bottom.address())?;
         if self.sole_instance.is_some() {
             self.bottom.follow(commands, input.geometry(), anew)?;
         }
@@ -97,15 +100,27 @@ fn unit_proxy(gpu: &Gpu, kind: Structure) -> Result<Acceleration> {
     let ball = Splat { centre: [0.0; 3], scale: [1.0; 3], rotation: [1.0, 0.0, 0.0, 0.0], opacity: 1.0 };
     let ball = DeviceSplats::upload(gpu, &Scene::new(vec![ball], 0, vec![0.0; 3])?)?;
     let input = Input::new(gpu, kind, 1, 1, (-0.5_f32).exp())?;
-    gpu.run(|commands| input.write(commands, &ball, &ball.order, [0; 2]))?;
+    gpu.run(|commands| input.write(commands, &ball, (&ball.order, 0), [0; 2]))?;
     Acceleration::build(gpu, input.geometry(), false)
 }
 
-/// The order that suits a builder that halves its list.
 fn builders_order(gpu: &Gpu, splats: &DeviceSplats, splats_per_box: u32, alpha_min: f32) -> Result<Buffer> {
     let order = gpu.buffer_with("the proxies' order", &(0..splats.count() as u32).collect::<Vec<_>>())?;
-    let input = Input::new(gpu, Structure::Boxes, splats.count(), 1, alpha_min)?;
-    gpu.run(|commands| input.write(commands, splats, &order, [0; 2]))?;
-    let boxes: Vec<[Vec3; 2]> = gpu.read(&input.proxies, 0, splats.count())?;
-    gpu.write(&order, 0, &halving_order(boxes, splats_per_box as usize)).map(|()| order)
+    order_for_builder(gpu, splats, (&order, 0..splats.count()), splats_per_box, alpha_min).map(|()| order)
+}
+
+/// Puts some slots of a list, each of which holds its own number, into the order that suits a builder that halves it.
+pub(crate) fn order_for_builder(
+    gpu: &Gpu,
+    splats: &DeviceSplats,
+    (order, slots): (&Buffer, Range<usize>),
+    splats_per_box: u32,
+    alpha_min: f32,
+) -> Result<()> {
+    let input = Input::new(gpu, Structure::Boxes, slots.len(), 1, alpha_min)?;
+    gpu.run(|commands| input.write(commands, splats, (order, slots.start), [0; 2]))?;
+    let boxes: Vec<[Vec3; 2]> = gpu.read(&input.proxies, 0, slots.len())?;
+    let mut rows = halving_order(boxes, splats_per_box as usize);
+    rows.iter_mut().for_each(|row| *row += slots.start as u32);
+    gpu.write(order, 4 * slots.start as u64, &rows)
 }

@@ -12,7 +12,7 @@ use crate::{
 };
 use bands::Timing;
 use nexsplat_scenes::Camera;
-use nexsplat_shaders::{Constants, Shader, TraceArgs};
+use nexsplat_shaders::{Constants, Shader, TraceArgs, WorldArgs};
 
 pub(crate) struct Rays {
     pub constants: Constants,
@@ -31,6 +31,7 @@ impl Rays {
             arguments: TraceArgs {
                 camera: arguments::camera(camera, splats, settings),
                 blend: arguments::blend(settings, background),
+                world: WorldArgs { sample_number: camera.sample, ..WorldArgs::default() },
                 ..TraceArgs::default()
             },
             blocks: Blocks::of([camera.width, camera.height]),

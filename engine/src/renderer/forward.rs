@@ -79,10 +79,12 @@ impl Renderer {
             rays.arguments.longest = self.record.begin(commands)?;
         }
 
-        let splats = self.splats.clone();
+        let (gpu, splats) = (self.gpu.clone(), self.splats.clone());
         match self.index()? {
             Index::Tiles(tiles) => tiles.trace(commands, &splats, &mut rays)?,
             Index::Queries(queries) => queries.trace(commands, &splats, &mut rays)?,
+            Index::World(_) if recorded => return Err(Error::Invalid("a world cannot be trained".to_owned())),
+            Index::World(world) => world.trace(commands, &gpu, &splats, &mut rays)?,
         }
         if recorded {
             self.record.end(commands)?;

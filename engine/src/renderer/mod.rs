@@ -2,11 +2,15 @@
 
 mod backward;
 mod forward;
+#[allow(missing_docs)]
 mod inspect;
+mod listed;
 mod record;
 mod state;
+#[allow(missing_docs)]
 mod trial;
 
 pub use inspect::{Hit, Survey, SurveyDownload};
+pub use listed::Traced;
 pub use state::Renderer;
 pub use trial::Trial;

@@ -10,7 +10,9 @@ use crate::{
     recycler::Recycler,
     splats::DeviceSplats,
     tiles::Tiles,
+    world::DeviceWorld,
 };
+use nexsplat_scenes::world::Stage;
 use std::sync::Arc;
 
 /// A scene on a device, ready to be rendered.
@@ -20,6 +22,10 @@ pub struct Renderer {
     pub(super) splats: Arc<DeviceSplats>,
     /// Made when a frame needs it.
     pub(super) index: Option<Index>,
+    /// What places the splats, and meshes among them, if it renders a world.
+    pub(super) stage: Option<Arc<Stage>>,
+    /// Otherwise, what lists of rays traverse.
+    pub(super) lone_world: Option<Box<DeviceWorld>>,
     /// Whether the splats are being trained, so that a structure over them must be refittable.
     pub(super) moving: bool,
     /// The settings as they were given, while their back end is still to be chosen by measuring.
@@ -30,6 +36,7 @@ pub struct Renderer {
     pub(super) splat_buffers: Recycler<SplatBuffers>,
     pub(super) record: RecordSize,
     pub(super) trace_pace: Pace,
+    pub(super) list_pace: Pace,
     pub(super) replay_pace: Pace,
 }
 
@@ -37,7 +44,11 @@ pub struct Renderer {
 pub(super) enum Index {
     Tiles(Box<Tiles>),
     Queries(Box<Queries>),
+    World(Box<DeviceWorld>),
 }
+
+/// How much longer a world's ray may take than a scene's.
+const WORLD_WEIGHT: u64 = 8;
 
 /// How much longer a ray may take than one of eight passes, the most that the defaults allow.
 fn ray_weight(settings: &Settings) -> u64 {
@@ -58,6 +69,8 @@ impl Renderer {
             settings,
             splats,
             index: None,
+            stage: None,
+            lone_world: None,
             moving: false,
             undecided: given.is_left_to_measuring(gpu).then_some(given),
             chosen: None,
@@ -65,6 +78,7 @@ impl Renderer {
             splat_buffers: Recycler::new(),
             record: RecordSize::new(gpu)?,
             trace_pace: Pace::new(gpu, ray_weight(&settings)),
+            list_pace: Pace::new(gpu, WORLD_WEIGHT * ray_weight(&settings)),
             replay_pace: Pace::new(gpu, ray_weight(&settings)),
         })
     }
@@ -80,12 +94,17 @@ impl Renderer {
         if let Some(chosen) = self.chosen.filter(|_| given.is_left_to_measuring(&self.gpu)) {
             (given.backend, given.structure) = (chosen.backend, chosen.structure);
         }
+        if self.stage.is_some() {
+            given = given.for_any_ray(&self.gpu, "this world")?;
+        }
         let (old, new) = (self.settings, in_use(given, &self.gpu)?);
+        self.lone_world.take_if(|_| new.alpha_min != old.alpha_min);
         if (new.structure, new.alpha_min) != (old.structure, old.alpha_min) {
             self.index = None;
         }
         if self.index.is_none() || ray_weight(&new) > ray_weight(&old) {
-            self.trace_pace = Pace::new(&self.gpu, ray_weight(&new));
+            let further = if self.stage.is_some() { WORLD_WEIGHT } else { 1 };
+            self.trace_pace = Pace::new(&self.gpu, further * ray_weight(&new));
         }
         (self.settings, self.undecided) = (new, given.is_left_to_measuring(&self.gpu).then_some(given));
         Ok(())
@@ -95,6 +114,9 @@ impl Renderer {
         let (gpu, splats, alpha_min) = (&self.gpu, &self.splats, self.settings.alpha_min);
         let index = match (self.index.take(), self.settings.structure) {
             (Some(index), _) => index,
+            (None, _) if let Some(stage) = &self.stage => {
+                Index::World(Box::new(DeviceWorld::build(gpu, splats, stage.clone(), alpha_min)?))
+            }
             (None, None) => Index::Tiles(Box::new(Tiles::new(gpu, splats, alpha_min)?)),
             (None, Some(kind)) => Index::Queries(Box::new(Queries::build(gpu, splats, kind, alpha_min, self.moving)?)),
         };
@@ -112,6 +134,26 @@ impl Renderer {
     /// Another renderer of the same splats, which are not copied and must not be trained.
     pub fn twin(&self, settings: Settings) -> Result<Self> {
         Self::of_splats(&self.gpu, self.splats.clone(), settings)
+    }
+
+    /// From now on it renders a world, through ray queries and boxes. Every stage of a renderer must place the same rows.
+    pub fn set_stage(&mut self, stage: Arc<Stage>) -> Result<()> {
+        let settings = self.settings.for_any_ray(&self.gpu, "this world")?;
+        match &mut self.index {
+            Some(Index::World(world)) => world.follow(&self.gpu, &self.splats, stage.clone())?,
+            _ => (self.index, self.lone_world) = (None, None),
+        }
+        self.stage = Some(stage);
+        self.set_settings(settings)
+    }
+
+    pub fn stage(&self) -> Option<&Arc<Stage>> {
+        self.stage.as_ref()
+    }
+
+    /// The splats that it shows, with each as often as a world places it.
+    pub fn shown_splats(&self) -> usize {
+        self.stage.as_ref().map_or(self.splats.count(), |stage| stage.splats())
     }
 
     pub fn gpu(&self) -> &Gpu {
@@ -133,15 +175,17 @@ impl Renderer {
             None => 0,
             Some(Index::Tiles(tiles)) => tiles.bytes(),
             Some(Index::Queries(queries)) => queries.bytes(),
+            Some(Index::World(world)) => world.bytes(),
         }
     }
 
     /// Follows a change of rows: of the splats in the list `moved`, or else of all.
     pub fn follow_splats(&mut self, commands: &mut Commands, moved: Option<&Buffer>) -> Result<()> {
-        self.moving = true;
+        (self.moving, self.lone_world) = (true, None);
         let followed = match &mut self.index {
             None => true,
             Some(Index::Tiles(tiles)) => tiles.bounds.follow(commands, &self.splats, moved).map(|()| true)?,
+            Some(Index::World(_)) => false,
             Some(Index::Queries(queries)) => queries.follow(commands, &self.splats, moved)?,
         };
         self.index.take_if(|_| !followed);
@@ -154,6 +198,6 @@ impl Renderer {
     }
 
     pub fn replace_splats(&mut self, splats: DeviceSplats) {
-        (self.splats, self.index) = (Arc::new(splats), None);
+        (self.splats, self.index, self.lone_world) = (Arc::new(splats), None, None);
     }
 }

@@ -21,10 +21,12 @@ use std::path::{Path, PathBuf};
 /// Without a split of its own, a dataset tests on one view in this many.
 const TEST_EVERY: usize = 8;
 
+/// Photographs with their cameras.
 #[derive(Debug)]
 pub struct Dataset {
     /// In name order.
     pub images: Vec<PosedImage>,
+    /// What was left out or looked wrong, for the user to read.
     pub warnings: Vec<String>,
     path: PathBuf,
     /// The first of these files that holds any points gives them.
@@ -33,16 +35,18 @@ pub struct Dataset {
 
 impl Dataset {
     /// The same dataset, with photographs that this look can be compared with.
+    #[doc(hidden)]
     pub fn for_look(self, look: crate::Look) -> Self {
         Self { images: self.images.into_iter().map(|image| image.for_look(look)).collect(), ..self }
     }
 
     /// Opens a dataset's folder, or its `transforms.json`. Views without a photograph are left out with a warning.
-    pub fn open(path: &Path) -> Result<Self> {
-        Self::read(path, true)
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read(path.as_ref(), true)
     }
 
     /// Whether `open` would find poses to read.
+    #[doc(hidden)]
     pub fn has_poses(path: &Path) -> bool {
         !colmap::find(path).is_empty() || !transforms::find(path).is_empty()
     }
@@ -110,11 +114,13 @@ impl Dataset {
         Ok(images)
     }
 
+    #[doc(hidden)]
     pub fn points_file(&self) -> Option<&Path> {
         self.points.last().map(PathBuf::as_path)
     }
 
     /// Its point cloud, which is empty if it has none.
+    #[doc(hidden)]
     pub fn points(&self) -> Result<Vec<Point>> {
         for path in &self.points {
             let mut points = match path.extension().and_then(|suffix| suffix.to_str()) {

@@ -9,10 +9,14 @@ use image::{DynamicImage, ImageBuffer, ImageFormat, ImageReader, Limits, Rgba, i
 use std::{fs::File, io::BufReader, path::Path};
 
 /// Pixels as stored, whatever the file says about their orientation: that is how COLMAP posed them.
+#[non_exhaustive]
 pub struct Photo {
+    /// Pixels in a row.
     pub width: u32,
+    /// Rows.
     pub height: u32,
     /// Premultiplied RGBA, so that averaging pixels and compositing them can be done in either order.
+    #[doc(hidden)]
     pub pixels: Vec<[u16; 4]>,
     /// A byte for each pixel, zero where it is masked.
     pub mask: Option<Vec<u8>>,
@@ -141,14 +145,17 @@ impl PosedImage {
 
 impl Photo {
     /// The width and height in a file's header.
+    #[doc(hidden)]
     pub fn size_of(path: &Path) -> Result<[u32; 2]> {
         size(path)
     }
 
+    #[doc(hidden)]
     pub fn bytes(&self) -> usize {
         8 * self.pixels.len() + self.mask.as_ref().map_or(0, Vec::len)
     }
 
+    /// One pixel over a background, from 0 to 1. Pixels are counted row by row, and one past the last panics.
     pub fn colour(&self, pixel: usize, background: [f32; 3]) -> [f32; 3] {
         let values = self.pixels[pixel].map(|value| f32::from(value) / 65535.0);
         std::array::from_fn(|channel| values[channel] + (1.0 - values[3]) * background[channel])

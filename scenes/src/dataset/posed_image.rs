@@ -10,6 +10,7 @@ use std::path::PathBuf;
 pub struct PosedImage {
     /// As the dataset names it, with forward slashes.
     pub name: String,
+    /// In the dataset's own axes and units.
     pub camera: Camera,
     pub(crate) file: PathBuf,
     pub(super) mask: Option<PathBuf>,
@@ -37,6 +38,7 @@ impl PosedImage {
     }
 
     /// Its name without an image suffix, and without the `images/` that only some formats put before it.
+    #[doc(hidden)]
     pub fn stem(&self) -> String {
         locate::without_image_suffix(self.name.strip_prefix("images/").unwrap_or(&self.name)).to_owned()
     }

@@ -1,13 +1,18 @@
 //! The parts that a dataset is split into.
 
+/// Without a split of its own, a dataset tests on every eighth view, from the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Split {
+    /// The views that training leaves out.
     Test,
+    /// The views that it learns from.
     Train,
+    /// Every view.
     All,
 }
 
+#[doc(hidden)]
 impl Split {
     pub const ALL: [Self; 3] = [Self::Test, Self::Train, Self::All];
 

@@ -93,6 +93,9 @@ fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
         _ if is_splat => splat::read(file)?,
         [0x1f, 0x8b, ..] => return spz::read_gzip(file),
         [b'{', ..] => sog::read_folder(path, None)?,
+        _ if path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("toml")) => {
+            return Err(Error::new("this is a world, not one scene").remedy("name one of its splat files"));
+        }
         _ => {
             return Err(Error::new("this is not a splat file")
                 .remedy("the formats that can be read are PLY, SOG, SPZ, GLB and .splat"));

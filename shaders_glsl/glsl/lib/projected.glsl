@@ -9,12 +9,14 @@ struct ProjectedSplat {
     uint index;    // In the scene.
 };
 
-ProjectedSplat project(Splat splat, uint index) {
+ProjectedSplat project_from(Splat splat, uint index, vec3 eye) {
     vec3 inverse_scale = 1.0 / splat.scale;
     mat3 to_unit = transpose(mat3(splat.axes[0] * inverse_scale.x, splat.axes[1] * inverse_scale.y, splat.axes[2] * inverse_scale.z));
-    vec3 origin = (args.camera.position - splat.centre) * splat.axes * inverse_scale;
+    vec3 origin = (eye - splat.centre) * splat.axes * inverse_scale;
     return ProjectedSplat(to_unit, origin, squared_reach(splat, args.camera.alpha_min), 0.0, index);
 }
+
+ProjectedSplat project(Splat splat, uint index) { return project_from(splat, index, args.camera.position); }
 
 void store_projected(Quads pool, uint place, ProjectedSplat splat) {
     [[unroll]] for (uint i = 0; i < 3; i++) store(pool, 4 * place + i, vec4(splat.to_unit[i], splat.origin[i]));
@@ -47,6 +49,11 @@ Peak find_peak(ProjectedSplat splat, Ray ray) {
     vec3 normal = cross(o, d);
     float inverse_dd = 1.0 / dot(d, d);
     return Peak(-dot(o, d) * inverse_dd, dot(normal, normal) * inverse_dd, cross(d * inverse_dd, normal));
+}
+
+// This compares bits, so that a NaN is no hit.
+bool is_within(ProjectedSplat splat, Peak peak) {
+    return (floatBitsToInt(peak.squared_distance) & 0x7fffffff) <= floatBitsToInt(splat.reach);
 }
 
 // Equal to opacity * exp(-distance^2 / 2), before the clamp to `alpha_max`.

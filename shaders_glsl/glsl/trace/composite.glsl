@@ -1,7 +1,11 @@
 // Compositing the buffered hits, and storing what a ray has come to.
 
-// Hits that are composited in one turn of a loop.
+// Hits that are composited in one turn of a loop. In a world, each brings the code of a shadow ray.
+#ifdef WORLD
+const uint TURN = 1;
+#else
 const uint TURN = 4;
+#endif
 
 struct Path {
     Medium medium;
@@ -14,12 +18,20 @@ struct Path {
 // The distance along the ray for each unit of a hit's depth.
 float stretch = 1.0;
 
+#ifndef WORLD
 vec3 hit_colour(uint index) {
 #ifdef TILES
     return unpack_colour(load_pair(args.frame.colours, index));
 #else
     return splat_colour(args.frame.rows, index, load(args.frame.rows, index * ROW_QUADS).xyz - args.camera.position);
 #endif
+}
+#endif
+
+// Its colour and alpha, then its depth, its weight and the transmittance behind it.
+void record_hit(uint number, vec4 own, vec3 effect) {
+    store(Quads(args.frame.record), 2 * number, own);
+    store(Quads(args.frame.record), 2 * number + 1, vec4(effect, 0));
 }
 
 void composite_hit(inout Path path, Pixel pixel, Key key, float alpha) {
@@ -35,8 +47,7 @@ void composite_hit(inout Path path, Pixel pixel, Key key, float alpha) {
         args.frame.record.at[pixel.record + path.hits * BLOCK_RAYS] = key.y;
     }
     if (RECORD == RECORD_HITS && path.hits < args.blend.record_depth) {
-        store(Quads(args.frame.record), 2 * path.hits, vec4(colour, alpha));
-        store(Quads(args.frame.record), 2 * path.hits + 1, vec4(stretch * key_t(key), p, path.saturated ? 0.0 : path.medium.remaining, 0));
+        record_hit(path.hits, vec4(colour, alpha), vec3(stretch * key_t(key), p, path.saturated ? 0.0 : path.medium.remaining));
     }
     path.hits++;
     path.open = !any(bvec3(path.saturated, path.medium.remaining <= args.blend.min_transmittance, path.hits == args.blend.max_hits));

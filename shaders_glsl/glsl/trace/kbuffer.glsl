@@ -61,9 +61,7 @@ void insert(Key key, float alpha, bool hit) {
 void offer(Ray ray, ProjectedSplat splat) {
     Peak peak = find_peak(splat, ray);
     Key key = make_key(peak.t, int(splat.index));
-    // These compare bits, so that a NaN is no hit.
-    bool within = (floatBitsToInt(peak.squared_distance) & 0x7fffffff) <= floatBitsToInt(splat.reach);
-    bool hit = all(bvec3(within, key.x <= floatBitsToInt(bound), precedes(cursor, key)));
+    bool hit = all(bvec3(is_within(splat, peak), key.x <= floatBitsToInt(bound), precedes(cursor, key)));
     float alpha = mix(0.0, min(peak_alpha(splat, peak), args.blend.alpha_max), hit);
     insert(key, alpha, hit);
     unordered = pass_hit(unordered, alpha, hit_weight(unordered, alpha).x);

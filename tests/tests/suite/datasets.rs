@@ -52,7 +52,7 @@ fn edit_transforms(sandbox: &Sandbox, edit: impl FnOnce(&mut Value)) {
 }
 
 fn open(sandbox: &Sandbox) -> Dataset {
-    Dataset::open(&sandbox.path("data")).unwrap()
+    Dataset::open(sandbox.path("data")).unwrap()
 }
 
 fn assert_same(sandbox: &Sandbox) {
@@ -234,7 +234,7 @@ proptest! {
             None => bytes.truncate(place),
         }
         fs::write(sandbox.path("data").join(file), bytes).unwrap();
-        match Dataset::open(&sandbox.path("data")).and_then(|dataset| dataset.points().map(|_| dataset)) {
+        match Dataset::open(sandbox.path("data")).and_then(|dataset| dataset.points().map(|_| dataset)) {
             Ok(dataset) => prop_assert!(dataset.images.iter().all(|image| image.camera.check().is_ok())),
             Err(error) => prop_assert!(error.to_string().contains("data"), "{error}"),
         }

@@ -1,20 +1,23 @@
 //! Other drivers and compilers than lavapipe as it comes: AMD's, SPIRV-Cross for Metal, and other subgroup widths.
 
 use nexsplat_engine::{
-    Gpu,
+    Gpu, Renderer, Settings,
     internal::{
         Depths, Film, Layer, Restrictions,
         shaders::{self, Constants},
     },
 };
-use nexsplat_scenes::Scene;
+use nexsplat_scenes::{
+    Camera, Ray, Scene,
+    world::{Stage, World},
+};
 use nexsplat_tests::{
     device::{INDICES, settings, with_gpu},
     fixture,
     programs::Sandbox,
     training::Training,
 };
-use nexsplat_trainer::{density::Choice, recipe::Task};
+use nexsplat_trainer::{density::Choice, recipe::Task, samples::Sampler};
 use std::{
     collections::{BTreeMap, BTreeSet},
     fs,
@@ -52,10 +55,15 @@ fn use_everything(gpu: &Gpu, indices: usize) {
         gpu.run(|commands| film.develop(commands, &frame, 0, 0, Depths::Own).and(renderer.survey(commands, &frame)))
             .unwrap();
         renderer.probe(&camera, [0; 2]).unwrap();
-        training.photos.exact_target(0, &training.photos.photo(0).unwrap(), [0.0; 3]).unwrap();
+        let target = training.photos.exact_target(0, &training.photos.photo(0).unwrap(), [0.0; 3]).unwrap();
+        gpu.run(|commands| Sampler::new(gpu)?.take(commands, (&frame, &target), 16, 0)).unwrap();
         let choice = Choice { density: &training.recipe.density, prune: true, passes: 1.0, room: 200 };
         choice.apply(&mut training.learner).unwrap();
     }
+    let mut renderer = Renderer::new(gpu, &scene, Settings::default()).unwrap();
+    renderer.trace_rays(&[Ray { origin: [0.0; 3], direction: [1.0; 3] }], [0.0; 3]).unwrap();
+    renderer.set_stage(Stage::of_scene(World::default(), scene.splats().len(), scene.origin()).into()).unwrap();
+    renderer.draw(&Camera::pinhole(8, 8, 45.0), [0.0; 3]).unwrap();
 }
 
 /// A pipeline, and the same with each other model, lens, look and SH degree that it depends on.

@@ -90,7 +90,7 @@ fn a_small_view_samples_the_picture_that_is_shown_without_widening_its_splats() 
 fn a_resampled_photograph_is_the_pinholes_picture() {
     let sandbox = Sandbox::default();
     let image =
-        |look| Dataset::open(&sandbox.path("photos")).unwrap().for_look(look).split(Split::All).unwrap().remove(0);
+        |look| Dataset::open(sandbox.path("photos")).unwrap().for_look(look).split(Split::All).unwrap().remove(0);
     std::fs::create_dir(sandbox.path("photos")).unwrap();
     let frames =
         serde_json::json!([{ "file_path": "a.png", "transform_matrix": glam::DMat4::IDENTITY.to_cols_array_2d() }]);

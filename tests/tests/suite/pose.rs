@@ -45,7 +45,7 @@ fn photographs_get_their_true_poses_after_a_failure_and_under_the_newer_names_of
             && !sandbox.path("x").exists()
     );
 
-    let found = Dataset::open(&sandbox.path("posed")).unwrap().images;
+    let found = Dataset::open(sandbox.path("posed")).unwrap().images;
     let gaps = |place: &dyn Fn(usize) -> glam::DVec3| -> Vec<f64> {
         (0..VIEWS).map(|view| place(view).distance(place(0)) / place(VIEWS - 1).distance(place(0))).collect()
     };

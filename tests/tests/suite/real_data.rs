@@ -39,7 +39,7 @@ fn real_datasets_have_their_views_and_points() {
     for (name, train, test, points, warnings) in
         [("lego", 100, 25, 0, 0), ("fox", 43, 7, 0, 1), ("fox-colmap", 43, 7, 9517, 0)]
     {
-        let dataset = Dataset::open(&real_data(&format!("data/{name}"))).unwrap();
+        let dataset = Dataset::open(real_data(&format!("data/{name}"))).unwrap();
         let views = [Split::Train, Split::Test].map(|split| dataset.split(split).unwrap().len());
         assert_eq!(
             (views, dataset.points().unwrap().len(), dataset.warnings.len()),

@@ -3,6 +3,7 @@
 use nexsplat_scenes::Scene;
 use nexsplat_tests::{
     desktop::{Desktop, SCREEN},
+    meshes::{glb, textured_square},
     picture,
     programs::wait_for,
     psnr,
@@ -253,5 +254,44 @@ fn the_split_shows_two_looks_of_one_scene_though_ray_queries_were_asked_for() {
     assert!(desktop.likeness(&traced, &raster, &left).max(desktop.likeness(&traced, &raster, &right)) < 40.0);
     desktop.wait_for_part("the traced side", &traced, &left);
     desktop.wait_for_part("the rasterised side", &raster, &right);
+    desktop.quit();
+}
+
+#[test]
+fn a_dropped_mesh_is_moved_changed_lit_and_saved_as_it_is_shown() {
+    let mut desktop = Desktop::x11();
+    std::fs::write(desktop.sandbox.path("square.glb"), glb(textured_square())).unwrap();
+    desktop.view_small(&format!("{SCENE} --samples 4"));
+    let (mut shown, top) = (desktop.first_view(SCENE), [0..480, 0..240]);
+    desktop.wait_for_picture("the scene", &shown);
+    desktop.drop_files(&["square.glb"]);
+    wait_for("the mesh", || desktop.log().contains("Placed square").then_some(()));
+    for (saves, input) in (1..).zip(["key o", "mousemove 130 190 key g key o", "key l key o", "key n key o"]) {
+        desktop.xdotool(input);
+        wait_for(input, || (desktop.log().matches("Saved ./clean-world-001.toml").count() == saves).then_some(()));
+        let saved = desktop.first_view("clean-world-001.toml");
+        assert!(desktop.likeness(&saved, &shown, &top) < 45.0, "`{input}` changed nothing");
+        desktop.wait_for_part(input, &saved, &top);
+        shown = saved;
+    }
+    desktop.xdotool("key n");
+    desktop.quit();
+    assert!(std::fs::read_to_string(desktop.sandbox.path("clean-world-001.toml")).unwrap().contains("glass"));
+}
+
+#[test]
+fn a_click_sets_the_focus() {
+    let mut desktop = Desktop::x11();
+    desktop.view_small(&format!("{SCENE} --samples 4 --aperture 0.2 --focus 1"));
+    let through_lens = |focus: &str| desktop.first_view(&format!("{SCENE} --aperture 0.2 --focus {focus}"));
+    let blurred = through_lens("1");
+    desktop.wait_for_picture("the given focus", &blurred);
+    desktop.xdotool("mousemove 240 150 click 1");
+    let focus =
+        wait_for("the new focus", || Some(desktop.log().split_once("Focus at ")?.1.split_once('\n')?.0.to_owned()));
+    let focused = through_lens(&focus);
+    let sharp = desktop.first_view(SCENE);
+    assert!(psnr(focused.clone(), sharp.clone()) > psnr(blurred, sharp) + 6.0);
+    desktop.wait_for_part("the clicked focus", &focused, &[0..480, 0..240]);
     desktop.quit();
 }

@@ -34,7 +34,7 @@ pub fn group(
         renderer.build()?;
         milliseconds(|| renderer.splats_moved())
     };
-    let refit_ms = match has_structure.then(|| refit(renderer)) {
+    let refit_ms = match (has_structure && renderer.stage().is_none()).then(|| refit(renderer)) {
         Some(Err(Error::OutOfMemory(_))) => None,
         other => other.transpose()?,
     };

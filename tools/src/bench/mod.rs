@@ -5,7 +5,7 @@ mod measure;
 mod report;
 
 use anyhow::{Result, bail, ensure};
-use nexsplat_cli::{ModelArgs, RayArgs, SceneArgs, choices, explain, load_cameras, parse_size, print, tell};
+use nexsplat_cli::{ModelArgs, RayArgs, SceneArgs, Subject, choices, explain, load_cameras, parse_size, print, tell};
 use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure};
 use nexsplat_scenes::{Camera, Scene, Transmittance, files, viewpoints::Viewpoints, views::Cameras};
 use report::{Report, Skipped};
@@ -54,26 +54,28 @@ pub struct Bench {
 impl Bench {
     pub fn run(self) -> Result<()> {
         ensure!(self.seconds >= 0.0 && self.seconds.is_finite(), "--seconds must be finite and not negative");
-        let (mut scene, gpu) = (self.scene.load()?, self.rays.open_device()?);
-        let (cameras, sweep) = (self.cameras(&scene, &gpu)?, self.sweep(&scene, &gpu)?);
+        let (mut subject, gpu) = (self.scene.load_subject()?, self.rays.open_device()?);
+        let (cameras, sweep) = (self.cameras(subject.overview(), &gpu)?, self.sweep(&subject, &gpu)?);
         if let Some(folder) = &self.out {
             files::create_folder(folder)?;
             files::check_writable(&folder.join("bench.json"))?;
         }
         if let Some(count) = self.splats {
-            scene = scene.tiled(count as usize)?;
+            let Subject::Flat(scene, _) = &mut subject else { bail!("--splats tiles one scene, not a world") };
+            *scene = scene.tiled(count as usize)?;
         }
-        let mut report = Report::new(&gpu, self.scene.name(), scene.splats().len(), &cameras);
+        let mut report = Report::new(&gpu, self.scene.name(), subject.stage().splats(), &cameras);
         let (device, mut gpu) = (gpu.name().to_owned(), Some(gpu));
         for group in sweep {
             let what = report::index_name(&group[0]);
             tell!("measuring {what}");
             // A device that was lost may open again.
             let opened = gpu.take().map_or_else(|| self.rays.open_device(), Ok);
-            let measured =
-                opened.and_then(|opened| self.measure(gpu.insert(opened), &scene, &group, &cameras, &mut report));
+            let measured = opened
+                .map_err(Into::into)
+                .and_then(|opened| self.measure(gpu.insert(opened), &subject, &group, &cameras, &mut report));
             if let Err(error) = measured {
-                gpu.take_if(|_| matches!(error, Error::Driver(_)));
+                gpu.take_if(|_| matches!(error.downcast_ref(), Some(Error::Driver(_))));
                 let reason = explain(&error);
                 tell!("warning: {reason}");
                 report.skipped.push(Skipped { what, reason });
@@ -95,14 +97,14 @@ impl Bench {
     fn measure(
         &self,
         gpu: &Gpu,
-        scene: &Scene,
+        subject: &Subject,
         group: &[Settings],
         cameras: &[Camera],
         report: &mut Report,
-    ) -> nexsplat_engine::Result<()> {
+    ) -> Result<()> {
         // Builds the structure's pipelines, so that its build time does not hold them.
-        Renderer::new(gpu, &scene.tiled(1)?, group[0])?.build()?;
-        measure::group(&mut Renderer::new(gpu, scene, group[0])?, group, cameras, self.seconds, &mut report.results)
+        Renderer::new(gpu, &subject.overview().tiled(1)?, group[0])?.build()?;
+        Ok(measure::group(&mut subject.renderer(gpu, group[0])?, group, cameras, self.seconds, &mut report.results)?)
     }
 
     fn cameras(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Camera>> {
@@ -139,15 +141,24 @@ impl Bench {
     }
 
     /// The settings to time, in groups that share a back end and a structure.
-    fn sweep(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Vec<Settings>>> {
+    fn sweep(&self, subject: &Subject, gpu: &Gpu) -> Result<Vec<Vec<Settings>>> {
+        let (scene, is_staged) = (subject.stored(), matches!(subject, Subject::Staged(..)));
         let own = self.rays.over(Settings::for_scene(scene));
+        let has_meshes = !subject.stage().meshes.is_empty();
+        has_meshes.then(|| own.for_any_ray(gpu, "a world with meshes")).transpose()?;
+        ensure!(
+            !is_staged || self.structure.iter().all(|&structure| structure == Structure::Boxes),
+            "a world has only one structure\n  use --structure boxes"
+        );
         let has_queries = gpu.adapter().ray_queries && !own.look.is_raster();
         let backends = match (self.backend.is_empty(), self.structure.is_empty()) {
             (false, _) => self.backend.clone(),
+            (true, true) if has_meshes => vec![Backend::RayQuery],
             (true, false) => vec![Backend::RayQuery],
             (true, true) => [Backend::Tiles].into_iter().chain(has_queries.then_some(Backend::RayQuery)).collect(),
         };
-        let structures = if self.structure.is_empty() { Structure::ALL.as_slice() } else { &self.structure };
+        let all = if is_staged { &[Structure::Boxes] } else { Structure::ALL.as_slice() };
+        let structures = if self.structure.is_empty() { all } else { &self.structure };
         let (models, mut groups) = (self.models(scene)?, Vec::new());
         for backend in backends {
             let mut base = own;

@@ -4,16 +4,21 @@ mod cameras;
 mod supersampler;
 mod video;
 
-use anyhow::Result;
+use crate::lens::LensArgs;
+use anyhow::{Result, ensure};
 use cameras::{CameraArgs, SelectedViews};
 use indicatif::ProgressIterator;
 use nexsplat_cli::{RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print};
 use nexsplat_engine::internal::{Depths, Layer};
-use nexsplat_scenes::{files, lens::sample_offsets, picture};
+use nexsplat_scenes::{Camera, files, picture, sampling::Sampling};
 use serde_json::json;
 use std::path::PathBuf;
 use supersampler::Supersampler;
 use video::Video;
+
+/// The default samples with depth of field, and for a world whose rays take random turns.
+const LENS_SAMPLES: u32 = 64;
+const NOISY_SAMPLES: u32 = 16;
 
 #[derive(clap::Args)]
 pub struct Render {
@@ -28,9 +33,9 @@ pub struct Render {
     /// What lies behind the scene
     #[arg(long, value_name = "R,G,B", default_value = "0,0,0", value_parser = parse_colour)]
     background: [f32; 3],
-    /// Rays for each pixel; more give smoother edges
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=1024))]
-    samples: u32,
+    /// Rays for each pixel; more give smoother edges [default: 1; through its middle, 16 for diffuse meshes or soft shadows, and 64 with --aperture]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1024))]
+    samples: Option<u32>,
     /// Further pictures of each view, written as NAME.LAYER.png
     #[arg(long, value_name = "LAYER,...", value_parser = choices::further_layer(), value_delimiter = ',', requires = "out")]
     also: Vec<Layer>,
@@ -43,6 +48,8 @@ pub struct Render {
     #[command(flatten)]
     cameras: CameraArgs,
     #[command(flatten)]
+    lens: LensArgs,
+    #[command(flatten)]
     render: RenderArgs,
 }
 
@@ -53,8 +60,9 @@ fn parse_depths(text: &str) -> Result<[f32; 2], String> {
 
 impl Render {
     pub fn run(self) -> Result<()> {
-        let scene = self.scene.load()?;
-        let SelectedViews { views, fps, depths } = self.cameras.select(&self.scene, &scene, self.video.is_some())?;
+        let subject = self.scene.load_subject()?;
+        let SelectedViews { views, fps, depths } =
+            self.cameras.select(&self.scene, subject.overview(), self.video.is_some())?;
         if let Some(folder) = &self.out {
             for (view, stem) in &views {
                 view.check_not_overwritten(&folder.join(stem).with_added_extension("png"))?;
@@ -62,15 +70,22 @@ impl Render {
         }
         let gpu = self.render.rays.open_device()?;
         let cameras: Vec<_> = views.iter().map(|(view, _)| view.camera).collect();
-        let renderer = self.render.renderer(&gpu, &scene, &cameras)?;
-        drop(scene);
+        let is_sharp = self.lens.aperture == 0.0;
+        ensure!(
+            is_sharp || cameras.iter().all(Camera::is_pinhole),
+            "--aperture needs pinhole cameras\n  add --lens pinhole"
+        );
+        let renderer = self.render.renderer(&gpu, &subject, &cameras)?;
+        drop(subject);
         self.out.as_deref().map(files::create_folder).transpose()?;
         let mut video = self.video.as_deref().map(|path| Video::start(path, cameras.iter(), fps)).transpose()?;
 
         let layers: Vec<_> = [Layer::Colour].into_iter().chain(self.also.iter().copied()).collect();
-        let (offsets, depths) =
-            (sample_offsets(self.samples), self.depth_range.or(depths).map_or(Depths::Own, Depths::Between));
-        let mut supersampler = Supersampler::new(renderer, &layers, offsets, self.background, depths)?;
+        let for_noise = if renderer.stage().is_some_and(|stage| stage.is_noisy()) { NOISY_SAMPLES } else { 1 };
+        let samples = self.samples.unwrap_or(if is_sharp { for_noise } else { LENS_SAMPLES });
+        let sampling = Sampling::new(samples, self.samples.is_some());
+        let depths = self.depth_range.or(depths).map_or(Depths::Own, Depths::Between);
+        let mut supersampler = Supersampler::new(renderer, &layers, (sampling, self.lens), self.background, depths)?;
         let (mut overdraw, mut candidates, mut next) = (0.0, 0.0, None);
         for (index, (view, stem)) in views.iter().enumerate().progress() {
             // The device renders the next view while the host waits for this one and writes it.
@@ -92,7 +107,7 @@ impl Render {
 
         let (renderer, settings) = (&supersampler.renderer, supersampler.renderer.settings());
         let report = json!({
-            "splats": renderer.splats().count(), "frames": views.len(), "device": gpu.name(),
+            "splats": renderer.shown_splats(), "frames": views.len(), "device": gpu.name(),
             "backend": settings.backend.to_string(), "structure": settings.structure.map(|structure| structure.to_string()),
             "model": settings.transmittance.model().name(), "parameter": settings.transmittance.parameter(),
             "overdraw": overdraw, "candidates": candidates,

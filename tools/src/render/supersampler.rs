@@ -1,11 +1,11 @@
 //! The pictures of each view, each the mean of several rays for each pixel. They are developed on the device.
 
-use glam::DVec2;
+use crate::lens::LensArgs;
 use nexsplat_engine::{
     Renderer, Result,
     internal::{Commands, Depths, Download, Film, Layer, Outcome, PictureDownload, Reduction, Submission},
 };
-use nexsplat_scenes::{Camera, picture::Picture};
+use nexsplat_scenes::{Camera, picture::Picture, sampling::Sampling};
 
 /// Of a view's samples, this many at most are in flight together. Earlier ones are waited for one by one.
 const SAMPLES_IN_FLIGHT: usize = 16;
@@ -13,8 +13,8 @@ const SAMPLES_IN_FLIGHT: usize = 16;
 pub struct Supersampler {
     pub renderer: Renderer,
     films: Vec<(Layer, Film)>,
-    /// One for each sample.
-    offsets: Vec<DVec2>,
+    sampling: Sampling,
+    lens: LensArgs,
     background: [f32; 3],
     depths: Depths,
     sum: Reduction,
@@ -40,36 +40,39 @@ impl Supersampler {
     pub fn new(
         renderer: Renderer,
         layers: &[Layer],
-        offsets: Vec<DVec2>,
+        (sampling, lens): (Sampling, LensArgs),
         background: [f32; 3],
         depths: Depths,
     ) -> Result<Self> {
         let films = layers.iter().map(|&layer| Ok((layer, Film::new(renderer.gpu())?))).collect::<Result<_>>()?;
-        Ok(Self { sum: Reduction::new(renderer.gpu())?, renderer, films, offsets, background, depths })
+        Ok(Self { sum: Reduction::new(renderer.gpu())?, renderer, films, sampling, lens, background, depths })
     }
 
     /// Starts a view. Others may be started before it is finished.
     pub fn start(&mut self, camera: &Camera) -> Result<InFlight> {
-        let (gpu, samples) = (self.renderer.gpu().clone(), self.offsets.len());
-        let (early, mut counts) = (samples.saturating_sub(SAMPLES_IN_FLIGHT), Vec::new());
-        for sample in 0..early {
-            counts.push(gpu.run(|commands| self.add_sample(commands, camera, sample))?);
+        let (gpu, samples) = (self.renderer.gpu().clone(), self.sampling.count());
+        let lens = self.lens.for_view(&mut self.renderer, camera)?;
+        let cameras: Vec<_> = (0..samples).map(|sample| self.sampling.camera(camera, lens, sample)).collect();
+        let ((early, late), mut counts) =
+            (cameras.split_at(cameras.len().saturating_sub(SAMPLES_IN_FLIGHT)), Vec::new());
+        for camera in early {
+            counts.push(gpu.run(|commands| self.add_sample(commands, camera))?);
         }
         let mut commands = gpu.commands()?;
-        for sample in early..samples {
-            counts.push(self.add_sample(&mut commands, camera, sample)?);
+        for camera in late {
+            counts.push(self.add_sample(&mut commands, camera)?);
         }
         let pictures = self.films.iter().map(|(_, film)| film.download(&mut commands)).collect::<Result<_>>()?;
         Ok(InFlight { camera: *camera, submission: commands.submit()?, pictures, counts })
     }
 
-    fn add_sample(&mut self, commands: &mut Commands, camera: &Camera, sample: usize) -> Result<Download<[f32; 4]>> {
-        let frame = self.renderer.forward(commands, &camera.shifted(self.offsets[sample]), self.background)?;
+    fn add_sample(&mut self, commands: &mut Commands, camera: &Camera) -> Result<Download<[f32; 4]>> {
+        let frame = self.renderer.forward(commands, camera, self.background)?;
         for (layer, film) in &mut self.films {
-            if sample == 0 {
-                film.load([camera.width, camera.height], *layer, self.offsets.len() as u32)?;
+            if camera.sample == 0 {
+                film.load([camera.width, camera.height], *layer, self.sampling.count())?;
             }
-            film.develop(commands, &frame, 0, sample as u32, self.depths)?;
+            film.develop(commands, &frame, 0, camera.sample, self.depths)?;
         }
         self.sum.sum(commands, frame.counts(), camera.pixels())
     }
@@ -78,7 +81,7 @@ impl Supersampler {
         while view.submission.wait()? == Outcome::Overflowed {
             view = self.start(&view.camera)?;
         }
-        let rays = (view.camera.pixels() * self.offsets.len()) as f64;
+        let rays = view.camera.pixels() as f64 * f64::from(self.sampling.count());
         let counts: Vec<_> = view.counts.into_iter().map(Download::value).collect::<Result<_>>()?;
         let mean = |channel: usize| counts.iter().map(|sums| f64::from(sums[channel])).sum::<f64>() / rays;
         let pictures = view.pictures.into_iter().map(PictureDownload::picture).collect::<Result<_>>()?;

@@ -1,6 +1,7 @@
 //! The options of `nexsplat view`.
 
 use super::navigator::Mode;
+use crate::lens::LensArgs;
 use glam::DVec3;
 use nexsplat_cli::{RenderArgs, SceneArgs, choices, parse_colour};
 use nexsplat_scenes::{Look, Transmittance, axes::parse_up};
@@ -37,10 +38,10 @@ pub struct ViewArgs {
     /// The time to trace a frame in while moving [default: 14, and 52 on a CPU driver]
     #[arg(long, value_name = "MS", value_parser = clap::value_parser!(u32).range(1..=1000))]
     pub frame_time: Option<u32>,
-    /// Rays for each pixel at rest [default: 16, and 4 on a CPU driver]
+    /// Rays for each pixel at rest [default: 16, and 4 on a CPU driver; four times that with --aperture, diffuse meshes or soft shadows]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1024))]
     pub samples: Option<u32>,
-    /// The folder for screenshots and recorded paths
+    /// The folder for screenshots, recorded paths and saved worlds
     #[arg(long, value_name = "DIR", default_value = ".")]
     pub out: PathBuf,
     /// Start with the panel hidden
@@ -52,6 +53,8 @@ pub struct ViewArgs {
     /// Print that as JSON
     #[arg(long, requires = "benchmark")]
     pub json: bool,
+    #[command(flatten)]
+    pub lens: LensArgs,
     #[command(flatten)]
     pub render: RenderArgs,
 }

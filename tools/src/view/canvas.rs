@@ -4,12 +4,15 @@ use super::{
     resolution::Resolution,
     sides::{Contents, LEFT, RIGHT, Sides},
 };
-use glam::DVec2;
 use nexsplat_engine::{
     Gpu, Result,
     internal::{Depths, Film, Layer, Patch, Survey},
 };
-use nexsplat_scenes::{Camera, lens::sample_offsets, picture::Picture};
+use nexsplat_scenes::{
+    Camera,
+    picture::Picture,
+    sampling::{Sampling, ThinLens},
+};
 use std::time::{Duration, Instant};
 
 /// A mouse's events come further apart than frames do, and the picture should not flicker between them.
@@ -18,6 +21,9 @@ const REST: Duration = Duration::from_millis(100);
 #[derive(Clone, PartialEq)]
 pub struct FrameRequest {
     pub camera: Camera,
+    pub lens: ThinLens,
+    /// At rest. A preview is one sample, without the lens.
+    pub samples: u32,
     pub layer: Layer,
     pub contents: Contents,
 }
@@ -35,7 +41,6 @@ pub struct Canvas {
     pub resolution: Resolution,
     images: [SideImage; 2],
     background: [f32; 3],
-    offsets: Vec<DVec2>,
     request: Option<FrameRequest>,
     /// One that failed, and is not tried again until the view changes.
     failed: Option<FrameRequest>,
@@ -47,7 +52,7 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    pub fn new(gpu: &Gpu, target_ms: f64, samples: u32, background: [f32; 3]) -> Result<Self> {
+    pub fn new(gpu: &Gpu, target_ms: f64, background: [f32; 3]) -> Result<Self> {
         let image = || -> Result<SideImage> {
             Ok(SideImage {
                 preview: Film::new(gpu)?,
@@ -60,7 +65,6 @@ impl Canvas {
             resolution: Resolution::new(target_ms),
             images: [image()?, image()?],
             background,
-            offsets: sample_offsets(samples),
             request: None,
             failed: None,
             changed: Instant::now(),
@@ -81,15 +85,9 @@ impl Canvas {
         self.images[LEFT].preview.size()
     }
 
-    /// Only colours are anti-aliased: the other layers tell of single rays.
-    fn offsets(&self, layer: Layer) -> &[DVec2] {
-        if layer == Layer::Colour { &self.offsets } else { &[DVec2::ZERO] }
-    }
-
     /// The samples that every pixel has at full size, and those that it will have.
     pub fn samples(&self) -> [u32; 2] {
-        let samples =
-            |request: &FrameRequest| [self.refined / request.camera.height, self.offsets(request.layer).len() as u32];
+        let samples = |request: &FrameRequest| [self.refined / request.camera.height, request.samples];
         self.request.as_ref().map_or([0; 2], samples)
     }
 
@@ -129,7 +127,7 @@ impl Canvas {
         let camera = request.camera.shown_at_this_size().resized(size[0], size[1]);
         // Growing a new scene's buffers and compiling pipelines must count neither for the time nor against the size.
         let warm_up = match self.request.take().map(|old| old.contents) {
-            Some(old) if old == request.contents => None,
+            Some(old) if (&old.settings, old.loads) == (&request.contents.settings, request.contents.loads) => None,
             Some(old) if old.loads == request.contents.loads => Some(camera.cropped([0; 2], [1; 2])),
             _ => Some(camera),
         };
@@ -154,12 +152,13 @@ impl Canvas {
     }
 
     /// Traces one strip of one sample. Rays are cheaper the denser they are, so it has twice a preview's.
-    fn refine(&mut self, sides: &mut Sides, FrameRequest { camera, layer, .. }: &FrameRequest) -> Result<()> {
+    fn refine(&mut self, sides: &mut Sides, FrameRequest { camera, lens, layer, .. }: &FrameRequest) -> Result<()> {
         let ([sample, samples], [width, height]) =
             (self.samples(), self.resolution.size([camera.width, camera.height]));
         let first = self.refined % camera.height;
         let rows = (2 * width * height / camera.width).clamp(1, camera.height - first);
-        let strip = camera.shifted(self.offsets(*layer)[sample as usize]).cropped([0, first], [camera.width, rows]);
+        let strip =
+            Sampling::new(samples, true).camera(camera, *lens, sample).cropped([0, first], [camera.width, rows]);
         sides.each_side(|index, renderer| {
             let film = &mut self.images[index].sharp;
             if self.refined == 0 {

@@ -6,7 +6,7 @@ use winit::{
     keyboard::{KeyCode, PhysicalKey},
 };
 
-pub const LIST: [(&str, &str); 21] = [
+pub const LIST: [(&str, &str); 25] = [
     ("Drag", "Orbit, or in fly mode look around"),
     ("Right drag", "Pan, or in fly mode look around"),
     ("Middle drag", "Pan"),
@@ -14,7 +14,7 @@ pub const LIST: [(&str, &str); 21] = [
     ("W A S D, arrows", "Move; Shift hurries"),
     ("Q, E", "Down, up"),
     ("Double-click", "Orbit around that point"),
-    ("Click", "Plot that pixel's ray"),
+    ("Click", "Plot that pixel's ray or, with an aperture, focus there"),
     ("F", "Fly or orbit"),
     ("R", "Return to the first view"),
     ("U", "Next up axis"),
@@ -24,6 +24,10 @@ pub const LIST: [(&str, &str); 21] = [
     ("1 to 5", "Colour, alpha, depth, overdraw, candidates"),
     ("K, Backspace", "Add a keyframe, remove the last"),
     ("Space", "Play or stop the path"),
+    ("G", "Move the selected mesh to the pointer"),
+    ("N, Delete", "Its next material; remove it"),
+    ("L", "Let the sun shine the way you look"),
+    ("O", "Save the world"),
     ("P", "Save a screenshot"),
     ("Tab, F11", "Hide the panel, fill the screen"),
     ("H, F1", "This list"),
@@ -47,11 +51,16 @@ pub(super) enum Command {
     AddKeyframe,
     RemoveKeyframe,
     Play,
+    NextMaterial,
+    RemoveMesh,
+    AimSun,
+    SaveWorld,
     Screenshot,
 }
 
 pub(super) enum Action {
     Viewer(Command),
+    MoveMesh,
     Panel,
     Help,
     FullScreen,
@@ -70,12 +79,14 @@ pub(super) fn action(event: &KeyEvent) -> Option<Action> {
     Some(Action::Viewer(match (key, letter.as_str()) {
         (BracketLeft, _) | (_, "[") => Command::StepCamera(-1),
         (BracketRight, _) | (_, "]") => Command::StepCamera(1),
+        (_, "G") => return Some(Action::MoveMesh),
         _ if event.repeat => return None,
         (Tab, _) => return Some(Action::Panel),
         (F1, _) | (_, "H" | "?") => return Some(Action::Help),
         (F11, _) => return Some(Action::FullScreen),
         (Escape, _) => return Some(Action::Leave),
         (Backspace, _) => Command::RemoveKeyframe,
+        (Delete, _) => Command::RemoveMesh,
         (Space, _) => Command::Play,
         (_, "F") => Command::SwitchMode,
         (_, "R") => Command::Home,
@@ -83,6 +94,9 @@ pub(super) fn action(event: &KeyEvent) -> Option<Action> {
         (_, "M") => Command::NextModel,
         (_, "X") => Command::Split,
         (_, "K") => Command::AddKeyframe,
+        (_, "N") => Command::NextMaterial,
+        (_, "L") => Command::AimSun,
+        (_, "O") => Command::SaveWorld,
         (_, "P") => Command::Screenshot,
         _ => return None,
     }))

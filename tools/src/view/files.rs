@@ -2,6 +2,7 @@
 
 use super::{
     args::ViewArgs,
+    arrangement::Arrangement,
     loader::{Loader, Progress},
     opening::Opening,
     sides::{LEFT, RIGHT, Shown, Sides, on_tiles},
@@ -9,10 +10,11 @@ use super::{
 };
 use anyhow::Result;
 use glam::DVec3;
-use nexsplat_cli::{FileArgs, ModelArgs, RayArgs, SceneArgs, choose_backend, load_cameras};
-use nexsplat_engine::{Gpu, Renderer, Settings};
+use nexsplat_cli::{FileArgs, ModelArgs, RayArgs, SceneArgs, Subject, choose_backend, load_cameras};
+use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
 use nexsplat_scenes::{
     Look, Scene,
+    mesh::Mesh,
     views::{self, Cameras},
 };
 use std::{
@@ -36,6 +38,7 @@ pub enum Loaded {
     /// With the cameras of a 3DGS output folder.
     Scene(Box<Shown>, Option<Vec<views::View>>),
     Cameras(Cameras),
+    Mesh(PathBuf, Mesh),
     Renderer(Box<Renderer>),
 }
 
@@ -59,6 +62,8 @@ pub struct Job {
 pub struct Files {
     gpu: Gpu,
     rays: RayArgs,
+    /// As the command line gives it.
+    backend: Backend,
     pub loader: Loader<Job, Loaded>,
     watching: bool,
     watched: [Option<(Watch, Source)>; 2],
@@ -66,23 +71,35 @@ pub struct Files {
 }
 
 impl Source {
-    fn load(&self, gpu: &Gpu, rays: &RayArgs, mut tracing: Settings, progress: &Progress) -> Result<Loaded> {
+    fn load(
+        &self,
+        gpu: &Gpu,
+        rays: &RayArgs,
+        backend: Backend,
+        mut tracing: Settings,
+        progress: &Progress,
+    ) -> Result<Loaded> {
         let name = self.scene.name();
         progress.set(0.1, format!("Reading {name}"));
-        let scene = self.scene.load()?;
-        let model = self.model.for_scene(&scene)?;
-        let (own, opening) = (rays.over(Settings::for_scene(&scene)), Opening::of(&scene, self.up));
+        let subject = self.scene.load_subject()?;
+        let (scene, opening) = (subject.stored(), Opening::of(subject.overview(), self.up));
+        let (own, model) = (rays.over(Settings::for_scene(scene)), self.model.for_scene(scene)?);
+        // What proved faster for an earlier scene does not bind a world.
+        if matches!(subject, Subject::Staged(..)) {
+            tracing.backend = backend;
+        }
         (tracing.alpha_min, tracing.min_transmittance) = (own.alpha_min, own.min_transmittance);
         let look = self.look.unwrap_or(own.look);
         tracing = if look.is_raster() { on_tiles(tracing) } else { tracing };
         tracing.look = look;
         progress.set(0.6, format!("Copying {} splats to the device", scene.splats().len()));
-        let mut renderer = Renderer::new(gpu, &scene, tracing.with_transmittance(model))?;
+        let mut renderer = subject.renderer(gpu, tracing.with_transmittance(model))?;
         progress.set(0.8, "Building the structure".to_owned());
         // A first frame also shows whether the scene's buffers fit, while the old scene is still there to keep.
         choose_backend(&mut renderer, &[opening.first.camera([1280, 720])])?;
         renderer.draw(&opening.first.camera([16, 16]), [0.0; 3])?;
-        let shown = Shown { renderer, name, opening, model, look };
+        let shown =
+            Shown { arrangement: Arrangement::new(subject.stage(), &renderer), renderer, name, opening, model, look };
         Ok(Loaded::Scene(Box::new(shown), self.scene.views(None)?))
     }
 }
@@ -97,8 +114,15 @@ fn holds_cameras(path: &Path) -> bool {
 impl Files {
     pub fn new(gpu: &Gpu, options: &ViewArgs, tracing: Settings) -> Self {
         let (loader, last_watch, rays) = (Loader::new(), Instant::now(), options.render.rays.clone());
-        let mut files =
-            Self { gpu: gpu.clone(), rays, loader, watching: options.watch, watched: [None, None], last_watch };
+        let mut files = Self {
+            gpu: gpu.clone(),
+            rays,
+            backend: tracing.backend,
+            loader,
+            watching: options.watch,
+            watched: [None, None],
+            last_watch,
+        };
         let left =
             Source { scene: options.scene.clone(), model: options.render.model.clone(), up: options.up, look: None };
         let right = options.versus.clone().map(|path| Source {
@@ -121,18 +145,25 @@ impl Files {
     }
 
     fn load(&mut self, job: Job, source: Source, tracing: Settings) {
-        let (gpu, rays) = (self.gpu.clone(), self.rays.clone());
-        self.loader.add(job, move |progress| source.load(&gpu, &rays, tracing, progress));
+        let (gpu, rays, backend) = (self.gpu.clone(), self.rays.clone(), self.backend);
+        self.loader.add(job, move |progress| source.load(&gpu, &rays, backend, tracing, progress));
     }
 
     /// Opens what the user has dropped or typed. Of two scenes, the second goes to the right.
     pub fn open(&mut self, paths: Vec<PathBuf>, side: usize, tracing: Settings) {
+        let (meshes, paths): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| Mesh::is_in(path));
         let (cameras, scenes): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| holds_cameras(path));
         let sides = if scenes.len() > 1 { LEFT } else { side }..=RIGHT;
         for (side, path) in sides.zip(scenes) {
             let scene = SceneArgs { scene: Some(path), file: FileArgs::default() };
             let source = Source { scene, model: ModelArgs::default(), up: None, look: None };
             self.load(Job { side, cause: Cause::User, watched: self.watch(&source) }, source, tracing);
+        }
+        for path in meshes {
+            self.loader.add(Job { side: LEFT, cause: Cause::User, watched: None }, move |progress| {
+                progress.set(0.1, format!("Reading {}", path.display()));
+                Ok(Mesh::load(&path).map(|mesh| Loaded::Mesh(path, mesh))?)
+            });
         }
         for path in cameras {
             self.loader.add(Job { side, cause: Cause::User, watched: None }, move |progress| {
@@ -189,6 +220,9 @@ impl Files {
     fn rebuild_outdated(&mut self, sides: &Sides) -> Result<()> {
         let Some((side, scene)) = sides.outdated(&self.gpu).filter(|_| !self.loader.is_busy()) else { return Ok(()) };
         let mut renderer = scene.renderer.twin(scene.traced(sides.wanted()))?;
+        if scene.arrangement.needs_stage() {
+            renderer.set_stage(scene.arrangement.stage().clone())?;
+        }
         self.loader.add(Job { side, cause: Cause::OtherStructure, watched: None }, move |progress| {
             progress.set(0.5, "Building the structure".to_owned());
             renderer.build()?;

@@ -1,6 +1,7 @@
 //! `nexsplat view`: a window in which to fly through a scene.
 
 mod args;
+mod arrangement;
 mod benchmark;
 mod canvas;
 pub mod controls;
@@ -25,9 +26,9 @@ mod window;
 pub use args::ViewArgs;
 
 use anyhow::{Result, anyhow, ensure};
-use nexsplat_cli::load_cameras;
+use nexsplat_cli::{FileArgs, SceneArgs, load_cameras};
 use nexsplat_engine::Settings;
-use nexsplat_scenes::{Scene, views::Cameras};
+use nexsplat_scenes::views::Cameras;
 use window::ViewerWindow;
 use winit::{
     application::ApplicationHandler,
@@ -50,7 +51,7 @@ impl ViewArgs {
         ensure!(!self.watch || scenes().count() > 0, "--watch needs a scene file to follow");
         // A mistyped name should not flash a window.
         for missing in scenes().filter(|path| !self.watch && !path.exists()) {
-            Scene::load(missing)?;
+            SceneArgs { scene: Some(missing.clone()), file: FileArgs::default() }.load_subject()?;
         }
         let cameras = self.cameras.as_deref().map(load_cameras).transpose()?;
         let events = EventLoop::new().map_err(|_| {

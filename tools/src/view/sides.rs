@@ -1,6 +1,6 @@
 //! What is on show: one or two scenes, and the model and look of each side.
 
-use super::opening::Opening;
+use super::{arrangement::Arrangement, opening::Opening};
 use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings};
 use nexsplat_scenes::{Look, Transmittance};
 
@@ -22,6 +22,7 @@ pub fn on_tiles(mut settings: Settings) -> Settings {
 
 pub struct Shown {
     pub renderer: Renderer,
+    pub arrangement: Arrangement,
     pub name: String,
     pub opening: Opening,
     /// The model that it came with.
@@ -46,6 +47,8 @@ pub struct Contents {
     pub settings: Vec<Settings>,
     /// How many times a scene has been replaced.
     pub loads: u64,
+    /// And how many times the left one's meshes or sun have been changed.
+    pub edits: u64,
 }
 
 pub struct Sides {
@@ -86,10 +89,20 @@ impl Sides {
         self.loads += 1;
     }
 
-    pub fn set_renderer(&mut self, side: usize, renderer: Renderer) {
+    pub fn own_scene_mut(&mut self, side: usize) -> Option<&mut Shown> {
+        self.scenes[side].as_mut()
+    }
+
+    /// Its arrangement may have changed while the renderer was being built.
+    pub fn set_renderer(&mut self, side: usize, mut renderer: Renderer) -> Result<()> {
         if let Some(scene) = &mut self.scenes[side] {
+            if renderer.stage().is_some() {
+                renderer.set_stage(scene.arrangement.stage().clone())?;
+            }
             scene.renderer = renderer;
+            self.loads += 1;
         }
+        Ok(())
     }
 
     fn settings(&self, side: usize) -> Option<Settings> {
@@ -101,7 +114,12 @@ impl Sides {
     }
 
     pub fn contents(&self) -> Contents {
-        Contents { settings: (0..self.count()).filter_map(|side| self.settings(side)).collect(), loads: self.loads }
+        let settings = (0..self.count()).filter_map(|side| self.settings(side)).collect();
+        Contents {
+            settings,
+            loads: self.loads,
+            edits: self.own_scene(LEFT).map_or(0, |scene| scene.arrangement.edits()),
+        }
     }
 
     /// The renderer of each side in turn, set to that side's model.
@@ -126,10 +144,13 @@ impl Sides {
         if self.needs_tiles() { on_tiles(self.tracing) } else { self.tracing }
     }
 
-    /// A scene whose structure is not the wanted one.
+    /// A scene whose structure is not the wanted one, or that has got its first mesh or lost its last.
     pub fn outdated(&self, gpu: &Gpu) -> Option<(usize, &Shown)> {
         let wanted = self.wanted().resolved(gpu).ok()?.structure;
         let scenes = [LEFT, RIGHT].into_iter().filter_map(|side| Some((side, self.own_scene(side)?)));
-        scenes.into_iter().find(|(_, scene)| scene.renderer.settings().structure != wanted)
+        scenes.into_iter().find(|(_, Shown { renderer, arrangement, .. })| match renderer.stage() {
+            Some(_) => !arrangement.needs_stage(),
+            None => arrangement.needs_stage() || renderer.settings().structure != wanted,
+        })
     }
 }

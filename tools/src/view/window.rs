@@ -141,6 +141,7 @@ impl ViewerWindow {
             return true;
         }
         match controls::action(event) {
+            Some(Action::MoveMesh) => self.viewer.move_mesh(self.pointer.place()),
             Some(Action::Panel) => self.interface.panel ^= true,
             Some(Action::Help) => self.interface.help ^= true,
             Some(Action::Leave) if Popup::is_any_open(self.egui.egui_ctx()) => Popup::close_all(self.egui.egui_ctx()),
@@ -235,6 +236,6 @@ impl ViewerWindow {
     pub fn close(&mut self) -> Result<()> {
         // A scene that is still loading is waited for, but out of sight.
         self.window.set_visible(false);
-        self.viewer.save_path()
+        self.viewer.save_changed_world().and(self.viewer.save_path())
     }
 }

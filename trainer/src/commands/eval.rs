@@ -3,8 +3,9 @@ use crate::{
     teachers::PhotoCache,
 };
 use anyhow::Result;
-use nexsplat_cli::{FileArgs, RenderArgs, choices, open_dataset, parse_colour, print};
+use nexsplat_cli::{FileArgs, RenderArgs, Subject, choices, open_dataset, parse_colour, print};
 use nexsplat_engine::Frame;
+use nexsplat_scenes::world::World;
 use nexsplat_scenes::{
     dataset::{Photo, Split},
     picture::{self, side_by_side},
@@ -67,7 +68,7 @@ impl Eval {
         let names: Vec<_> = images.iter().map(|image| image.stem()).collect();
         let gpu = self.render.rays.open_device()?;
         let mut cache = PhotoCache::new(&gpu, images, self.downscale, 0)?;
-        let mut renderer = self.render.renderer(&gpu, &scene, &cache.cameras)?;
+        let mut renderer = self.render.renderer(&gpu, &Subject::Flat(scene, World::default()), &cache.cameras)?;
         let mut evaluator = Evaluator::new(&mut renderer)?;
         let mut views = Vec::new();
         for (view, stem) in output_stems(names.iter().map(String::as_str)).iter().enumerate() {

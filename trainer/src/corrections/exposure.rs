@@ -129,7 +129,8 @@ mod tests {
         let mut exposures = Exposures::default();
         for (photograph, gain) in gains.iter().enumerate() {
             let sample = |index: u32| {
-                let (grey, alpha) = (index as f32 / 200.0, if index % 2 == 0 && index < 100 { 0.5 } else { 1.0 });
+                let (grey, alpha) =
+                    (index as f32 / 200.0, if index.is_multiple_of(2) && index < 100 { 0.5 } else { 1.0 });
                 let [rendered, target] = [grey, (gain * grey).min(1.0)].map(|x| [alpha * x + 1.0 - alpha; 3]);
                 Sample { rendered, alpha, target, weight: 1.0, ..Sample::default() }
             };

@@ -7,6 +7,8 @@ mod panel;
 mod ray;
 mod split;
 mod style;
+mod widgets;
+mod world;
 
 pub use split::DIVIDER_REACH;
 pub use style::context;

@@ -1,6 +1,11 @@
 //! The panel beside the picture.
 
-use super::{models, style::SIDE_COLOURS};
+use super::{
+    models,
+    style::SIDE_COLOURS,
+    widgets::{command, row},
+    world,
+};
 use crate::view::{
     controls::Command,
     navigator::{Mode, Navigator},
@@ -8,7 +13,9 @@ use crate::view::{
     sides::{LEFT, RIGHT},
     viewer::Viewer,
 };
-use egui::{Button, CollapsingHeader, ComboBox, DragValue, Grid, Key, Label, RichText, Slider, TextEdit, Ui};
+use egui::{
+    Button, CollapsingHeader, ComboBox, DragValue, Grid, Key, Label, RichText, Slider, SliderClamping, TextEdit, Ui,
+};
 use nexsplat_engine::{Backend, Structure, internal::Layer};
 use nexsplat_scenes::{Look, axes::UP_AXES, path::Pose};
 
@@ -25,6 +32,7 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer, help: &mut bool, file: &mut String
         section(ui, "Frame", true, |ui| figures(ui, viewer));
         section(ui, "Tracing", false, |ui| tracing(ui, viewer));
         section(ui, "Camera", true, |ui| camera(ui, viewer));
+        section(ui, "World", true, |ui| world::show(ui, viewer));
         section(ui, "Path", false, |ui| path(ui, viewer));
     }
     section(ui, "Open", viewer.sides.count() == 0 && !viewer.files.loader.is_busy(), |ui| open(ui, viewer, file));
@@ -33,18 +41,6 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer, help: &mut bool, file: &mut String
 fn section(ui: &mut Ui, title: &str, open: bool, body: impl FnOnce(&mut Ui)) {
     ui.separator();
     CollapsingHeader::new(RichText::new(title).strong()).default_open(open).show_unindented(ui, body);
-}
-
-fn command(ui: &mut Ui, viewer: &mut Viewer, text: &str, command: Command) {
-    if ui.button(text).clicked() {
-        viewer.obey(command);
-    }
-}
-
-fn row(ui: &mut Ui, name: &str, body: impl FnOnce(&mut Ui)) {
-    ui.label(name);
-    ui.horizontal(body);
-    ui.end_row();
 }
 
 fn layers(ui: &mut Ui, viewer: &mut Viewer) {
@@ -70,7 +66,7 @@ fn figures(ui: &mut Ui, viewer: &Viewer) {
         each("Time", &|side| format!("{:.1} ms", images[side].milliseconds));
         each("Overdraw", &|side| format!("{:.1}", images[side].survey.overdraw));
         each("Candidates", &|side| format!("{:.1}", images[side].survey.candidates));
-        each("Splats", &|side| viewer.sides.scene(side).map_or(0, |scene| scene.renderer.splats().count()).to_string());
+        each("Splats", &|side| viewer.sides.scene(side).map_or(0, |scene| scene.renderer.shown_splats()).to_string());
     });
     let ([width, height], [done, all]) = (viewer.canvas.preview_size(), viewer.canvas.samples());
     let shown = if done == 0 { String::new() } else { format!("; sharp, {done} of {all} samples") };
@@ -81,6 +77,9 @@ fn figures(ui: &mut Ui, viewer: &Viewer) {
 }
 
 fn tracing(ui: &mut Ui, viewer: &mut Viewer) {
+    if viewer.arrangement().is_some_and(|own| own.needs_stage()) {
+        ui.weak("A world has the traced look, ray queries and boxes, whatever is chosen here.");
+    }
     let (count, has_queries) = (viewer.sides.count(), viewer.gpu.adapter().ray_queries && !viewer.sides.needs_tiles());
     let wanted = viewer.sides.wanted().with_transmittance(viewer.sides.models[LEFT]);
     let (Ok(resolved), tracing) = (wanted.resolved(&viewer.gpu), &mut viewer.sides.tracing) else { return };
@@ -154,6 +153,11 @@ fn camera(ui: &mut Ui, viewer: &mut Viewer) {
                 viewer.navigator.pose.field_of_view = degrees;
             }
         });
+        row(ui, "Aperture", |ui| {
+            let radius = viewer.navigator.bounds.radius;
+            let slider = Slider::new(&mut viewer.lens.aperture, 0.0..=0.1 * radius).clamping(SliderClamping::Edits);
+            ui.add(slider).on_hover_text("A click in the picture sets the focus");
+        });
         row(ui, "Speed", |ui| {
             drop(ui.add(Slider::new(&mut viewer.navigator.speed, Navigator::SPEEDS).logarithmic(true)))
         });
@@ -203,7 +207,7 @@ fn keyframe(ui: &mut Ui, viewer: &mut Viewer, index: usize) {
 }
 
 fn open(ui: &mut Ui, viewer: &mut Viewer, file: &mut String) {
-    ui.weak("Drop a scene, a dataset or a path on the window, or name it here.");
+    ui.weak("Drop a scene, a world, a mesh, a dataset or a path on the window, or name it here.");
     let field = ui.add(TextEdit::singleline(file).hint_text("file or folder"));
     if field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)) && !file.trim().is_empty() {
         viewer.open(vec![file.trim().into()]);

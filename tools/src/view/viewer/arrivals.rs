@@ -9,7 +9,7 @@ use crate::view::{
 use anyhow::Result;
 use nexsplat_cli::announce;
 use nexsplat_engine::Backend;
-use nexsplat_scenes::{Look, Transmittance, views::Cameras};
+use nexsplat_scenes::{Look, Transmittance, views::Cameras, world::MeshEntry};
 use std::path::PathBuf;
 
 /// A model that shows off this one.
@@ -36,7 +36,18 @@ impl Viewer {
             return Ok(was_idle && self.files.loader.is_busy());
         };
         match result {
-            Ok(Loaded::Scene(scene, views)) => {
+            Ok(Loaded::Scene(mut scene, views)) => {
+                let is_reloaded = job.cause == Cause::Change && !scene.arrangement.needs_stage();
+                if let Some(old) =
+                    self.sides.own_scene(job.side).filter(|old| is_reloaded && old.arrangement.edits() > 0)
+                {
+                    scene.arrangement.inherit(&old.arrangement);
+                } else if job.side == LEFT
+                    && let Err(error) = self.save_changed_world()
+                {
+                    self.notices.fail(&error.context("the world is kept, since it is not saved"));
+                    return Ok(true);
+                }
                 if job.side == LEFT && (job.cause == Cause::User || self.sides.count() == 0) {
                     self.tour.change_scene(views, job.cause != Cause::User);
                 }
@@ -47,7 +58,8 @@ impl Viewer {
                 self.take_scene(&job, *scene);
             }
             Ok(Loaded::Cameras(cameras)) => self.take_cameras(cameras),
-            Ok(Loaded::Renderer(renderer)) => self.sides.set_renderer(job.side, *renderer),
+            Ok(Loaded::Mesh(file, mesh)) => self.add_mesh(MeshEntry { file: Some(file), ..MeshEntry::default() }, mesh),
+            Ok(Loaded::Renderer(renderer)) => self.sides.set_renderer(job.side, *renderer)?,
             Err(error) if job.cause == Cause::Start && !self.files.is_watching() => return Err(error),
             Err(error) => {
                 if let Some(scene) = self.sides.scene(job.side).filter(|_| job.cause == Cause::OtherStructure) {
@@ -58,6 +70,9 @@ impl Viewer {
                     }
                 }
                 self.notices.fail(&error);
+                if job.cause == Cause::OtherStructure {
+                    self.give_up_meshes();
+                }
             }
         }
         Ok(true)
@@ -65,7 +80,9 @@ impl Viewer {
 
     fn take_scene(&mut self, &Job { side, cause, .. }: &Job, scene: Shown) {
         let (tracing, built) = (&mut self.sides.tracing, scene.renderer.settings());
-        if tracing.backend == Backend::Auto || (tracing.backend == built.backend && tracing.structure.is_none()) {
+        let is_open =
+            tracing.backend == Backend::Auto || (tracing.backend == built.backend && tracing.structure.is_none());
+        if is_open && scene.renderer.stage().is_none() {
             (tracing.backend, tracing.structure) = (built.backend, built.structure);
         }
         // A file that has only changed keeps the view, and a model that the user has chosen.

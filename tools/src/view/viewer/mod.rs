@@ -1,6 +1,7 @@
 //! The viewer's state, and what commands and gestures do to it.
 
 mod arrivals;
+mod staging;
 
 use super::{
     args::ViewArgs,
@@ -15,6 +16,7 @@ use super::{
     sides::{LEFT, Sides},
     tour::Tour,
 };
+use crate::lens::{LensArgs, middle_depth};
 use anyhow::Result;
 use nexsplat_engine::{Error, Gpu, Settings, internal::Layer};
 use nexsplat_scenes::{
@@ -23,10 +25,14 @@ use nexsplat_scenes::{
     framing::Bounds,
     path::Pose,
     picture::save_png,
+    sampling::ThinLens,
     views::Cameras,
 };
 use std::path::PathBuf;
 use winit::event::MouseButton;
+
+/// How many times as many samples a picture gets by default, if its rays take random turns or pass through a lens.
+const FOR_NOISE: u32 = 4;
 
 pub struct Viewer {
     pub gpu: Gpu,
@@ -39,6 +45,8 @@ pub struct Viewer {
     pub inspection: Option<Inspection>,
     pub notices: Notices,
     pub layer: Layer,
+    pub lens: LensArgs,
+    samples: Option<u32>,
     /// The left side's share of the width.
     pub divider: f64,
     /// The picture's size in pixels.
@@ -58,18 +66,19 @@ impl Viewer {
         // Each side has a look of its own.
         tracing.look = Look::Traced;
         let frame_time = options.frame_time.unwrap_or(gpu.tuning().viewer_frame_ms);
-        let samples = options.samples.unwrap_or(gpu.tuning().viewer_samples);
         let mut viewer = Self {
             gpu: gpu.clone(),
             files: Files::new(gpu, options, tracing),
             sides: Sides::new(tracing),
-            canvas: Canvas::new(gpu, frame_time.into(), samples, options.background)?,
+            canvas: Canvas::new(gpu, frame_time.into(), options.background)?,
             navigator: Navigator::new(Bounds::of_points(&[]), Mode::Orbit),
             tour: Tour::new(options.up),
             recorder: Recorder::default(),
             inspection: None,
             notices: Notices::default(),
             layer: Layer::Colour,
+            lens: options.lens,
+            samples: options.samples,
             divider: 0.5,
             area: [1; 2],
             mode: options.mode,
@@ -124,12 +133,18 @@ impl Viewer {
                 (None, Some(path)) => self.navigator.play(path.clone()),
                 (None, None) => self.notices.say("A path needs two keyframes: K adds one".to_owned()),
             },
+            Command::NextMaterial => self.next_material(),
+            Command::RemoveMesh => self.remove_mesh(),
+            Command::AimSun => self.aim_sun(),
+            Command::SaveWorld => self.save_world().unwrap_or_else(|error| self.notices.fail(&error)),
             Command::Screenshot => self.save_screenshot().unwrap_or_else(|error| self.notices.fail(&error)),
         }
     }
 
     pub fn follow(&mut self, gesture: Gesture) -> Result<()> {
         let ([width, height], camera) = (self.area.map(f64::from), self.navigator.pose.camera(self.area));
+        let divider = self.sides.split.then_some(self.divider * width);
+        let side_at = |place: glam::DVec2| usize::from(divider.is_some_and(|divider| place.x > divider));
         match gesture {
             Gesture::Drag(button, drag) => match (button, self.navigator.mode) {
                 (MouseButton::Left, _) | (MouseButton::Right, Mode::Fly) => self.navigator.turn(drag / height),
@@ -137,18 +152,34 @@ impl Viewer {
             },
             Gesture::Divider(x) => self.divider = (x / width).clamp(0.0, 1.0),
             Gesture::Click(_) if self.sides.count() == 0 => {}
-            Gesture::Click(place) => self.inspection = Some(Inspection::new(&mut self.sides, camera, place)?),
+            Gesture::Click(place) => {
+                let inspection = Inspection::new(&mut self.sides, camera, place)?;
+                let depth =
+                    inspection.point(side_at(place)).map(|point| (point - camera.position).dot(camera.rotation.z_axis));
+                self.lens.focus = depth.or(self.lens.focus);
+                match depth {
+                    _ if self.lens.aperture == 0.0 => self.inspection = Some(inspection),
+                    Some(depth) => self.notices.say(format!("Focus at {depth:.3}")),
+                    None => self.notices.say("There is nothing to focus on there".to_owned()),
+                }
+            }
             Gesture::DoubleClick(place) => {
-                let side = usize::from(self.sides.split && place.x > self.divider * width);
-                let point = Inspection::new(&mut self.sides, camera, place)?.point(side);
+                let point = Inspection::new(&mut self.sides, camera, place)?.point(side_at(place));
                 point.into_iter().for_each(|point| self.navigator.pivot_on(point));
             }
         }
         Ok(())
     }
 
+    /// Only colours get several samples and the lens: the other layers tell of single rays.
     fn request(&self, pose: Pose) -> FrameRequest {
-        FrameRequest { camera: pose.camera(self.area), layer: self.layer, contents: self.sides.contents() }
+        let (LensArgs { aperture, focus }, is_colour) = (self.lens, self.layer == Layer::Colour);
+        let lens = focus.filter(|_| aperture > 0.0 && is_colour).map(|focus| ThinLens { aperture, focus });
+        let is_noisy = |side| self.sides.scene(side).is_some_and(|scene| scene.arrangement.stage().is_noisy());
+        let more = if lens.is_some() || (0..self.sides.count()).any(is_noisy) { FOR_NOISE } else { 1 };
+        let samples = if is_colour { self.samples.unwrap_or(more * self.gpu.tuning().viewer_samples) } else { 1 };
+        let (camera, contents) = (pose.camera(self.area), self.sides.contents());
+        FrameRequest { camera, lens: lens.unwrap_or_default(), samples, layer: self.layer, contents }
     }
 
     /// A frame's work. True if the picture has changed. While the user is `dragging` a value, nothing is saved.
@@ -163,6 +194,10 @@ impl Viewer {
             self.notices.fail(&error);
         }
         self.inspection.as_mut().map(|inspection| inspection.update(&mut self.sides)).transpose()?;
+        if self.lens.aperture > 0.0 && self.lens.focus.is_none() {
+            let camera = self.navigator.pose.camera(self.area);
+            self.lens.focus = self.sides.each_side(|_, renderer| middle_depth(renderer, &camera))?.first().copied();
+        }
         let request = self.request(self.navigator.pose);
         match self.canvas.update(&mut self.sides, request) {
             // A smaller window or another structure may yet fit.

@@ -1,0 +1,72 @@
+//! Rays from anywhere, through placed scenes and meshes.
+
+mod bodies;
+mod meshes;
+mod scenes;
+
+use crate::{Gpu, Result, gpu::Commands, rays::Rays, splats::DeviceSplats};
+use bodies::Bodies;
+use glam::DVec3;
+use meshes::Meshes;
+use nexsplat_scenes::world::{Stage, Sun};
+use nexsplat_shaders::{self as shaders, WorldArgs};
+use scenes::Scenes;
+use std::sync::Arc;
+
+pub(crate) struct DeviceWorld {
+    stage: Arc<Stage>,
+    scenes: Scenes,
+    meshes: Meshes,
+    bodies: Bodies,
+}
+
+impl DeviceWorld {
+    pub fn build(gpu: &Gpu, splats: &DeviceSplats, stage: Arc<Stage>, alpha_min: f32) -> Result<Self> {
+        let scenes = Scenes::build(gpu, splats, &stage.placed, alpha_min)?;
+        let meshes = Meshes::upload(gpu, stage.distinct_meshes())?;
+        let bodies = Bodies::build(gpu, &stage, splats.origin(), &scenes, &meshes)?;
+        Ok(Self { stage, scenes, meshes, bodies })
+    }
+
+    /// Goes on with another stage of the same splats, and keeps all that they share. An error changes nothing.
+    pub fn follow(&mut self, gpu: &Gpu, splats: &DeviceSplats, stage: Arc<Stage>) -> Result<()> {
+        let wanted = stage.distinct_meshes();
+        let is_same =
+            wanted.len() == self.meshes.each.len() && wanted.iter().all(|mesh| self.meshes.find(mesh).is_some());
+        let other = (!is_same).then(|| Meshes::upload(gpu, wanted)).transpose()?;
+        self.bodies =
+            Bodies::build(gpu, &stage, splats.origin(), &self.scenes, other.as_ref().unwrap_or(&self.meshes))?;
+        other.into_iter().for_each(|other| self.meshes = other);
+        self.stage = stage;
+        Ok(())
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let bottoms = self.scenes.structures.values().chain(self.meshes.each.iter().map(|mesh| &mesh.structure));
+        bottoms.map(|bottom| bottom.bytes()).sum::<u64>() + self.bodies.top.bytes()
+    }
+
+    pub fn trace(&self, commands: &mut Commands, gpu: &Gpu, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
+        let (world, given) = (&self.stage.world, rays.arguments.world);
+        let sun = world.sun.unwrap_or(Sun { colour: [0.0; 3], shadow: 0.0, ..Sun::default() });
+        rays.arguments.world = WorldArgs {
+            bodies: self.bodies.table.address(),
+            materials: self.bodies.materials.address(),
+            rays: given.rays,
+            sample_number: given.sample_number,
+            meshes: self.bodies.meshes,
+            row_bits: splats.count().next_power_of_two().ilog2(),
+            bounces: world.bounces,
+            ambient: world.ambient as f32,
+            to_sun: (-DVec3::from(sun.direction)).normalize_or(DVec3::Y).as_vec3().into(),
+            sun_colour: sun.colour.map(|channel| channel as f32),
+            sun_height: (1.0 - (0.5 * sun.size).to_radians().cos()) as f32,
+            shadow: if self.bodies.meshes > 0 { sun.shadow as f32 } else { 0.0 },
+            ..self.meshes.arguments()
+        };
+        rays.arguments.order = self.scenes.order.address();
+        rays.constants.sh_degree = splats.constants().sh_degree;
+        rays.constants.splats_per_box = gpu.tuning().splats_per_box;
+        self.bodies.top.traverse(commands, |commands| rays.trace(commands, &shaders::TRACE_WORLD, None))
+    }
+}

@@ -1,0 +1,8 @@
+//! Triangle meshes with their materials, in a scene's axes.
+
+mod gltf;
+mod parts;
+mod shapes;
+
+pub use parts::{Finish, Material, Mesh, Texture, Vertex, Wrap};
+pub use shapes::Shape;

@@ -1,0 +1,93 @@
+//! What a mesh consists of.
+
+use glam::{DAffine3, DVec3, Vec2, Vec3};
+use image::RgbaImage;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Vertex {
+    pub position: Vec3,
+    /// Zero for flat shading.
+    pub normal: Vec3,
+    pub uv: Vec2,
+    /// In sRGB, like every colour of a mesh.
+    pub colour: Vec3,
+}
+
+/// What a surface does with a ray.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Finish {
+    Diffuse,
+    Mirror,
+    Glass,
+}
+
+impl Finish {
+    pub const ALL: [Self; 3] = [Self::Diffuse, Self::Mirror, Self::Glass];
+
+    pub fn name(self) -> &'static str {
+        ["diffuse", "mirror", "glass"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Wrap {
+    Repeat,
+    Clamp,
+    Mirror,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Texture {
+    /// Among the mesh's.
+    pub image: usize,
+    pub wrap: [Wrap; 2],
+    /// Where its alpha is lower, the surface has a hole.
+    pub cutoff: f32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Material {
+    pub finish: Finish,
+    pub colour: Vec3,
+    /// Whether the vertices' colours multiply that.
+    pub painted: bool,
+    pub texture: Option<Texture>,
+    /// Of glass: its index of refraction, and whether it is a pane, which does not bend rays.
+    pub ior: f32,
+    pub thin: bool,
+}
+
+impl Default for Material {
+    fn default() -> Self {
+        Self { finish: Finish::Diffuse, colour: Vec3::splat(0.8), painted: true, texture: None, ior: 1.5, thin: false }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Mesh {
+    pub vertices: Vec<Vertex>,
+    /// Counter-clockwise from outside.
+    pub triangles: Vec<[u32; 3]>,
+    /// For each triangle.
+    pub material_of: Vec<u32>,
+    pub materials: Vec<Material>,
+    pub images: Vec<RgbaImage>,
+}
+
+impl Mesh {
+    /// The limits of one mesh, and of all the different ones in a world.
+    pub const MAX_TRIANGLES: usize = 20_000_000;
+    pub const MAX_TEXELS: usize = 1 << 29;
+
+    pub fn texels(&self) -> usize {
+        self.images.iter().map(|image| image.len() / 4).sum()
+    }
+
+    /// The lowest and the highest corner of its box, once it is transformed.
+    pub fn bounds(&self, transform: DAffine3) -> [DVec3; 2] {
+        let places = self.vertices.iter().map(|vertex| transform.transform_point3(vertex.position.as_dvec3()));
+        places.fold([DVec3::MAX, DVec3::MIN], |[low, high], place| [low.min(place), high.max(place)])
+    }
+}

@@ -1,0 +1,105 @@
+// The placed splats along any ray. The ray moves into each scene's own axes, which changes neither a peak's depth nor
+// its alpha. A hit is known by its body in the high bits, and its row in the low ones.
+
+// The depth of a proxy and the depth of its peak are rounded differently.
+const float SLACK = 1e-5;
+// Candidates between two updates of the bound.
+const uint BATCH = 4;
+
+// The straight piece of a path that is being traced.
+struct Segment {
+    vec3 origin;
+    vec3 direction;
+    bool from_camera;
+    // If meshes darken its splats, the way to the sun. Otherwise zero.
+    vec3 to_sun;
+};
+Segment segment;
+
+// The same in the axes of the body that was met last.
+struct InBody {
+    uint body;
+    uvec2 slots;
+    vec3 origin;
+    Ray ray;
+};
+
+void enter(inout InBody own, uint body) {
+    if (body == own.body) return;
+    mat3x4 rows = to_body(body);
+    own = InBody(body, body_parts(body), vec4(segment.origin, 1) * rows, Ray(vec3(0), vec4(segment.direction, 0) * rows, true));
+}
+
+// One of the splats of a box. No ray hits those that the last box lacks.
+ProjectedSplat box_member(InBody own, uint box, uint member) {
+    uint slot = own.slots.x + box * SPLATS_PER_BOX + member, row = args.order.at[min(slot, own.slots.y - 1)];
+    ProjectedSplat projected = project_from(load_splat(args.frame.rows, row), own.body << args.world.row_bits | row, own.origin);
+    if (slot >= own.slots.y) projected.reach = -1.0;
+    return projected;
+}
+
+// Finds the hits between the cursor and the bound, in one traversal.
+void find_candidates(Medium medium) {
+    float start = key_t(cursor) * (1.0 - SLACK), committed = bound * (1.0 + SLACK) - start;
+    InBody own = InBody(NONE, uvec2(0), vec3(0), Ray(vec3(0), vec3(0), true));
+    rayQueryEXT query;
+    vec3 origin = segment.origin + start * segment.direction;
+    rayQueryInitializeEXT(query, top_level, gl_RayFlagsNoneEXT, SPLAT_MASK, origin, 0.0, segment.direction, committed);
+    for (uint turn = 1; rayQueryProceedEXT(query); turn++) {
+        enter(own, rayQueryGetIntersectionInstanceCustomIndexEXT(query, false));
+        uint box = rayQueryGetIntersectionPrimitiveIndexEXT(query, false);
+        [[dont_unroll]] for (uint member = 0; member < SPLATS_PER_BOX; member++) offer(own.ray, box_member(own, box, member));
+        candidates += SPLATS_PER_BOX;
+        if (turn * SPLATS_PER_BOX % BATCH == 0) tighten_bound(medium);
+        // Committing a depth makes traversal cull what lies behind it.
+        float limit = bound * (1.0 + SLACK) - start;
+        if (limit < committed) {
+            rayQueryGenerateIntersectionEXT(query, limit);
+            committed = limit;
+        }
+    }
+}
+
+// What the splats let through, with their hits taken as they come. Only under a power law would their order matter.
+float through_unordered(inout uint hits) {
+    Medium medium = VACUUM;
+    InBody own = InBody(NONE, uvec2(0), vec3(0), Ray(vec3(0), vec3(0), true));
+    rayQueryEXT query;
+    rayQueryInitializeEXT(query, top_level, gl_RayFlagsNoneEXT, SPLAT_MASK, segment.origin, 0.0, segment.direction, FAR);
+    bool open = true;
+    while (open && rayQueryProceedEXT(query)) {
+        enter(own, rayQueryGetIntersectionInstanceCustomIndexEXT(query, false));
+        uint box = rayQueryGetIntersectionPrimitiveIndexEXT(query, false);
+        [[dont_unroll]] for (uint member = 0; member < SPLATS_PER_BOX; member++) {
+            ProjectedSplat splat = box_member(own, box, member);
+            Peak peak = find_peak(splat, own.ray);
+            bool hit = all(bvec3(open, is_within(splat, peak), peak.t > 0.0));
+            float alpha = mix(0.0, min(peak_alpha(splat, peak), args.blend.alpha_max), hit);
+            medium = pass_hit(medium, alpha, hit_weight(medium, alpha).x);
+            open = open && medium.remaining > args.blend.min_transmittance;
+            hits += uint(hit);
+        }
+        candidates += SPLATS_PER_BOX;
+    }
+    return max(medium.remaining, 0.0);
+}
+
+// Hits whose depths differ by less than this share have one shadow ray.
+const float SAME_SHADE = 2e-3;
+// The depth of the last such ray, and what it leaves of a splat's colour.
+float shaded_depth;
+vec3 shade;
+
+// Of the hit at the cursor.
+vec3 hit_colour(uint key) {
+    uint row = key & ((1u << args.world.row_bits) - 1);
+    mat3x4 rows = to_body(key >> args.world.row_bits);
+    vec3 seen_along = vec4(segment.direction, 0) * rows;
+    if (segment.from_camera) seen_along = load(args.frame.rows, row * ROW_QUADS).xyz - vec4(args.camera.position, 1) * rows;
+    float t = key_t(cursor);
+    if (all(bvec2(segment.to_sun != vec3(0), t > shaded_depth * (1.0 + SAME_SHADE)))) {
+        shade = mix(vec3(1), through_meshes(segment.origin + t * segment.direction, segment.to_sun), args.world.shadow);
+        shaded_depth = t;
+    }
+    return shade * splat_colour(args.frame.rows, row, seen_along);
+}
