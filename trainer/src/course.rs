@@ -3,6 +3,7 @@
 use crate::{
     Draw,
     checkpoint::State,
+    corrections::Fitted,
     density::device_limit,
     interrupt,
     learner::Learner,
@@ -20,13 +21,12 @@ use anyhow::Result;
 use rand::Rng;
 use std::time::Instant;
 
-/// Pixels from which an exposure is fitted, and a pose.
-const EXPOSURE_SAMPLES: usize = 2048;
-const POSE_SAMPLES: usize = 16_384;
 /// An exposure that is not known yet is measured on a frame that is shrunk this much.
 const METERING_SHRINK: u32 = 4;
 /// A scene that starts from points says nothing of a photograph before this many steps, however short its run.
 const WARM_UP: u64 = 40;
+/// Nor before it has met them all, or this share of the run is over. What is fitted too early stays in the scene.
+const LONGEST_WARM_UP: f64 = 0.12;
 
 pub struct Course {
     pub learner: Learner,
@@ -128,34 +128,36 @@ impl Course {
         Ok(())
     }
 
-    /// Measures the exposure of the next step's photograph without learning from it.
-    fn meter(&mut self, teacher: &mut dyn Teacher, photograph: usize) -> Result<()> {
+    /// Fits the exposure or the pose of the next step's photograph to a small frame, without learning from it.
+    fn meter(&mut self, teacher: &mut dyn Teacher, photograph: usize, fitted: Fitted) -> Result<()> {
         let (steps, corrections) = (self.state.steps, &mut self.state.corrections);
-        let (background, exposure, mut samples) = self.learner.renderer.gpu().clone().run(|commands| {
+        let (camera, background, exposure, mut samples) = self.learner.renderer.gpu().clone().run(|commands| {
             let view =
                 corrections.apply(photograph, teacher.training_view(commands, steps, Shrink::by(METERING_SHRINK))?);
             let frame = self.learner.renderer.forward(commands, &view.camera, view.background)?;
-            let samples = self.sampler.take(commands, (&frame, &view), EXPOSURE_SAMPLES, steps)?;
-            anyhow::Ok((view.background, view.target.exposure, samples))
+            let samples = self.sampler.take(commands, (&frame, &view), fitted.samples(), steps)?;
+            anyhow::Ok((view.camera, view.background, view.target.exposure, samples))
         })?;
-        corrections.exposures.learn(photograph, samples.values()?, background, exposure);
+        corrections.learn(photograph, fitted, samples.values()?, (&camera, background, exposure));
         Ok(())
     }
 
     fn step(&mut self, teacher: &mut dyn Teacher) -> Result<Scores> {
         let (at, steps, exposures) = (self.schedule_step(), self.state.steps, &self.plan.recipe.exposure);
         let photograph = teacher.photograph(steps);
-        let is_warm = at >= exposures.from as f64 && steps >= WARM_UP.min(exposures.from);
-        let exposed = photograph.filter(|_| is_warm && exposures.learn);
-        let posed = photograph.filter(|_| is_warm && self.plan.refine_poses);
-        if let Some(unknown) = exposed.filter(|&photograph| !self.state.corrections.exposures.is_known(photograph)) {
-            self.meter(teacher, unknown)?;
+        let is_rounded = steps >= teacher.coverage().views.unwrap_or(0) as u64 || self.spent() >= LONGEST_WARM_UP;
+        let is_warm = exposures.from == 0 || (at >= exposures.from as f64 && steps >= WARM_UP && is_rounded);
+        let fitted = Fitted { exposure: is_warm && exposures.learn, pose: is_warm && self.plan.refine_poses };
+        if let Some(photograph) = photograph {
+            if fitted.exposure && !self.state.corrections.exposures.is_known(photograph) {
+                self.meter(teacher, photograph, fitted)?;
+            }
         }
 
         let (recipe, state, learner) = (&self.plan.recipe, &mut self.state, &mut self.learner);
         let sparse = recipe.resolution.sparse_from.is_some_and(|from| at >= from as f64);
         let pick = sparse.then(|| random(self.plan.seed, Draw::Reuse, steps).random());
-        let wanted = posed.map(|_| POSE_SAMPLES).or(exposed.map(|_| EXPOSURE_SAMPLES));
+        let wanted = photograph.map(|_| fitted.samples()).filter(|&count| count > 0);
         let (step, background, exposure, samples, seen) = learner.renderer.gpu().clone().run(|commands| {
             let view = teacher.training_view(commands, steps, Shrink { factor: recipe.shrink(at), pick })?;
             let view = photograph.map_or(view, |photograph| state.corrections.apply(photograph, view));
@@ -167,14 +169,10 @@ impl Course {
         let (scores, camera) = (step.scores.scores()?, step.frame.camera());
         teacher.note_error(scores.mse);
         state.density.effort.note(camera.pixels(), f64::from(seen.value()?) / learner.renderer.splats().count() as f64);
-        if let Some(mut samples) = samples {
-            let (samples, corrections) = (samples.values()?, &mut state.corrections);
-            if let Some(photograph) = exposed {
-                corrections.exposures.learn(photograph, samples, background, exposure);
-            }
-            if let Some(photograph) = posed {
-                corrections.poses.learn(photograph, samples, camera, exposure);
-                corrections.poses.anchor(&teacher.survey());
+        if let Some((photograph, mut samples)) = photograph.zip(samples) {
+            state.corrections.learn(photograph, fitted, samples.values()?, (camera, background, exposure));
+            if fitted.pose {
+                state.corrections.poses.anchor(&teacher.survey());
             }
         }
         if let Some(counts) = step.counts {

@@ -9,6 +9,7 @@ const int RADIUS = 5;
 // A Gaussian of deviation 1.5, from its middle outwards.
 const float WINDOW[RADIUS + 1] = float[](0.26601172486, 0.21300553771, 0.10936068951, 0.03600077213, 0.00759875814, 0.00102838008);
 const float C1 = 0.01 * 0.01, C2 = 0.03 * 0.03;
+const float NEARLY_WHITE = 0.75;
 const bool ACROSS = STAGE == MOMENTS_ACROSS || STAGE == GRADIENT_ACROSS;
 
 uint channel;
@@ -23,10 +24,11 @@ float pixel_weight(uint pixel) {
 }
 
 // The image's value, the target's, and the derivative of the first by the rendered value.
-// No screen shows more than white, so whatever is brighter matches a white target.
+// No screen shows more than white, so whatever is brighter matches a white target. If only its exposure
+// makes it so, it also matches a nearly white one, which may be the mean of pixels of which some were clipped.
 vec3 values(float rendered, float target, vec2 exposure) {
     float x = exposure.x * rendered + exposure.y, y = min(target, 1.0);
-    bool cut = all(bvec2(x > 1.0, y == 1.0 || args.clamped != 0));
+    bool cut = all(bvec2(x > 1.0, any(bvec3(y == 1.0, args.clamped != 0, y > NEARLY_WHITE && rendered < 1.0))));
     return vec3(cut ? 1.0 : x, y, cut ? 0.0 : exposure.x);
 }
 

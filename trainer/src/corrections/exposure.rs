@@ -5,11 +5,13 @@ use glam::{DMat2, DVec2, Vec3};
 use serde::{Deserialize, Serialize};
 
 /// What an offset costs beside the squared error that it saves. A view of few colours could not tell it from a gain.
-const OFFSET_COST: f64 = 0.05;
+const OFFSET_COST: f64 = 1.0;
 /// The same for a gain other than 1, which decides where a view is black.
 const GAIN_COST: f64 = 1e-4;
 /// An error of this size counts half, so that what the scene does not show yet has little say.
 const LARGE_ERROR: f64 = 0.15;
+/// As in `loss.comp`: a pixel this bright may be the mean of several, of which some were clipped.
+const NEARLY_WHITE: f32 = 0.75;
 const FITTING_ROUNDS: u32 = 3;
 const GAINS: [f64; 2] = [0.125, 8.0];
 /// Where photographs agree, gloss spreads the logarithms of the gains by the first of these, and the scene's own errors
@@ -70,7 +72,7 @@ impl Exposures {
                     Point {
                         terms: DVec2::new(own.into(), sample.alpha.into()),
                         wanted: (target - through * shown[channel]).into(),
-                        clipped: target > 0.99,
+                        photographed: target,
                     }
                 })
                 .collect();
@@ -94,14 +96,15 @@ struct Point {
     /// What the gain and the offset multiply.
     terms: DVec2,
     wanted: f64,
-    /// Whether the truth may be brighter still.
-    clipped: bool,
+    /// With the background.
+    photographed: f32,
 }
 
 impl Point {
-    /// `None` where the photograph and the exposed frame are both white.
+    /// `None` where the photograph may be clipped, and the exposed frame is brighter than white.
     fn error(&self, line: DVec2) -> Option<f64> {
-        Some(self.wanted - line.dot(self.terms)).filter(|&error| !self.clipped || error >= 0.0)
+        Some(self.wanted - line.dot(self.terms))
+            .filter(|&error| self.photographed < NEARLY_WHITE || f64::from(self.photographed) - error <= 1.0)
     }
 }
 

@@ -2,12 +2,16 @@
 
 use crate::{loss::Exposure, samples::Sample};
 use glam::{DMat3, DQuat, DVec2, DVec3, Vec3};
-use nexsplat_scenes::Camera;
+use nexsplat_scenes::{Camera, framing::quantile};
 use serde::{Deserialize, Serialize};
 
-/// Levenberg's damping of a turn, and of a shift, as shares of the mean curvature. A shift sideways looks nearly like a
-/// turn, and is the less likely error.
-const DAMPING: [f64; 2] = [0.01, 0.03];
+/// Levenberg's damping of a turn, as a share of the mean curvature.
+const DAMPING: f64 = 0.01;
+/// The same for the pull of a camera towards its given position. A shift sideways looks nearly like a turn, and
+/// without this pull the scene's own errors move cameras and scene away together.
+const TETHER: f64 = 0.1;
+/// Cameras that stand closer together than this share of their distance from the scene do not hold it against turning.
+const HUDDLED: f64 = 0.2;
 /// An error of this size counts half.
 const LARGE_ERROR: f64 = 0.1;
 /// A slope tells nothing about longer steps than this, in pixels.
@@ -18,6 +22,8 @@ const LONGEST_STEP: f64 = 2.0;
 struct Motion {
     turn: [f32; 3],
     shift: [f32; 3],
+    /// One over the distance of what the camera looks at, or zero while that is not known.
+    nearness: f32,
 }
 
 impl Motion {
@@ -28,7 +34,7 @@ impl Motion {
     fn add(&mut self, [turn, shift]: [DVec3; 2]) {
         let [own_turn, own_shift] = self.parts();
         if turn.is_finite() && shift.is_finite() {
-            *self = Self { turn: (own_turn + turn).as_vec3().into(), shift: (own_shift + shift).as_vec3().into() };
+            (self.turn, self.shift) = ((own_turn + turn).as_vec3().into(), (own_shift + shift).as_vec3().into());
         }
     }
 }
@@ -47,6 +53,10 @@ fn trace(matrix: DMat3) -> f64 {
     matrix.x_axis.x + matrix.y_axis.y + matrix.z_axis.z
 }
 
+fn damped(matrix: DMat3, share: f64) -> DMat3 {
+    matrix + DMat3::IDENTITY * (share * trace(matrix) / 3.0)
+}
+
 impl Poses {
     pub fn corrected(&self, photograph: usize, mut camera: Camera) -> Camera {
         if let Some([turn, shift]) = self.motions.get(photograph).map(|motion| motion.parts()) {
@@ -59,34 +69,37 @@ impl Poses {
     /// Moves a photograph's camera towards where the frame that `camera` rendered would match it.
     pub fn learn(&mut self, photograph: usize, samples: &[Sample], camera: &Camera, exposure: Exposure) {
         self.motions.resize(self.motions.len().max(photograph + 1), Motion::default());
-        self.motions[photograph].add(alignment(samples, camera, exposure));
+        let motion = &mut self.motions[photograph];
+        motion.add(alignment(samples, camera, exposure, motion.parts()[1]));
+        let covered = samples.iter().filter(|sample| sample.alpha > 0.5 && sample.depth > 0.0);
+        let mut nearness: Vec<_> = covered.map(|sample| 1.0 / f64::from(sample.depth)).collect();
+        if !nearness.is_empty() {
+            motion.nearness = quantile(&mut nearness, 0.5) as f32;
+        }
     }
 
-    /// Takes out the turn, shift and scaling that all cameras share, so that the scene stays in the dataset's axes.
+    /// Keeps the scene in the dataset's axes: takes out of the cameras' turns what would only follow a turn or a shift of
+    /// the whole scene.
     pub fn anchor(&mut self, given: &[Camera]) {
         self.motions.resize(given.len(), Motion::default());
         let count = given.len() as f64;
         let middle = given.iter().map(|camera| camera.position).sum::<DVec3>() / count;
-        let cameras: Vec<_> = given
-            .iter()
-            .zip(&self.motions)
-            .map(|(camera, motion)| (camera.position - middle, motion.parts()))
-            .collect();
-        let mean = |value: &dyn Fn(DVec3, [DVec3; 2]) -> DVec3| {
-            cameras.iter().map(|&(arm, parts)| value(arm, parts)).sum::<DVec3>() / count
-        };
-        let [usual_turn, usual_shift] = [0, 1].map(|part| mean(&|_, parts| parts[part]));
-        let spread = mean(&|arm, _| arm * arm).element_sum();
-        let growth = mean(&|arm, [_, shift]| arm * shift).element_sum() / spread.max(1e-30);
-
-        // Turns and shifts both tell of a common turn. Whichever were given more exactly count the more.
-        let turn_noise = mean(&|_, [turn, _]| (turn - usual_turn).powf(2.0)).element_sum() + 1e-18;
-        let shift_noise = mean(&|_, [_, shift]| (shift - usual_shift).powf(2.0)).element_sum() + 1e-18 * spread + 1e-60;
-        let inertia = DMat3::IDENTITY * spread - cameras.iter().map(|&(arm, _)| outer(arm, arm)).sum::<DMat3>() / count;
-        let common = (DMat3::IDENTITY + inertia * (turn_noise / shift_noise)).inverse()
-            * (usual_turn + mean(&|arm, [_, shift]| arm.cross(shift)) * (turn_noise / shift_noise));
-        for (motion, &(arm, _)) in self.motions.iter_mut().zip(&cameras) {
-            motion.add([-common, -(usual_shift + common.cross(arm) + growth * arm)]);
+        let reach =
+            |(camera, motion): (&Camera, &Motion)| camera.position.distance(middle) * f64::from(motion.nearness);
+        let is_huddled = given.iter().zip(&self.motions).map(reach).sum::<f64>() / count < HUDDLED;
+        let turns = self.motions.iter().map(|motion| motion.parts()[0]);
+        let common = if is_huddled { turns.sum::<DVec3>() / count } else { DVec3::ZERO };
+        // A camera follows a shift of the scene by the turn `lever × shift`.
+        let lever = |camera: &Camera, motion: &Motion| camera.rotation.z_axis * f64::from(motion.nearness);
+        let (mut matrix, mut sum) = (DMat3::ZERO, DVec3::ZERO);
+        for (camera, motion) in given.iter().zip(&self.motions) {
+            let lever = lever(camera, motion);
+            matrix += DMat3::IDENTITY * lever.length_squared() - outer(lever, lever);
+            sum += (motion.parts()[0] - common).cross(lever);
+        }
+        let shift = Some(damped(matrix, DAMPING).inverse() * sum).filter(|shift| shift.is_finite()).unwrap_or_default();
+        for (camera, motion) in given.iter().zip(&mut self.motions) {
+            motion.add([-common - lever(camera, motion).cross(shift), DVec3::ZERO]);
         }
     }
 }
@@ -101,8 +114,8 @@ fn derivatives(sample: &Sample, camera: &Camera) -> Option<[DVec3; 2]> {
     Some([direction.cross(by_direction), by_direction / f64::from(sample.depth)]).filter(|parts| parts[1].is_finite())
 }
 
-/// One damped step: a turn and a shift.
-fn alignment(samples: &[Sample], camera: &Camera, exposure: Exposure) -> [DVec3; 2] {
+/// One damped step, a turn and a shift, for a camera that has been `shifted` so far.
+fn alignment(samples: &[Sample], camera: &Camera, exposure: Exposure, shifted: DVec3) -> [DVec3; 2] {
     let gain = f64::from(exposure.gain.iter().sum::<f32>()) / 3.0;
     let ([mut turns, mut mixed, mut shifts], mut pulls) = ([DMat3::ZERO; 3], [DVec3::ZERO; 2]);
     for sample in samples.iter().filter(|sample| sample.is_usable() && sample.alpha > 0.05) {
@@ -114,10 +127,10 @@ fn alignment(samples: &[Sample], camera: &Camera, exposure: Exposure) -> [DVec3;
         shifts += outer(shift, shift) * weight;
         pulls = [pulls[0] + weight * error * turn, pulls[1] + weight * error * shift];
     }
-    let damped = |matrix: DMat3, share: f64| matrix + DMat3::IDENTITY * (share * trace(matrix) / 3.0);
+    pulls[1] -= TETHER * trace(shifts) / 3.0 * shifted;
     // The Schur complement of the shift.
-    let inverse = damped(shifts, DAMPING[1]).inverse();
-    let turn = (damped(turns, DAMPING[0]) - mixed * inverse * mixed.transpose()).inverse()
+    let inverse = damped(shifts, TETHER).inverse();
+    let turn = (damped(turns, DAMPING) - mixed * inverse * mixed.transpose()).inverse()
         * (pulls[0] - mixed * inverse * pulls[1]);
     let shift = inverse * (pulls[1] - mixed.transpose() * turn);
     let angle = turn.length().max(shift.length() * (trace(shifts) / trace(turns)).sqrt());
@@ -129,19 +142,22 @@ mod tests {
     use super::*;
 
     #[test]
-    fn anchoring_takes_out_what_all_cameras_share_and_leaves_their_own_turns() {
-        let given: Vec<_> = (0..8)
-            .map(|i| [f64::from(i).cos(), f64::from(i % 3), f64::from(i).sin()])
-            .map(|position| Camera::pinhole(8, 8, 45.0).looking_at(position, [0.0; 3], [0.0, 1.0, 0.0]))
-            .collect();
-        let (common, own) = (DVec3::new(1e-3, -2e-3, 5e-4), |i: usize| DVec3::X * [0.05, -0.05][i % 2]);
-        let mut poses = Poses { motions: vec![Motion::default(); 8] };
-        for (i, (motion, camera)) in poses.motions.iter_mut().zip(&given).enumerate() {
-            motion.add([common + own(i), common.cross(camera.position) + 0.01 * camera.position + DVec3::Y]);
-        }
-        poses.anchor(&given);
-        for (i, [turn, shift]) in poses.motions.iter().map(|motion| motion.parts()).enumerate() {
-            assert!(turn.distance(own(i)) < 1e-6 && shift.length() < 1e-6, "{turn} {shift}");
+    fn anchoring_takes_out_a_shift_of_the_scene_and_leaves_each_cameras_own_error() {
+        let around = (0..8).map(|i| DVec2::from_angle(f64::from(i) * std::f64::consts::FRAC_PI_4));
+        let camera = |place: DVec2, target: DVec3| {
+            Camera::pinhole(8, 8, 45.0).looking_at([4.0 * place.x, 1.0, 4.0 * place.y], target.into(), [0.0, 1.0, 0.0])
+        };
+        let given: Vec<_> = around.clone().map(|place| camera(place, DVec3::ZERO)).collect();
+        let own = |i: usize| given[i].rotation.z_axis * [0.01, -0.01][i % 2];
+        let motion = |(i, place): (usize, DVec2)| {
+            let following = camera(place, DVec3::new(0.01, 0.02, -0.005)).rotation.z_axis;
+            let turn = given[i].rotation.z_axis.cross(following) + own(i);
+            Motion { turn: turn.as_vec3().into(), shift: [0.0; 3], nearness: 17_f32.sqrt().recip() }
+        };
+        let mut poses = Poses { motions: around.enumerate().map(motion).collect() };
+        (0..8).for_each(|_| poses.anchor(&given));
+        for (i, motion) in poses.motions.iter().enumerate() {
+            assert!(motion.parts()[0].distance(own(i)) < 5e-5, "{:?}", motion.turn);
         }
     }
 }
