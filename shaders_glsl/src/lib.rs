@@ -58,8 +58,8 @@ macro_rules! shaders {
         $(pub static $name: Shader<$arguments> = Shader {
             module: Module {
                 name: stringify!($name),
-                portable: include_bytes!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".PORTABLE.spv")),
-                vectorised: include_bytes!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".VECTORISED.spv")),
+                portable: include_bytes!(concat!("../spirv/", stringify!($name), ".PORTABLE.spv")),
+                vectorised: include_bytes!(concat!("../spirv/", stringify!($name), ".VECTORISED.spv")),
             },
             arguments: PhantomData,
         };)*
