@@ -6,9 +6,15 @@ use crate::{
     timing::milliseconds,
 };
 use anyhow::{Result, ensure};
+use image::{GrayImage, ImageFormat};
 use nexsplat_scenes::Scene;
 use serde_json::json;
-use std::{fs, path::PathBuf};
+use std::{
+    fs,
+    io::{Cursor, Write},
+    path::PathBuf,
+};
+use zip::{ZipWriter, write::SimpleFileOptions};
 
 const SPLATS: usize = 3_500_000;
 const TRIES: usize = 3;
@@ -40,7 +46,7 @@ impl Case {
 }
 
 /// Each file's name, its first bytes, and the size to which zeros fill it.
-fn oversized() -> Vec<(&'static str, Vec<u8>, u64)> {
+fn oversized() -> Result<Vec<(&'static str, Vec<u8>, u64)>> {
     let names = "x y z f_dc_0 f_dc_1 f_dc_2 opacity scale_0 scale_1 scale_2 rot_0 rot_1 rot_2 rot_3".split(' ');
     let properties: String = names.map(|name| format!("property float {name}\n")).collect();
     let ply = |count: u64| {
@@ -49,7 +55,15 @@ fn oversized() -> Vec<(&'static str, Vec<u8>, u64)> {
     let words = |magic: &[u8], words: &[u32]| {
         [magic, words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>().as_slice()].concat()
     };
-    vec![
+    let whole = |name: &'static str, bytes: Vec<u8>| (name, bytes.clone(), bytes.len() as u64);
+    let mut ksplat = words(&[0, 1, 0, 0], &[1, 1, 90_000_000, 90_000_000]);
+    ksplat.resize(4096, 0);
+    Ok(vec![
+        ("promising.ksplat", words(&ksplat, &[90_000_000, 90_000_000]), 1 << 20),
+        ("hungry.spz", words(b"NGSP", &[3, 100_000_000, 0x0000_0c03]), 7 << 30),
+        whole("hungry.sog", sog(100_000_000, 1)?),
+        whole("large-images.sog", sog(100, 11_000)?),
+        whole("bomb.zip", zipped("scene.ply", &vec![0; 512 << 20], &[])?),
         ("promising.ply", ply(90_000_000), 1 << 30),
         ("too-many.ply", ply(200_000_000), 16 << 30),
         ("endless-header.ply", b"ply\ncomment ".to_vec(), 1 << 30),
@@ -62,7 +76,29 @@ fn oversized() -> Vec<(&'static str, Vec<u8>, u64)> {
         ),
         ("promising.glb", words(b"glTF", &[2, u32::MAX, 1 << 31]), 1 << 30),
         ("meta.json", b"{".to_vec(), 1 << 30),
-    ]
+    ])
+}
+
+fn zipped(name: &str, bytes: &[u8], meta: &[u8]) -> Result<Vec<u8>> {
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in [(name, bytes), ("meta.json", meta)] {
+        zip.start_file(name, SimpleFileOptions::default())?;
+        zip.write_all(bytes)?;
+    }
+    Ok(zip.finish()?.into_inner())
+}
+
+/// A SOG bundle of SH degree 3, all of whose images are one black square.
+fn sog(count: u64, side: u32) -> Result<Vec<u8>> {
+    let mut png = Cursor::new(Vec::new());
+    GrayImage::new(side, side).write_to(&mut png, ImageFormat::Png)?;
+    let (one, two) = (["a.png"], ["a.png"; 2]);
+    let meta = json!({
+        "version": 2, "count": count, "means": { "mins": [0, 0, 0], "maxs": [1, 1, 1], "files": two },
+        "scales": { "codebook": [0], "files": one }, "quats": { "files": one }, "sh0": { "codebook": [0], "files": one },
+        "shN": { "bands": 3, "codebook": [0], "files": two },
+    });
+    zipped("a.png", png.get_ref(), meta.to_string().as_bytes())
 }
 
 pub fn run(targets: &mut Targets) -> Result<()> {
@@ -77,7 +113,7 @@ pub fn run(targets: &mut Targets) -> Result<()> {
         1.5,
     );
 
-    for (name, start, size) in oversized() {
+    for (name, start, size) in oversized()? {
         let file = folder.path().join(name);
         fs::write(&file, start)?;
         fs::File::options().write(true).open(&file)?.set_len(size)?;

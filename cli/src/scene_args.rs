@@ -1,14 +1,10 @@
 //! The options that name a scene.
 
-use crate::{
-    files::{load_views, short_name},
-    messages::warn,
-    subject::Subject,
-};
+use crate::{files::short_name, messages::warn, subject::Subject};
 use nexsplat_scenes::{
     Result, Scene,
     axes::Axes,
-    views::View,
+    views::{Cameras, View},
     world::{LoadedWorld, Placement, SplatEntry, World},
 };
 use std::path::{Path, PathBuf};
@@ -39,7 +35,13 @@ impl SceneArgs {
     /// The views in `cameras`, else those of a 3DGS output folder, if the scene is one.
     pub fn views(&self, cameras: Option<&Path>) -> Result<Option<Vec<View>>> {
         let own = self.scene.as_deref().filter(|folder| folder.join("cameras.json").is_file());
-        cameras.or(own).map(load_views).transpose()
+        Ok(self.cameras(cameras.or(own))?.map(Cameras::into_views))
+    }
+
+    /// Reads cameras for this scene, and prints their warnings.
+    pub fn cameras(&self, path: Option<&Path>) -> Result<Option<Cameras>> {
+        let opened = path.map(|path| Cameras::open_for(path, self.scene.as_deref())).transpose()?;
+        Ok(opened.inspect(|(_, warnings)| warn(warnings)).map(|(cameras, _)| cameras))
     }
 
     /// A short name for titles and output files.

@@ -4,6 +4,7 @@ use crate::{
     lens::{Distortion, Projection},
 };
 use glam::{DMat3, DVec2, DVec3};
+use std::f64::consts::{PI, TAU};
 
 /// A camera that looks along its +z axis, with x to the right and y down. Rays pass through pixel centres.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -131,6 +132,25 @@ impl Camera {
     pub fn resized(self, width: u32, height: u32) -> Self {
         let ratio = DVec2::new(width.into(), height.into()) / self.size();
         Self { width, height, focal: self.focal * ratio, principal: self.principal * ratio, ..self }
+    }
+
+    /// The camera that sees the same of a scene that is scaled, turned or mirrored, and then shifted.
+    pub(crate) fn moved(self, turn: DMat3, scale: f64, shift: DVec3) -> Self {
+        let unmirror = DMat3::from_diagonal(DVec3::new(turn.determinant().signum(), 1.0, 1.0));
+        Self { position: scale * turn * self.position + shift, rotation: turn * self.rotation * unmirror, ..self }
+    }
+
+    /// The camera with the same vertical field of view on an image of any shape.
+    pub(crate) fn reframed(self, [width, height]: [u32; 2]) -> Self {
+        let (ratio, size) = (f64::from(height) / f64::from(self.height), DVec2::new(width.into(), height.into()));
+        let principal = 0.5 * size + ratio * (self.principal - 0.5 * self.size());
+        Self { width, height, focal: self.focal * ratio, principal, ..self }
+    }
+
+    /// A camera that sees all around: longitude runs across its image, and latitude down it.
+    pub(crate) fn panorama(width: u32, height: u32) -> Self {
+        let focal = DVec2::new(f64::from(width) / TAU, f64::from(height) / PI);
+        Self { projection: Projection::Panorama, ..Self::with_focal(width, height, focal) }
     }
 
     /// The camera whose pixels are blocks of `factor`×`factor` of this one's. Incomplete blocks are cut off.

@@ -4,7 +4,6 @@ use crate::{
     Error, Result,
     error::{fail, in_file},
 };
-use serde::de::DeserializeOwned;
 use std::{
     fs::{self, File},
     io::{self, BufWriter, Read, Write},
@@ -134,28 +133,6 @@ pub(crate) fn read_text_up_to(path: &Path, limit: u64) -> Result<String> {
 
 pub fn read_text(path: &Path) -> Result<String> {
     read_text_up_to(path, MAX_TEXT_BYTES)
-}
-
-pub(crate) fn parse_json<T: DeserializeOwned>(text: &str) -> Result<T> {
-    serde_json::from_str(text).map_err(|error| Error::new(format_args!("unexpected JSON: {error}")))
-}
-
-pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    let text = read_text(path)?;
-    in_file(path, || parse_json(&text).or_else(|_| parse_json(&nulls_for_non_numbers(&text))))
-}
-
-/// Python writes `NaN` and `Infinity` into JSON, which has neither.
-fn nulls_for_non_numbers(text: &str) -> String {
-    let mut in_string = false;
-    let mend = |piece: &str| {
-        let outside = |word: &str| word.replace("-Infinity", "null").replace("Infinity", "null").replace("NaN", "null");
-        let mended = if in_string { piece.to_owned() } else { outside(piece) };
-        let backslashes = piece.trim_end_matches('"').bytes().rev().take_while(|&byte| byte == b'\\').count();
-        in_string ^= backslashes.is_multiple_of(2);
-        mended
-    };
-    text.split_inclusive('"').map(mend).collect()
 }
 
 #[cfg(test)]

@@ -4,12 +4,15 @@
 //! with them.
 #![warn(missing_docs)]
 
+mod archive;
 mod camera;
+mod decoder;
 mod demo;
 mod edit;
 mod error;
 mod formats;
 mod look;
+mod memory;
 mod scene;
 mod transmittance;
 
@@ -21,6 +24,8 @@ pub mod dataset;
 pub mod files;
 #[doc(hidden)]
 pub mod framing;
+#[doc(hidden)]
+pub mod json;
 #[doc(hidden)]
 pub mod lens;
 #[doc(hidden)]

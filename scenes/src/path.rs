@@ -3,7 +3,8 @@
 use crate::{
     Camera, Error, Result,
     error::{fail, in_file},
-    files::{parse_json, write_atomically},
+    files::write_atomically,
+    json::parse_json,
 };
 use glam::{DMat3, DQuat, DVec3};
 use serde::{Deserialize, Serialize};

@@ -4,10 +4,17 @@ use crate::{
     Result,
     files::{create_folder, write_atomically},
 };
+use glam::Vec3;
 use image::{ImageEncoder, Rgb, RgbImage, codecs::png::PngEncoder, imageops};
 use std::{io, path::Path};
 
 pub use image::RgbImage as Picture;
+
+/// From linear light. Values outside 0 to 1 are clamped.
+pub(crate) fn to_srgb(linear: Vec3) -> Vec3 {
+    let encode = |x: f32| if x < 0.003_130_8 { 12.92 * x } else { 1.055 * x.powf(1.0 / 2.4) - 0.055 };
+    linear.max(Vec3::ZERO).min(Vec3::ONE).map(encode)
+}
 
 fn rounded(colour: [f32; 3]) -> Rgb<u8> {
     Rgb(colour.map(|value| (255.0 * value.clamp(0.0, 1.0)).round() as u8))

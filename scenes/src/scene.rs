@@ -1,4 +1,4 @@
-use crate::{Look, Result, Transmittance, error::fail};
+use crate::{Camera, Look, Result, Transmittance, error::fail, memory};
 use glam::DVec3;
 
 /// The constant spherical harmonic: a base colour is `0.5 + SH_C0 * coefficient`.
@@ -48,6 +48,8 @@ pub struct Scene {
     alpha_min: Option<f32>,
     min_transmittance: Option<f32>,
     look: Option<Look>,
+    antialiased: bool,
+    camera: Option<Camera>,
 }
 
 impl Scene {
@@ -82,8 +84,19 @@ impl Scene {
         }
         splats.truncate(kept);
         sh.truncate(kept * stride);
-        let (transmittance, up, alpha_min, min_transmittance, look) = (None, None, None, None, None);
-        Ok(Self { splats, sh, sh_degree, transmittance, origin: DVec3::ZERO, up, alpha_min, min_transmittance, look })
+        Ok(Self {
+            splats,
+            sh,
+            sh_degree,
+            transmittance: None,
+            origin: DVec3::ZERO,
+            up: None,
+            alpha_min: None,
+            min_transmittance: None,
+            look: None,
+            antialiased: false,
+            camera: None,
+        })
     }
 
     pub(crate) fn check_count(count: u64) -> Result<usize> {
@@ -91,6 +104,11 @@ impl Scene {
             fail!("{count} splats are more than the limit of {}", Self::MAX_SPLATS);
         }
         Ok(count as usize)
+    }
+
+    /// Fails if there is no memory for so many splats and for `reading` bytes beside them.
+    pub(crate) fn check_memory(count: usize, sh_degree: usize, reading: u64) -> Result<()> {
+        memory::check(count as u64 * (size_of::<Splat>() + 4 * Self::sh_floats(sh_degree)) as u64 + reading)
     }
 
     /// The splats, in the order that breaks ties in depth.
@@ -142,6 +160,26 @@ impl Scene {
     #[doc(hidden)]
     pub fn with_look(self, look: Option<Look>) -> Self {
         Self { look, ..self }
+    }
+
+    /// Whether it was trained with an anti-aliasing rasteriser.
+    #[doc(hidden)]
+    pub fn is_antialiased(&self) -> bool {
+        self.look.map_or(self.antialiased, |look| look == Look::RasterAntialiased)
+    }
+
+    pub(crate) fn with_antialiased(self, antialiased: bool) -> Self {
+        Self { antialiased, ..self }
+    }
+
+    /// The camera of the one photograph that it was made from, if it records one.
+    #[doc(hidden)]
+    pub fn camera(&self) -> Option<Camera> {
+        self.camera
+    }
+
+    pub(crate) fn with_camera(self, camera: Option<Camera>) -> Self {
+        Self { camera, ..self }
     }
 
     /// The same splats with all that `other` records.

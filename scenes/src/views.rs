@@ -1,10 +1,11 @@
 //! Named cameras, from the `cameras.json` of the original 3DGS code, a dataset or a camera path.
 
 use crate::{
-    Camera, Error, Result,
+    Camera, Error, Result, archive,
     dataset::{Dataset, PosedImage},
     error::in_file,
-    files::{is_same_file, parse_json, read_text, write_atomically},
+    files::{is_same_file, read_text, write_atomically},
+    json::parse_json,
     path::CameraPath,
 };
 use glam::{DMat3, DVec2};
@@ -69,10 +70,17 @@ pub enum Cameras {
 impl Cameras {
     /// With the warnings that came up.
     pub fn open(path: &Path) -> Result<(Self, Vec<String>)> {
+        Self::open_for(path, None)
+    }
+
+    /// Like `open`. A dataset's cameras are moved into the normalised world of `scene`, if it has one.
+    pub fn open_for(path: &Path, scene: Option<&Path>) -> Result<(Self, Vec<String>)> {
         let is_list = |text: &str| text.trim_start().starts_with('[');
         let listed = path.join("cameras.json");
         let (file, text) = if path.is_dir() {
             (listed.as_path(), read_text(&listed).ok().filter(|text| is_list(text)).unwrap_or_default())
+        } else if archive::is_zip(path) {
+            (path, String::new())
         } else {
             (path, read_text(path)?)
         };
@@ -82,7 +90,11 @@ impl Cameras {
         if let Some(path) = in_file(file, || CameraPath::parse(&text))? {
             return Ok((Self::Path(path), Vec::new()));
         }
-        let dataset = Dataset::open_cameras(path)?;
+        let mut dataset = Dataset::open_cameras(path)?;
+        if let Some((moved, file)) = scene.map(|scene| dataset.normalised_for(scene)).transpose()?.flatten() {
+            dataset = moved;
+            dataset.warnings.push(format!("{}: moved the cameras into the scene's world", file.display()));
+        }
         let view =
             |image: &PosedImage| View { name: image.stem(), camera: image.camera, photo: Some(image.file.clone()) };
         Ok((Self::Views(dataset.images.iter().map(view).collect()), dataset.warnings))

@@ -30,6 +30,7 @@ impl Info {
                 "model": transmittance.model().name(), "parameter": transmittance.parameter(),
                 "centre": centre.to_array(), "radius": radius,
                 "alpha_min": alpha_min, "min_transmittance": min_transmittance, "look": scene.look().map(Look::name),
+                "antialiased": scene.is_antialiased(),
             }))?);
         }
         let assumed = if scene.transmittance().is_some() { "" } else { " (assumed: the scene records none)" };
@@ -37,6 +38,8 @@ impl Info {
         (stored != splats).then(|| print(format_args!("stored     {stored}"))).transpose()?;
         (meshes > 0).then(|| print(format_args!("meshes     {meshes}, with {triangles} triangles"))).transpose()?;
         scene.look().map(|look| print(format_args!("look       {look}"))).transpose()?;
+        let is_marked = scene.is_antialiased() && scene.look().is_none();
+        is_marked.then(|| print("trained    with anti-aliasing: --look raster-antialiased shows it so")).transpose()?;
         for (name, value) in [("alpha min", alpha_min), ("rays end", min_transmittance)] {
             value.map(|value| print(format_args!("{name:11}{value}"))).transpose()?;
         }

@@ -13,7 +13,7 @@ use nexsplat_engine::{
     Gpu, Renderer, Settings,
     internal::{Buffer, DeviceSplats},
 };
-use nexsplat_scenes::{Scene, Transmittance, files};
+use nexsplat_scenes::{Scene, Transmittance, files, json::parse_json};
 use serde::{Deserialize, Serialize};
 use std::{
     fs::File,
@@ -139,7 +139,7 @@ impl Checkpoint {
             }
             verify(path)?;
             let length = read_word(&mut file)?.min(MAX_HEADER_BYTES);
-            let header: Header = serde_json::from_reader(io::BufReader::new((&mut file).take(length.into())))?;
+            let header: Header = parse_json(&io::read_to_string((&mut file).take(length.into()))?)?;
             ensure!(header.splats <= Scene::MAX_SPLATS && header.sh_degree <= 3, "its header is out of range");
             Ok(Self { header, path: path.to_owned(), file })
         };

@@ -148,10 +148,11 @@ impl Course {
         let is_rounded = steps >= teacher.coverage().views.unwrap_or(0) as u64 || self.spent() >= LONGEST_WARM_UP;
         let is_warm = exposures.from == 0 || (at >= exposures.from as f64 && steps >= WARM_UP && is_rounded);
         let fitted = Fitted { exposure: is_warm && exposures.learn, pose: is_warm && self.plan.refine_poses };
-        if let Some(photograph) = photograph {
-            if fitted.exposure && !self.state.corrections.exposures.is_known(photograph) {
-                self.meter(teacher, photograph, fitted)?;
-            }
+        if let Some(photograph) = photograph
+            && fitted.exposure
+            && !self.state.corrections.exposures.is_known(photograph)
+        {
+            self.meter(teacher, photograph, fitted)?;
         }
 
         let (recipe, state, learner) = (&self.plan.recipe, &mut self.state, &mut self.learner);

@@ -9,6 +9,7 @@ pub mod corrections;
 mod course;
 pub mod density;
 mod evaluation;
+mod fit;
 mod history;
 mod interrupt;
 pub mod learner;

@@ -6,7 +6,7 @@ use super::{
     split::Split,
 };
 use crate::{Camera, Error, Result, error::in_file};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The most views that a dataset may have.
 const MAX_VIEWS: usize = 1_000_000;
@@ -29,6 +29,11 @@ pub(super) struct Described {
 }
 
 impl Collector {
+    /// Phones and COLMAP write poses that are not finite where they lost track.
+    pub fn leave_out_lost(&mut self, file: &Path, name: &str) {
+        self.warnings.push(format!("{}: left out {name}, whose pose is not finite", file.display()));
+    }
+
     /// `camera` gets the size of the image's file, if there is one, and gives the camera at the size that it states.
     pub fn add(
         &mut self,
@@ -51,7 +56,15 @@ impl Collector {
             camera = in_file(image, || fit_to_image(camera, size))?;
         }
         camera.check().map_err(in_view)?;
-        self.images.push(PosedImage { name, camera, file: image.unwrap_or_default(), mask, split, taken_by: None });
+        self.images.push(PosedImage {
+            name,
+            camera,
+            file: image.unwrap_or_default(),
+            mask,
+            split,
+            taken_by: None,
+            unpacked: None,
+        });
         Ok(())
     }
 }

@@ -1,8 +1,13 @@
 //! Finding the files that a dataset names, wherever it was made.
 
-use std::path::{Path, PathBuf};
+use super::PosedImage;
+use std::{
+    collections::{BTreeSet, HashSet},
+    path::{Path, PathBuf},
+};
 
-const IMAGE_SUFFIXES: [&str; 7] = ["png", "jpg", "jpeg", "webp", "PNG", "JPG", "JPEG"];
+const IMAGE_SUFFIXES: [&str; 13] =
+    ["png", "jpg", "jpeg", "webp", "tif", "tiff", "exr", "PNG", "JPG", "JPEG", "TIF", "TIFF", "EXR"];
 
 pub(super) fn tidy_name(name: &str) -> String {
     name.trim().replace('\\', "/").trim_start_matches("./").to_owned()
@@ -20,14 +25,18 @@ pub(super) struct Finder {
     mask_folders: Vec<PathBuf>,
 }
 
+/// What a folder holds, or nothing if it cannot be read.
+pub(super) fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    std::fs::read_dir(folder.join(".")).into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
 /// The folder `name`, and after it `name_2`, `name_4` and so on, as far as they exist.
 fn scaled_folders(root: &Path, name: &str) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(root.join(".")).into_iter().flatten().flatten();
     let factor = |folder: &str| {
         if folder == name { Some(1) } else { folder.strip_prefix(name)?.strip_prefix('_')?.parse::<u32>().ok() }
     };
     let mut folders: Vec<_> =
-        entries.filter_map(|entry| Some((factor(entry.file_name().to_str()?)?, entry.path()))).collect();
+        entries(root).filter_map(|path| Some((factor(path.file_name()?.to_str()?)?, path))).collect();
     folders.sort();
     folders.into_iter().map(|(_, path)| path).collect()
 }
@@ -52,10 +61,38 @@ impl Finder {
         tails(name).find_map(|tail| folders().find_map(|folder| with_any_suffix(folder, tail)))
     }
 
-    /// The mask in `masks/` for the image `name`, which COLMAP would call `name.png`.
+    /// The mask of the image `name`: `name.png` in `masks/` as for COLMAP, or RealityScan's `name.mask.png`, which may
+    /// also lie beside the image.
     pub fn mask(&self, name: &str) -> Option<PathBuf> {
-        tails(name.trim_start_matches('/'))
-            .find_map(|tail| self.mask_folders.iter().find_map(|folder| with_any_suffix(folder, tail)))
+        let marked = |folder: &Path, tail: &str| {
+            [tail, without_image_suffix(tail)]
+                .into_iter()
+                .find_map(|stem| with_suffix_added(folder, &format!("{stem}.mask")))
+        };
+        let in_masks = |tail: &str| {
+            self.mask_folders.iter().find_map(|folder| with_any_suffix(folder, tail).or_else(|| marked(folder, tail)))
+        };
+        let beside = || {
+            let image = self.image(name)?;
+            marked(image.parent()?, image.file_name()?.to_str()?)
+        };
+        tails(name.trim_start_matches('/')).find_map(in_masks).or_else(beside)
+    }
+
+    /// A warning of the masks that none of these views uses, if there are any.
+    pub fn stray_masks(&self, views: &[PosedImage]) -> Option<String> {
+        let used: HashSet<_> = views.iter().filter_map(|view| view.mask.as_ref()?.canonicalize().ok()).collect();
+        let folders: BTreeSet<_> = views.iter().filter_map(|view| view.file.parent()).collect();
+        let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let beside = folders.into_iter().flat_map(entries).filter(|path| name(path).contains(".mask."));
+        let apart = self.mask_folders.iter().take(1).flat_map(|folder| entries(folder));
+        let mut stray: Vec<_> = beside.chain(apart.flat_map(|path| entries(&path).chain([path]))).collect();
+        stray.retain(|path| {
+            without_image_suffix(&name(path)) != name(path)
+                && path.canonicalize().is_ok_and(|path| !used.contains(&path))
+        });
+        let (count, first) = (stray.len(), stray.iter().min()?.display());
+        Some(format!("ignored {count} of the masks, which match no image of a view, such as {first}"))
     }
 }
 
@@ -63,9 +100,11 @@ fn tails(name: &str) -> impl Iterator<Item = &str> {
     [name].into_iter().chain(name.match_indices('/').map(|(at, _)| &name[at + 1..]))
 }
 
+fn with_suffix_added(folder: &Path, stem: &str) -> Option<PathBuf> {
+    IMAGE_SUFFIXES.iter().map(|suffix| folder.join(format!("{stem}.{suffix}"))).find(|path| path.is_file())
+}
+
 fn with_any_suffix(folder: &Path, name: &str) -> Option<PathBuf> {
-    let suffixed = [name, without_image_suffix(name)]
-        .into_iter()
-        .flat_map(|stem| IMAGE_SUFFIXES.map(|suffix| format!("{stem}.{suffix}")));
-    [name.to_owned()].into_iter().chain(suffixed).map(|file| folder.join(file)).find(|path| path.is_file())
+    let suffixed = || [name, without_image_suffix(name)].into_iter().find_map(|stem| with_suffix_added(folder, stem));
+    Some(folder.join(name)).filter(|path| path.is_file()).or_else(suffixed)
 }

@@ -1,28 +1,39 @@
-//! Posed photographs, from COLMAP or from a `transforms.json`.
+//! Posed photographs, from COLMAP, a `transforms.json` or RealityScan.
 
 mod collector;
 mod colmap;
 mod locate;
+mod normalised;
 mod photo;
 mod point;
 mod posed_image;
+mod realityscan;
 mod split;
 mod transforms;
+mod zipped;
 
 pub use photo::Photo;
 pub use point::Point;
 pub use posed_image::PosedImage;
 pub use split::Split;
 
-use crate::{Error, Result, error::in_file};
+use crate::{
+    Error, Result,
+    archive::{self, Unpacked},
+    error::in_file,
+};
 use collector::Collector;
-use std::path::{Path, PathBuf};
+use normalised::Normalisation;
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 /// Without a split of its own, a dataset tests on one view in this many.
 const TEST_EVERY: usize = 8;
 
 /// Photographs with their cameras.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Dataset {
     /// In name order.
     pub images: Vec<PosedImage>,
@@ -31,6 +42,9 @@ pub struct Dataset {
     path: PathBuf,
     /// The first of these files that holds any points gives them.
     points: Vec<PathBuf>,
+    /// The `transforms.json` that its poses come from.
+    transforms: Option<PathBuf>,
+    _unpacked: Option<Arc<Unpacked>>,
 }
 
 impl Dataset {
@@ -40,7 +54,17 @@ impl Dataset {
         Self { images: self.images.into_iter().map(|image| image.for_look(look)).collect(), ..self }
     }
 
-    /// Opens a dataset's folder, or its `transforms.json`. Views without a photograph are left out with a warning.
+    /// Its cameras in the world of a scene that was exported with a `dataparser_transforms.json`, and that file.
+    #[doc(hidden)]
+    pub fn normalised_for(&self, scene: &Path) -> Result<Option<(Self, PathBuf)>> {
+        let Some(world) = Normalisation::find(scene, self.transforms.as_deref())? else { return Ok(None) };
+        let mut moved = Self { points: Vec::new(), ..self.clone() };
+        moved.images.iter_mut().for_each(|image| image.camera = world.moved(image.camera));
+        Ok(Some((moved, world.file)))
+    }
+
+    /// Opens a dataset's folder, a ZIP archive of that, or its `transforms.json` or RealityScan CSV.
+    /// Views without a photograph are left out with a warning.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::read(path.as_ref(), true)
     }
@@ -48,7 +72,7 @@ impl Dataset {
     /// Whether `open` would find poses to read.
     #[doc(hidden)]
     pub fn has_poses(path: &Path) -> bool {
-        !colmap::find(path).is_empty() || !transforms::find(path).is_empty()
+        !colmap::find(path).is_empty() || !transforms::find(path).is_empty() || realityscan::find(path).is_some()
     }
 
     /// Like `open`, but keeps views without a photograph where the dataset states their size.
@@ -58,16 +82,29 @@ impl Dataset {
 
     fn read(path: &Path, needs_images: bool) -> Result<Self> {
         in_file(path, || Ok(path.metadata()?))?;
+        if archive::is_zip(path) {
+            return zipped::read(path, needs_images);
+        }
         let mut found = Collector { needs_images, images: Vec::new(), missing: Vec::new(), warnings: Vec::new() };
-        let files = transforms::find(path);
+        let (files, mut transforms) = (transforms::find(path), None);
         // A folder may hold both. Only COLMAP's own files are sure to bring points and to share a 3DGS scene's axes.
         let points = match colmap::find(path) {
             models if !models.is_empty() => colmap::read(path, &models, &mut found)?,
-            _ if !files.is_empty() => transforms::read(&files, &mut found)?.into_iter().collect(),
+            _ if (files.is_empty() || path.is_file())
+                && let Some(file) = realityscan::find(path) =>
+            {
+                realityscan::read(&file, &mut found)?.into_iter().collect()
+            }
+            _ if let Some((file, _)) = files.first() => {
+                transforms = Some(file.clone());
+                transforms::read(&files, &mut found)?.into_iter().collect()
+            }
             _ => {
-                return Err(Error::new("it holds no camera poses: neither a COLMAP model nor a transforms.json")
-                    .remedy("pose the photographs first with `trainer pose`, which runs COLMAP")
-                    .in_file(path));
+                return Err(Error::new(
+                    "it holds no camera poses: no COLMAP model, transforms.json or RealityScan CSV",
+                )
+                .remedy("pose the photographs first with `trainer pose`, which runs COLMAP")
+                .in_file(path));
             }
         };
         let Collector { mut images, missing, mut warnings, .. } = found;
@@ -99,7 +136,7 @@ impl Dataset {
                 image.split = Some(if index % TEST_EVERY == 0 { Split::Test } else { Split::Train });
             }
         }
-        Ok(Self { images, warnings, path: path.to_owned(), points })
+        Ok(Self { images, warnings, path: path.to_owned(), points, transforms, _unpacked: None })
     }
 
     /// The views of one split: at least one.

@@ -3,9 +3,12 @@
 use super::PosedImage;
 use crate::{
     Camera, Error, Result,
+    decoder::Decoder,
     error::{fail, in_file},
+    memory,
+    picture::to_srgb,
 };
-use image::{DynamicImage, ImageBuffer, ImageFormat, ImageReader, Limits, Rgba, imageops::interpolate_bilinear};
+use image::{DynamicImage, ImageBuffer, ImageFormat, Rgba, imageops::interpolate_bilinear};
 use std::{fs::File, io::BufReader, path::Path};
 
 /// Pixels as stored, whatever the file says about their orientation: that is how COLMAP posed them.
@@ -24,20 +27,20 @@ pub struct Photo {
     pub has_alpha: bool,
 }
 
+/// The pixels as stored, in 16 bits, and premultiplied.
+const DECODING_BYTES_PER_PIXEL: u64 = 20;
+
 type Pixels = ImageBuffer<Rgba<u16>, Vec<u16>>;
 
-fn reader(path: &Path) -> Result<ImageReader<BufReader<File>>> {
-    let mut reader = ImageReader::open(path)?.with_guessed_format()?;
-    let mut limits = Limits::no_limits();
-    (limits.max_image_width, limits.max_image_height) = (Some(Camera::MAX_SIDE), Some(Camera::MAX_SIDE));
-    reader.limits(limits);
-    Ok(reader)
+fn reader(path: &Path) -> Result<Decoder<'static>> {
+    Ok(Decoder::new(BufReader::new(File::open(path)?))?.with_max_side(Camera::MAX_SIDE))
 }
 
 fn unreadable(error: image::ImageError) -> Error {
     let limit = Camera::MAX_SIDE;
-    Error::new(format_args!("the image cannot be read: {error}"))
-        .remedy(format_args!("images must be whole PNG, JPEG or WebP files of at most {limit} pixels a side"))
+    Error::new(format_args!("the image cannot be read: {error}")).remedy(format_args!(
+        "images must be whole PNG, JPEG, WebP, TIFF or EXR files of at most {limit} pixels a side"
+    ))
 }
 
 pub(super) fn size(path: &Path) -> Result<[u32; 2]> {
@@ -59,7 +62,25 @@ pub(super) fn fit_to_image(camera: Camera, [width, height]: [u32; 2]) -> Result<
 }
 
 fn decode(path: &Path) -> Result<DynamicImage> {
-    in_file(path, || reader(path)?.decode().map_err(unreadable))
+    let [width, height] = size(path)?;
+    in_file(path, || {
+        memory::check(DECODING_BYTES_PER_PIXEL * u64::from(width) * u64::from(height))?;
+        let reader = reader(path)?;
+        let is_linear = reader.format() == Some(ImageFormat::OpenExr);
+        let image = reader.decode().map_err(unreadable)?;
+        Ok(if is_linear { encoded(image) } else { image })
+    })
+}
+
+/// From linear light that is premultiplied by alpha to sRGB.
+fn encoded(image: DynamicImage) -> DynamicImage {
+    let unit = |value: f32| if value.is_nan() { 0.0 } else { value.clamp(0.0, 1.0) };
+    let mut image = image.into_rgba32f();
+    for Rgba([colour @ .., alpha]) in image.pixels_mut() {
+        *alpha = unit(*alpha);
+        *colour = to_srgb(colour.map(|value| unit(value / alpha.max(1e-6))).into()).into();
+    }
+    image.into()
 }
 
 /// The places of the pixels in each block of `factor`×`factor`, block by block.

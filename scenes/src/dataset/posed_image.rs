@@ -1,9 +1,9 @@
 //! A dataset's photograph with its camera.
 
 use super::{locate, split::Split};
-use crate::{Camera, Look};
+use crate::{Camera, Look, archive::Unpacked};
 use glam::DVec2;
-use std::path::PathBuf;
+use std::{path::PathBuf, sync::Arc};
 
 /// One photograph, and the camera that took it, scaled to the size of its file.
 #[derive(Clone, Debug)]
@@ -18,6 +18,8 @@ pub struct PosedImage {
     pub(super) split: Option<Split>,
     /// The camera that took the file, if its pixels are resampled for `camera`.
     pub(super) taken_by: Option<Camera>,
+    /// Keeps the files of a dataset that came in an archive.
+    pub(super) unpacked: Option<Arc<Unpacked>>,
 }
 
 impl PosedImage {

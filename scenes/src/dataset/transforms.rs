@@ -8,7 +8,7 @@ use super::{
 use crate::{
     Camera, Error, Result,
     error::{fail, in_file},
-    files::read_json,
+    json::read_json,
     lens::{Distortion, Projection},
 };
 use glam::{DMat3, DVec2, DVec3};
@@ -68,13 +68,8 @@ pub(super) fn read(files: &[(PathBuf, Option<Split>)], found: &mut Collector) ->
         let transforms: Transforms = read_json(file)?;
         let finder = Finder::new(file.parent().unwrap_or(Path::new("")));
         for frame in transforms.frames.iter().filter(|frame| !earlier.contains(&tidy_name(&frame.file_path))) {
-            // Phones write such poses where they lost track.
             if frame.transform_matrix.as_flattened().contains(&None) {
-                found.warnings.push(format!(
-                    "{}: left out {}, whose pose is not finite",
-                    file.display(),
-                    frame.file_path
-                ));
+                found.leave_out_lost(file, &frame.file_path);
                 continue;
             }
             in_file(file, || {
@@ -90,6 +85,8 @@ pub(super) fn read(files: &[(PathBuf, Option<Split>)], found: &mut Collector) ->
                 .extend(points.is_none().then(|| format!("{}: its point cloud {name} is missing", file.display())));
         }
     }
+    let root = files.first().and_then(|(file, _)| file.parent());
+    found.warnings.extend(root.and_then(|root| Finder::new(root).stray_masks(&found.images)));
     Ok(points)
 }
 
@@ -172,6 +169,10 @@ impl Intrinsics<'_> {
     fn camera(&self, image_size: Option<[u32; 2]>) -> Result<Option<Camera>> {
         let stated = self.number("w")?.zip(self.number("h")?).map(|(w, h)| [w.round() as u32, h.round() as u32]);
         let Some([width, height]) = stated.or(image_size) else { return Ok(None) };
+        let projection = self.projection()?;
+        if projection == Projection::Panorama {
+            return Ok(Some(Camera::panorama(width, height)));
+        }
         let (fx, fy) = (self.focal("x", width)?, self.focal("y", height)?);
         let Some(focal) = fx.or(fy).zip(fy.or(fx)) else {
             fail!("it has no focal length: neither fl_x nor camera_angle_x")
@@ -181,20 +182,21 @@ impl Intrinsics<'_> {
             self.number("cx")?.unwrap_or(camera.principal.x),
             self.number("cy")?.unwrap_or(camera.principal.y),
         );
-        camera.projection = self.projection()?;
+        camera.projection = projection;
         camera.distortion = self.distortion()?;
         Ok(Some(camera))
     }
 
     fn projection(&self) -> Result<Projection> {
-        let fisheye = self.get("is_fisheye").is_some_and(|value| value == true || value == 1);
+        let fisheye = self.get("is_fisheye").is_some_and(|value| value == true || value == 1.0);
         match self.get("camera_model").map(|model| model.as_str().unwrap_or("").trim().to_uppercase()).as_deref() {
             None | Some("SIMPLE_PINHOLE" | "PINHOLE" | "SIMPLE_RADIAL" | "RADIAL" | "OPENCV" | "PERSPECTIVE") => {
                 Ok(if fisheye { Projection::Fisheye } else { Projection::Perspective })
             }
             Some("OPENCV_FISHEYE" | "SIMPLE_RADIAL_FISHEYE" | "RADIAL_FISHEYE" | "FISHEYE") => Ok(Projection::Fisheye),
+            Some("EQUIRECTANGULAR" | "SPHERICAL") => Ok(Projection::Panorama),
             Some(model) => Err(Error::new(format_args!("the camera model {model} is not supported"))
-                .remedy("use PINHOLE, OPENCV or OPENCV_FISHEYE")),
+                .remedy("use PINHOLE, OPENCV, OPENCV_FISHEYE or EQUIRECTANGULAR")),
         }
     }
 

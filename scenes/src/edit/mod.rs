@@ -46,7 +46,8 @@ impl Scene {
         if scene.splats.len() < count || !origin.is_finite() {
             fail!("the transform takes splats beyond what float32 holds");
         }
-        Ok(scene.derived_from(&self).with_origin(origin).with_up(up))
+        let camera = self.camera().map(|camera| camera.moved(turn, scale, shift));
+        Ok(scene.derived_from(&self).with_origin(origin).with_up(up).with_camera(camera))
     }
 
     pub fn filtered(mut self, keep: impl Fn(&Splat) -> bool) -> Self {
@@ -64,8 +65,9 @@ impl Scene {
 
     /// All their splats, with the highest of their SH degrees, and with what the first records.
     pub fn merged(scenes: Vec<Self>) -> Result<Self> {
-        Self::check_count(scenes.iter().map(|scene| scene.splats.len() as u64).sum())?;
+        let count = Self::check_count(scenes.iter().map(|scene| scene.splats.len() as u64).sum())?;
         let degree = scenes.iter().map(Self::sh_degree).max().unwrap_or(0);
+        Self::check_memory(count - scenes.first().map_or(0, |first| first.splats.len()), degree, 0)?;
         let mut scenes = scenes.into_iter().map(|scene| scene.with_sh_degree(degree));
         let mut merged = scenes.next().unwrap_or_else(|| Self::new(Vec::new(), 0, Vec::new()))?;
         for scene in scenes {

@@ -1,6 +1,7 @@
 //! Scene files: recognising and reading them.
 
 mod glb;
+mod ksplat;
 mod loaded;
 pub(crate) mod ply;
 mod quantise;
@@ -10,11 +11,12 @@ mod sog;
 mod splat;
 mod spz;
 mod streamed;
+mod zipped;
 
 pub use loaded::Loaded;
 
 use crate::{
-    Error, Result, Scene,
+    Error, Result, Scene, archive,
     axes::Axes,
     error::{fail, in_file},
     files,
@@ -27,7 +29,7 @@ use std::{
 
 impl Scene {
     /// Reads a scene file, whose format is recognised by its content, or the scene in a SOG or 3DGS output folder.
-    /// Of a streamed SOG it reads the finest level.
+    /// Either may be in a ZIP archive. Of a streamed SOG it reads the finest level.
     pub fn load(path: impl AsRef<Path>) -> Result<Loaded> {
         Self::load_as(path.as_ref(), None, 0)
     }
@@ -37,7 +39,7 @@ impl Scene {
     pub fn load_as(path: &Path, axes: Option<Axes>, level: u32) -> Result<Loaded> {
         let path = &if path.is_dir() { in_file(path, || scene_in_folder(path))? } else { path.to_owned() };
         let mut loaded = in_file(path, || {
-            let (loaded, own) = read(path, level)?;
+            let (loaded, own) = if archive::is_zip(path) { zipped::read(path, level)? } else { read(path, level)? };
             let Axes(turn) = axes
                 .or(own)
                 .ok_or_else(|| Error::new("it names axes that are not known").remedy("give them with --axes"))?;
@@ -69,7 +71,8 @@ fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
     (&mut file).take(64).read_to_end(&mut start)?;
     file.rewind()?;
     let text = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&start).trim_ascii_start();
-    let is_splat = path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("splat"));
+    let has_suffix = |own: &str| path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case(own));
+    let is_splat = has_suffix("splat");
     if text.starts_with(b"{")
         && !is_splat
         && let Some(loaded) = streamed::read(path, level)?
@@ -86,19 +89,20 @@ fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
                 .remedy("fetch the file with `git lfs pull`"));
         }
         [b'p', b'l', b'y', b'\r' | b'\n' | b' ', ..] => ply::read(file)?,
-        _ if start.starts_with(spz::MAGIC) => return spz::read_zstd(file),
+        _ if start.starts_with(spz::MAGIC) => return spz::read(file),
         _ if start.starts_with(glb::MAGIC) => return Ok((glb::read(file)?, Some(Axes::LEFT_UP_FORWARD))),
-        _ if start.starts_with(b"PK\x03\x04") => sog::read_bundle(file, None)?,
+        _ if start.starts_with(archive::MAGIC) => sog::read_bundle(file, None)?,
         // It starts with any number, so the short signatures below could be chance.
         _ if is_splat => splat::read(file)?,
-        [0x1f, 0x8b, ..] => return spz::read_gzip(file),
+        [0x1f, 0x8b, ..] => return spz::read(file),
+        _ if has_suffix("ksplat") || ksplat::is_header(&start) => ksplat::read(file)?,
         [b'{', ..] => sog::read_folder(path, None)?,
-        _ if path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("toml")) => {
+        _ if has_suffix("toml") => {
             return Err(Error::new("this is a world, not one scene").remedy("name one of its splat files"));
         }
         _ => {
             return Err(Error::new("this is not a splat file")
-                .remedy("the formats that can be read are PLY, SOG, SPZ, GLB and .splat"));
+                .remedy("the formats that can be read are PLY, SOG, SPZ, GLB, .splat and .ksplat, also in a ZIP"));
         }
     };
     Ok((loaded, Some(Axes::RIGHT_DOWN_FORWARD)))

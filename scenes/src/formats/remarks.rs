@@ -1,6 +1,6 @@
 //! What we record in a file beyond its format: lines of a key and a value, which other programs ignore.
 
-use crate::{Error, Look, Result, Scene, error::fail};
+use crate::{Camera, Error, Look, Result, Scene, error::fail};
 use glam::DVec3;
 
 /// Version 2 adds the thresholds and the raster looks. A scene without them is written as version 1, which every release reads.
@@ -17,7 +17,23 @@ pub(super) fn of(scene: &Scene) -> Vec<String> {
     let look = scene.look().map(|look| format!("look {look}"));
     let is_new = alpha_min.is_some() || ending.is_some() || scene.look().is_some_and(Look::is_raster);
     let version = if is_new { VERSION } else { 1 };
-    [Some(format!("version {version}")), model, origin, up, alpha_min, ending, look].into_iter().flatten().collect()
+    let antialiased = (scene.is_antialiased() && look.is_none()).then(|| "antialiased true".to_owned());
+    let camera = scene.camera().map(|camera| format!("camera {}", camera_in_words(&camera)));
+    let all = [Some(format!("version {version}")), model, origin, up, alpha_min, ending, look, antialiased, camera];
+    all.into_iter().flatten().collect()
+}
+
+/// Its size, focal lengths, principal point and the rows of its pose.
+fn camera_in_words(camera: &Camera) -> String {
+    let lens = [[camera.width, camera.height].map(f64::from), camera.focal.into(), camera.principal.into()];
+    let words: Vec<_> = lens.as_flattened().iter().chain(camera.pose().as_flattened()).map(f64::to_string).collect();
+    words.join(" ")
+}
+
+fn camera_of_words(text: &str) -> Option<Camera> {
+    let [width, height, fx, fy, cx, cy, pose @ ..] = numbers::<18>(text)?;
+    let camera = Camera::with_intrinsics(width as u32, height as u32, [fx, fy], [cx, cy]);
+    Some(camera.with_pose(pose.as_chunks().0.try_into().ok()?)).filter(|camera| camera.check_optics().is_ok())
 }
 
 pub(super) fn apply(scene: Scene, remark: &str) -> Result<Scene> {
@@ -44,11 +60,19 @@ pub(super) fn apply(scene: Scene, remark: &str) -> Result<Scene> {
             None => fail!("the min_transmittance `{value}` that it records is not at least 0 and below 1"),
             ending => Ok(scene.with_thresholds(alpha_min, ending)),
         },
+        Some(("antialiased", value)) => Ok(scene.with_antialiased(value == "true")),
+        Some(("camera", value)) => match camera_of_words(value) {
+            None => fail!("the camera that it records is damaged"),
+            camera => Ok(scene.with_camera(camera)),
+        },
         _ => Ok(scene),
     }
 }
 
-fn vector(text: &str) -> Option<DVec3> {
-    let numbers: Vec<f64> = text.split(' ').map(|word| word.parse().ok()).collect::<Option<_>>()?;
-    <[f64; 3]>::try_from(numbers).ok().map(DVec3::from)
+fn numbers<const N: usize>(text: &str) -> Option<[f64; N]> {
+    text.split(' ').map(|word| word.parse().ok()).collect::<Option<Vec<f64>>>()?.try_into().ok()
+}
+
+pub(super) fn vector(text: &str) -> Option<DVec3> {
+    numbers(text).map(DVec3::from)
 }

@@ -62,7 +62,7 @@ impl Scene {
         if let Some(model) = self.transmittance().filter(|&model| model != Transmittance::EXPONENTIAL) {
             notes.push(format!(
                 "other viewers blend exponentially, and will show this {model} scene too transparent or too dense; \
-                 `trainer refine --transmittance exponential` takes it back for them"
+                 `trainer refine --for-web` makes a scene for them"
             ));
             let source = model.to_string().replace(' ', ":");
             notes.extend(is_spz.then(|| {

@@ -15,6 +15,7 @@ pub(super) fn read(file: File) -> Result<Loaded> {
         return Err(Error::truncated(format_args!("its {bytes} bytes are no multiple of {ROW_BYTES}")));
     }
     let count = Scene::check_count(bytes / ROW_BYTES)?;
+    Scene::check_memory(count, 0, 0)?;
     let (mut file, mut splats, mut sh) =
         (BufReader::new(file), Vec::with_capacity(count), Vec::with_capacity(3 * count));
     for _ in 0..count {

@@ -4,7 +4,8 @@ use super::{Loaded, sog};
 use crate::{
     Error, Result, Scene,
     error::{fail, in_file},
-    files::{parse_json, read_text_up_to},
+    files::read_text_up_to,
+    json::parse_json,
 };
 use serde::Deserialize;
 use std::{
@@ -67,7 +68,8 @@ pub(super) fn read(path: &Path, level: u32) -> Result<Option<Loaded>> {
             if known.is_empty() { "it has none".to_owned() } else { format!("its levels are {}", known.join(", ")) };
         return Err(Error::new(format_args!("it has no splats of level {level}")).remedy(remedy));
     };
-    Scene::check_count(pieces.iter().map(|piece| u64::from(piece.count)).sum())?;
+    let total = Scene::check_count(pieces.iter().map(|piece| u64::from(piece.count)).sum())?;
+    Scene::check_memory(total, 0, 0)?;
 
     let mut files = BTreeMap::<_, Vec<Range<usize>>>::new();
     for &Piece { file, offset, count } in pieces {

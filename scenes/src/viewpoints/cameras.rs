@@ -32,7 +32,13 @@ fn in_ball(random: &mut impl Rng) -> DVec3 {
 
 impl Viewpoints {
     /// Cameras that show the scene, of which the first is the best: around an object or a landscape, or in a place.
+    /// A scene that was made from one photograph starts with the camera of that.
     pub fn tour(&self, count: usize, size: [u32; 2]) -> Vec<Camera> {
+        let own = self.own_camera.map(|camera| camera.reframed(size));
+        own.into_iter().chain(self.found_tour(count, size)).take(count).collect()
+    }
+
+    fn found_tour(&self, count: usize, size: [u32; 2]) -> Vec<Camera> {
         let Some(place) = &self.place else { return self.orbit(count, size) };
         let view = |spot: &Spot| self.inside(spot.position, heading(spot.best_view().0, -0.05), size);
         place.tour(count).into_iter().map(view).collect()

@@ -6,7 +6,7 @@ use super::{
     surfels::{self, Surfel, principal_axes, quantiles},
     up::{self, Upright},
 };
-use crate::{Scene, framing::Bounds};
+use crate::{Camera, Scene, framing::Bounds};
 use glam::{DVec3, Mat3, Vec3};
 
 /// The splats that statistics are taken of, and those that fill the grid.
@@ -44,6 +44,7 @@ pub struct Viewpoints {
     pub bounds: Bounds,
     /// Centres of splats, so that cameras look at where the detail is. They are in radii from the bounds' centre.
     pub(super) landmarks: Vec<Vec3>,
+    pub(super) own_camera: Option<Camera>,
     pub(super) grid: Grid,
     pub(super) place: Option<Place>,
 }
@@ -99,7 +100,7 @@ impl Viewpoints {
             None => Kind::Object,
         };
         let landmarks = sample.iter().step_by(sample.len() / 4096 + 1).map(|surfel| surfel.centre).collect();
-        Self { kind, bounds, landmarks, grid, place }
+        Self { kind, bounds, landmarks, own_camera: scene.camera(), grid, place }
     }
 
     /// The height of a standing person's eyes in a place, in the scene's units.

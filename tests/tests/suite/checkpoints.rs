@@ -24,7 +24,7 @@ fn interrupted(child: Child) -> Finished {
 }
 
 #[test]
-fn a_killed_run_resumes_and_ends_within_a_fifth_of_a_decibel() {
+fn a_killed_run_resumes_and_ends_with_the_same_file() {
     let (sandbox, train) = (photographed(1.0, 0.0), "trainer train photos --iterations 900 --seed 3");
     sandbox.run(&format!("{train} --out whole.ply"));
     let mut child = started(&sandbox, train, 150);
@@ -33,8 +33,8 @@ fn a_killed_run_resumes_and_ends_within_a_fifth_of_a_decibel() {
 
     let resumed = sandbox.run("trainer train photos --out run.ply --resume --json");
     assert!(resumed.stderr.contains("resuming after step") && resumed.json()["steps"] == 900);
-    let (whole, run) = (test_psnr(&sandbox, "whole.ply"), test_psnr(&sandbox, "run.ply"));
-    assert!((whole - run).abs() <= 0.2, "{whole} and {run}");
+    let [whole, run] = ["whole.ply", "run.ply"].map(|name| fs::read(sandbox.path(name)).unwrap());
+    assert!(whole == run, "{} and {} dB", test_psnr(&sandbox, "whole.ply"), test_psnr(&sandbox, "run.ply"));
     let lines = |name: &str| fs::read_to_string(sandbox.path(name)).unwrap().lines().count();
     assert_eq!(lines("run.log.csv"), lines("whole.log.csv"));
 }

@@ -207,7 +207,7 @@ fn render_takes_a_datasets_cameras_but_never_overwrites_its_photographs() {
     sandbox.fails(&format!("{render} data/images"), &["view0.png", "photograph"]);
 }
 
-const FILES: [(&str, &str); 7] = [
+const FILES: [(&str, &str); 10] = [
     ("colmap-binary", "sparse/0/cameras.bin"),
     ("colmap-binary", "sparse/0/images.bin"),
     ("colmap-binary", "sparse/0/points3D.bin"),
@@ -215,6 +215,9 @@ const FILES: [(&str, &str); 7] = [
     ("colmap-text", "sparse/0/images.txt"),
     ("colmap-text", "sparse/0/points3D.txt"),
     ("per-frame-intrinsics", "transforms.json"),
+    ("../reported/realityscan-csv", "cameras.csv"),
+    ("../reported/equirectangular/colmap", "sparse/0/cameras.txt"),
+    ("../reported/nan-pose/linux", "sparse/0/images.txt"),
 ];
 
 proptest! {
@@ -236,7 +239,14 @@ proptest! {
         fs::write(sandbox.path("data").join(file), bytes).unwrap();
         match Dataset::open(sandbox.path("data")).and_then(|dataset| dataset.points().map(|_| dataset)) {
             Ok(dataset) => prop_assert!(dataset.images.iter().all(|image| image.camera.check().is_ok())),
-            Err(error) => prop_assert!(error.to_string().contains("data"), "{error}"),
+            Err(error) => {
+                // It starts with the file, or with the folder or the photograph that the file no longer agrees with.
+                let message = error.to_string();
+                let (named, cause) = message.split_once(": ").unwrap();
+                let (named, damaged) = (std::path::Path::new(named), sandbox.path("data").join(file));
+                let is_near = damaged.starts_with(named) || named.extension().is_some_and(|suffix| suffix == "png");
+                prop_assert!(is_near && named.starts_with(sandbox.path("data")) && cause.contains(' '), "{error}");
+            }
         }
     }
 }

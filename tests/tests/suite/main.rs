@@ -1,5 +1,6 @@
 //! The end-to-end tests, as one program so that they link once.
 
+mod archives;
 mod bench;
 mod captures;
 mod checkpoints;
@@ -7,6 +8,7 @@ mod compare;
 mod convert;
 mod datasets;
 mod density;
+mod dialects;
 mod drivers;
 mod errors;
 mod fewer;
@@ -25,6 +27,7 @@ mod quality;
 mod real_data;
 mod refine;
 mod render;
+mod reported;
 mod scene_files;
 mod slabs;
 mod streamed;

@@ -23,7 +23,8 @@ fn a_scene_comes_closer_to_its_original_on_each_back_end() {
         let report =
             sandbox.run(&format!("trainer refine cloud.ply --iterations 400 --backend {backend} --json")).json();
         assert!(report["backend"] == backend && gain(&report) > 3.0, "{report}");
-        assert!(report["after"]["overdraw"].as_f64() < report["original"]["overdraw"].as_f64());
+        let [original, after] = ["original", "after"].map(|key| report[key]["overdraw"].as_f64().unwrap());
+        assert!(after < 0.5 * original, "{report}");
         let info = sandbox.run("nexsplat info cloud-refined.ply --json").json();
         assert!(
             info["model"] == "quadratic" && info["parameter"] == 0.5 && info["splats"] == 300 && info["sh_degree"] == 1

@@ -139,11 +139,24 @@ fn a_written_ply_has_the_header_of_the_original_code() {
     assert_eq!(ours, theirs);
 }
 
-const BINARY: [&str; 7] =
-    ["clean.ply", "big-endian.ply", "clean.compressed.ply", "clean.sog", "clean.v3.spz", "clean.v4.spz", "clean.glb"];
+const BINARY: [&str; 13] = [
+    "clean.ply",
+    "big-endian.ply",
+    "clean.compressed.ply",
+    "clean.sog",
+    "clean.v3.spz",
+    "clean.v4.spz",
+    "clean.glb",
+    "../reported/ksplat/scan.ksplat",
+    "../reported/zipped/download.zip",
+    "../reported/spz-in-glb/tile.glb",
+    "../reported/bare-spz/scene.spz",
+    "../reported/spark-lod/scene-lod.spz",
+    "../reported/faces-first/splat.ply",
+];
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 800, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn a_scene_survives_a_save(seed: u64, count in 1_usize..40, degree in 0_usize..4, c in -0.5..9.0, name in "a\\.(ply|glb)") {
@@ -167,7 +180,7 @@ proptest! {
 
     #[test]
     fn a_damaged_file_is_refused_or_gives_finite_splats(
-        name in prop::sample::select([&BINARY[..], &["text.ply", "doubles.ply"]].concat()),
+        name in prop::sample::select([&BINARY[..], &["text.ply", "doubles.ply", "../reported/sharp/photo.ply", "../reported/rgb-colours/splat.ply"]].concat()),
         changes in prop::collection::vec((0_usize..4000, any::<u8>()), 1..4),
     ) {
         let mut bytes = fs::read(fixture("splats").join(name)).unwrap();

@@ -5,7 +5,7 @@ mod measure;
 mod report;
 
 use anyhow::{Result, bail, ensure};
-use nexsplat_cli::{ModelArgs, RayArgs, SceneArgs, Subject, choices, explain, load_cameras, parse_size, print, tell};
+use nexsplat_cli::{ModelArgs, RayArgs, SceneArgs, Subject, choices, explain, parse_size, print, tell};
 use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure};
 use nexsplat_scenes::{Camera, Scene, Transmittance, files, viewpoints::Viewpoints, views::Cameras};
 use report::{Report, Skipped};
@@ -111,7 +111,7 @@ impl Bench {
         let (count, size) = (gpu.tuning().bench_views, gpu.tuning().bench_size);
         let count = self.views.unwrap_or(count) as usize;
         let generated = self.size.is_some() || self.views.is_some();
-        let views = match self.cameras.as_deref().map(load_cameras).transpose()? {
+        let views = match self.scene.cameras(self.cameras.as_deref())? {
             Some(Cameras::Path(path)) => {
                 let (count, size) = (count.min(path.frames()), self.size.unwrap_or([path.width, path.height]));
                 let pose = |view: usize| path.pose(path.seconds() * view as f64 / (count - 1).max(1) as f64);

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use glam::{DVec2, DVec3};
-use nexsplat_cli::{SceneArgs, load_cameras, parse_size};
+use nexsplat_cli::{SceneArgs, parse_size};
 use nexsplat_scenes::{
     Camera, Scene,
     axes::parse_up,
@@ -83,7 +83,7 @@ pub struct SelectedViews {
 impl CameraArgs {
     pub fn select(&self, source: &SceneArgs, scene: &Scene, video: bool) -> Result<SelectedViews> {
         self.check()?;
-        let mut cameras = self.cameras.as_deref().map(load_cameras).transpose()?;
+        let mut cameras = source.cameras(self.cameras.as_deref())?;
         let path_fps = if let Some(Cameras::Path(path)) = &mut cameras {
             path.fps = self.fps.unwrap_or(path.fps);
             path.check().context("with this --fps")?;

@@ -26,7 +26,7 @@ mod window;
 pub use args::ViewArgs;
 
 use anyhow::{Result, anyhow, ensure};
-use nexsplat_cli::{FileArgs, SceneArgs, load_cameras};
+use nexsplat_cli::{FileArgs, SceneArgs};
 use nexsplat_engine::Settings;
 use nexsplat_scenes::views::Cameras;
 use window::ViewerWindow;
@@ -53,7 +53,7 @@ impl ViewArgs {
         for missing in scenes().filter(|path| !self.watch && !path.exists()) {
             SceneArgs { scene: Some(missing.clone()), file: FileArgs::default() }.load_subject()?;
         }
-        let cameras = self.cameras.as_deref().map(load_cameras).transpose()?;
+        let cameras = self.scene.cameras(self.cameras.as_deref())?;
         let events = EventLoop::new().map_err(|_| {
             anyhow!("there is no display to open a window on\n  set DISPLAY or WAYLAND_DISPLAY, or write pictures with `nexsplat render --out DIR`")
         })?;

@@ -11,7 +11,10 @@ use super::{
 use anyhow::Result;
 use egui::{Popup, ViewportId};
 use glam::DVec2;
-use nexsplat_engine::internal::{Drawing, Swapchain};
+use nexsplat_engine::{
+    Error,
+    internal::{Drawing, Swapchain},
+};
 use nexsplat_scenes::{Camera, views::Cameras};
 use std::{
     path::PathBuf,
@@ -212,11 +215,16 @@ impl ViewerWindow {
             textures: output.textures_delta,
             pixels_per_point,
         };
-        let shown = self.swapchain.present(drawing, size, || self.window.pre_present_notify())?;
+        let (shown, shortage) = match self.swapchain.present(drawing, size, || self.window.pre_present_notify()) {
+            Err(error @ Error::OutOfMemory(_)) => (true, Some(error)),
+            shown => (shown?, self.swapchain.take_shortage()),
+        };
+        // A smaller window may yet fit. The notice needs one frame more.
+        let has_news = shortage.is_some_and(|error| self.viewer.note_shortage(error));
         self.presented = Instant::now();
 
         // The panel was laid out before the tracing, so its figures need one frame more.
-        let at_once = (traced || !shown || self.viewer.navigator.is_moving()).then(Instant::now);
+        let at_once = (traced || has_news || !shown || self.viewer.navigator.is_moving()).then(Instant::now);
         let repaint = output.viewport_output.get(&ViewportId::ROOT).map(|viewport| viewport.repaint_delay);
         let repaint = repaint.and_then(|delay| Instant::now().checked_add(delay));
         self.next_frame = [at_once, repaint, self.viewer.canvas.next_work()].into_iter().flatten().min();

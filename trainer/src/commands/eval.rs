@@ -1,9 +1,10 @@
 use crate::{
     evaluation::{Evaluator, Measures},
+    fit::open_fitting,
     teachers::PhotoCache,
 };
 use anyhow::Result;
-use nexsplat_cli::{FileArgs, RenderArgs, Subject, choices, open_dataset, parse_colour, print};
+use nexsplat_cli::{FileArgs, RenderArgs, Subject, choices, parse_colour, print};
 use nexsplat_engine::Frame;
 use nexsplat_scenes::world::World;
 use nexsplat_scenes::{
@@ -64,9 +65,9 @@ impl Eval {
     pub fn run(self) -> Result<()> {
         let scene = self.file.load(&self.scene)?;
         let look = self.render.rays.look.or(scene.look()).unwrap_or_default();
-        let images = open_dataset(&self.data)?.for_look(look).split(self.split)?;
-        let names: Vec<_> = images.iter().map(|image| image.stem()).collect();
         let gpu = self.render.rays.open_device()?;
+        let images = open_fitting(&self.data, &scene, Some(&self.scene), &gpu)?.for_look(look).split(self.split)?;
+        let names: Vec<_> = images.iter().map(|image| image.stem()).collect();
         let mut cache = PhotoCache::new(&gpu, images, self.downscale, 0)?;
         let mut renderer = self.render.renderer(&gpu, &Subject::Flat(scene, World::default()), &cache.cameras)?;
         let mut evaluator = Evaluator::new(&mut renderer)?;

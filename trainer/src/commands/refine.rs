@@ -1,5 +1,6 @@
 use super::Outcome;
 use crate::{
+    fit::open_fitting,
     outputs::OutputArgs,
     plan::{Plan, PlanArgs},
     quality::{Governor, Quality, VALIDATION_VIEWS},
@@ -12,7 +13,7 @@ use crate::{
 };
 use anyhow::{Result, ensure};
 use glam::DVec3;
-use nexsplat_cli::{SceneArgs, choices, choose_backend, open_dataset, tell};
+use nexsplat_cli::{SceneArgs, choices, choose_backend, tell};
 use nexsplat_engine::{Backend, Renderer, Settings};
 use nexsplat_scenes::{Camera, Look, Scene, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints};
 use std::{path::PathBuf, time::Instant};
@@ -132,7 +133,8 @@ impl Refine {
 
     /// Looks that are not given are the scene's. One that other viewers are to show is a raster look.
     fn fill_in_looks(&mut self, scene: &Scene, is_resumed: bool) {
-        let own = scene.look().unwrap_or(if self.for_web { Look::Raster } else { Look::Traced });
+        let raster = if scene.is_antialiased() { Look::RasterAntialiased } else { Look::Raster };
+        let own = scene.look().unwrap_or(if self.for_web { raster } else { Look::Traced });
         self.from_look.get_or_insert(own);
         if !is_resumed {
             self.plan.render.rays.look.get_or_insert(if self.for_web && !own.is_raster() { Look::Raster } else { own });
@@ -170,7 +172,8 @@ impl Refine {
             Original::new(original.twin(self.own_settings(scene))?, viewpoints, cameras, plan)
         };
         if let Some(path) = &self.data {
-            let dataset = open_dataset(path)?.for_look(setup.settings.look).for_look(original.settings().look);
+            let dataset = open_fitting(path, scene, self.scene.scene.as_deref(), &setup.gpu)?;
+            let dataset = dataset.for_look(setup.settings.look).for_look(original.settings().look);
             let photographs = Photographs::new(&setup.gpu, &dataset, plan, self.cache.budget())?;
             let pictures = wanted.then(|| itself(photographs.survey())?.validation(VALIDATION_VIEWS)).transpose()?;
             return Ok((Box::new(photographs), pictures));

@@ -1,8 +1,8 @@
 //! What is compared, and what its runs came to.
 
 use crate::{evaluation::Measures, history::History, plan::Plan, recipe::Task};
-use anyhow::{Context, Result};
-use nexsplat_scenes::files;
+use anyhow::Result;
+use nexsplat_scenes::json::read_json;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -44,8 +44,7 @@ impl Finished {
     /// `None` if the run that makes `scene` has not finished.
     pub fn beside(scene: &Path) -> Result<Option<Self>> {
         let file = scene.with_extension("json");
-        let read = || serde_json::from_str(&files::read_text(&file)?).with_context(|| file.display().to_string());
-        (file.exists() && scene.exists()).then(read).transpose()
+        Ok((file.exists() && scene.exists()).then(|| read_json(&file)).transpose()?)
     }
 }
 

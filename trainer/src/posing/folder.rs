@@ -3,7 +3,7 @@
 use super::photos::{self, Source};
 use anyhow::{Context, Result, ensure};
 use nexsplat_cli::tell;
-use nexsplat_scenes::{dataset::Dataset, files};
+use nexsplat_scenes::{dataset::Dataset, files, json::read_json};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -35,8 +35,7 @@ impl Folder {
         let frames = matches!(source, Source::Video(_)).then_some(frames);
         let mut record = Record { version: VERSION, fingerprint: source.fingerprint()?, frames, done: Vec::new() };
         if file.exists() {
-            let own: Record =
-                serde_json::from_str(&files::read_text(&file)?).with_context(|| file.display().to_string())?;
+            let own: Record = read_json(&file)?;
             let version = own.version;
             ensure!(
                 version == VERSION,

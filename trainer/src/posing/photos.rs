@@ -11,8 +11,8 @@ use std::{
 };
 
 const MAX_PHOTOGRAPHS: usize = 10_000;
-const PHOTOS: [&str; 4] = ["jpg", "jpeg", "png", "webp"];
-const UNREADABLE: [&str; 9] = ["heic", "heif", "avif", "dng", "tif", "tiff", "cr2", "nef", "arw"];
+const PHOTOS: [&str; 6] = ["jpg", "jpeg", "png", "webp", "tif", "tiff"];
+const UNREADABLE: [&str; 8] = ["heic", "heif", "avif", "dng", "exr", "cr2", "nef", "arw"];
 const VIDEOS: [&str; 11] = ["mp4", "mov", "m4v", "mkv", "webm", "avi", "mts", "m2ts", "mpg", "3gp", "gif"];
 
 pub enum Source {
@@ -35,7 +35,11 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
 
 /// The photographs that stand in a folder itself.
 pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
-    Ok(entries(folder)?.into_iter().filter(|path| has_suffix(path, &PHOTOS) && path.is_file()).collect())
+    let is_mask = |path: &Path| path.file_stem().is_some_and(|stem| has_suffix(Path::new(stem), &["mask"]));
+    Ok(entries(folder)?
+        .into_iter()
+        .filter(|path| has_suffix(path, &PHOTOS) && !is_mask(path) && path.is_file())
+        .collect())
 }
 
 impl Source {
@@ -53,7 +57,7 @@ impl Source {
         let folder = Some(path.join("images")).filter(|images| images.is_dir()).unwrap_or(path.to_owned());
         let (files, others) = (list(&folder)?, entries(&folder)?);
         let unreadable = others.iter().filter(|path| has_suffix(path, &UNREADABLE)).count();
-        let hint = "convert HEIC, raw and TIFF files to JPEG first";
+        let hint = "convert HEIC, raw and EXR files to JPEG first";
         match (files.len(), others.iter().find(|path| Self::is_video(path))) {
             (0, Some(video)) => bail!("{name}: it holds no photographs\n  to use {}, give that file", video.display()),
             (0, None) => bail!(

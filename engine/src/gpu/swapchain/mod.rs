@@ -48,6 +48,8 @@ pub struct Swapchain {
     chain: Option<Chain>,
     /// One for each patch, at its film's size.
     images: Vec<Image>,
+    /// Why the last drawing lacked a patch.
+    shortage: Option<Error>,
     overlay: Overlay,
     surface: Surface,
 }
@@ -83,11 +85,16 @@ impl Swapchain {
             .find(|&(format, _)| formats.contains(&vk::SurfaceFormatKHR { format, color_space }))
             .ok_or(Error::Unsupported(format!("the display takes no 8-bit images\n  {NO_WINDOW}")))?;
         let overlay = Overlay::new(&surface.gpu, surface.format, surface.srgb)?;
-        Ok(Self { in_flight: None, chain: None, images: Vec::new(), overlay, surface })
+        Ok(Self { in_flight: None, chain: None, images: Vec::new(), shortage: None, overlay, surface })
     }
 
     pub fn gpu(&self) -> &Gpu {
         &self.surface.gpu
+    }
+
+    /// The error, if there was no memory for the image of a patch. The rest of the drawing was shown all the same.
+    pub fn take_shortage(&mut self) -> Option<Error> {
+        self.shortage.take()
     }
 
     /// Draws a window of `window_size` pixels. False if it has changed meanwhile, so that it needs drawing again.
@@ -111,10 +118,18 @@ impl Swapchain {
         let Some(chain) = &mut self.chain else { return Ok(true) };
         let gpu = &self.surface.gpu;
         let mut spare = std::mem::take(&mut self.images);
+        // Images of other sizes give up their memory first.
+        spare.retain(|image| drawing.patches.iter().any(|patch| patch.film.size() == image.size));
         for size in drawing.patches.iter().map(|patch| patch.film.size()) {
             self.images.push(match spare.iter().position(|image| image.size == size) {
                 Some(index) => spare.swap_remove(index),
-                None => Image::new(gpu, size, self.surface.srgb)?,
+                None => match Image::new(gpu, size, self.surface.srgb) {
+                    Err(error @ Error::OutOfMemory(_)) => {
+                        self.shortage = Some(error);
+                        break;
+                    }
+                    image => image?,
+                },
             });
         }
         let Some(index) = chain.acquire()? else { return Ok(false) };

@@ -8,12 +8,13 @@ mod text;
 use super::{
     Point,
     collector::{Collector, Described},
-    locate::{Finder, tidy_name},
+    locate::{Finder, entries, tidy_name},
 };
 use crate::{Camera, Error, Result, error::in_file};
 use glam::{DMat3, DQuat, DVec3};
 use records::{Cameras, Image};
 use std::path::{Path, PathBuf};
+pub(super) use text::is_not_finite;
 
 fn file_of(model: &Path, stem: &str, suffixes: &[&str]) -> Option<PathBuf> {
     suffixes.iter().map(|suffix| model.join(format!("{stem}.{suffix}"))).find(|path| path.is_file())
@@ -34,7 +35,7 @@ pub(super) fn find(path: &Path) -> Vec<PathBuf> {
     let nested = (!path.join("transforms.json").is_file()).then(|| path.join("colmap/sparse"));
     let mut folders = vec![path.to_owned()];
     for sparse in [path.join("sparse")].into_iter().chain(nested) {
-        folders.extend(std::fs::read_dir(&sparse).into_iter().flatten().flatten().map(|entry| entry.path()));
+        folders.extend(entries(&sparse));
         folders.push(sparse);
     }
     let files =
@@ -46,24 +47,33 @@ pub(super) fn find(path: &Path) -> Vec<PathBuf> {
     folders
 }
 
-/// Reads the model with the most images, and returns the files that may hold its points.
-pub(super) fn read(path: &Path, models: &[PathBuf], found: &mut Collector) -> Result<Vec<PathBuf>> {
-    let (mut model, mut images) = (&models[0], Vec::new());
-    for candidate in models {
-        let file = model_file(candidate, "images")?;
-        let registered = if is_binary(&file) { binary::images(&file)? } else { text::images(&file)? };
-        if registered.len() > images.len() {
-            (model, images) = (candidate, registered);
-        }
-    }
-    if models.len() > 1 {
-        let (count, name) = (models.len(), model.display());
-        found.warnings.push(format!("COLMAP made {count} separate models: taking the largest, {name}"));
-    }
+fn read_model(model: &Path) -> Result<(Cameras, Vec<Image>)> {
+    let file = model_file(model, "images")?;
+    let images = if is_binary(&file) { binary::images(&file)? } else { text::images(&file)? };
     let file = model_file(model, "cameras")?;
     let cameras = if is_binary(&file) { binary::cameras(&file)? } else { text::cameras(&file)? };
     if cameras.is_empty() {
         return Err(Error::new("it lists no cameras").in_file(&file));
+    }
+    Ok((cameras, images))
+}
+
+/// Of `models`, which is not empty, reads the one with the most images, and returns the files that may hold its points.
+pub(super) fn read(path: &Path, models: &[PathBuf], found: &mut Collector) -> Result<Vec<PathBuf>> {
+    let (mut whole, mut damaged) = (Vec::new(), Vec::new());
+    for model in models {
+        match read_model(model) {
+            Ok((cameras, images)) => whole.push((model, cameras, images)),
+            Err(error) => damaged.push(error),
+        }
+    }
+    let count = whole.len();
+    let Some((model, cameras, images)) = whole.into_iter().rev().max_by_key(|(_, _, images)| images.len()) else {
+        return Err(damaged.swap_remove(0));
+    };
+    found.warnings.extend(damaged.iter().map(|error| format!("skipped a COLMAP model that cannot be read: {error}")));
+    if count > 1 {
+        found.warnings.push(format!("COLMAP made {count} separate models: taking the largest, {}", model.display()));
     }
 
     // The path may be that of the model itself, one or two levels under the dataset.
@@ -73,9 +83,14 @@ pub(super) fn read(path: &Path, models: &[PathBuf], found: &mut Collector) -> Re
     );
     for image in &images {
         let name = tidy_name(&image.name);
+        if !image.rotation.iter().chain(&image.translation).all(|value| value.is_finite()) {
+            found.leave_out_lost(model, &name);
+            continue;
+        }
         let view = Described { image: finder.image(&name), mask: finder.mask(&name), name, split: None };
         in_file(model, || found.add(view, |_| posed(image, &cameras).map(Some)))?;
     }
+    found.warnings.extend(finder.stray_masks(&found.images));
     Ok(["bin", "txt", "ply"].into_iter().filter_map(|suffix| file_of(model, "points3D", &[suffix])).collect())
 }
 

@@ -3,7 +3,7 @@
 use crate::{
     Camera, Error, Result,
     error::fail,
-    lens::Projection::{self, Fisheye, Perspective},
+    lens::Projection::{self, Fisheye, Panorama, Perspective},
 };
 use glam::DVec2;
 
@@ -26,7 +26,7 @@ const MODELS: [(&str, Projection, &str); 18] = [
     ("SIMPLE_FISHEYE", Fisheye, "f cx cy"),
     ("FISHEYE", Fisheye, "fx fy cx cy"),
     ("EUCM", Fisheye, ""),
-    ("EQUIRECTANGULAR", Fisheye, ""),
+    ("EQUIRECTANGULAR", Panorama, "w h"),
 ];
 
 pub(super) struct Model {
@@ -62,6 +62,9 @@ impl Model {
         }
         let get = |name: &str| self.parameters.iter().position(|own| *own == name).map_or(0.0, |place| values[place]);
         let [width, height] = [width, height].map(|side| side.try_into().unwrap_or(u32::MAX));
+        if self.projection == Panorama {
+            return Ok(Camera::panorama(width, height));
+        }
         let mut camera = Camera::with_focal(width, height, get("f") + DVec2::new(get("fx"), get("fy")));
         camera.principal = DVec2::new(get("cx"), get("cy"));
         camera.projection = self.projection;

@@ -15,6 +15,12 @@ use std::{path::Path, str::FromStr};
 /// These files list every observation of every point.
 const MAX_BYTES: u64 = 4 << 30;
 
+/// Whether this is how some C library prints NaN or infinity, such as `-nan(ind)` or `1.#QNAN`.
+pub(in crate::dataset) fn is_not_finite(word: &str) -> bool {
+    let word = word.trim_start_matches(['-', '+']).to_ascii_lowercase();
+    ["nan", "qnan", "snan", "1.#"].iter().any(|start| word.starts_with(start))
+}
+
 /// What is left of a line.
 struct Words<'a>(&'a str);
 
@@ -31,7 +37,9 @@ impl<'a> Words<'a> {
     fn number<T: FromStr>(&mut self, what: &str) -> Result<T> {
         let word = self.word(what)?;
         let shown: String = word.chars().take(40).collect();
-        word.parse().map_err(|_| Error::new(format_args!("expected {what}, but found `{shown}`")))
+        word.parse()
+            .or_else(|error| if is_not_finite(word) { "nan".parse() } else { Err(error) })
+            .map_err(|_| Error::new(format_args!("expected {what}, but found `{shown}`")))
     }
 
     fn numbers<const N: usize>(&mut self, what: &str) -> Result<[f64; N]> {
@@ -72,7 +80,9 @@ pub(super) fn images(path: &Path) -> Result<Vec<Image>> {
         // Each image has a second line of triples. It may be empty, and editors drop empty lines, so lines are told
         // apart by what they hold.
         let all = words.0.split_whitespace();
-        if all.clone().count().is_multiple_of(3) && all.clone().all(|word| word.parse::<f64>().is_ok()) {
+        if all.clone().count().is_multiple_of(3)
+            && all.clone().all(|word| word.parse::<f64>().is_ok() || is_not_finite(word))
+        {
             return Ok(None);
         }
         words.number::<u32>("an image's number")?;

@@ -49,12 +49,14 @@ pub(super) struct Primitive {
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-struct Accessor {
+pub(super) struct Accessor {
     buffer_view: Option<usize>,
     byte_offset: u32,
     component_type: u32,
     normalized: bool,
-    count: u32,
+    pub count: u32,
+    pub min: Vec<f64>,
+    pub max: Vec<f64>,
     r#type: String,
     sparse: Option<serde::de::IgnoredAny>,
 }
@@ -121,6 +123,19 @@ impl Document {
             open.extend(node.children.iter().rev().map(|&child| (child, transform)));
         }
         Ok(found)
+    }
+
+    pub fn positions(&self, primitive: &Primitive) -> Option<&Accessor> {
+        self.accessors.get(*primitive.attributes.get("POSITION")?)
+    }
+
+    pub fn view<'a>(&self, binary: &'a [u8], index: usize) -> Result<&'a [u8]> {
+        let view = item(&self.buffer_views, index, "buffer view")?;
+        if view.buffer != 0 {
+            fail!("buffer view {index} is in another file, which is not supported");
+        }
+        let bytes = binary.get(view.byte_offset as usize..).and_then(|rest| rest.get(..view.byte_length as usize));
+        bytes.ok_or_else(|| Error::truncated(format_args!("buffer view {index} reaches past its data")))
     }
 
     pub fn attribute<'a>(

@@ -1,5 +1,6 @@
 //! Binary glTF with KHR_gaussian_splatting.
 
+mod compressed;
 mod document;
 mod names;
 mod write;
@@ -7,7 +8,7 @@ mod write;
 pub(super) use write::write;
 
 use super::{Loaded, remarks};
-use crate::{Error, Result, Scene, Splat, error::fail, files::parse_json};
+use crate::{Error, Result, Scene, Splat, error::fail, json::parse_json, memory};
 use document::{Document, Primitive};
 use glam::DAffine3;
 use names::{EXTENSION, semantic, sh_semantic};
@@ -26,6 +27,7 @@ fn chunk(file: &mut File, kind: &[u8; 4], limit: u32) -> Result<Vec<u8>> {
     if header[1] != *kind || length > limit {
         fail!("it lacks a {} chunk of at most {} MiB", kind.escape_ascii(), limit >> 20);
     }
+    memory::check(length.into())?;
     let mut bytes = vec![0; length as usize];
     file.read_exact(&mut bytes)?;
     Ok(bytes)
@@ -39,19 +41,39 @@ pub(super) fn read(mut file: File) -> Result<Loaded> {
     }
     let document: Document = parse_json(&String::from_utf8_lossy(&chunk(&mut file, b"JSON", MAX_JSON_BYTES)?))?;
     let mut primitives = document.primitives()?;
-    primitives.retain(|(primitive, _)| primitive.extensions.contains_key(EXTENSION));
+    primitives.retain(|(primitive, _)| {
+        primitive.extensions.contains_key(EXTENSION) || compressed::view_of(primitive).is_some()
+    });
     if primitives.is_empty() {
         fail!("this glTF file has no splats: no primitive uses {EXTENSION}");
     }
     let binary = chunk(&mut file, b"BIN\0", u32::MAX)?;
+    // Nodes may use one mesh many times, so the sum is checked before anything is read.
     let counts =
-        primitives.iter().map(|(primitive, _)| Ok(document.attribute(&binary, primitive, "POSITION", 3)?.count as u64));
-    let rows = Scene::check_count(counts.sum::<Result<u64>>()?)?;
-    let parts =
-        primitives.iter().map(|(primitive, transform)| placed(splats(&document, &binary, primitive)?, transform));
-    let mut loaded = Loaded::from_rows(Scene::merged(parts.collect::<Result<_>>()?)?, rows)?;
+        primitives.iter().map(|(primitive, _)| document.positions(primitive).map_or(0, |own| own.count.into()));
+    Scene::check_memory(Scene::check_count(counts.sum())?, 0, 0)?;
+    let (mut parts, mut rows, mut warnings) = (Vec::new(), 0, Vec::new());
+    for (primitive, transform) in &primitives {
+        let (scene, count) = match compressed::view_of(primitive) {
+            Some(view) => {
+                let loaded = compressed::read(document.view(&binary, view)?, document.positions(primitive))?;
+                warnings.extend(loaded.warnings);
+                let count = loaded.scene.splats().len();
+                (loaded.scene, count)
+            }
+            None => {
+                (splats(&document, &binary, primitive)?, document.attribute(&binary, primitive, "POSITION", 3)?.count)
+            }
+        };
+        rows = Scene::check_count((rows + count) as u64)?;
+        parts.push(placed(scene, transform)?);
+    }
+    let mut loaded = Loaded::from_rows(Scene::merged(parts)?, rows)?;
+    loaded.warnings.extend(warnings);
 
-    if primitives.iter().any(|(primitive, _)| primitive.extensions[EXTENSION]["colorSpace"] == "lin_rec709_display") {
+    if primitives.iter().any(|(primitive, _)| {
+        primitive.extensions.get(EXTENSION).is_some_and(|own| own["colorSpace"] == "lin_rec709_display")
+    }) {
         loaded.warnings.push("its colours are linear, but are shown as if they were sRGB".to_owned());
     }
     let own = document.asset["extras"]["nexsplat"].as_array().into_iter().flatten();
@@ -75,6 +97,7 @@ fn splats(document: &Document, binary: &[u8], primitive: &Primitive) -> Result<S
         return Err(Error::new("it has negative scales: logarithms, as in early drafts of the extension")
             .remedy("export it again with a newer program"));
     }
+    Scene::check_memory(count, degree, 0)?;
     let splat = |index: usize| {
         let ([x, y, z, w], [opacity]) = (all[2].get(index), all[3].get(index));
         Splat { centre: all[0].get(index), scale: all[1].get(index), rotation: [w, x, y, z], opacity }

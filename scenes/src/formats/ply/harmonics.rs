@@ -1,6 +1,6 @@
 //! The higher SH coefficients, which files hold in another order than scenes do.
 
-use super::table::{Column, Table};
+use super::columns::{Column, Table};
 use crate::{Result, Scene, error::fail};
 
 /// The SH degree, and the columns of the higher coefficients as RGB triples. Files hold them channel by channel.

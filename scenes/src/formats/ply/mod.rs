@@ -1,6 +1,8 @@
 //! PLY files: with the layout of the original 3DGS code, compressed, or as plain point clouds.
 
+mod columns;
 pub(super) mod compressed;
+mod dialects;
 mod harmonics;
 mod points;
 mod splats;
@@ -18,6 +20,7 @@ use table::Tables;
 pub(super) fn read(file: File) -> Result<Loaded> {
     let mut tables = Tables::open(file)?;
     let mut loaded = if tables.has("chunk") { compressed::read(&mut tables)? } else { splats::read(&mut tables)? };
+    loaded = dialects::apply(loaded, &mut tables)?;
     let mut own = tables.comments().iter().filter_map(|comment| comment.trim().strip_prefix("nexsplat "));
     loaded.scene = own.try_fold(loaded.scene, remarks::apply)?;
     Ok(loaded)

@@ -16,9 +16,16 @@ pub(crate) fn read_points(path: &Path) -> Result<Vec<Point>> {
         }));
         Ok(())
     })?;
-    // Colours come as fractions, as bytes or as 16-bit numbers.
-    let brightest = points.iter().flat_map(|point| point.colour).fold(0.0, f32::max);
-    let white = [1.0, 255.0].into_iter().find(|&white| brightest <= white).unwrap_or(65535.0);
+    let white = white_among(points.iter().flat_map(|point| point.colour));
     points.iter_mut().for_each(|point| point.colour = point.colour.map(|value| value / white));
     Ok(points)
+}
+
+/// Colours come as fractions, as bytes or as 16-bit numbers. Fractions may overshoot.
+pub(super) fn white_among(values: impl Iterator<Item = f32>) -> f32 {
+    match values.fold(0.0, f32::max) {
+        ..=4.0 => 1.0,
+        ..=255.0 => 255.0,
+        _ => 65535.0,
+    }
 }

@@ -1,8 +1,10 @@
 //! Splats from the rows of a 3DGS PLY file, in any of its dialects.
 
 use super::{
+    columns::{Column, Table},
     harmonics::rest_columns,
-    table::{Column, Table, Tables},
+    points::white_among,
+    table::Tables,
 };
 use crate::{Error, Result, Scene, Splat, formats::Loaded, framing::Bounds};
 use glam::DVec3;
@@ -22,6 +24,8 @@ struct Layout {
     /// In the order of `Scene::sh`.
     sh: Vec<Column>,
     sh_degree: usize,
+    /// Whether the first three of `sh` are red, green and blue instead of coefficients.
+    has_plain_colours: bool,
 }
 
 impl Layout {
@@ -32,7 +36,13 @@ impl Layout {
                 .remedy("to make splats from photographs, see `trainer train --help`"));
         }
         let (sh_degree, rest) = rest_columns(table)?;
-        let sh = [&table.require_all(["f_dc_0", "f_dc_1", "f_dc_2"])?[..], &rest].concat();
+        let names = [["red", "green", "blue"], ["r", "g", "b"], ["diffuse_red", "diffuse_green", "diffuse_blue"]];
+        let plain = names
+            .into_iter()
+            .find_map(|names| table.require_all(names).ok())
+            .filter(|_| table.count_prefixed("f_dc_") == 0);
+        let base = plain.map_or_else(|| table.require_all(["f_dc_0", "f_dc_1", "f_dc_2"]), Ok)?;
+        let sh = [&base[..], &rest].concat();
         Ok(Self {
             centre,
             scale: [Some(table.require("scale_0")?), Some(table.require("scale_1")?), table.find("scale_2")],
@@ -41,6 +51,7 @@ impl Layout {
             filter: table.find("filter_3D"),
             sh,
             sh_degree,
+            has_plain_colours: plain.is_some(),
         })
     }
 
@@ -69,6 +80,14 @@ impl Layout {
         splat
     }
 
+    fn convert_plain_colours(&self, sh: &mut [f32]) {
+        let colours = sh.chunks_exact(self.sh.len()).flat_map(|row| &row[..3]);
+        let white = self.sh[0].white().unwrap_or_else(|| white_among(colours.copied()));
+        for value in sh.chunks_exact_mut(self.sh.len()).flat_map(|row| &mut row[..3]) {
+            *value = Scene::sh_of_colour(*value / white);
+        }
+    }
+
     /// A point near the splats of `block`, if they lie too far out for float32 and the file has more digits.
     fn far_origin(&self, block: &[u8], stride: usize) -> Option<DVec3> {
         let points: Vec<_> = block.chunks_exact(stride).map(|row| self.centre(row)).filter(|p| p.is_finite()).collect();
@@ -81,6 +100,7 @@ pub(super) fn read(tables: &mut Tables) -> Result<Loaded> {
     let table = tables.seek("vertex")?;
     let layout = Layout::of(&table)?;
     let count = Scene::check_count(table.rows as u64)?;
+    Scene::check_memory(count, layout.sh_degree, 0)?;
     let (mut splats, mut sh) = (Vec::with_capacity(count), Vec::with_capacity(count * layout.sh.len()));
     let mut origin = None;
     tables.read_blocks(&table, |block| {
@@ -93,6 +113,9 @@ pub(super) fn read(tables: &mut Tables) -> Result<Loaded> {
         }
         Ok(())
     })?;
+    if layout.has_plain_colours {
+        layout.convert_plain_colours(&mut sh);
+    }
     let scene = Scene::new(splats, layout.sh_degree, sh)?.with_origin(origin.unwrap_or_default());
     let mut loaded = Loaded::from_rows(scene, count)?;
     loaded.warnings.extend(suspicions(loaded.scene.splats()));

@@ -1,11 +1,13 @@
 //! The elements of any PLY file as tables of numbers, read in blocks of rows.
 
+use super::columns::{Table, size_of_scalar};
 use crate::{Error, Result, error::fail};
 use ply_rs_bw::{
     parser::{Parser, Reader},
-    ply::{DefaultElement, ElementDef, Encoding, Header, PropertyType, ScalarType},
+    ply::{DefaultElement, ElementDef, Encoding, Header, PropertyType},
 };
 use std::{
+    collections::HashMap,
     fs::File,
     io::{BufRead, BufReader, Read},
 };
@@ -13,123 +15,16 @@ use std::{
 const MAX_HEADER_BYTES: u64 = 1 << 20;
 /// Small enough that a block stays in the cache while it is decoded.
 const BLOCK_BYTES: usize = 256 << 10;
+/// A skipped element is kept if it is no larger than a 4×4 matrix.
+const MAX_KEPT_VALUES: usize = 16;
 
 pub(crate) struct Tables {
     header: Header,
     body: BufReader<File>,
     body_bytes: u64,
     next_element: usize,
-}
-
-/// The columns of one element.
-pub(crate) struct Table {
-    columns: Vec<(String, Column)>,
-    stride: usize,
-    pub rows: usize,
-}
-
-/// Where a property lies in a row, and how it is stored.
-#[derive(Clone, Copy)]
-pub(crate) struct Column {
-    offset: usize,
-    kind: Kind,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Signed(usize),
-    Unsigned(usize),
-    Float,
-    Double,
-}
-
-impl Kind {
-    fn of(scalar: &ScalarType) -> Self {
-        match scalar {
-            ScalarType::Char => Self::Signed(1),
-            ScalarType::UChar => Self::Unsigned(1),
-            ScalarType::Short => Self::Signed(2),
-            ScalarType::UShort => Self::Unsigned(2),
-            ScalarType::Int => Self::Signed(4),
-            ScalarType::UInt => Self::Unsigned(4),
-            ScalarType::Float => Self::Float,
-            ScalarType::Double => Self::Double,
-        }
-    }
-
-    fn size(self) -> usize {
-        match self {
-            Self::Signed(size) | Self::Unsigned(size) => size,
-            Self::Float => 4,
-            Self::Double => 8,
-        }
-    }
-}
-
-impl Column {
-    /// Its value in a row that `Tables::read_blocks` gave.
-    #[inline]
-    pub fn get(self, row: &[u8]) -> f32 {
-        match (self.kind, row[self.offset..].first_chunk()) {
-            (Kind::Float, Some(bytes)) => f32::from_le_bytes(*bytes),
-            _ => self.get_f64(row) as f32,
-        }
-    }
-
-    pub fn get_f64(self, row: &[u8]) -> f64 {
-        let (mut bytes, size) = ([0; 8], self.kind.size());
-        bytes[..size].copy_from_slice(&row[self.offset..][..size]);
-        let bits = u64::from_le_bytes(bytes);
-        match self.kind {
-            Kind::Signed(_) => ((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64,
-            Kind::Unsigned(_) => bits as f64,
-            Kind::Float => f32::from_bits(bits as u32).into(),
-            Kind::Double => f64::from_bits(bits),
-        }
-    }
-
-    pub fn is_double(self) -> bool {
-        self.kind == Kind::Double
-    }
-}
-
-impl Table {
-    fn of(element: &ElementDef, encoding: Encoding) -> Result<Self> {
-        let mut table = Self { columns: Vec::new(), stride: 0, rows: element.count };
-        for property in element.properties.values() {
-            let PropertyType::Scalar(scalar) = &property.data_type else {
-                fail!("the list property `{}` of element `{}` is not supported", property.name, element.name);
-            };
-            let kind = if encoding == Encoding::Ascii { Kind::Double } else { Kind::of(scalar) };
-            table.columns.push((property.name.clone(), Column { offset: table.stride, kind }));
-            table.stride += kind.size();
-        }
-        Ok(table)
-    }
-
-    pub fn stride(&self) -> usize {
-        self.stride
-    }
-
-    pub fn find(&self, name: &str) -> Option<Column> {
-        self.columns.iter().find(|(own, _)| own == name).map(|&(_, column)| column)
-    }
-
-    pub fn require(&self, name: &str) -> Result<Column> {
-        self.find(name).ok_or_else(|| Error::new(format_args!("the property `{name}` is missing")))
-    }
-
-    pub fn require_all<const N: usize>(&self, names: [&str; N]) -> Result<[Column; N]> {
-        let mut columns = [Column { offset: 0, kind: Kind::Float }; N];
-        for (column, name) in columns.iter_mut().zip(names) {
-            *column = self.require(name)?;
-        }
-        Ok(columns)
-    }
-
-    pub fn count_prefixed(&self, prefix: &str) -> usize {
-        self.columns.iter().filter(|(name, _)| name.starts_with(prefix)).count()
-    }
+    /// The values of the small elements that were skipped.
+    skipped: HashMap<String, Vec<f64>>,
 }
 
 impl Tables {
@@ -160,7 +55,7 @@ impl Tables {
         if properties != text.lines().filter(|line| line.starts_with("property")).count() {
             fail!("its header names a property or an element twice");
         }
-        Ok(Self { header, body, body_bytes, next_element: 0 })
+        Ok(Self { header, body, body_bytes, next_element: 0, skipped: HashMap::new() })
     }
 
     pub fn comments(&self) -> &[String] {
@@ -171,61 +66,128 @@ impl Tables {
         self.header.elements.contains_key(element)
     }
 
+    /// The values of a small element that has been skipped, or none.
+    pub fn values(&self, element: &str) -> &[f64] {
+        self.skipped.get(element).map_or(&[], Vec::as_slice)
+    }
+
+    fn next_element(&mut self) -> Option<ElementDef> {
+        self.next_element += 1;
+        self.header.elements.values().nth(self.next_element - 1).cloned()
+    }
+
     /// Skips to the element `name`, and checks that the file can hold it.
     pub fn seek(&mut self, name: &str) -> Result<Table> {
-        while let Some(element) = self.header.elements.values().nth(self.next_element) {
-            self.next_element += 1;
-            let (table, wanted) = (Table::of(element, self.header.encoding)?, element.name == name);
-            // A number in text takes at least a digit and a space.
-            let row_bytes =
-                if self.header.encoding == Encoding::Ascii { 2 * table.columns.len() } else { table.stride };
-            if table.rows as u128 * row_bytes as u128 > u128::from(self.body_bytes) {
-                let (rows, bytes) = (table.rows, self.body_bytes);
-                return Err(Error::truncated(format_args!(
-                    "its header promises {rows} rows, but only {bytes} bytes follow"
-                )));
+        while let Some(element) = self.next_element() {
+            if element.name == name {
+                return self.table(&element);
             }
-            if wanted {
-                return Ok(table);
-            }
-            self.read_blocks(&table, |_| Ok(()))?;
+            self.skip(&element)?;
         }
         fail!("it has no element `{name}`")
     }
 
+    pub fn skip_rest(&mut self) -> Result<()> {
+        while let Some(element) = self.next_element() {
+            self.skip(&element)?;
+        }
+        Ok(())
+    }
+
+    fn table(&self, element: &ElementDef) -> Result<Table> {
+        let table = Table::of(element, self.header.encoding)?;
+        // A number in text takes at least a digit and a space.
+        let row_bytes =
+            if self.header.encoding == Encoding::Ascii { 2 * table.columns().len() } else { table.stride() };
+        self.check_room(table.rows, row_bytes).map(|()| table)
+    }
+
+    fn check_room(&self, rows: usize, row_bytes: usize) -> Result<()> {
+        let bytes = self.body_bytes;
+        if rows as u128 * row_bytes as u128 > u128::from(bytes) {
+            return Err(Error::truncated(format_args!(
+                "its header promises {rows} rows, but only {bytes} bytes follow"
+            )));
+        }
+        Ok(())
+    }
+
+    fn skip(&mut self, element: &ElementDef) -> Result<()> {
+        if element.properties.values().any(|property| matches!(property.data_type, PropertyType::List(..))) {
+            self.check_room(element.count, 1)?;
+            return (1..=element.count).try_for_each(|number| self.skip_row_with_lists(element, number));
+        }
+        let (table, mut values) = (self.table(element)?, Vec::new());
+        let is_kept = table.rows * table.columns().len() <= MAX_KEPT_VALUES;
+        self.read_blocks(&table, |block| {
+            for row in block.chunks_exact(table.stride()).take_while(|_| is_kept) {
+                values.extend(table.columns().map(|column| column.get_f64(row)));
+            }
+            Ok(())
+        })?;
+        self.skipped.insert(element.name.clone(), values);
+        Ok(())
+    }
+
+    fn skip_row_with_lists(&mut self, element: &ElementDef, number: usize) -> Result<()> {
+        if self.header.encoding == Encoding::Ascii {
+            return self.read_line(number).map(drop);
+        }
+        for property in element.properties.values() {
+            let (count, item) = match &property.data_type {
+                PropertyType::Scalar(item) => (1, item),
+                PropertyType::List(count, item) => {
+                    let mut bytes = [0; 8];
+                    let stored = &mut bytes[..size_of_scalar(count)];
+                    self.body.read_exact(stored)?;
+                    if self.header.encoding == Encoding::BinaryBigEndian {
+                        stored.reverse();
+                    }
+                    (usize::try_from(u64::from_le_bytes(bytes)).unwrap_or(usize::MAX), item)
+                }
+            };
+            self.check_room(count, size_of_scalar(item))?;
+            self.body.seek_relative((count * size_of_scalar(item)) as i64)?;
+        }
+        Ok(())
+    }
+
     /// Passes the rows of the element last sought to `take`, some at a time, in little-endian binary.
     pub fn read_blocks(&mut self, table: &Table, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        if table.stride == 0 {
+        if table.stride() == 0 {
             return Ok(());
         }
-        let block_rows = BLOCK_BYTES.div_ceil(table.stride);
+        let block_rows = BLOCK_BYTES.div_ceil(table.stride());
         let mut block = Vec::new();
         for first in (0..table.rows).step_by(block_rows) {
-            block.resize(block_rows.min(table.rows - first) * table.stride, 0);
+            block.resize(block_rows.min(table.rows - first) * table.stride(), 0);
             if self.header.encoding == Encoding::Ascii {
-                for (index, row) in block.chunks_exact_mut(table.stride).enumerate() {
+                for (index, row) in block.chunks_exact_mut(table.stride()).enumerate() {
                     self.read_text_row(first + index + 1, row)?;
                 }
             } else {
                 self.body.read_exact(&mut block)?;
             }
             if self.header.encoding == Encoding::BinaryBigEndian {
-                for row in block.chunks_exact_mut(table.stride) {
-                    table.columns.iter().for_each(|(_, column)| row[column.offset..][..column.kind.size()].reverse());
-                }
+                block.chunks_exact_mut(table.stride()).for_each(|row| table.swap_bytes(row));
             }
             take(&block)?;
         }
         Ok(())
     }
 
-    fn read_text_row(&mut self, number: usize, row: &mut [u8]) -> Result<()> {
+    fn read_line(&mut self, number: usize) -> Result<String> {
         let mut line = String::new();
         while line.trim().is_empty() {
             if (&mut self.body).take(MAX_HEADER_BYTES).read_line(&mut line)? == 0 {
                 return Err(Error::truncated(format_args!("it ends before row {number}")));
             }
         }
+        Ok(line)
+    }
+
+    fn read_text_row(&mut self, number: usize, row: &mut [u8]) -> Result<()> {
+        let line = self.read_line(number)?;
         let (words, values) = (line.split_whitespace(), row.as_chunks_mut().0);
         if words.clone().count() != values.len() {
             fail!("row {number} has {} values, not {}", words.count(), values.len());

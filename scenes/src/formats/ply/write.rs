@@ -1,4 +1,4 @@
-use super::harmonics::by_channel;
+use super::{dialects::ANTIALIASED, harmonics::by_channel};
 use crate::{Scene, formats::remarks};
 use std::io::{Result, Write};
 
@@ -35,5 +35,8 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
 /// Writes the header up to its first element.
 pub(super) fn write_preamble(scene: &Scene, file: &mut dyn Write) -> Result<()> {
     writeln!(file, "ply\nformat binary_little_endian 1.0")?;
+    if scene.is_antialiased() {
+        writeln!(file, "comment {ANTIALIASED}")?;
+    }
     remarks::of(scene).iter().try_for_each(|remark| writeln!(file, "comment nexsplat {remark}"))
 }

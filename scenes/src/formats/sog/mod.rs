@@ -12,15 +12,22 @@ use super::{
 };
 use crate::{
     Error, Result, Scene, Splat,
+    decoder::Decoder,
     error::{fail, in_file},
-    files::{decode_text, parse_json, read_limited},
+    files::{decode_text, read_limited},
+    json::parse_json,
+    memory,
 };
-use image::{ImageReader, RgbaImage};
+use image::RgbaImage;
 use serde::Deserialize;
 use std::{fs::File, io::Cursor, ops::Range, path::Path};
 
 const MAX_META_BYTES: u64 = 16 << 20;
 const MAX_IMAGE_BYTES: u64 = 512 << 20;
+/// Six images of four channels, and one more while it is decoded.
+const IMAGE_BYTES_PER_SPLAT: u64 = 28;
+/// Images are padded to whole rows, or to a power of two on each side. The SH palette has fewer pixels than this.
+const SPARE_PIXELS: u64 = 1 << 21;
 /// Palette entries in each row of the SH image.
 const PALETTE_ROW: usize = 64;
 
@@ -34,6 +41,10 @@ struct Version {
 struct Meta {
     #[serde(default)]
     asset: serde_json::Value,
+    #[serde(default)]
+    model: serde_json::Value,
+    #[serde(default)]
+    antialias: serde_json::Value,
     count: u64,
     means: Means,
     scales: Coded<1>,
@@ -87,7 +98,15 @@ pub(super) fn read_folder(meta: &Path, rows: Rows) -> Result<Loaded> {
 pub(super) fn read_bundle(file: File, rows: Rows) -> Result<Loaded> {
     let damaged = |error: zip::result::ZipError| Error::new(format_args!("not a whole SOG bundle: {error}"));
     let mut archive = zip::ZipArchive::new(file).map_err(damaged)?;
-    let mut member = |name: &str, limit: u64| read_limited(archive.by_name(name).map_err(damaged)?, limit);
+    let mut member = |name: &str, limit: u64| {
+        let member = archive.by_name(name).map_err(damaged)?;
+        let size = member.size();
+        if size > limit {
+            fail!("it is larger than the limit of {} MiB", limit >> 20);
+        }
+        memory::check(size)?;
+        read_limited(member, size)
+    };
     let text = in_file(Path::new("meta.json"), || member("meta.json", MAX_META_BYTES))?;
     decode(&text, rows, |name| member(name, MAX_IMAGE_BYTES))
 }
@@ -109,7 +128,13 @@ fn decode(meta: &[u8], rows: Rows, mut read: impl FnMut(&str) -> Result<Vec<u8>>
     if let Some(Range { end, .. }) = rows.iter().find(|range| range.end > count) {
         fail!("it holds {count} splats, but its level needs {end}");
     }
+    let taken = rows.iter().map(Range::len).sum();
     let rows = || rows.iter().cloned().flatten();
+    let degree = meta.palette.as_ref().map_or(0, |palette| palette.bands);
+    if degree > 3 {
+        fail!("shN.bands is {degree}, but the highest SH degree is 3");
+    }
+    Scene::check_memory(taken, degree, IMAGE_BYTES_PER_SPLAT * count as u64)?;
     let mut image = |name: &str, pixels: usize| in_file(Path::new(name), || decode_image(read(name)?, pixels));
 
     let [low, high] = [image(&meta.means.files[0], count)?, image(&meta.means.files[1], count)?];
@@ -132,12 +157,7 @@ fn decode(meta: &[u8], rows: Rows, mut read: impl FnMut(&str) -> Result<Vec<u8>>
         }
     };
     let splats: Vec<_> = rows().map(splat).collect();
-    let taken = splats.len();
 
-    let degree = meta.palette.as_ref().map_or(0, |palette| palette.bands);
-    if degree > 3 {
-        fail!("shN.bands is {degree}, but the highest SH degree is 3");
-    }
     let stride = Scene::sh_floats(degree);
     let mut sh = vec![0.0; taken * stride];
     for (i, row) in rows().zip(sh.chunks_exact_mut(stride)) {
@@ -158,7 +178,8 @@ fn decode(meta: &[u8], rows: Rows, mut read: impl FnMut(&str) -> Result<Vec<u8>>
     }
     let mut own =
         meta.asset["extras"]["nexsplat"].as_array().into_iter().flatten().filter_map(|remark| remark.as_str());
-    Loaded::from_rows(own.try_fold(Scene::new(splats, degree, sh)?, remarks::apply)?, taken)
+    let scene = Scene::new(splats, degree, sh)?.with_antialiased(meta.model == "antialiased" || meta.antialias == true);
+    Loaded::from_rows(own.try_fold(scene, remarks::apply)?, taken)
 }
 
 fn texel(image: &RgbaImage, index: usize) -> [u8; 4] {
@@ -166,9 +187,14 @@ fn texel(image: &RgbaImage, index: usize) -> [u8; 4] {
 }
 
 fn decode_image(bytes: Vec<u8>, splats: usize) -> Result<RgbaImage> {
-    let image = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?.decode().map_err(Error::new)?.into_rgba8();
-    if image.pixels().len() < splats {
-        fail!("its {} pixels are too few for {splats} splats", image.pixels().len());
+    let reader = || Decoder::new(Cursor::new(&bytes));
+    let (width, height) = reader()?.into_dimensions().map_err(Error::new)?;
+    let pixels = u64::from(width) * u64::from(height);
+    if pixels < splats as u64 {
+        fail!("its {pixels} pixels are too few for {splats} splats");
     }
-    Ok(image)
+    if pixels > 4 * splats as u64 + SPARE_PIXELS {
+        fail!("its {width}x{height} pixels are far more than the scene needs");
+    }
+    Ok(reader()?.decode().map_err(Error::new)?.into_rgba8())
 }

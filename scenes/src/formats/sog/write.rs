@@ -108,7 +108,9 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
     if scene.sh_degree() > 0 {
         meta["shN"] = bundle.palette(width, scene.sh_degree(), &sh(3..Scene::sh_floats(scene.sh_degree())))?;
     }
-    if scene.look() == Some(crate::Look::RasterAntialiased) {
+    if scene.is_antialiased() {
+        // Readers know one key or the other.
+        meta["model"] = "antialiased".into();
         meta["antialias"] = true.into();
     }
     bundle.add("meta.json", meta.to_string().as_bytes())?;

@@ -1,4 +1,5 @@
-//! Niantic's SPZ: six arrays of bytes, in one gzip stream up to version 3, and each in its own zstd stream in version 4.
+//! Niantic's SPZ: six arrays of bytes. Up to version 3 they form one stream, which is usually gzipped. In version 4
+//! each has its own zstd stream.
 
 mod write;
 
@@ -9,15 +10,15 @@ use super::{
     quantise::{fraction, from_smallest_three},
 };
 use crate::{Error, Result, Scene, Splat, axes::Axes, error::fail};
-use std::{
-    fs::File,
-    io::{BufReader, Read, Seek, SeekFrom},
-};
+use std::io::{BufReader, Read, Seek, SeekFrom};
 
 pub(super) const MAGIC: &[u8; 4] = b"NGSP";
 /// A base colour's byte is `255 * (0.5 + COLOUR_SCALE * coefficient)`.
 const COLOUR_SCALE: f32 = 0.15;
+const ANTIALIASED: u8 = 1;
 const HAS_EXTENSIONS: u8 = 2;
+/// Spark's flag for a tree of levels of detail, whose leaves are the scene.
+const HAS_LEVELS: u8 = 0x80;
 const AXES_EXTENSION: u32 = 0xadbe_0003;
 /// As that extension numbers them.
 const NUMBERED_AXES: [&str; 9] = ["rub", "ldb", "rdb", "lub", "rub", "ldf", "rdf", "luf", "ruf"];
@@ -59,7 +60,11 @@ impl Header {
         if degree > 4 || fractional_bits > 24 {
             fail!("its header is out of range: SH degree {degree}, {fractional_bits} fractional bits");
         }
-        Ok(Self { version, count: Scene::check_count(count.into())?, degree: degree.into(), fractional_bits, flags })
+        let header =
+            Self { version, count: Scene::check_count(count.into())?, degree: degree.into(), fractional_bits, flags };
+        let arrays = header.count as u64 * header.widths().iter().sum::<usize>() as u64;
+        Scene::check_memory(header.count, header.degree.min(3), arrays)?;
+        Ok(header)
     }
 
     /// A splat's bytes in each array: position, opacity, colour, scale, rotation and higher SH.
@@ -84,21 +89,24 @@ impl Header {
             centre: std::array::from_fn(|i| fixed(i) as f32 / (1 << self.fractional_bits) as f32),
             scale: std::array::from_fn(|i| (f32::from(scale[i]) / 16.0 - 10.0).exp()),
             rotation: [w, x, y, z],
-            opacity: fraction(opacity[0]),
+            opacity: (fraction(opacity[0]) * if self.flags & HAS_LEVELS == 0 { 1.0 } else { 2.0 }).min(1.0),
         }
     }
 
-    fn decode(&self, arrays: &[Vec<u8>]) -> Result<Loaded> {
+    /// `children` has a 16-bit count for each row of a tree, and is empty otherwise.
+    fn decode(&self, arrays: &[Vec<u8>], children: &[u8]) -> Result<Loaded> {
+        let is_leaf = |&index: &usize| children.as_chunks().0.get(index).is_none_or(|&count| count == [0, 0]);
         let (widths, degree) = (self.widths(), self.degree.min(3));
         let (mut splats, mut sh) =
             (Vec::with_capacity(self.count), Vec::with_capacity(self.count * Scene::sh_floats(degree)));
-        for index in 0..self.count {
+        for index in (0..self.count).filter(is_leaf) {
             let row: [&[u8]; 6] = std::array::from_fn(|i| &arrays[i][index * widths[i]..][..widths[i]]);
             splats.push(self.splat(row));
             sh.extend(row[2].iter().map(|&byte| (fraction(byte) - 0.5) / COLOUR_SCALE));
             sh.extend(row[5].iter().take(Scene::sh_floats(degree) - 3).map(|&byte| f32::from(byte) / 128.0 - 1.0));
         }
-        let mut loaded = Loaded::from_rows(Scene::new(splats, degree, sh)?, self.count)?;
+        let (rows, antialiased) = (splats.len(), self.flags & ANTIALIASED != 0);
+        let mut loaded = Loaded::from_rows(Scene::new(splats, degree, sh)?.with_antialiased(antialiased), rows)?;
         loaded.warnings.extend((self.degree > degree).then(|| "its SH of degree 4 are left out".to_owned()));
         Ok(loaded)
     }
@@ -118,21 +126,36 @@ impl Header {
     }
 }
 
-pub(super) fn read_gzip(file: File) -> Result<(Loaded, Option<Axes>)> {
-    let mut stream = flate2::read::GzDecoder::new(BufReader::new(file));
+pub(super) fn read(mut source: impl Read + Seek) -> Result<(Loaded, Option<Axes>)> {
+    let start = word::<8>(&mut source)?;
+    source.rewind()?;
+    match start {
+        [0x1f, 0x8b, ..] => read_stream(&mut flate2::read::GzDecoder::new(BufReader::new(source))),
+        _ if !start.starts_with(MAGIC) => fail!("it holds no SPZ data"),
+        [.., 2 | 3, 0, 0, 0] => read_stream(&mut BufReader::new(source)),
+        _ => read_zstd(source),
+    }
+}
+
+fn read_stream(mut stream: &mut dyn Read) -> Result<(Loaded, Option<Axes>)> {
     let header = Header::read(&mut stream, 2..=3)?;
     let arrays: Vec<_> =
         header.widths().iter().map(|width| array(&mut stream, width * header.count)).collect::<Result<_>>()?;
+    let tree_rows = if header.flags & HAS_LEVELS == 0 { 0 } else { header.count };
+    let (children, _first_children) = (array(&mut stream, 2 * tree_rows)?, array(&mut stream, 4 * tree_rows)?);
     let axes = header.axes(&mut stream)?;
     // Only at its end does gzip check its sum.
     std::io::copy(&mut stream.take(MAX_EXTENSION_BYTES), &mut std::io::sink())?;
-    Ok((header.decode(&arrays)?, axes))
+    Ok((header.decode(&arrays, &children)?, axes))
 }
 
-pub(super) fn read_zstd(mut file: File) -> Result<(Loaded, Option<Axes>)> {
+fn read_zstd(mut file: impl Read + Seek) -> Result<(Loaded, Option<Axes>)> {
     let header = Header::read(&mut file, 4..=4)?;
+    if header.flags & HAS_LEVELS != 0 {
+        fail!("levels of detail are supported in SPZ versions 2 and 3 only");
+    }
     let (contents, _reserved) = (u64::from(u32::from_le_bytes(word(&mut file)?)), word::<12>(&mut file)?);
-    let axes = header.axes(BufReader::new((&file).take(contents.saturating_sub(32))))?;
+    let axes = header.axes(BufReader::new((&mut file).take(contents.saturating_sub(32))))?;
     let sizes = header.widths().map(|width| width * header.count);
     // An empty array has no stream.
     let (mut start, mut arrays) = (contents + 16 * sizes.iter().filter(|&&size| size > 0).count() as u64, Vec::new());
@@ -142,13 +165,13 @@ pub(super) fn read_zstd(mut file: File) -> Result<(Loaded, Option<Axes>)> {
         if unpacked != size as u64 {
             fail!("stream {index} has {unpacked} bytes, but {} splats need {size}", header.count);
         }
-        if start.saturating_add(packed) > file.metadata()?.len() {
+        if start.saturating_add(packed) > file.seek(SeekFrom::End(0))? {
             return Err(Error::truncated(format_args!("stream {index} reaches past its end")));
         }
         file.seek(SeekFrom::Start(start))?;
-        arrays.push(array(zstd::Decoder::new((&file).take(packed))?, size)?);
+        arrays.push(array(zstd::Decoder::new((&mut file).take(packed))?, size)?);
         start += packed;
     }
     arrays.resize(6, Vec::new());
-    Ok((header.decode(&arrays)?, axes))
+    Ok((header.decode(&arrays, &[])?, axes))
 }

@@ -1,6 +1,6 @@
-use super::{COLOUR_SCALE, MAGIC};
+use super::{ANTIALIASED, COLOUR_SCALE, MAGIC};
 use crate::{
-    Look, Scene,
+    Scene,
     formats::quantise::{byte, to_smallest_three},
 };
 use std::io::{Error, Result, Write};
@@ -47,7 +47,7 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
     let arrays = arrays.iter().filter(|array| !array.is_empty());
     let streams: Vec<_> = arrays.clone().map(|array| zstd::bulk::compress(array, ZSTD_LEVEL)).collect::<Result<_>>()?;
 
-    let antialiased = u8::from(scene.look() == Some(Look::RasterAntialiased));
+    let antialiased = if scene.is_antialiased() { ANTIALIASED } else { 0 };
     let (count, layout) =
         (scene.splats().len() as u32, [scene.sh_degree() as u8, fractional_bits, antialiased, streams.len() as u8]);
     file.write_all(

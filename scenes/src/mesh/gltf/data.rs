@@ -4,14 +4,16 @@ use crate::{
     Error, Result,
     error::{fail, in_file},
     files::read_limited,
+    json,
 };
 use base64::{Engine, prelude::BASE64_STANDARD};
 use glam::Vec3;
 use gltf::{
-    Accessor, Document, Gltf,
+    Accessor, Document, Glb, Gltf,
     accessor::DataType,
     buffer::{Source, View},
 };
+use std::borrow::Cow;
 use std::{
     fs::File,
     path::{Path, PathBuf},
@@ -47,9 +49,17 @@ impl Data {
             return Err(Error::truncated("its header gives another length"));
         }
         let text = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes);
-        let Gltf { document, mut blob } = Gltf::from_slice_without_validation(text).map_err(damaged)?;
+        let (json, mut blob) =
+            match text.starts_with(b"glTF").then(|| Glb::from_slice(text)).transpose().map_err(damaged)? {
+                Some(Glb { json, bin, .. }) => (json, bin.map(Cow::into_owned)),
+                None => (text.into(), None),
+            };
+        let parsed = Gltf::from_slice_without_validation(&json).or_else(|error| {
+            let mended = json::mended(&String::from_utf8_lossy(&json), &error).ok_or(error)?;
+            Gltf::from_slice_without_validation(mended.as_bytes())
+        });
+        let mut root = parsed.map_err(damaged)?.document.into_json();
         drop(bytes);
-        let mut root = document.into_json();
         root.extensions_required.retain(|name| name != "KHR_mesh_quantization" && !name.starts_with("KHR_materials"));
         // Validation looks these up before it checks them.
         let mut attributes =

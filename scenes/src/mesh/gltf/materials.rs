@@ -3,12 +3,14 @@
 use super::data::Data;
 use crate::{
     Error, Result,
+    decoder::Decoder,
     error::fail,
     mesh::parts::{Finish, Material, Mesh, Texture, Wrap},
+    picture::to_srgb,
 };
 use glam::{Affine2, Vec3};
 use gltf::{Primitive, image::Source, material::AlphaMode, texture::WrappingMode};
-use image::{ImageReader, RgbaImage};
+use image::RgbaImage;
 use std::{
     collections::{HashMap, hash_map::Entry},
     io::Cursor,
@@ -16,11 +18,6 @@ use std::{
 
 const MAX_MATERIALS: usize = 4096;
 const MAX_IMAGE_BYTES: u64 = 512 << 20;
-
-pub fn to_srgb(linear: Vec3) -> Vec3 {
-    let encode = |x: f32| if x < 0.003_130_8 { 12.92 * x } else { 1.055 * x.powf(1.0 / 2.4) - 0.055 };
-    linear.max(Vec3::ZERO).min(Vec3::ONE).map(encode)
-}
 
 /// Which texture coordinates a material takes, and what it does to them.
 #[derive(Default)]
@@ -108,7 +105,7 @@ fn decode(data: &Data, image: &gltf::Image, earlier: usize) -> Result<RgbaImage>
         Source::View { view, .. } => data.view(&view)?.to_vec(),
         Source::Uri { uri, .. } => data.fetch(uri, MAX_IMAGE_BYTES)?,
     };
-    let reader = || ImageReader::new(Cursor::new(&bytes)).with_guessed_format();
+    let reader = || Decoder::new(Cursor::new(&bytes));
     let (width, height) = reader()?.into_dimensions().map_err(Error::new)?;
     Mesh::check_size(0, earlier + width as usize * height as usize)?;
     if width == 0 || height == 0 {

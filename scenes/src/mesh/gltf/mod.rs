@@ -8,11 +8,12 @@ use crate::{
     Error, Result,
     axes::Axes,
     error::{fail, in_file},
+    picture::to_srgb,
 };
 use data::Data;
 use glam::{Affine3A, Mat4, Vec2, Vec3};
 use gltf::{Document, Primitive, Semantic, mesh::Mode};
-use materials::{Materials, to_srgb};
+use materials::Materials;
 use std::{fs::File, io::Read, path::Path};
 
 impl Mesh {

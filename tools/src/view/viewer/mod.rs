@@ -202,13 +202,20 @@ impl Viewer {
         match self.canvas.update(&mut self.sides, request) {
             // A smaller window or another structure may yet fit.
             Err(error @ Error::OutOfMemory(_)) => {
-                if self.notices.error.is_none() {
-                    self.notices.fail(&error.into());
-                }
+                self.note_shortage(error);
                 Ok(true)
             }
             changed => Ok(changed?),
         }
+    }
+
+    /// Shows that memory ran out, unless an error is showing already. True if it was not.
+    pub fn note_shortage(&mut self, error: Error) -> bool {
+        let is_new = self.notices.error.is_none();
+        if is_new {
+            self.notices.fail(&error.into());
+        }
+        is_new
     }
 
     pub fn save_path(&mut self) -> Result<()> {

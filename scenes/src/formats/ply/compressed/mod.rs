@@ -9,6 +9,7 @@ use crate::{
     Result, Scene, Splat,
     error::fail,
     formats::{Loaded, quantise::from_smallest_three},
+    memory,
 };
 
 const CHUNK: usize = 256;
@@ -60,6 +61,7 @@ pub(super) fn read(tables: &mut Tables) -> Result<Loaded> {
     if chunks.len() < count.div_ceil(CHUNK) {
         fail!("its {} chunks are too few for {count} splats", chunks.len());
     }
+    Scene::check_memory(count, 0, 0)?;
     let (mut splats, mut colours) = (Vec::with_capacity(count), Vec::with_capacity(3 * count));
     tables.read_blocks(&table, |block| {
         for row in block.chunks_exact(table.stride()) {
@@ -86,7 +88,8 @@ fn with_higher_sh(tables: &mut Tables, colours: &[f32]) -> Result<(usize, Vec<f3
     if table.rows != colours.len() / 3 {
         fail!("it has {} rows of SH for {} splats", table.rows, colours.len() / 3);
     }
-    let (mut sh, mut colours) = (Vec::new(), colours.chunks_exact(3));
+    memory::check(4 * (table.rows * Scene::sh_floats(degree)) as u64)?;
+    let (mut sh, mut colours) = (Vec::with_capacity(table.rows * Scene::sh_floats(degree)), colours.chunks_exact(3));
     tables.read_blocks(&table, |block| {
         for (row, colour) in block.chunks_exact(table.stride()).zip(&mut colours) {
             sh.extend(colour);

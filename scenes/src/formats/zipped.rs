@@ -1,0 +1,53 @@
+//! The one scene in a ZIP archive.
+
+use super::Loaded;
+use crate::{
+    Error, Result,
+    archive::Archive,
+    axes::Axes,
+    error::{fail, in_file},
+};
+use std::{fs::File, path::Path};
+
+const SUFFIXES: [&str; 6] = [".ply", ".spz", ".sog", ".splat", ".ksplat", ".glb"];
+
+pub(super) fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
+    let archive = Archive::open(File::open(path)?)?;
+    let chosen = choose(&archive.names().collect::<Vec<_>>())?.to_owned();
+    if chosen == "meta.json" {
+        // A SOG bundle, which is read without unpacking it.
+        return super::read(path, level);
+    }
+    let folder = chosen.strip_suffix("lod-meta.json").or(chosen.strip_suffix("meta.json"));
+    let unpacked = archive.unpack(|name| folder.map_or(name == chosen, |folder| name.starts_with(folder)))?;
+    in_file(Path::new(&chosen), || super::read(&unpacked.path().join(&chosen), level))
+        .map_err(|error| Error::new(unpacked.reworded(&error.to_string(), path)))
+}
+
+/// The folder and the iteration of a scene in the output of the original 3DGS code.
+fn iteration(name: &str) -> Option<(&str, u64)> {
+    let (folder, number) = name.strip_suffix("/point_cloud.ply")?.rsplit_once("iteration_")?;
+    Some((folder, number.parse().ok()?))
+}
+
+fn choose<'a>(names: &[&'a str]) -> Result<&'a str> {
+    let all = |keep: &dyn Fn(&str) -> bool| names.iter().copied().filter(|name| keep(name)).collect::<Vec<_>>();
+    let called = |own: &str| all(&|name| name.rsplit('/').next() == Some(own));
+    let last = names.iter().filter_map(|name| iteration(name)).max();
+    let is_last = |own: (&str, u64)| last.is_some_and(|last| own == last || own.0 != last.0);
+    let kinds = [
+        called("lod-meta.json"),
+        all(&|name| iteration(name).is_some_and(is_last)),
+        all(&|name| SUFFIXES.iter().any(|suffix| name.to_lowercase().ends_with(suffix))),
+        called("meta.json"),
+    ];
+    match kinds.iter().find(|found| !found.is_empty()).map(Vec::as_slice) {
+        None => fail!("this ZIP archive holds neither a splat file nor the meta.json of a SOG scene"),
+        Some(&[name]) => Ok(name),
+        Some(found) => {
+            let (count, examples) = (found.len(), found[..found.len().min(5)].join(", "));
+            Err(Error::new(format_args!("this ZIP archive holds {count} files that may be scenes: {examples}"))
+                .remedy("unpack it, and name one"))
+        }
+    }
+}
