@@ -48,14 +48,18 @@ impl Course {
         self.plan.schedule_step(self.state.steps, self.state.seconds)
     }
 
-    /// Gives a scene that has not been trained yet its sky, unless the photographs are cut out.
+    /// Gives a scene that has not been trained yet its sky, if the photographs show one.
     pub fn put_up_sky(&mut self, teacher: &Photographs) -> Result<()> {
         let (recipe, splats) = (&self.plan.recipe, self.learner.renderer.splats().count());
         // Each splat of the sky should span many pixels.
         let count = recipe.start.sky_splats.min(teacher.coverage().mean_pixels as usize / 8);
         let fits = count > 0 && splats + count <= recipe.density.max_splats;
-        if fits && self.state.steps == 0 && !self.state.has_sky && !teacher.training.photo(0)?.has_alpha {
-            sky::put_up(&mut self.learner, &teacher.survey(), count, self.plan.model()?)?;
+        if !fits || self.state.steps > 0 || self.state.has_sky {
+            return Ok(());
+        }
+        let backdrop = sky::Backdrop::of(&teacher.training.images)?;
+        if backdrop.needs_sky(self.plan.background) {
+            sky::put_up(&mut self.learner, &teacher.survey(), &backdrop, count, self.plan.model()?)?;
             self.state.has_sky = true;
         }
         Ok(())

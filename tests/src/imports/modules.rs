@@ -43,6 +43,8 @@ fn add(modules: &mut Modules, name: &[String], file: &Path, folder: &Path, items
     for item in items {
         match item {
             Item::Mod(child) if child.attrs.iter().any(is_cfg_test) => {}
+            // A file of another crate.
+            Item::Mod(child) if child.attrs.iter().any(|attribute| attribute.path().is_ident("path")) => {}
             Item::Mod(child) => {
                 let own = child.ident.to_string();
                 let (folder, name) = (folder.join(&own), [name, &[own]].concat());

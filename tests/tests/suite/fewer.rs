@@ -82,7 +82,8 @@ fn for_web_gives_an_ordinary_quarter_that_training_has_improved() {
 #[test]
 fn the_count_holds_with_photographs_with_a_quality_and_where_it_is_no_fewer() {
     let sandbox = photographed(1.0, 0.0);
-    cloud(1, 400, 0, 0.05..0.2).save(sandbox.path("a.ply")).unwrap();
+    let scene = cloud(1, 400, 0, 0.05..0.2).with_transmittance(nexsplat_scenes::Transmittance::EXPONENTIAL);
+    scene.save(sandbox.path("a.ply")).unwrap();
     for (flags, count) in [("77 --data photos", 77), ("50% --quality 60", 200), ("1", 1), ("9999", 400)] {
         let run = sandbox.run(&format!("trainer refine a.ply --iterations 30 --out b.ply --json --splats {flags}"));
         assert!(run.json()["splats"] == count && load(&sandbox, "b.ply").splats().len() == count, "{flags}");

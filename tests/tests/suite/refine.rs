@@ -130,7 +130,12 @@ fn no_input_or_earlier_result_is_overwritten_unasked() {
 fn a_refined_scene_keeps_the_inputs_up_whatever_the_photographs() {
     let sandbox = Sandbox::default();
     for up in [None, Some(glam::DVec3::X)] {
-        cloud(1, 50, 0, 0.1..0.2).with_up(up).save(sandbox.path("a.ply")).unwrap();
+        Scene::load(nexsplat_tests::fixture("splats/clean.ply"))
+            .unwrap()
+            .scene
+            .with_up(up)
+            .save(sandbox.path("a.ply"))
+            .unwrap();
         sandbox.run("trainer refine a.ply --data fixtures/datasets/colmap-text --iterations 1 --out b.ply");
         assert_eq!(Scene::load(sandbox.path("b.ply")).unwrap().scene.up(), up);
     }

@@ -65,7 +65,10 @@ fn a_step_that_overflows_is_redone_and_counts_once() {
                 training.step(0);
                 let waits = gpu.take_traffic().waits;
                 let tallies = gpu.read::<[f32; 4]>(&training.learner.optimiser.tallies, 0, 3000).unwrap();
-                assert!(tallies.iter().all(|tally| tally[3] == 1.0), "each splat has had one update");
+                assert!(
+                    tallies.iter().all(|tally| tally[3] == 1.0 || tally == &[0.0; 4]),
+                    "each seen splat has had one update"
+                );
                 (tallies.iter().map(|tally| tally[1]).sum::<f32>(), waits)
             });
             assert!(waits > 1 && warm > 100.0 && (cold / warm - 1.0).abs() < 1e-4, "{waits} waits, {cold}, {warm}");

@@ -1,5 +1,6 @@
 //! A scene carries its thresholds.
 
+use nexsplat_scenes::Transmittance;
 use nexsplat_tests::{programs::Sandbox, scenes::cloud};
 use std::fs;
 
@@ -8,6 +9,8 @@ const FLAGS: &str = "--alpha-min 0.1 --min-transmittance 0.2";
 /// `plain.ply`, and `cut.ply`, which records the thresholds of `FLAGS`.
 fn with_scenes() -> Sandbox {
     let (sandbox, scene) = (Sandbox::default(), cloud(1, 300, 0, 0.05..0.3));
+    // A scene that records a model may be compared with photographs of another.
+    let scene = scene.with_transmittance(Transmittance::EXPONENTIAL);
     scene.save(sandbox.path("plain.ply")).unwrap();
     scene.with_thresholds(Some(0.1), Some(0.2)).save(sandbox.path("cut.ply")).unwrap();
     sandbox

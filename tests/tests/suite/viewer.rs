@@ -264,12 +264,14 @@ fn a_dropped_mesh_is_moved_changed_lit_and_saved_as_it_is_shown() {
     desktop.view_small(&format!("{SCENE} --samples 4"));
     let (mut shown, top) = (desktop.first_view(SCENE), [0..480, 0..240]);
     desktop.wait_for_picture("the scene", &shown);
+    // A world's own first view depends on where its meshes are.
+    desktop.sandbox.run(&format!("nexsplat cameras {SCENE} --views 1 --size 480x300 --out first.json"));
     desktop.drop_files(&["square.glb"]);
     wait_for("the mesh", || desktop.log().contains("Placed square").then_some(()));
     for (saves, input) in (1..).zip(["key o", "mousemove 130 190 key g key o", "key l key o", "key n key o"]) {
         desktop.xdotool(input);
         wait_for(input, || (desktop.log().matches("Saved ./clean-world-001.toml").count() == saves).then_some(()));
-        let saved = desktop.first_view("clean-world-001.toml");
+        let saved = desktop.rendered("clean-world-001.toml --cameras first.json --samples 4", "view0.png");
         assert!(desktop.likeness(&saved, &shown, &top) < 45.0, "`{input}` changed nothing");
         desktop.wait_for_part(input, &saved, &top);
         shown = saved;

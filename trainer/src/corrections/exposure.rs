@@ -12,7 +12,7 @@ const GAIN_COST: f64 = 1e-4;
 const LARGE_ERROR: f64 = 0.15;
 /// As in `loss.comp`: a pixel this bright may be the mean of several, of which some were clipped.
 const NEARLY_WHITE: f32 = 0.75;
-const FITTING_ROUNDS: u32 = 3;
+const FITTING_ROUNDS: u32 = 10;
 const GAINS: [f64; 2] = [0.125, 8.0];
 /// Where photographs agree, gloss spreads the logarithms of the gains by the first of these, and the scene's own errors
 /// by the second times their root mean square.

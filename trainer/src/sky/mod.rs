@@ -1,6 +1,10 @@
 //! The sky: a far shell of flat splats, of which training changes only the colour. With it in place, nothing nearer has
 //! to be painted blue.
 
+mod backdrop;
+
+pub use backdrop::Backdrop;
+
 use crate::{density::keep_only, learner::Learner, optimiser::Tally};
 use anyhow::Result;
 use glam::{DQuat, DVec3, Vec3};
@@ -16,14 +20,19 @@ const RADII: [f64; 2] = [30.0, 100.0];
 /// A splat's deviation along the shell, and across it, in units of the splats' spacing.
 const WIDTH: f64 = 0.75;
 const THICKNESS: f64 = 0.01;
-const FIRST_COLOUR: f32 = 0.6;
 /// A sky that changes the pictures by less than this on average is taken down again.
 const LEAST_EFFECT: f32 = 0.002;
 /// A splat with less than this share of the pixels of a well seen one has not learnt its colour.
 const SEEN_SHARE: f64 = 0.02;
 
 /// Puts up a sky of `count` splats around the scene and its cameras, opaque under `model`.
-pub fn put_up(learner: &mut Learner, cameras: &[Camera], count: usize, model: Transmittance) -> Result<()> {
+pub fn put_up(
+    learner: &mut Learner,
+    cameras: &[Camera],
+    backdrop: &Backdrop,
+    count: usize,
+    model: Transmittance,
+) -> Result<()> {
     let gpu = learner.renderer.gpu().clone();
     let scene = learner.renderer.splats().download(&gpu)?;
     let places = cameras.iter().map(|camera| camera.position - scene.origin());
@@ -45,9 +54,10 @@ pub fn put_up(learner: &mut Learner, cameras: &[Camera], count: usize, model: Tr
         let scale = [WIDTH, WIDTH, THICKNESS].map(|share| (share * spacing) as f32);
         Splat { centre: (middle + radius * direction).as_vec3().into(), scale, rotation: [w, x, y, z], opacity }
     };
-    let mut sh = vec![0.0; Scene::sh_floats(scene.sh_degree())];
-    sh[..3].fill(Scene::sh_of_colour(FIRST_COLOUR));
-    let sky = Scene::new((0..count).map(splat).collect(), scene.sh_degree(), sh.repeat(count))?;
+    let splats: Vec<_> = (0..count).map(splat).collect();
+    let colours = backdrop.colours(splats.iter().map(|splat| Vec3::from(splat.centre).as_dvec3() + scene.origin()));
+    let sh = colours.iter().flat_map(|colour| colour.to_array().map(Scene::sh_of_colour)).collect();
+    let sky = Scene::new(splats, 0, sh)?.with_sh_degree(scene.sh_degree())?;
     let sky = DeviceSplats::upload(&gpu, &sky)?;
     let mut rows: Vec<f32> = gpu.read(&sky.rows, 0, count * sky.row_floats())?;
     rows.chunks_exact_mut(sky.row_floats()).for_each(|row| row[SKY_FLAG as usize] = 1.0);

@@ -1,0 +1,73 @@
+//! What the photographs show in each direction, as a first guess at the sky.
+
+use anyhow::Result;
+use glam::{DVec3, Vec3};
+use nexsplat_scenes::{Camera, Photo, PosedImage, framing::quantile};
+use rayon::prelude::*;
+
+/// So many photographs are read, with about so many pixels on their shorter side.
+const PHOTOGRAPHS: usize = 32;
+const SIDE: u32 = 48;
+/// What fewer photographs show in a direction may well be the scene.
+const LEAST_WITNESSES: usize = 3;
+/// Photographs with this share of their edges this close to the background are of an object before it.
+const PLAIN_SHARE: f32 = 0.5;
+const PLAIN_DIFFERENCE: f32 = 0.02;
+
+pub struct Backdrop {
+    views: Vec<(Camera, Photo)>,
+    /// The colours along the photographs' edges.
+    edges: Vec<Vec3>,
+}
+
+fn colour(photo: &Photo, pixel: usize) -> Option<Vec3> {
+    photo.mask.as_ref().is_none_or(|mask| mask[pixel] > 0).then(|| photo.colour(pixel, [0.0; 3]).into())
+}
+
+fn median(colours: &[Vec3]) -> Vec3 {
+    let channel = |i: usize| quantile(&mut colours.iter().map(|colour| colour[i].into()).collect::<Vec<_>>(), 0.5);
+    DVec3::from([0, 1, 2].map(channel)).as_vec3()
+}
+
+impl Backdrop {
+    pub fn of(images: &[PosedImage]) -> Result<Self> {
+        let small = |image: &PosedImage| {
+            let factor = (image.camera.width.min(image.camera.height) / SIDE).max(1);
+            Ok((image.downscaled_camera(factor)?, image.photo(factor)?))
+        };
+        let chosen: Vec<_> = images.iter().step_by(images.len().div_ceil(PHOTOGRAPHS)).collect();
+        // Each takes its full size for a moment.
+        let mut views = Vec::new();
+        for few in chosen.chunks(4) {
+            views.extend(few.par_iter().map(|image| small(image)).collect::<Result<Vec<_>>>()?);
+        }
+        let mut edges = Vec::new();
+        for (_, photo) in &views {
+            let (width, height) = (photo.width as usize, photo.height as usize);
+            let is_edge =
+                |pixel: &usize| [0, width - 1].contains(&(pixel % width)) || [0, height - 1].contains(&(pixel / width));
+            edges.extend((0..width * height).filter(is_edge).filter_map(|pixel| colour(photo, pixel)));
+        }
+        Ok(Self { views, edges })
+    }
+
+    /// False if the photographs are cut out, or show the background around the scene.
+    pub fn needs_sky(&self, background: [f32; 3]) -> bool {
+        let plain = self.edges.iter().filter(|colour| colour.abs_diff_eq(background.into(), PLAIN_DIFFERENCE)).count();
+        !self.views[0].1.has_alpha && (plain as f32) < PLAIN_SHARE * self.edges.len() as f32
+    }
+
+    /// For each of these far points, the usual colour of the photographs that look that way.
+    pub fn colours(&self, points: impl Iterator<Item = DVec3>) -> Vec<Vec3> {
+        let usual = median(&self.edges);
+        let at = |point: DVec3| {
+            let seen = |(camera, photo): &(Camera, Photo)| {
+                let pixel = camera.project(point)?.as_uvec2();
+                colour(photo, (pixel.y * photo.width + pixel.x) as usize)
+            };
+            let colours: Vec<_> = self.views.iter().filter_map(seen).collect();
+            if colours.len() < LEAST_WITNESSES { usual } else { median(&colours) }
+        };
+        points.map(at).collect()
+    }
+}
