@@ -17,6 +17,7 @@ mod trade_off;
 mod viewer;
 mod web;
 mod work;
+mod world;
 
 use clap::Parser;
 use std::process::ExitCode;
@@ -48,12 +49,16 @@ enum Command {
     Files,
     /// Refine under several overdraw costs, and plot quality against overdraw
     TradeOff(trade_off::TradeOff),
+    /// A scene among a mirror, glass and shadows, exponential and refined, and placed 16 times
+    World(world::Worlds),
     /// The frame rate of a moving view in a window of 1280x720
     Viewer(viewer::Viewer),
     #[command(hide = true)]
     FilesCase(files::Case),
     #[command(hide = true)]
     ScaleCase(scale::Case),
+    #[command(hide = true)]
+    WorldCase(world::Case),
 }
 
 fn main() -> ExitCode {
@@ -72,6 +77,8 @@ fn main() -> ExitCode {
         Command::Files => files::run(&mut targets),
         Command::Viewer(command) => command.run(&mut targets),
         Command::TradeOff(command) => command.run(),
+        Command::World(worlds) => worlds.run(&mut targets),
+        Command::WorldCase(case) => case.run(),
         Command::FilesCase(command) => command.run(),
         Command::ScaleCase(command) => command.run(),
     };

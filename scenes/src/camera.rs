@@ -33,6 +33,9 @@ pub struct Camera {
     /// Which of a picture's samples it takes. The random turns of rays at meshes follow that.
     #[doc(hidden)]
     pub sample: u32,
+    /// The row of the whole picture that its own first row is.
+    #[doc(hidden)]
+    pub first_row: u32,
 }
 
 /// A half-line in the scene.
@@ -83,6 +86,7 @@ impl Camera {
             distortion: Distortion::default(),
             shown: None,
             sample: 0,
+            first_row: 0,
         }
     }
 
@@ -163,7 +167,12 @@ impl Camera {
     /// The camera that sees a rectangle of this one's image.
     #[doc(hidden)]
     pub fn cropped(self, [left, top]: [u32; 2], [width, height]: [u32; 2]) -> Self {
-        Self { width, height, ..self.shown_at_this_size().shifted(DVec2::new(left.into(), top.into())) }
+        Self {
+            width,
+            height,
+            first_row: self.first_row + top,
+            ..self.shown_at_this_size().shifted(DVec2::new(left.into(), top.into()))
+        }
     }
 
     /// The camera whose rays pass this many pixels beside this one's.

@@ -229,7 +229,8 @@ structs! {
         row_bits: u32,
         bounces: u32,
         sample_number: u32,
-        unused: u32,
+        /// Where a strip of whole rows starts in its picture, so that it has the picture's noise.
+        first_pixel: u32,
     }
 
     struct TraceArgs {

@@ -31,7 +31,11 @@ impl Rays {
             arguments: TraceArgs {
                 camera: arguments::camera(camera, splats, settings),
                 blend: arguments::blend(settings, background),
-                world: WorldArgs { sample_number: camera.sample, ..WorldArgs::default() },
+                world: WorldArgs {
+                    sample_number: camera.sample,
+                    first_pixel: camera.first_row * camera.width,
+                    ..WorldArgs::default()
+                },
                 ..TraceArgs::default()
             },
             blocks: Blocks::of([camera.width, camera.height]),

@@ -54,6 +54,7 @@ impl DeviceWorld {
             materials: self.bodies.materials.address(),
             rays: given.rays,
             sample_number: given.sample_number,
+            first_pixel: given.first_pixel,
             meshes: self.bodies.meshes,
             row_bits: splats.count().next_power_of_two().ilog2(),
             bounces: world.bounces,

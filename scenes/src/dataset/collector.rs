@@ -1,6 +1,7 @@
 //! Checking and gathering the views that a dataset describes, in whichever format.
 
 use super::{
+    locate::Finder,
     photo::{self, fit_to_image},
     posed_image::PosedImage,
     split::Split,
@@ -29,6 +30,12 @@ pub(super) struct Described {
 }
 
 impl Collector {
+    /// For when all views have been added.
+    pub fn note_stray_masks(&mut self, finder: &Finder) {
+        let files: Vec<_> = self.images.iter().map(|image| (image.file.as_path(), image.mask.as_deref())).collect();
+        self.warnings.extend(finder.stray_masks(&files));
+    }
+
     /// Phones and COLMAP write poses that are not finite where they lost track.
     pub fn leave_out_lost(&mut self, file: &Path, name: &str) {
         self.warnings.push(format!("{}: left out {name}, whose pose is not finite", file.display()));

@@ -1,6 +1,5 @@
 //! Finding the files that a dataset names, wherever it was made.
 
-use super::PosedImage;
 use std::{
     collections::{BTreeSet, HashSet},
     path::{Path, PathBuf},
@@ -79,10 +78,10 @@ impl Finder {
         tails(name.trim_start_matches('/')).find_map(in_masks).or_else(beside)
     }
 
-    /// A warning of the masks that none of these views uses, if there are any.
-    pub fn stray_masks(&self, views: &[PosedImage]) -> Option<String> {
-        let used: HashSet<_> = views.iter().filter_map(|view| view.mask.as_ref()?.canonicalize().ok()).collect();
-        let folders: BTreeSet<_> = views.iter().filter_map(|view| view.file.parent()).collect();
+    /// A warning of the masks that none of these views, each an image and a mask, uses, if there are any.
+    pub fn stray_masks(&self, views: &[(&Path, Option<&Path>)]) -> Option<String> {
+        let used: HashSet<_> = views.iter().filter_map(|&(_, mask)| mask?.canonicalize().ok()).collect();
+        let folders: BTreeSet<_> = views.iter().filter_map(|(image, _)| image.parent()).collect();
         let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let beside = folders.into_iter().flat_map(entries).filter(|path| name(path).contains(".mask."));
         let apart = self.mask_folders.iter().take(1).flat_map(|folder| entries(folder));

@@ -80,10 +80,20 @@ impl Dataset {
         Self::read(path, false)
     }
 
+    fn read_zip(path: &Path, needs_images: bool) -> Result<Self> {
+        let (unpacked, root) = in_file(path, || zipped::unpack(path, Self::has_poses))?;
+        let unpacked = Arc::new(unpacked);
+        let reworded = |message: &str| unpacked.reworded(message, path);
+        let mut dataset = Self::read(&root, needs_images).map_err(|error| Error::new(reworded(&error.to_string())))?;
+        dataset.warnings.iter_mut().for_each(|warning| *warning = reworded(warning));
+        dataset.images.iter_mut().for_each(|image| image.unpacked = Some(unpacked.clone()));
+        Ok(Self { path: path.to_owned(), _unpacked: Some(unpacked), ..dataset })
+    }
+
     fn read(path: &Path, needs_images: bool) -> Result<Self> {
         in_file(path, || Ok(path.metadata()?))?;
         if archive::is_zip(path) {
-            return zipped::read(path, needs_images);
+            return Self::read_zip(path, needs_images);
         }
         let mut found = Collector { needs_images, images: Vec::new(), missing: Vec::new(), warnings: Vec::new() };
         let (files, mut transforms) = (transforms::find(path), None);

@@ -95,7 +95,7 @@ pub(super) fn read(file: &Path, found: &mut Collector) -> Result<Option<PathBuf>
         }
         Ok(())
     })?;
-    found.warnings.extend(finder.stray_masks(&found.images));
+    found.note_stray_masks(&finder);
     let clouds: Vec<_> = entries(folder).filter(|file| has_suffix(file, "ply")).collect();
     Ok(finder.file("points.ply").or_else(|| <[PathBuf; 1]>::try_from(clouds).ok().map(|[only]| only)))
 }

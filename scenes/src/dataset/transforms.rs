@@ -85,8 +85,9 @@ pub(super) fn read(files: &[(PathBuf, Option<Split>)], found: &mut Collector) ->
                 .extend(points.is_none().then(|| format!("{}: its point cloud {name} is missing", file.display())));
         }
     }
-    let root = files.first().and_then(|(file, _)| file.parent());
-    found.warnings.extend(root.and_then(|root| Finder::new(root).stray_masks(&found.images)));
+    if let Some(root) = files.first().and_then(|(file, _)| file.parent()) {
+        found.note_stray_masks(&Finder::new(root));
+    }
     Ok(points)
 }
 

@@ -39,7 +39,11 @@ impl Scene {
     pub fn load_as(path: &Path, axes: Option<Axes>, level: u32) -> Result<Loaded> {
         let path = &if path.is_dir() { in_file(path, || scene_in_folder(path))? } else { path.to_owned() };
         let mut loaded = in_file(path, || {
-            let (loaded, own) = if archive::is_zip(path) { zipped::read(path, level)? } else { read(path, level)? };
+            let (loaded, own) = if archive::is_zip(path) {
+                zipped::with_scene(path, |file| read(file, level))?
+            } else {
+                read(path, level)?
+            };
             let Axes(turn) = axes
                 .or(own)
                 .ok_or_else(|| Error::new("it names axes that are not known").remedy("give them with --axes"))?;

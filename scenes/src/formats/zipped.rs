@@ -1,26 +1,25 @@
 //! The one scene in a ZIP archive.
 
-use super::Loaded;
 use crate::{
     Error, Result,
     archive::Archive,
-    axes::Axes,
     error::{fail, in_file},
 };
 use std::{fs::File, path::Path};
 
 const SUFFIXES: [&str; 6] = [".ply", ".spz", ".sog", ".splat", ".ksplat", ".glb"];
 
-pub(super) fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
+/// Gives `read` the file of the scene.
+pub(super) fn with_scene<T>(path: &Path, read: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
     let archive = Archive::open(File::open(path)?)?;
     let chosen = choose(&archive.names().collect::<Vec<_>>())?.to_owned();
     if chosen == "meta.json" {
         // A SOG bundle, which is read without unpacking it.
-        return super::read(path, level);
+        return read(path);
     }
     let folder = chosen.strip_suffix("lod-meta.json").or(chosen.strip_suffix("meta.json"));
     let unpacked = archive.unpack(|name| folder.map_or(name == chosen, |folder| name.starts_with(folder)))?;
-    in_file(Path::new(&chosen), || super::read(&unpacked.path().join(&chosen), level))
+    in_file(Path::new(&chosen), || read(&unpacked.path().join(&chosen)))
         .map_err(|error| Error::new(unpacked.reworded(&error.to_string(), path)))
 }
 

@@ -99,7 +99,7 @@ Branch first_ray(Pixel pixel) {
 void run() {
     Pixel pixel = invocation_pixel();
     if (!pixel.inside) return;
-    random_state = pixel.index;
+    random_state = args.world.first_pixel + pixel.index;
     Branch ray = first_ray(pixel), waiting = Branch(vec3(0), vec3(0), vec3(0), 0, false);
     vec3 colour = (1.0 - ray.weight) * args.blend.background;
     float alpha = 0.0, depth = 0.0;

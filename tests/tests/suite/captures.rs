@@ -2,8 +2,9 @@
 
 use crate::train::photographed;
 use glam::{DMat3, DVec3};
+use nexsplat_engine::Settings;
 use nexsplat_scenes::{Camera, Scene, picture, views};
-use nexsplat_tests::programs::Sandbox;
+use nexsplat_tests::{programs::Sandbox, reference};
 use serde_json::{Value, json};
 
 /// The measures on the test views.
@@ -66,12 +67,14 @@ fn refined_poses_come_closer_to_the_true_ones() {
 
     let given = psnr(&trained(&sandbox, "--iterations 500"));
     let refined = psnr(&trained(&sandbox, "--iterations 500 --refine-poses"));
+    // A small turn and a small step sideways show the same, so what counts is where the object appears.
     let error = |view: &views::View| {
         let right = truth.iter().find(|right| right.name == view.name).unwrap();
-        right.camera.rotation.z_axis.angle_between(view.camera.rotation.z_axis)
+        let [right, ours] = [right.camera, view.camera].map(|camera| camera.project(DVec3::ZERO).unwrap());
+        right.distance(ours)
     };
-    let mean_error = cameras("scene.cameras.json").iter().map(error).sum::<f64>() / 21.0;
-    assert!(refined > given + 1.0 && mean_error < 0.01, "{given} {refined} {mean_error}");
+    let [before, after] = ["photos", "scene.cameras.json"].map(|name| cameras(name).iter().map(error).sum::<f64>());
+    assert!(refined > given + 3.0 && after < 0.5 * before, "{given} {refined} {before} {after}");
     sandbox.fails("trainer refine --refine-poses", &["--refine-poses needs photographs"]);
 }
 
@@ -114,11 +117,15 @@ fn the_sky_stays_far_and_a_floor_without_points_is_found() {
     let count = |holds: &dyn Fn(DVec3) -> bool| {
         scene.splats().iter().filter(|splat| holds(glam::Vec3::from(splat.centre).as_dvec3() + scene.origin())).count()
     };
-    let (sky, floaters) =
-        (count(&|place| place.length() > 30.0), count(&|place| place.length() < 30.0 && place.y < -0.7));
+    let sky = count(&|place| place.length() > 30.0);
+    // What is not sky, seen in the rows well above the horizon.
+    let near = scene.clone().filtered(|splat| glam::Vec3::from(splat.centre).length() < 30.0);
+    let camera = Camera::pinhole(96, 64, 50.0).looking_at([0.0, -0.5, -1.0], [0.0, 0.3, 3.0], [0.0, -1.0, 0.0]);
+    let pixels = reference::render(&reference::parameters(&near), &camera, &Settings::for_scene(&near), [0.0; 3]);
+    let floaters = pixels[..96 * 16].iter().map(|pixel| pixel.alpha).sum::<f64>() / (96.0 * 16.0);
     let far_floor = count(&|place| (3.0..6.0).contains(&place.z) && (place.y - 1.0).abs() < 0.2);
     assert!(
-        psnr(&measures) > 22.0 && sky > 500 && floaters < 10 && far_floor > 200,
+        psnr(&measures) > 22.0 && sky > 500 && floaters < 0.05 && far_floor > 200,
         "{measures} {sky} {floaters} {far_floor}"
     );
 }

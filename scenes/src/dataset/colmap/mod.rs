@@ -90,7 +90,7 @@ pub(super) fn read(path: &Path, models: &[PathBuf], found: &mut Collector) -> Re
         let view = Described { image: finder.image(&name), mask: finder.mask(&name), name, split: None };
         in_file(model, || found.add(view, |_| posed(image, &cameras).map(Some)))?;
     }
-    found.warnings.extend(finder.stray_masks(&found.images));
+    found.note_stray_masks(&finder);
     Ok(["bin", "txt", "ply"].into_iter().filter_map(|suffix| file_of(model, "points3D", &[suffix])).collect())
 }
 
