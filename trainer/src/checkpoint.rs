@@ -48,6 +48,9 @@ pub struct State {
     /// Whether the sky has been put up.
     #[serde(default)]
     pub has_sky: bool,
+    /// The last round in which the sky was cleared of floaters.
+    #[serde(default)]
+    pub clearings: u64,
     #[serde(default)]
     pub corrections: Corrections,
 }

@@ -23,6 +23,7 @@ use std::time::Instant;
 
 /// An exposure that is not known yet is measured on a frame that is shrunk this much.
 const METERING_SHRINK: u32 = 4;
+const PRUNINGS_PER_CLEARING: u64 = 3;
 /// A scene that starts from points says nothing of a photograph before this many steps, however short its run.
 const WARM_UP: u64 = 40;
 /// Nor before it has met them all, or this share of the run is over. What is fitted too early stays in the scene.
@@ -33,11 +34,12 @@ pub struct Course {
     pub plan: Plan,
     pub state: State,
     sampler: Sampler,
+    open_air: Option<sky::OpenAir>,
 }
 
 impl Course {
     pub fn new(learner: Learner, plan: Plan, state: State) -> Result<Self> {
-        Ok(Self { sampler: Sampler::new(learner.renderer.gpu())?, learner, plan, state })
+        Ok(Self { sampler: Sampler::new(learner.renderer.gpu())?, open_air: None, learner, plan, state })
     }
 
     pub fn spent(&self) -> f64 {
@@ -54,13 +56,29 @@ impl Course {
         // Each splat of the sky should span many pixels.
         let count = recipe.start.sky_splats.min(teacher.coverage().mean_pixels as usize / 8);
         let fits = count > 0 && splats + count <= recipe.density.max_splats;
-        if !fits || self.state.steps > 0 || self.state.has_sky {
+        let is_new = fits && self.state.steps == 0 && !self.state.has_sky;
+        if !is_new && !self.state.has_sky {
             return Ok(());
         }
         let backdrop = sky::Backdrop::of(&teacher.training.images)?;
-        if backdrop.needs_sky(self.plan.background) {
+        if is_new && backdrop.needs_sky(self.plan.background) {
             sky::put_up(&mut self.learner, &teacher.survey(), &backdrop, count, self.plan.model()?)?;
             self.state.has_sky = true;
+        }
+        self.open_air = backdrop.open_air.filter(|_| self.state.has_sky);
+        Ok(())
+    }
+
+    /// Removes floaters from the sky if that is due. It stops in time for the rest to close the gaps.
+    fn clear_sky(&mut self, at: f64) -> Result<()> {
+        let density = &self.plan.recipe.density;
+        let round = at as u64 / (PRUNINGS_PER_CLEARING * density.prune_every);
+        if let Some(air) = &self.open_air
+            && round > self.state.clearings
+            && at <= density.prune_until as f64
+        {
+            self.state.clearings = round;
+            sky::clear(&mut self.learner, air)?;
         }
         Ok(())
     }
@@ -70,6 +88,7 @@ impl Course {
         let (at, spent) = (self.schedule_step(), self.spent());
         self.soften(at)?;
         self.reduce(teacher)?;
+        self.clear_sky(at)?;
         self.sow(teacher)?;
         let (density, steps) = (&self.plan.recipe.density, self.state.steps);
         self.state.density.update(&mut self.learner, density, teacher.coverage(), steps, [at, spent])?;

@@ -1,5 +1,6 @@
 //! What the photographs show in each direction, as a first guess at the sky.
 
+use super::open_air::OpenAir;
 use anyhow::Result;
 use glam::{DVec3, Vec3};
 use nexsplat_scenes::{Camera, Photo, PosedImage, framing::quantile};
@@ -18,6 +19,7 @@ pub struct Backdrop {
     views: Vec<(Camera, Photo)>,
     /// The colours along the photographs' edges.
     edges: Vec<Vec3>,
+    pub open_air: Option<OpenAir>,
 }
 
 fn colour(photo: &Photo, pixel: usize) -> Option<Vec3> {
@@ -48,7 +50,7 @@ impl Backdrop {
                 |pixel: &usize| [0, width - 1].contains(&(pixel % width)) || [0, height - 1].contains(&(pixel / width));
             edges.extend((0..width * height).filter(is_edge).filter_map(|pixel| colour(photo, pixel)));
         }
-        Ok(Self { views, edges })
+        Ok(Self { open_air: OpenAir::find(&views), views, edges })
     }
 
     /// False if the photographs are cut out, or show the background around the scene.

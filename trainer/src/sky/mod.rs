@@ -2,17 +2,21 @@
 //! to be painted blue.
 
 mod backdrop;
+mod open_air;
 
 pub use backdrop::Backdrop;
+pub use open_air::OpenAir;
 
 use crate::{density::keep_only, learner::Learner, optimiser::Tally};
 use anyhow::Result;
-use glam::{DQuat, DVec3, Vec3};
+use glam::{DQuat, DVec3, Quat, Vec3};
 use nexsplat_engine::internal::{
     DeviceSplats,
     shaders::{GEOMETRY_QUADS, SKY_FLAG},
 };
 use nexsplat_scenes::{Camera, Scene, Splat, Transmittance, framing::quantile};
+use open_air::HORIZON_SLACK;
+use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
 
 /// The range of its radius, in units of how far cameras and the scene's size reach from their middle.
@@ -20,6 +24,8 @@ const RADII: [f64; 2] = [30.0, 100.0];
 /// A splat's deviation along the shell, and across it, in units of the splats' spacing.
 const WIDTH: f64 = 0.75;
 const THICKNESS: f64 = 0.01;
+/// A splat reaches this many deviations along its longest axis.
+const REACH: f32 = 1.5;
 /// A sky that changes the pictures by less than this on average is taken down again.
 const LEAST_EFFECT: f32 = 0.002;
 /// A splat with less than this share of the pixels of a well seen one has not learnt its colour.
@@ -54,15 +60,37 @@ pub fn put_up(
         let scale = [WIDTH, WIDTH, THICKNESS].map(|share| (share * spacing) as f32);
         Splat { centre: (middle + radius * direction).as_vec3().into(), scale, rotation: [w, x, y, z], opacity }
     };
-    let splats: Vec<_> = (0..count).map(splat).collect();
+    // A sky below the horizon would take the ground's colour, and hide that the ground has holes.
+    let is_needed = |splat: &Splat| {
+        let direction = (Vec3::from(splat.centre).as_dvec3() - middle) / radius;
+        backdrop.open_air.as_ref().is_none_or(|air| direction.dot(air.up) > -HORIZON_SLACK - spacing / radius)
+    };
+    let splats: Vec<_> = (0..count).map(splat).filter(is_needed).collect();
     let colours = backdrop.colours(splats.iter().map(|splat| Vec3::from(splat.centre).as_dvec3() + scene.origin()));
     let sh = colours.iter().flat_map(|colour| colour.to_array().map(Scene::sh_of_colour)).collect();
     let sky = Scene::new(splats, 0, sh)?.with_sh_degree(scene.sh_degree())?;
     let sky = DeviceSplats::upload(&gpu, &sky)?;
-    let mut rows: Vec<f32> = gpu.read(&sky.rows, 0, count * sky.row_floats())?;
+    let mut rows: Vec<f32> = gpu.read(&sky.rows, 0, sky.count() * sky.row_floats())?;
     rows.chunks_exact_mut(sky.row_floats()).for_each(|row| row[SKY_FLAG as usize] = 1.0);
     gpu.write(&sky.rows, 0, &rows)?;
     learner.add(&sky, Tally::default())
+}
+
+/// Removes the splats that float before the sky, or reach into it. They have learnt its colour, so no error would.
+pub fn clear(learner: &mut Learner, air: &OpenAir) -> Result<()> {
+    let (gpu, splats) = (learner.renderer.gpu().clone(), learner.renderer.splats());
+    let (scene, mut is_sky) = (splats.download(&gpu)?, Vec::new());
+    splats.for_each_row(&gpu, |row| is_sky.push(row[SKY_FLAG as usize] != 0.0))?;
+    let floats = |splat: &Splat| {
+        let ([w, x, y, z], longest) = (splat.rotation, Vec3::from(splat.scale).max_position());
+        let reach = REACH * splat.scale[longest] * (Quat::from_xyzw(x, y, z, w) * Vec3::AXES[longest]);
+        let centre = Vec3::from(splat.centre).as_dvec3() + scene.origin();
+        [Vec3::ZERO, reach, -reach].iter().any(|offset| air.holds(centre + offset.as_dvec3()))
+    };
+    let kept: Vec<_> =
+        scene.splats().par_iter().zip(&is_sky).map(|(splat, &is_sky)| is_sky || !floats(splat)).collect();
+    // The rows match only if no splat has become too damaged to download.
+    if kept.len() == is_sky.len() { keep_only(learner, &kept) } else { Ok(()) }
 }
 
 /// One splat of the sky at the end of a run.
