@@ -1,4 +1,4 @@
-//! The keys of a recipe. `docs/training.md` explains each.
+//! The keys of a recipe. `docs/recipes.md` explains each.
 
 use crate::loss::Weights;
 use serde::{Deserialize, Serialize};
