@@ -1,6 +1,6 @@
 //! Decoding images from files and from memory.
 
-use image::{DynamicImage, ImageFormat, ImageReader, ImageResult, Limits};
+use image::{DynamicImage, ImageBuffer, ImageFormat, ImageReader, ImageResult, Limits, Rgba, RgbaImage};
 use std::io::{BufRead, Result, Seek};
 
 trait Source: BufRead + Seek {}
@@ -35,4 +35,30 @@ impl<'a> Decoder<'a> {
     pub fn decode(self) -> ImageResult<DynamicImage> {
         self.0.decode()
     }
+}
+
+/// The `image` crate is built without optimisation, so the usual conversions are done here.
+pub(crate) fn into_rgba8(image: DynamicImage) -> RgbaImage {
+    let DynamicImage::ImageRgb8(rgb) = image else { return image.into_rgba8() };
+    let pixels: Vec<_> = rgb.as_chunks().0.iter().map(|&[r, g, b]| [r, g, b, u8::MAX]).collect();
+    RgbaImage::from_raw(rgb.width(), rgb.height(), pixels.into_flattened()).unwrap_or_default()
+}
+
+pub(crate) fn into_rgba16(image: DynamicImage) -> ImageBuffer<Rgba<u16>, Vec<u16>> {
+    fn widened<T: Copy + Into<u16>, const N: usize>(values: &[T], factor: u16) -> Vec<[u16; 4]> {
+        let pixel = |own: &[T; N]| {
+            let channel = |index: usize| own[index].into() * factor;
+            let [r, g, b] = if N < 3 { [channel(0); 3] } else { [0, 1, 2].map(channel) };
+            [r, g, b, if N.is_multiple_of(2) { channel(N - 1) } else { u16::MAX }]
+        };
+        values.as_chunks().0.iter().map(pixel).collect()
+    }
+    let pixels = match &image {
+        DynamicImage::ImageLuma8(image) => widened::<u8, 1>(image, 257),
+        DynamicImage::ImageRgb8(image) => widened::<u8, 3>(image, 257),
+        DynamicImage::ImageRgba8(image) => widened::<u8, 4>(image, 257),
+        DynamicImage::ImageRgb16(image) => widened::<u16, 3>(image, 1),
+        _ => return image.into_rgba16(),
+    };
+    ImageBuffer::from_raw(image.width(), image.height(), pixels.into_flattened()).unwrap_or_default()
 }

@@ -3,7 +3,7 @@
 use super::PosedImage;
 use crate::{
     Camera, Error, Result,
-    decoder::Decoder,
+    decoder::{Decoder, into_rgba16},
     error::{fail, in_file},
     memory,
     picture::to_srgb,
@@ -104,7 +104,7 @@ impl PosedImage {
     /// Reads the photograph, and averages blocks of `factor`×`factor` pixels.
     pub fn photo(&self, factor: u32) -> Result<Photo> {
         let Camera { width, height, .. } = self.downscaled_camera(factor)?;
-        let image = decode(&self.file)?.into_rgba16();
+        let image = into_rgba16(decode(&self.file)?);
         if image.dimensions() != (self.camera.width, self.camera.height) {
             return Err(Error::new("its size changed while it was in use").in_file(&self.file));
         }
@@ -144,7 +144,7 @@ impl PosedImage {
     /// A block is masked if any of its pixels is black or, in a mask with transparency, transparent.
     /// The mask may have another scale than the image.
     fn read_mask(&self, path: &Path, factor: u32) -> Result<Vec<u8>> {
-        let mask = decode(path)?.into_rgba16();
+        let mask = into_rgba16(decode(path)?);
         in_file(path, || {
             if fit_to_image(self.camera, mask.dimensions().into()).is_err() {
                 fail!("the mask is {}x{}, which does not fit its image", mask.width(), mask.height());

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Error, Result, Scene, Splat,
-    decoder::Decoder,
+    decoder::{Decoder, into_rgba8},
     error::{fail, in_file},
     files::{decode_text, read_limited},
     json::parse_json,
@@ -196,5 +196,5 @@ fn decode_image(bytes: Vec<u8>, splats: usize) -> Result<RgbaImage> {
     if pixels > 4 * splats as u64 + SPARE_PIXELS {
         fail!("its {width}x{height} pixels are far more than the scene needs");
     }
-    Ok(reader()?.decode().map_err(Error::new)?.into_rgba8())
+    Ok(into_rgba8(reader()?.decode().map_err(Error::new)?))
 }

@@ -3,7 +3,7 @@
 use super::data::Data;
 use crate::{
     Error, Result,
-    decoder::Decoder,
+    decoder::{Decoder, into_rgba8},
     error::fail,
     mesh::parts::{Finish, Material, Mesh, Texture, Wrap},
     picture::to_srgb,
@@ -111,5 +111,5 @@ fn decode(data: &Data, image: &gltf::Image, earlier: usize) -> Result<RgbaImage>
     if width == 0 || height == 0 {
         fail!("it is empty");
     }
-    Ok(reader()?.decode().map_err(Error::new)?.into_rgba8())
+    Ok(into_rgba8(reader()?.decode().map_err(Error::new)?))
 }
