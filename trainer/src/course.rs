@@ -3,7 +3,7 @@
 use crate::{
     Draw,
     checkpoint::State,
-    corrections::Fitted,
+    corrections::{self, Fitted},
     density::device_limit,
     interrupt,
     learner::Learner,
@@ -15,9 +15,11 @@ use crate::{
     sky,
     softening::softened,
     sowing,
+    start::CAMERA_DISTANCE,
     teachers::{Photographs, Shrink, Teacher},
 };
 use anyhow::Result;
+use nexsplat_cli::tell;
 use rand::Rng;
 use std::time::Instant;
 
@@ -86,6 +88,7 @@ impl Course {
     /// Does what is due, and learns from the next view.
     pub fn advance(&mut self, teacher: &mut dyn Teacher) -> Result<Scores> {
         let (at, spent) = (self.schedule_step(), self.spent());
+        self.adjust_poses(teacher)?;
         self.soften(at)?;
         self.reduce(teacher)?;
         self.clear_sky(at)?;
@@ -102,6 +105,23 @@ impl Course {
             sky::finish(&mut self.learner, self.plan.background)?;
         }
         self.plan.splats.map_or(Ok(()), |count| reduction::merge(&mut self.learner, count))
+    }
+
+    /// Tries bundle adjustment, once in a run with `--refine-poses`.
+    fn adjust_poses(&mut self, teacher: &mut dyn Teacher) -> Result<()> {
+        if !self.plan.refine_poses || self.state.corrections.poses.is_adjusted {
+            return Ok(());
+        }
+        let (count, distance) = (teacher.images().len(), CAMERA_DISTANCE * f64::from(self.learner.extent));
+        tell!("refining the poses of {count} photographs");
+        let poses = corrections::adjusted(self.learner.renderer.gpu(), teacher, distance)?;
+        if !interrupt::requested() {
+            let held = poses.held();
+            let others = if held < count { "; the others follow the scene, which is less exact" } else { "" };
+            tell!("{held} of {count} photographs match their neighbours{others}");
+            self.state.corrections.poses = poses;
+        }
+        Ok(())
     }
 
     fn soften(&mut self, at: f64) -> Result<()> {
@@ -170,7 +190,9 @@ impl Course {
         let photograph = teacher.photograph(steps);
         let is_rounded = steps >= teacher.coverage().views.unwrap_or(0) as u64 || self.spent() >= LONGEST_WARM_UP;
         let is_warm = exposures.from == 0 || (at >= exposures.from as f64 && steps >= WARM_UP && is_rounded);
-        let fitted = Fitted { exposure: is_warm && exposures.learn, pose: is_warm && self.plan.refine_poses };
+        let is_loose =
+            self.plan.refine_poses && photograph.is_some_and(|own| !self.state.corrections.poses.is_held(own));
+        let fitted = Fitted { exposure: is_warm && exposures.learn, pose: is_warm && is_loose };
         if let Some(photograph) = photograph
             && fitted.exposure
             && !self.state.corrections.exposures.is_known(photograph)

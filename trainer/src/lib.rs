@@ -32,6 +32,7 @@ mod sky;
 mod softening;
 mod sowing;
 mod start;
+mod stereo;
 pub mod teachers;
 mod timing;
 mod usage;

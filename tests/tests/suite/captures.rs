@@ -1,7 +1,7 @@
 //! What real captures bring: changing exposure, inexact poses, a sky, and surfaces without points.
 
 use crate::train::photographed;
-use glam::{DMat3, DVec3};
+use glam::{DMat3, DVec2, DVec3};
 use nexsplat_engine::Settings;
 use nexsplat_scenes::{Camera, Scene, picture, views};
 use nexsplat_tests::{programs::Sandbox, reference};
@@ -49,31 +49,64 @@ fn changing_exposure_and_white_balance_stay_out_of_the_scene() {
     assert!(learnt > clean - 1.0 && learnt > fixed + 1.0, "{clean} {learnt} {fixed}");
 }
 
-#[test]
-fn refined_poses_come_closer_to_the_true_ones() {
-    let sandbox = photographed(1.0, 0.0);
-    let cameras = |name: &str| views::load(&sandbox.path(name)).unwrap().0;
-    let (truth, file) = (cameras("photos"), sandbox.path("photos/transforms.json"));
+fn cameras(sandbox: &Sandbox, name: &str) -> Vec<views::View> {
+    views::load(&sandbox.path(name)).unwrap().0
+}
+
+/// Turns each training camera by `radians`. Gives what lists how far off each camera of a file then sees `point`.
+fn turn_cameras(sandbox: &Sandbox, radians: f64, point: DVec3) -> impl Fn(&str) -> Vec<DVec2> {
+    let (truth, file) = (cameras(sandbox, "photos"), sandbox.path("photos/transforms.json"));
     let mut transforms: Value = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
-    for view in (0..24).filter(|view| view % 8 != 0) {
+    for view in (0..transforms["frames"].as_array().unwrap().len()).filter(|view| view % 8 != 0) {
         let (matrix, angle) = (&mut transforms["frames"][view]["transform_matrix"], 2.4 * view as f64);
-        let turn = DMat3::from_axis_angle(DVec3::new(angle.cos(), angle.sin(), 0.0), 0.02);
+        let turn = DMat3::from_axis_angle(DVec3::new(angle.cos(), angle.sin(), 0.0), radians);
         for row in matrix.as_array_mut().unwrap() {
             let [x, y, z, place]: [f64; 4] = serde_json::from_value(row.clone()).unwrap();
             *row = json!((turn * DVec3::new(x, y, z)).extend(place).to_array());
         }
     }
     std::fs::write(file, transforms.to_string()).unwrap();
+    move |name| {
+        // A small turn and a small step sideways show the same, so what counts is where the point appears.
+        let error = |view: &views::View| {
+            let right = truth.iter().find(|right| right.name == view.name).unwrap();
+            let [right, ours] = [right.camera, view.camera].map(|camera| camera.project(point).unwrap());
+            ours - right
+        };
+        cameras(sandbox, name).iter().map(error).collect()
+    }
+}
 
+#[test]
+fn photographs_that_match_each_other_find_their_poses_before_there_is_a_scene() {
+    let sandbox = field();
+    let errors = turn_cameras(&sandbox, 0.01, DVec3::new(0.0, 1.0, 3.0));
+    trained(&sandbox, "--iterations 1 --refine-poses");
+    // No photograph shows a turn of all cameras about the line on which they stand.
+    let [before, after] = ["photos", "scene.cameras.json"].map(errors).map(|errors| {
+        let common = errors.iter().sum::<DVec2>() / errors.len() as f64;
+        errors.iter().map(|error| error.distance(common)).sum::<f64>()
+    });
+    assert!(after < before / 3.0, "{before} {after}");
+}
+
+#[test]
+fn exact_poses_stay_where_they_are() {
+    let sandbox = field();
+    let errors = turn_cameras(&sandbox, 0.0, DVec3::new(0.5, 1.0, 3.0));
+    trained(&sandbox, "--iterations 100 --refine-poses");
+    let errors = errors("scene.cameras.json");
+    assert!(errors.len() == 14 && errors.iter().all(|error| error.length() < 0.1), "{errors:?}");
+}
+
+#[test]
+fn poses_of_photographs_too_far_apart_to_match_follow_the_scene() {
+    let sandbox = photographed(1.0, 0.0);
+    let errors = turn_cameras(&sandbox, 0.02, DVec3::ZERO);
     let given = psnr(&trained(&sandbox, "--iterations 500"));
     let refined = psnr(&trained(&sandbox, "--iterations 500 --refine-poses"));
-    // A small turn and a small step sideways show the same, so what counts is where the object appears.
-    let error = |view: &views::View| {
-        let right = truth.iter().find(|right| right.name == view.name).unwrap();
-        let [right, ours] = [right.camera, view.camera].map(|camera| camera.project(DVec3::ZERO).unwrap());
-        right.distance(ours)
-    };
-    let [before, after] = ["photos", "scene.cameras.json"].map(|name| cameras(name).iter().map(error).sum::<f64>());
+    let [before, after] =
+        ["photos", "scene.cameras.json"].map(|name| errors(name).iter().map(|error| error.length()).sum::<f64>());
     assert!(refined > given + 3.0 && after < 0.75 * before, "{given} {refined} {before} {after}");
     sandbox.fails("trainer refine --refine-poses", &["--refine-poses needs photographs"]);
 }

@@ -1,13 +1,13 @@
 //! What is learnt about each photograph beside the scene: its exposure, and on request its pose.
 //!
 //! A photograph comes only a dozen times in a short run, too few for gradient descent. So each visit solves for its
-//! corrections from samples of that step's frame, and the next visit uses them.
+//! corrections from samples of that step's frame, and the next visit uses them. Most poses are found before the first step.
 
 mod exposure;
 mod pose;
 
 pub use exposure::Exposures;
-pub use pose::Poses;
+pub use pose::{Poses, adjusted};
 
 use crate::{
     learner::TrainingView,

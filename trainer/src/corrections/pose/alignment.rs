@@ -1,9 +1,9 @@
-//! Each photograph's pose, by Gauss-Newton steps that align the frame with it.
+//! Each photograph's pose, by Gauss-Newton steps that align the frame with it. This serves where patches do not match.
 
+use super::{Motion, Poses};
 use crate::{loss::Exposure, samples::Sample};
-use glam::{DMat3, DQuat, DVec2, DVec3, Vec3};
+use glam::{DMat3, DVec2, DVec3};
 use nexsplat_scenes::{Camera, framing::quantile};
-use serde::{Deserialize, Serialize};
 
 /// Levenberg's damping of a turn, as a share of the mean curvature.
 const DAMPING: f64 = 0.01;
@@ -16,34 +16,6 @@ const HUDDLED: f64 = 0.2;
 const LARGE_ERROR: f64 = 0.1;
 /// A slope tells nothing about longer steps than this, in pixels.
 const LONGEST_STEP: f64 = 2.0;
-
-/// In the world's axes: a turn about the camera's own position, as a rotation vector, and a shift.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Motion {
-    turn: [f32; 3],
-    shift: [f32; 3],
-    /// One over the distance of what the camera looks at, or zero while that is not known.
-    nearness: f32,
-}
-
-impl Motion {
-    fn parts(self) -> [DVec3; 2] {
-        [self.turn, self.shift].map(|part| Vec3::from(part).as_dvec3())
-    }
-
-    fn add(&mut self, [turn, shift]: [DVec3; 2]) {
-        let [own_turn, own_shift] = self.parts();
-        if turn.is_finite() && shift.is_finite() {
-            (self.turn, self.shift) = ((own_turn + turn).as_vec3().into(), (own_shift + shift).as_vec3().into());
-        }
-    }
-}
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Poses {
-    /// For each photograph, from its given pose.
-    motions: Vec<Motion>,
-}
 
 fn outer(a: DVec3, b: DVec3) -> DMat3 {
     DMat3::from_cols(a * b.x, a * b.y, a * b.z)
@@ -58,18 +30,9 @@ fn damped(matrix: DMat3, share: f64) -> DMat3 {
 }
 
 impl Poses {
-    pub fn corrected(&self, photograph: usize, mut camera: Camera) -> Camera {
-        if let Some([turn, shift]) = self.motions.get(photograph).map(|motion| motion.parts()) {
-            camera.rotation = DMat3::from_quat(DQuat::from_scaled_axis(turn)) * camera.rotation;
-            camera.position += shift;
-        }
-        camera
-    }
-
     /// Moves a photograph's camera towards where the frame that `camera` rendered would match it.
     pub fn learn(&mut self, photograph: usize, samples: &[Sample], camera: &Camera, exposure: Exposure) {
-        self.motions.resize(self.motions.len().max(photograph + 1), Motion::default());
-        let motion = &mut self.motions[photograph];
+        let motion = self.own(photograph);
         motion.add(alignment(samples, camera, exposure, motion.parts()[1]));
         let covered = samples.iter().filter(|sample| sample.alpha > 0.5 && sample.depth > 0.0);
         let mut nearness: Vec<_> = covered.map(|sample| 1.0 / f64::from(sample.depth)).collect();
@@ -79,8 +42,11 @@ impl Poses {
     }
 
     /// Keeps the scene in the dataset's axes: takes out of the cameras' turns what would only follow a turn or a shift of
-    /// the whole scene.
+    /// the whole scene. Cameras that are held do that already.
     pub fn anchor(&mut self, given: &[Camera]) {
+        if self.held() > 0 {
+            return;
+        }
         self.motions.resize(given.len(), Motion::default());
         let count = given.len() as f64;
         let middle = given.iter().map(|camera| camera.position).sum::<DVec3>() / count;
@@ -152,9 +118,9 @@ mod tests {
         let motion = |(i, place): (usize, DVec2)| {
             let following = camera(place, DVec3::new(0.01, 0.02, -0.005)).rotation.z_axis;
             let turn = given[i].rotation.z_axis.cross(following) + own(i);
-            Motion { turn: turn.as_vec3().into(), shift: [0.0; 3], nearness: 17_f32.sqrt().recip() }
+            Motion { turn: turn.as_vec3().into(), nearness: 17_f32.sqrt().recip(), ..Motion::default() }
         };
-        let mut poses = Poses { motions: around.enumerate().map(motion).collect() };
+        let mut poses = Poses { motions: around.enumerate().map(motion).collect(), ..Poses::default() };
         (0..8).for_each(|_| poses.anchor(&given));
         for (i, motion) in poses.motions.iter().enumerate() {
             assert!(motion.parts()[0].distance(own(i)) < 5e-5, "{:?}", motion.turn);

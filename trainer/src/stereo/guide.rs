@@ -9,7 +9,6 @@ use glam::{DVec2, Vec2, Vec3};
 use nexsplat_engine::Gpu;
 use nexsplat_scenes::Camera;
 
-const MAX_GUIDES: usize = 300;
 const MAX_PIXELS: f64 = 200_000.0;
 
 pub struct Guide {
@@ -22,10 +21,20 @@ pub struct Guide {
 }
 
 impl Guide {
-    /// The photographs of a teacher's first steps, which come in random order.
-    pub fn all(gpu: &Gpu, teacher: &mut dyn Teacher, corrections: &Corrections) -> Result<Vec<Self>> {
-        let coverage = teacher.coverage();
-        let shrink = (coverage.mean_pixels / MAX_PIXELS).sqrt().ceil() as u32;
+    /// The least by which a teacher's photographs are shrunk.
+    pub fn usual_shrink(teacher: &dyn Teacher) -> u32 {
+        (teacher.coverage().mean_pixels / MAX_PIXELS).sqrt().ceil() as u32
+    }
+
+    /// The photographs of up to `most` of a teacher's first steps, which come in random order.
+    pub fn first(
+        gpu: &Gpu,
+        teacher: &mut dyn Teacher,
+        corrections: &Corrections,
+        most: usize,
+        shrink: u32,
+    ) -> Result<Vec<Self>> {
+        let count = teacher.coverage().views.unwrap_or(0).min(most);
         let guide = |step: u64| {
             let photograph = teacher.photograph(step).unwrap_or_default();
             let (camera, mut pixels) = gpu.run(|commands| {
@@ -35,7 +44,7 @@ impl Guide {
             let grey = |&[r, g, b, weight]: &[f32; 4]| (weight * 85.0 * Vec3::new(r, g, b).element_sum()).round() as u8;
             Ok(Self { camera, step, shrink, greys: pixels.values()?.iter().map(grey).collect() })
         };
-        (0..coverage.views.unwrap_or(0).min(MAX_GUIDES) as u64).map(guide).collect()
+        (0..count as u64).map(guide).collect()
     }
 
     /// The greys on a square grid about `middle`, row by row, if all of it is in the image.

@@ -1,8 +1,5 @@
 //! New splats where error stays and no splat is near. Splitting only ever finds places beside the old ones.
 
-mod guide;
-mod stereo;
-
 use crate::{
     Draw,
     corrections::Corrections,
@@ -12,19 +9,19 @@ use crate::{
     random,
     samples::Sampler,
     start::{CAMERA_DISTANCE, Seed, neighbour_gaps, round_splats},
+    stereo::{Guide, Stereo},
     teachers::{Shrink, Teacher},
 };
 use anyhow::Result;
 use glam::{DVec2, DVec3, Vec3};
-use guide::Guide;
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use nexsplat_engine::internal::DeviceSplats;
 use nexsplat_scenes::framing::Bounds;
 use rand::seq::IndexedRandom;
 use rayon::prelude::*;
-use stereo::Stereo;
 
-/// The most guides that a round renders and searches. The others serve as their neighbours.
+/// The most guides of a round, and the most that it renders and searches. The others serve as their neighbours.
+const GUIDES: usize = 300;
 const VIEWS: usize = 100;
 /// Pixels that are looked at for each one that is searched.
 const CHOICE: usize = 4;
@@ -55,8 +52,8 @@ pub struct Round<'a> {
 
 impl Round<'_> {
     pub fn sow(&self, learner: &mut Learner, teacher: &mut dyn Teacher) -> Result<()> {
-        let gpu = learner.renderer.gpu().clone();
-        let guides = Guide::all(&gpu, teacher, self.corrections)?;
+        let (gpu, shrink) = (learner.renderer.gpu().clone(), Guide::usual_shrink(teacher));
+        let guides = Guide::first(&gpu, teacher, self.corrections, GUIDES, shrink)?;
         let wanted = (self.plan.recipe.sowing.per_pixel * guides[0].camera.pixels() as f64) as usize;
         let stride = guides.len().div_ceil(VIEWS);
         let searched: Vec<_> = guides.iter().skip(self.number as usize % stride).step_by(stride).collect();

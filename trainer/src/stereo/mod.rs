@@ -2,7 +2,10 @@
 //!
 //! Patches are compared by their correlation, which no exposure changes.
 
-use super::guide::Guide;
+mod guide;
+
+pub use guide::Guide;
+
 use glam::{DVec2, DVec3};
 
 /// A patch has this many samples, this many pixels apart.
@@ -39,16 +42,23 @@ fn centred(patch: [f32; PATCH]) -> ([f32; PATCH], f32) {
     (patch, patch.iter().map(|grey| grey * grey).sum())
 }
 
+/// The indices of the guides that stand apart from `own`, the most suitable first.
+pub fn neighbours(own: &Guide, all: &[Guide], distance: f64) -> Vec<usize> {
+    let cost = |(index, other): (usize, &Guide)| {
+        let gap = other.camera.position.distance(own.camera.position) / distance;
+        let turn = other.camera.rotation.z_axis.distance(own.camera.rotation.z_axis);
+        (gap > LEAST_GAP).then(|| ((gap / BEST_GAP).ln().abs() + 4.0 * turn, index))
+    };
+    let mut costs: Vec<_> = all.iter().enumerate().filter_map(cost).collect();
+    costs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    costs.into_iter().map(|(_, index)| index).collect()
+}
+
 impl<'a> Stereo<'a> {
     /// `distance` is that of the cameras from what they look at. `None` if too few photographs were taken nearby.
     pub fn new(own: &'a Guide, all: &'a [Guide], distance: f64) -> Option<Self> {
         let gap = |other: &Guide| other.camera.position.distance(own.camera.position) / distance;
-        let cost = |other: &Guide| {
-            (gap(other) / BEST_GAP).ln().abs() + 4.0 * other.camera.rotation.z_axis.distance(own.camera.rotation.z_axis)
-        };
-        let mut neighbours: Vec<_> = all.iter().filter(|other| gap(other) > LEAST_GAP).collect();
-        neighbours.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
-        neighbours.truncate(NEIGHBOURS);
+        let neighbours: Vec<_> = neighbours(own, all, distance).iter().take(NEIGHBOURS).map(|&i| &all[i]).collect();
         let widest = gap(neighbours.get(..NEIGHBOURS)?[0]).max(gap(neighbours[1]));
         let steps = (own.camera.focal.x * widest / LEAST_DEPTH / STEP).clamp(16.0, MAX_STEPS);
         Some(Self { own, neighbours, steps: steps as u32, step: 1.0 / (LEAST_DEPTH * distance * steps) })
