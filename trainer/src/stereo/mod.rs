@@ -28,7 +28,9 @@ const LEAST_CORRELATION: f32 = 0.75;
 
 pub struct Stereo<'a> {
     own: &'a Guide,
-    /// The most suitable first.
+    /// The indices of all guides that stand apart from it, the most suitable first.
+    pub ranking: Vec<usize>,
+    /// The first of those.
     neighbours: Vec<&'a Guide>,
     /// The inverse depths that are searched: this many steps of this size.
     steps: u32,
@@ -36,38 +38,33 @@ pub struct Stereo<'a> {
 }
 
 /// A patch without its mean, and the sum of its squares.
-fn centred(patch: [f32; PATCH]) -> ([f32; PATCH], f32) {
-    let mean = patch.iter().sum::<f32>() / PATCH as f32;
+pub fn centred<const N: usize>(patch: [f32; N]) -> ([f32; N], f32) {
+    let mean = patch.iter().sum::<f32>() / N as f32;
     let patch = patch.map(|grey| grey - mean);
     (patch, patch.iter().map(|grey| grey * grey).sum())
-}
-
-/// The indices of the guides that stand apart from `own`, the most suitable first.
-pub fn neighbours(own: &Guide, all: &[Guide], distance: f64) -> Vec<usize> {
-    let cost = |(index, other): (usize, &Guide)| {
-        let gap = other.camera.position.distance(own.camera.position) / distance;
-        let turn = other.camera.rotation.z_axis.distance(own.camera.rotation.z_axis);
-        (gap > LEAST_GAP).then(|| ((gap / BEST_GAP).ln().abs() + 4.0 * turn, index))
-    };
-    let mut costs: Vec<_> = all.iter().enumerate().filter_map(cost).collect();
-    costs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    costs.into_iter().map(|(_, index)| index).collect()
 }
 
 impl<'a> Stereo<'a> {
     /// `distance` is that of the cameras from what they look at. `None` if too few photographs were taken nearby.
     pub fn new(own: &'a Guide, all: &'a [Guide], distance: f64) -> Option<Self> {
         let gap = |other: &Guide| other.camera.position.distance(own.camera.position) / distance;
-        let neighbours: Vec<_> = neighbours(own, all, distance).iter().take(NEIGHBOURS).map(|&i| &all[i]).collect();
-        let widest = gap(neighbours.get(..NEIGHBOURS)?[0]).max(gap(neighbours[1]));
+        let cost = |(index, other): (usize, &Guide)| {
+            let (gap, turn) = (gap(other), other.camera.rotation.z_axis.distance(own.camera.rotation.z_axis));
+            (gap > LEAST_GAP).then(|| ((gap / BEST_GAP).ln().abs() + 4.0 * turn, index))
+        };
+        let mut costs: Vec<_> = all.iter().enumerate().filter_map(cost).collect();
+        costs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let ranking: Vec<_> = costs.into_iter().map(|(_, index)| index).collect();
+        let neighbours: Vec<_> = ranking.get(..NEIGHBOURS)?.iter().map(|&index| &all[index]).collect();
+        let widest = gap(neighbours[0]).max(gap(neighbours[1]));
         let steps = (own.camera.focal.x * widest / LEAST_DEPTH / STEP).clamp(16.0, MAX_STEPS);
-        Some(Self { own, neighbours, steps: steps as u32, step: 1.0 / (LEAST_DEPTH * distance * steps) })
+        Some(Self { own, ranking, neighbours, steps: steps as u32, step: 1.0 / (LEAST_DEPTH * distance * steps) })
     }
 
     /// The point of the world that a point of the image shows, if the neighbours agree on one.
     pub fn point(&self, pixel: DVec2) -> Option<DVec3> {
         let axes = [SPACING * DVec2::X, SPACING * DVec2::Y];
-        let (patch, squares) = centred(self.own.patch(pixel, axes)?);
+        let (patch, squares) = centred(self.own.patch::<PATCH>(pixel, axes)?);
         let least_squares = PATCH as f32 * LEAST_CONTRAST.powi(2);
         if squares < least_squares {
             return None;
@@ -78,7 +75,7 @@ impl<'a> Stereo<'a> {
             let seen = |ray: DVec3| other.camera.project(origin + ray / (steps * self.step));
             let middle = seen(rays[0])?;
             let (theirs, their_squares) =
-                centred(other.patch(middle, [seen(rays[1])? - middle, seen(rays[2])? - middle])?);
+                centred(other.patch::<PATCH>(middle, [seen(rays[1])? - middle, seen(rays[2])? - middle])?);
             let product: f32 = patch.iter().zip(theirs).map(|(a, b)| a * b).sum();
             Some(product / (squares * their_squares.max(0.25 * least_squares)).sqrt())
         };

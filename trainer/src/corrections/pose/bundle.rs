@@ -10,7 +10,7 @@ use super::{
 use crate::{
     corrections::Corrections,
     interrupt,
-    stereo::{Guide, Stereo, neighbours},
+    stereo::{Guide, Stereo},
     teachers::Teacher,
 };
 use anyhow::Result;
@@ -62,6 +62,9 @@ struct Host {
 impl Host {
     fn new(own: usize, guides: &[Guide], distance: f64, cells: f64) -> Self {
         let guide = &guides[own];
+        let Some(stereo) = Stereo::new(guide, guides, distance) else {
+            return Self { guides: vec![own], patches: Vec::new() };
+        };
         let side = (guide.camera.pixels() as f64 / cells).sqrt().ceil().max(2.0) as u32;
         let columns = guide.camera.width / side;
         let sharpest = |cell: u32| {
@@ -70,12 +73,9 @@ impl Host {
             let each = pixels.map(|pixel| (Patch::sharpness(guide, pixel), pixel));
             each.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > 0.0).map(|best| best.1)
         };
-        let patches = Stereo::new(guide, guides, distance).map(|stereo| {
-            let patch = |pixel: DVec2| Patch::new(guide, pixel, stereo.point(pixel)?);
-            (0..columns * (guide.camera.height / side)).filter_map(sharpest).filter_map(patch).collect()
-        });
-        let others = neighbours(guide, guides, distance).into_iter().take(NEIGHBOURS);
-        Self { guides: std::iter::once(own).chain(others).collect(), patches: patches.unwrap_or_default() }
+        let patch = |pixel: DVec2| Patch::new(guide, pixel, stereo.point(pixel)?);
+        let patches = (0..columns * (guide.camera.height / side)).filter_map(sharpest).filter_map(patch).collect();
+        Self { guides: std::iter::once(own).chain(stereo.ranking.into_iter().take(NEIGHBOURS)).collect(), patches }
     }
 
     /// Moves the patches to where they match best, and gives what they then say of the cameras.

@@ -1,6 +1,6 @@
 //! A small flat piece of surface that one photograph shows, and where it should be to match another.
 
-use crate::stereo::Guide;
+use crate::stereo::{Guide, centred};
 use glam::{DMat2, DMat4, DVec2, DVec3, DVec4, Mat4, Vec2, Vec4};
 use std::ops::Range;
 
@@ -36,13 +36,6 @@ pub struct Match {
     pub by_cameras: [[DVec3; 4]; 2],
 }
 
-/// Takes out the mean, and gives the length of what is left.
-fn centre(greys: &mut [f32; AREA]) -> f32 {
-    let mean = greys.iter().sum::<f32>() / AREA as f32;
-    greys.iter_mut().for_each(|grey| *grey -= mean);
-    greys.iter().map(|grey| grey * grey).sum::<f32>().sqrt()
-}
-
 impl Patch {
     /// The greys and slopes about a pixel. `None` at the image's edge.
     fn look(guide: &Guide, pixel: DVec2) -> Option<([f32; AREA], [Vec2; AREA])> {
@@ -65,8 +58,9 @@ impl Patch {
 
     /// The patch about `pixel`, which shows `point`.
     pub fn new(guide: &Guide, pixel: DVec2, point: DVec3) -> Option<Self> {
-        let (mut greys, slopes) = Self::look(guide, pixel)?;
-        let length = centre(&mut greys);
+        let (greys, slopes) = Self::look(guide, pixel)?;
+        let (greys, squares) = centred(greys);
+        let length = squares.sqrt();
         let along = greys.iter().zip(slopes).map(|(&grey, slope)| grey * slope).sum::<Vec2>() / (length * length);
         (length > 0.0).then(|| Self {
             pixel,
@@ -99,8 +93,8 @@ impl Patch {
         let middle = other.camera.project(point)?;
         let offset = |point: DVec3| Some(other.camera.project(point)? - middle);
         let axes = DMat2::from_cols(offset(across)?, offset(down)?);
-        let mut greys: [f32; AREA] = other.patch(middle, [axes.x_axis, axes.y_axis])?;
-        let length = centre(&mut greys);
+        let (greys, squares) = centred(other.patch::<AREA>(middle, [axes.x_axis, axes.y_axis])?);
+        let length = squares.sqrt();
         let product: f32 = greys.iter().zip(self.greys).map(|(theirs, ours)| theirs * ours).sum();
         if product <= least * length || !STRETCH.contains(&axes.determinant()) {
             return None;
