@@ -1,14 +1,18 @@
 //! Benchmarks of the project's targets. `benches/run` sets them up and starts them.
 
 mod baseline;
+mod converged;
+mod copies;
 mod fewer;
 mod files;
 mod hidden;
+mod levels;
 mod pictures;
 mod process;
 mod reconstruction;
 mod refined;
 mod scale;
+mod screen;
 mod speed;
 mod spoiled;
 mod targets;
@@ -31,6 +35,10 @@ enum Command {
     Hidden(hidden::Hidden),
     /// Frames and refinement of a place, beside those of an earlier commit
     Baseline(baseline::Baseline),
+    /// Frames of a plain scene, beside those of the commit before levels of detail
+    PlainBaseline(baseline::PlainBaseline),
+    /// A whole scan with its own levels of detail, beside its finest level and beside eight copies of it
+    Levels(levels::Levels),
     /// PSNR and frame rate of a refined scene, beside its original's with raised thresholds
     Refined(refined::Refined),
     /// Reconstructing a place, from all its points and from those in the middle
@@ -67,6 +75,8 @@ fn main() -> ExitCode {
         Command::Speed(command) => command.run(&mut targets),
         Command::Hidden(command) => command.run(&mut targets),
         Command::Baseline(command) => command.run(&mut targets),
+        Command::PlainBaseline(command) => command.run(&mut targets),
+        Command::Levels(command) => command.run(&mut targets),
         Command::Refined(command) => command.run(&mut targets),
         Command::TrainPlace(runs) => runs.place(&mut targets),
         Command::TrainObject(runs) => runs.object(&mut targets),

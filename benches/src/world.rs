@@ -14,7 +14,7 @@ use nexsplat_scenes::{
     Camera, Scene,
     framing::Bounds,
     mesh::{Finish, Shape},
-    world::{LoadedWorld, MeshEntry, Placement, SplatEntry, Sun, World},
+    world::{MeshEntry, OpenedWorld, Placement, SplatEntry, Sun, World},
 };
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -35,10 +35,10 @@ fn cameras(bounds: &Bounds) -> Vec<Camera> {
 }
 
 fn open(gpu: &Gpu, file: &Path) -> Result<Renderer> {
-    let subject = Subject::of_world(LoadedWorld::load(file, None, None)?)?;
-    let mut settings = Settings::for_scene(subject.stored());
+    let subject = Subject::of_world(OpenedWorld::open(file, None, None)?)?;
+    let mut settings = Settings::for_scene(subject.header());
     settings.backend = Backend::RayQuery;
-    subject.renderer(gpu, settings)
+    subject.renderer(gpu, settings, None)
 }
 
 /// Copies of a scene on a grid, with a mirror behind the first and a glass ball before it.

@@ -2,7 +2,7 @@
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use nexsplat_engine::{Backend, Structure, internal::Layer};
-use nexsplat_scenes::{Look, dataset::Split};
+use nexsplat_scenes::{Look, dataset::Split, viewpoints::Kind};
 
 pub fn backend() -> impl TypedValueParser<Value = Backend> {
     one_of(&Backend::ALL, Backend::name, |backend| match backend {
@@ -32,11 +32,20 @@ pub fn look() -> impl TypedValueParser<Value = Look> {
     })
 }
 
-/// Any layer but the colour, which is always drawn.
+pub fn kind() -> impl TypedValueParser<Value = Kind> {
+    one_of(&Kind::ALL, Kind::name, |kind| match kind {
+        Kind::Object => Some("It is looked at from all around"),
+        Kind::Place => Some("One walks in it"),
+        Kind::Landscape => Some("It is seen from above"),
+    })
+}
+
+/// The layers that come with a frame's colour.
 pub fn further_layer() -> impl TypedValueParser<Value = Layer> {
-    let further: Vec<_> = Layer::ALL.into_iter().filter(|&layer| layer != Layer::Colour).collect();
+    let further: Vec<_> =
+        Layer::ALL.into_iter().filter(|&layer| !matches!(layer, Layer::Colour | Layer::Levels)).collect();
     one_of(&further, Layer::name, |layer| match layer {
-        Layer::Colour => None,
+        Layer::Colour | Layer::Levels => None,
         Layer::Alpha => Some("White where the scene is opaque"),
         Layer::Depth => Some("Brighter where it is nearer"),
         Layer::Overdraw => Some("Composited hits, from black at 0 to pale yellow at 64"),

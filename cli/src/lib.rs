@@ -4,7 +4,9 @@
 
 pub mod choices;
 mod csv;
+mod detail_args;
 mod files;
+mod kind_args;
 mod messages;
 mod model_args;
 mod parse;
@@ -15,7 +17,9 @@ mod scene_args;
 mod subject;
 
 pub use csv::inert_cell;
+pub use detail_args::{DetailArgs, warn_if_thinned};
 pub use files::{load_cameras, load_views, open_dataset, save_and_note, short_name};
+pub use kind_args::KindArgs;
 pub use messages::{exit_status, print, print_completions};
 pub use model_args::ModelArgs;
 pub use parse::{parse_colour, parse_numbers, parse_size};

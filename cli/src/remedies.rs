@@ -7,7 +7,10 @@ const REWORDINGS: &[(&str, &str)] = &[
     (remedy::OTHER_DEVICE, "choose another with --device"),
     (remedy::LIST_DEVICES, "`nexsplat devices` lists them"),
     (remedy::OTHER_STRUCTURE, "choose another --structure, or --backend tiles"),
-    (remedy::LESS_MEMORY, "use a smaller image, a smaller scene, another --structure or --backend tiles"),
+    (
+        remedy::LESS_MEMORY,
+        "use a smaller image or --splat-budget, a smaller scene, another --structure or --backend tiles",
+    ),
     (remedy::USE_TILES, "use --backend tiles, which gives the same image"),
     (remedy::CHOOSE_TILES, "use --backend tiles and no --structure"),
     (remedy::TRACED_LOOK, "or --look traced"),

@@ -1,6 +1,6 @@
 //! The options of every command that renders.
 
-use crate::{choices, model_args::ModelArgs, subject::Subject, tell};
+use crate::{choices, detail_args::DetailArgs, model_args::ModelArgs, subject::Subject, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings, Structure};
 use nexsplat_scenes::{Camera, Look};
 
@@ -70,9 +70,15 @@ impl RenderArgs {
     }
 
     /// A renderer for showing something from these cameras, which says on standard error what it runs on.
-    pub fn renderer(&self, gpu: &Gpu, subject: &Subject, cameras: &[Camera]) -> anyhow::Result<Renderer> {
-        let own = Settings::for_scene(subject.stored()).with_transmittance(self.model.for_scene(subject.stored())?);
-        let mut renderer = subject.renderer(gpu, self.over(own)?)?;
+    pub fn renderer(
+        &self,
+        gpu: &Gpu,
+        subject: &Subject,
+        detail: DetailArgs,
+        cameras: &[Camera],
+    ) -> anyhow::Result<Renderer> {
+        let own = Settings::for_scene(subject.header()).with_transmittance(self.model.for_scene(subject.header())?);
+        let mut renderer = detail.renderer(gpu, subject, self.over(own)?)?;
         choose_backend(&mut renderer, cameras)?;
         announce(&renderer);
         Ok(renderer)
@@ -99,5 +105,6 @@ pub fn announce(renderer: &Renderer) {
         1 => " and a mesh".to_owned(),
         count => format!(" and {count} meshes"),
     };
-    tell!("{splats} splats{meshes}, {transmittance}, {look}{backend}{structure} on {device}");
+    let levels = if renderer.has_levels() { " with levels of detail" } else { "" };
+    tell!("{splats} splats{levels}{meshes}, {transmittance}, {look}{backend}{structure} on {device}");
 }

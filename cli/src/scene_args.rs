@@ -1,11 +1,13 @@
 //! The options that name a scene.
 
 use crate::{files::short_name, messages::warn, subject::Subject};
+use anyhow::Context;
 use nexsplat_scenes::{
     Result, Scene,
     axes::Axes,
+    blocks::{Level, Opened},
     views::{Cameras, View},
-    world::{LoadedWorld, Placement, SplatEntry, World},
+    world::{OpenedWorld, Placement, SplatEntry, World},
 };
 use std::path::{Path, PathBuf};
 
@@ -18,18 +20,20 @@ pub struct SceneArgs {
 }
 
 impl SceneArgs {
-    pub fn load(&self) -> Result<Scene> {
+    pub fn load(&self) -> anyhow::Result<Scene> {
         self.scene.as_deref().map_or_else(|| Ok(Scene::demo()), |path| self.file.load(path))
     }
 
-    /// Like `load`, but it may be a world.
+    /// Like `load`, but it may be a world or have levels.
     pub fn load_subject(&self) -> anyhow::Result<Subject> {
-        let (axes, level) = (self.file.axes, Some(self.file.level).filter(|&level| level > 0));
-        if let Some(path) = self.scene.as_deref().filter(|path| World::is_in(path)) {
-            return Subject::of_world(LoadedWorld::load(path, axes, level)?);
-        }
-        let file = self.scene.clone().unwrap_or_default();
-        Ok(Subject::of_scene(self.load()?, SplatEntry { file, axes, level, placement: Placement::default() }))
+        let FileArgs { axes, level } = self.file;
+        let opened = match self.scene.as_deref() {
+            Some(path) if World::is_in(path) => return Subject::of_world(OpenedWorld::open(path, axes, level)?),
+            Some(path) => Opened::open(path, axes, level)?,
+            None => Opened { is_auto: level == Some(Level::Auto), ..Opened::of_scene(Scene::demo()) },
+        };
+        let (file, level) = (self.scene.clone().unwrap_or_default(), level.and_then(Level::fixed));
+        Ok(Subject::of_scene(opened, Some(SplatEntry { file, axes, level, placement: Placement::default() })))
     }
 
     /// The views in `cameras`, else those of a 3DGS output folder, if the scene is one.
@@ -55,16 +59,19 @@ impl SceneArgs {
 pub struct FileArgs {
     /// Where the file's x, y and z point, such as rdf for right, down, forward [default: as its format says]
     #[arg(long)]
-    axes: Option<Axes>,
-    /// The level of a streamed SOG; 0 is the finest
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    level: u32,
+    pub axes: Option<Axes>,
+    /// The level of a streamed SOG, 0 being the finest, or auto for the one that suits each block [default: auto in the viewer and for levels that nexsplat has made, else 0]
+    #[arg(long, value_name = "N|auto")]
+    pub level: Option<Level>,
 }
 
 impl FileArgs {
-    /// Loads a scene, and prints its warnings.
-    pub fn load(&self, path: &Path) -> Result<Scene> {
-        let loaded = Scene::load_as(path, self.axes, self.level)?;
+    /// Loads one whole level of a scene, and prints its warnings.
+    pub fn load(&self, path: &Path) -> anyhow::Result<Scene> {
+        let level = self.level.map_or(Some(0), Level::fixed);
+        let level =
+            level.context("--level auto is for showing a scene, and this takes one whole level\n  give its number")?;
+        let loaded = Scene::load_as(path, self.axes, level)?;
         warn(&loaded.warnings);
         Ok(loaded.scene)
     }

@@ -5,64 +5,111 @@ use anyhow::{Result, ensure};
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
 use nexsplat_scenes::{
     Scene,
-    world::{LoadedWorld, SplatEntry, Stage, World},
+    blocks::Opened,
+    world::{LoadedWorld, OpenedWorld, SplatEntry, Stage, World},
 };
 use std::sync::Arc;
 
 pub enum Subject {
-    /// A scene, or a world that is as well shown as one. It comes with its description.
-    Flat(Scene, World),
-    /// A world with meshes or with a scene that is placed twice, and its overview.
+    /// A scene, or a world in which each placement has splats of its own. The stage places them all as one.
+    Flat(Opened, Stage),
+    /// A world of plain scenes with meshes or with a scene that is placed twice, and its overview.
     Staged(Box<LoadedWorld>, Scene),
 }
 
 impl Subject {
-    pub fn of_scene(scene: Scene, entry: SplatEntry) -> Self {
-        Self::Flat(scene, World { splats: vec![entry], ..World::default() })
+    /// `world` describes it.
+    fn flat(opened: Opened, world: World) -> Self {
+        let stage = Stage::of_scene(world, opened.blocks.splats(), opened.blocks.header().origin());
+        Self::Flat(opened, stage)
     }
 
-    /// Prints the world's warnings.
-    pub fn of_world(world: LoadedWorld) -> Result<Self> {
+    /// Prints its warnings, as the next one does.
+    pub fn of_scene(opened: Opened, entry: Option<SplatEntry>) -> Self {
+        warn(&opened.warnings);
+        Self::flat(opened, World { splats: entry.into_iter().collect(), ..World::default() })
+    }
+
+    pub fn of_world(world: OpenedWorld) -> Result<Self> {
+        let world = match world {
+            OpenedWorld::Instanced(world) => world,
+            OpenedWorld::InBlocks(opened, stage) => {
+                warn(&opened.warnings);
+                return Ok(Self::Flat(opened, *stage));
+            }
+        };
         warn(&world.warnings);
         if world.stage.meshes.is_empty() && world.stage.splats() == world.rows.splats().len() {
-            return Ok(Self::Flat(world.flattened()?, world.stage.world));
+            return Ok(Self::flat(Opened::of_scene(world.flattened()?), world.stage.world));
         }
         let overview = world.overview()?;
-        Ok(Self::Staged(Box::new(world), overview))
+        Ok(Self::Staged(world, overview))
     }
 
-    /// The splats that are stored. It records the model and the thresholds.
-    pub fn stored(&self) -> &Scene {
+    /// A scene that records the model, the thresholds and the SH degree. It need not hold the splats.
+    pub fn header(&self) -> &Scene {
         match self {
-            Self::Flat(scene, _) => scene,
+            Self::Flat(opened, _) => opened.blocks.header(),
             Self::Staged(world, _) => &world.rows,
         }
     }
 
-    /// Where things are, to choose cameras by.
-    pub fn overview(&self) -> &Scene {
-        let (Self::Flat(scene, _) | Self::Staged(_, scene)) = self;
-        scene
+    /// The splats that are stored. Of levels, the finest count.
+    pub fn stored_splats(&self) -> usize {
+        match self {
+            Self::Flat(opened, _) => opened.blocks.splats(),
+            Self::Staged(world, _) => world.rows.splats().len(),
+        }
     }
 
-    pub fn stage(&self) -> Stage {
+    /// Whether each block's level is chosen for the camera.
+    pub fn has_levels(&self) -> bool {
+        matches!(self, Self::Flat(opened, _) if opened.blocks.whole().is_none())
+    }
+
+    /// Where things are, to choose cameras by.
+    pub fn overview(&self) -> &Scene {
         match self {
-            Self::Flat(scene, world) => Stage::of_scene(world.clone(), scene.splats().len(), scene.origin()),
-            Self::Staged(world, _) => world.stage.clone(),
+            Self::Flat(opened, _) => &opened.overview,
+            Self::Staged(_, overview) => overview,
+        }
+    }
+
+    pub fn stage(&self) -> &Stage {
+        match self {
+            Self::Flat(_, stage) => stage,
+            Self::Staged(world, _) => &world.stage,
         }
     }
 
     /// On tiles, a world is one scene that holds every copy.
-    pub fn renderer(&self, gpu: &Gpu, settings: Settings) -> Result<Renderer> {
-        let Self::Staged(world, _) = self else { return Ok(Renderer::new(gpu, self.stored(), settings)?) };
+    pub fn renderer(&self, gpu: &Gpu, settings: Settings, budget: Option<usize>) -> Result<Renderer> {
         let on_tiles = settings.backend == Backend::Tiles || settings.look.is_raster() || !gpu.adapter().ray_queries;
-        if on_tiles && world.stage.meshes.is_empty() {
-            return Ok(Renderer::new(gpu, &world.flattened()?, settings)?);
+        let is_staged = !self.stage().meshes.is_empty() || (matches!(self, Self::Staged(..)) && !on_tiles);
+        let settings = if is_staged { settings.for_any_ray(gpu, "a world with meshes")? } else { settings };
+        ensure!(!(is_staged && on_tiles), "a world with meshes needs ray queries\n  leave out --backend tiles");
+        let plain = |scene: &Scene| {
+            check_budget(scene.splats().len(), budget)?;
+            anyhow::Ok(Renderer::new(gpu, scene, settings)?)
+        };
+        let mut renderer = match self {
+            Self::Flat(opened, _) if opened.is_auto => Renderer::of_blocks(gpu, &opened.blocks, budget, settings)?,
+            Self::Flat(opened, _) => plain(&opened.overview)?,
+            Self::Staged(world, _) if is_staged => plain(&world.rows)?,
+            Self::Staged(world, _) => plain(&world.flattened()?)?,
+        };
+        if is_staged {
+            renderer.set_stage(Arc::new(self.stage().clone()))?;
         }
-        let resolved = settings.for_any_ray(gpu, "a world with meshes")?;
-        ensure!(!on_tiles, "a world with meshes needs ray queries\n  leave out --backend tiles");
-        let mut renderer = Renderer::new(gpu, &world.rows, resolved)?;
-        renderer.set_stage(Arc::new(world.stage.clone()))?;
         Ok(renderer)
     }
+}
+
+fn check_budget(splats: usize, budget: Option<usize>) -> Result<()> {
+    let budget = budget.unwrap_or(usize::MAX);
+    ensure!(
+        splats <= budget,
+        "{splats} splats are more than the --splat-budget of {budget}\n  raise that, or take a coarser level or --level auto"
+    );
+    Ok(())
 }

@@ -104,7 +104,7 @@ impl Film {
             measured: measured.into(),
             unused: 0,
             layer: match self.layer {
-                Layer::Colour => shaders::COLOUR,
+                Layer::Colour | Layer::Levels => shaders::COLOUR,
                 Layer::Alpha => shaders::ALPHA,
                 Layer::Depth => shaders::DEPTH,
                 Layer::Overdraw => shaders::OVERDRAW,

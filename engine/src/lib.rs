@@ -21,6 +21,9 @@ mod gradients;
 #[allow(missing_docs)]
 mod layer;
 mod order;
+mod pages;
+#[allow(missing_docs)]
+mod paging;
 mod queries;
 mod rays;
 mod recycler;
@@ -58,7 +61,8 @@ pub mod internal {
     #[cfg(feature = "window")]
     pub use crate::gpu::{Drawing, Patch, Swapchain};
     pub use crate::gradients::Gradients;
-    pub use crate::layer::Layer;
+    pub use crate::layer::{Layer, level_colour};
+    pub use crate::paging::{Reach, Residency};
     pub use crate::reduce::Reduction;
     pub use crate::renderer::{Hit, Survey, SurveyDownload, Trial};
     pub use crate::sort::{KeySort, Scan, Sorted};

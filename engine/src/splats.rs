@@ -1,38 +1,55 @@
 //! A scene on the device: a row of quads for each splat, laid out as `splat.glsl` reads it.
 //!
 //! Rows stay in the scene's order, which breaks ties in depth and is that of saved files. A list of indices groups
-//! them into chunks of neighbours.
+//! them into chunks of neighbours. With levels of detail that holds within each block, and a table orders the blocks.
 
 use crate::{
     Gpu, Result,
     gpu::{Buffer, Commands},
     order::halving_order,
+    pages::{PageTable, Run, Stamp},
     sort::Scan,
 };
-use glam::{DVec3, Mat3, Quat, Vec3};
+use glam::{DVec3, Vec3};
 use nexsplat_scenes::{Scene, Splat, framing::quantile};
-use nexsplat_shaders::{self as shaders, CHUNK, Constants, GEOMETRY_QUADS, ReorderArgs};
+use nexsplat_shaders::{self as shaders, CHUNK, Constants, GEOMETRY_QUADS, PageArgs, ReorderArgs};
+use std::sync::Arc;
 
 const GEOMETRY_FLOATS: usize = 4 * GEOMETRY_QUADS as usize;
 /// Rows that pass through the host's memory at a time.
 const BATCH: usize = 16_384;
 
+/// Within this many deviations lies about all that rays hit of a splat.
+const ROUGH_REACH: f32 = 2.5;
+
 pub struct DeviceSplats {
-    pub rows: Buffer,
-    /// The splats of each chunk, chunk after chunk, and the chunk of each splat.
-    pub(crate) order: Buffer,
-    pub(crate) chunk_of: Buffer,
+    pub rows: Arc<Buffer>,
+    /// The splats of each chunk, chunk after chunk, and, for training, the chunk of each splat.
+    pub(crate) order: Arc<Buffer>,
+    pub(crate) chunk_of: Arc<Buffer>,
+    /// Without it, every row is shown.
+    pub(crate) pages: Option<PageTable>,
+    /// Of the buffers.
+    pub(crate) stamp: Stamp,
     count: usize,
     sh_degree: usize,
     origin: DVec3,
     typical_size: f32,
 }
 
-/// About the box in which rays hit a splat.
-fn rough_box(splat: &Splat) -> [Vec3; 2] {
-    let [w, x, y, z] = splat.rotation;
-    let half_size = Mat3::from_quat(Quat::from_xyzw(x, y, z, w)).abs() * Vec3::from(splat.scale) * 2.5;
-    [Vec3::from(splat.centre) - half_size, Vec3::from(splat.centre) + half_size]
+/// The splats of each chunk, chunk after chunk. Only the last chunk may have fewer than `CHUNK`.
+pub(crate) fn chunk_order(splats: &[Splat]) -> Vec<u32> {
+    halving_order(splats.iter().map(|splat| splat.bounds(ROUGH_REACH)), CHUNK as usize)
+}
+
+pub(crate) fn row_floats(sh_degree: usize) -> usize {
+    GEOMETRY_FLOATS + Scene::sh_floats(sh_degree).next_multiple_of(4)
+}
+
+pub(crate) fn write_row(row: &mut [f32], splat: &Splat, sh: &[f32]) {
+    let Splat { centre: [x, y, z], scale: [a, b, c], rotation: [qw, qx, qy, qz], opacity } = *splat;
+    row[..GEOMETRY_FLOATS].copy_from_slice(&[x, y, z, opacity, a, b, c, 0.0, qw, qx, qy, qz]);
+    row[GEOMETRY_FLOATS..][..sh.len()].copy_from_slice(sh);
 }
 
 impl DeviceSplats {
@@ -42,9 +59,7 @@ impl DeviceSplats {
         let mut batch = vec![0.0; BATCH.min(splats.count) * floats];
         for (number, shapes) in scene.splats().chunks(BATCH).enumerate() {
             for (index, (splat, row)) in shapes.iter().zip(batch.chunks_exact_mut(floats)).enumerate() {
-                let sh = scene.sh(number * BATCH + index);
-                row[..GEOMETRY_FLOATS].copy_from_slice(&Self::geometry_of(splat));
-                row[GEOMETRY_FLOATS..][..sh.len()].copy_from_slice(sh);
+                write_row(row, splat, scene.sh(number * BATCH + index));
             }
             gpu.write(&splats.rows, (4 * number * BATCH * floats) as u64, &batch[..shapes.len() * floats])?;
         }
@@ -88,19 +103,36 @@ impl DeviceSplats {
     }
 
     fn allocate(gpu: &Gpu, count: usize, sh_degree: usize, origin: DVec3) -> Result<Self> {
-        let words = || gpu.buffer("the splats' order", 4 * count as u64);
-        let rows = gpu.buffer("the splats", 0)?;
-        let mut splats =
-            Self { rows, order: words()?, chunk_of: words()?, count, sh_degree, origin, typical_size: 1.0 };
-        splats.rows.reserve(splats.bytes())?;
-        Ok(splats)
+        let rows = gpu.buffer("the splats", 4 * (count * row_floats(sh_degree)) as u64)?.into();
+        let words = || gpu.buffer("the splats' order", 4 * count as u64).map(Arc::new);
+        let (order, chunk_of, stamp) = (words()?, words()?, Stamp::new());
+        Ok(Self { rows, order, chunk_of, pages: None, stamp, count, sh_degree, origin, typical_size: 1.0 })
+    }
+
+    /// Room for this many pages of splats like those of `header`, of which none is shown yet.
+    pub(crate) fn in_pages(gpu: &Gpu, pages: u32, header: &Scene, typical_size: f32) -> Result<Self> {
+        let (count, empty) = ((pages * CHUNK) as usize, Self::allocate(gpu, 0, header.sh_degree(), header.origin())?);
+        Ok(Self {
+            rows: gpu.buffer("the splats", 4 * (count * empty.row_floats()) as u64)?.into(),
+            order: gpu.buffer("the splats' order", 4 * count as u64)?.into(),
+            pages: Some(PageTable::new(gpu, [].iter())?),
+            count,
+            typical_size,
+            ..empty
+        })
+    }
+
+    /// The same rows, of which other pages are shown.
+    pub(crate) fn showing(&self, pages: PageTable) -> Self {
+        let [rows, order, chunk_of] = [&self.rows, &self.order, &self.chunk_of].map(Arc::clone);
+        Self { rows, order, chunk_of, pages: Some(pages), ..*self }
     }
 
     fn form_chunks(&mut self, gpu: &Gpu, shapes: &[Splat]) -> Result<()> {
         let sample = shapes.iter().step_by(shapes.len() / 1000 + 1);
         let mut sizes: Vec<_> = sample.map(|splat| Vec3::from(splat.scale).max_element().into()).collect();
         self.typical_size = quantile(&mut sizes, 0.5) as f32;
-        let order = halving_order(shapes.iter().map(rough_box), CHUNK as usize);
+        let order = chunk_order(shapes);
         let mut chunk_of = vec![0_u32; order.len()];
         order.iter().zip(0..).for_each(|(&splat, place)| chunk_of[splat as usize] = place / CHUNK);
         gpu.write(&self.order, 0, &order)?;
@@ -127,12 +159,6 @@ impl DeviceSplats {
         Ok(Scene::new(splats, self.sh_degree, sh)?.with_origin(self.origin))
     }
 
-    /// The start of a splat's row.
-    fn geometry_of(splat: &Splat) -> [f32; GEOMETRY_FLOATS] {
-        let Splat { centre: [x, y, z], scale: [a, b, c], rotation: [qw, qx, qy, qz], opacity } = *splat;
-        [x, y, z, opacity, a, b, c, 0.0, qw, qx, qy, qz]
-    }
-
     fn splat_of(row: &[f32]) -> Splat {
         Splat {
             centre: [row[0], row[1], row[2]],
@@ -142,6 +168,7 @@ impl DeviceSplats {
         }
     }
 
+    /// Its rows. With levels of detail, not all of them are in use.
     pub fn count(&self) -> usize {
         self.count
     }
@@ -155,6 +182,36 @@ impl DeviceSplats {
         (self.count as u32).div_ceil(CHUNK)
     }
 
+    pub(crate) fn shown(&self) -> usize {
+        self.pages.as_ref().map_or(self.count, |pages| pages.splats)
+    }
+
+    /// The slots of the chunks that are shown. With levels of detail, some hold splats without opacity as filling.
+    pub(crate) fn shown_slots(&self) -> u32 {
+        self.pages.as_ref().map_or(self.count as u32, |pages| pages.chunks * CHUNK)
+    }
+
+    pub(crate) fn shown_chunks(&self) -> u32 {
+        self.shown_slots().div_ceil(CHUNK)
+    }
+
+    /// Those that are shown.
+    pub(crate) fn runs(&self) -> Vec<Run> {
+        match &self.pages {
+            Some(pages) => pages.runs.iter().map(|(run, _)| run.clone()).collect(),
+            None => vec![Run { stamp: self.stamp, slots: 0..self.count }],
+        }
+    }
+
+    pub(crate) fn page_arguments(&self) -> PageArgs {
+        self.pages.as_ref().map(PageTable::arguments).unwrap_or_default()
+    }
+
+    /// The constant of a shader that follows the table of pages.
+    pub(crate) fn paged(&self) -> u32 {
+        if self.pages.is_some() { shaders::IN_PAGES } else { shaders::NOT_PAGED }
+    }
+
     pub fn sh_degree(&self) -> usize {
         self.sh_degree
     }
@@ -164,7 +221,7 @@ impl DeviceSplats {
     }
 
     pub fn row_floats(&self) -> usize {
-        GEOMETRY_FLOATS + Scene::sh_floats(self.sh_degree).next_multiple_of(4)
+        row_floats(self.sh_degree)
     }
 
     /// The size of all rows.

@@ -51,9 +51,15 @@ pub struct Tuning {
     /// Each slab multiplies the splats so far by this.
     pub slab_growth: f64,
 
-    /// The share of the device's memory that the record of hits may take, and that photographs may.
+    /// The shares of the memory budget that training gives to the record of hits, to photographs and to the tables of
+    /// splats. The rest is for images, lists and the driver's own needs.
     pub record_share: f64,
     pub photo_share: f64,
+    pub table_share: f64,
+    /// The share of the free memory that a scene with levels of detail takes by default.
+    pub level_share: f64,
+    /// The splats that arrive on the device between two frames of the viewer.
+    pub arriving_splats: usize,
     /// The time that a submission should take, and its rays before that has been measured and at most.
     pub submission_ms: f64,
     pub submission_rays: [u64; 2],
@@ -92,7 +98,10 @@ const DISCRETE: Tuning = Tuning {
     first_slab_per_pixel: 0.25,
     slab_growth: 4.0,
     record_share: 1.0 / 8.0,
-    photo_share: 1.0 / 4.0,
+    photo_share: 1.0 / 5.0,
+    table_share: 0.55,
+    level_share: 0.5,
+    arriving_splats: 1 << 18,
     // A watchdog ends a submission after about two seconds.
     submission_ms: 50.0,
     submission_rays: [1 << 17, 1 << 24],
@@ -127,6 +136,9 @@ const CPU: Tuning = Tuning {
     slab_growth: 2.0,
     record_share: 1.0 / 32.0,
     photo_share: 1.0 / 4.0,
+    table_share: 0.6,
+    level_share: 0.5,
+    arriving_splats: 1 << 17,
     // It has no watchdog, and bands that followed the clock would change the order of sums from run to run.
     submission_ms: f64::INFINITY,
     submission_rays: [1 << 28; 2],

@@ -4,7 +4,7 @@ use std::{fmt::Display, io, path::Path};
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// What went wrong, in which file, and where it is known, what to do about it.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct Error {
     message: String,

@@ -1,6 +1,6 @@
 //! Where a scene is, and cameras that show it.
 
-use crate::{Camera, Scene};
+use crate::{Camera, Scene, Splat};
 use glam::{DQuat, DVec3};
 use std::f64::consts::TAU;
 
@@ -36,6 +36,15 @@ impl Bounds {
         let mut distances: Vec<_> = points.iter().map(|p| p.distance(centre)).collect();
         let radius = quantile(&mut distances, 0.95).min(2.5 * quantile(&mut distances, 0.5));
         Self { centre, radius: if points.is_empty() { 1.0 } else { radius }, up: UP }
+    }
+
+    /// The ball with the same centre that holds all but a scene's stragglers. A far backdrop widens it only so much.
+    pub fn widened(self, scene: &Scene) -> Self {
+        let splats = scene.splats().iter().step_by(scene.splats().len() / 20_000 + 1);
+        let distance =
+            |splat: &Splat| (scene.origin() + DVec3::from(splat.centre.map(f64::from))).distance(self.centre);
+        let most = quantile(&mut splats.map(distance).collect::<Vec<_>>(), 0.97);
+        Self { radius: most.clamp(self.radius, 2.0 * self.radius), ..self }
     }
 
     /// A point's place on a Morton curve through all of space, which is finest inside the ball.

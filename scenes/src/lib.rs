@@ -19,6 +19,8 @@ mod transmittance;
 #[doc(hidden)]
 pub mod axes;
 #[doc(hidden)]
+pub mod blocks;
+#[doc(hidden)]
 pub mod dataset;
 #[doc(hidden)]
 pub mod files;

@@ -1,5 +1,5 @@
 use crate::{Camera, Look, Result, Transmittance, error::fail, memory};
-use glam::DVec3;
+use glam::{DVec3, Mat3, Quat, Vec3};
 
 /// The constant spherical harmonic: a base colour is `0.5 + SH_C0 * coefficient`.
 const SH_C0: f32 = 0.282_094_8;
@@ -18,6 +18,14 @@ pub struct Splat {
 }
 
 impl Splat {
+    /// The world-aligned box around the points within this many deviations.
+    #[doc(hidden)]
+    pub fn bounds(&self, deviations: f32) -> [Vec3; 2] {
+        let [w, x, y, z] = self.rotation;
+        let half_size = Mat3::from_quat(Quat::from_xyzw(x, y, z, w)).abs() * Vec3::from(self.scale) * deviations;
+        [Vec3::from(self.centre) - half_size, Vec3::from(self.centre) + half_size]
+    }
+
     /// Normalises the rotation and gives a flat splat some thickness. False if the splat cannot be drawn.
     fn mend(&mut self) -> bool {
         let length = self.rotation.iter().map(|q| q * q).sum::<f32>().sqrt();
@@ -183,8 +191,15 @@ impl Scene {
     }
 
     /// The same splats with all that `other` records.
-    pub(crate) fn derived_from(self, other: &Self) -> Self {
+    #[doc(hidden)]
+    pub fn derived_from(self, other: &Self) -> Self {
         Self { splats: self.splats, sh: self.sh, sh_degree: self.sh_degree, ..*other }
+    }
+
+    /// A scene without splats, with this one's SH degree and all that it records.
+    #[doc(hidden)]
+    pub fn header(&self) -> Self {
+        Self { splats: Vec::new(), sh: Vec::new(), ..*self }
     }
 
     /// The point from which centres are measured. It is zero unless the scene lies too far out for float32.

@@ -22,6 +22,8 @@ values! {
     SHARED_BINS = 512, SHARED_WORKGROUP = 128,
     // Neighbouring splats that are culled together.
     CHUNK = 64,
+    // Whether splats lie in pages, and whether they then take their levels' colours.
+    NOT_PAGED = 0, IN_PAGES = 1, LEVELS_COLOURED = 2,
     // The words that describe the current slab. `slab.comp` explains them.
     SLAB_POOLED = 0, SLAB_LIMIT = 1, SLAB_NEAR = 2, SLAB_FAR = 3, SLAB_FIRST_CHUNK = 4, SLAB_CHUNKS = 5,
     SLAB_CARRIED = 6, SLAB_ADDED = 7, SLAB_BUSY = 8, SLAB_CONTINUED = 9, SLAB_WORDS = 10,
@@ -49,6 +51,7 @@ values! {
 
 constants! {
     workgroup, stage, sh_degree, projection, distorted, model, k, structure, record, projected, splats_per_box, look,
+    paged,
 }
 
 structs! {
@@ -92,6 +95,14 @@ structs! {
         rows: u32,
         /// Coprime with `rows`: workgroups take the rows in steps of this size.
         row_step: u32,
+    }
+
+    /// See `pages.glsl`.
+    struct PageArgs {
+        /// For each chunk that is shown: its page, and the colour of its level.
+        table: Pairs,
+        /// For each page, the chunk that it holds.
+        chunk_in: Words,
     }
 
     /// The buffers of one frame.
@@ -160,6 +171,7 @@ structs! {
 
     struct CullArgs {
         camera: CameraArgs,
+        pages: PageArgs,
         bounds: Pairs,
         /// For each chunk, its depth key.
         keys: Pairs,
@@ -184,6 +196,7 @@ structs! {
 
     struct ProjectArgs {
         camera: CameraArgs,
+        pages: PageArgs,
         frame: FrameArgs,
         cells: CellArgs,
         pool: PoolArgs,
@@ -194,6 +207,7 @@ structs! {
 
     struct EnclosingArgs {
         camera: CameraArgs,
+        pages: PageArgs,
         rows: Quads,
         order: Words,
         bounds: Pairs,
@@ -239,6 +253,7 @@ structs! {
         band: BandArgs,
         slab_number: u32,
         frame: FrameArgs,
+        pages: PageArgs,
         /// The most hits of any ray that has more than the record holds, and the flag that such a ray raises.
         longest: Words,
         overflow: Words,
@@ -285,6 +300,7 @@ structs! {
     }
 
     struct ProxyArgs {
+        pages: PageArgs,
         rows: Quads,
         order: Words,
         proxies: Floats,

@@ -3,6 +3,7 @@
 pub mod desktop;
 pub mod device;
 pub mod imports;
+pub mod levels;
 pub mod meshes;
 pub mod places;
 pub mod programs;

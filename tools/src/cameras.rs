@@ -2,8 +2,8 @@
 
 use anyhow::{Result, ensure};
 use glam::DVec3;
-use nexsplat_cli::{SceneArgs, parse_size, print};
-use nexsplat_scenes::{Scene, axes::parse_up, files, viewpoints::Viewpoints, views};
+use nexsplat_cli::{KindArgs, SceneArgs, parse_size, print};
+use nexsplat_scenes::{Scene, axes::parse_up, files, views};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -23,6 +23,8 @@ pub struct Cameras {
     /// The axis that is up: x, y, z, -x, -y or -z [default: the scene's own, else what its splats show]
     #[arg(long, value_name = "AXIS", allow_hyphen_values = true, value_parser = parse_up)]
     up: Option<DVec3>,
+    #[command(flatten)]
+    kind: KindArgs,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -39,7 +41,7 @@ impl Cameras {
             self.out.display()
         );
         files::check_writable(&self.out)?;
-        let viewpoints = Viewpoints::of(self.scene.load_subject()?.overview(), self.up);
+        let viewpoints = self.kind.viewpoints(self.scene.load_subject()?.overview(), self.up);
         views::save(&viewpoints.examples(self.views as usize, self.size), &self.out)?;
 
         let (kind, up, count) = (viewpoints.kind.name(), viewpoints.bounds.up, self.views);

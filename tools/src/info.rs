@@ -1,6 +1,7 @@
 use anyhow::Result;
-use nexsplat_cli::{SceneArgs, print};
-use nexsplat_scenes::{Look, Transmittance, framing::Bounds};
+use glam::{DVec3, Vec3};
+use nexsplat_cli::{SceneArgs, Subject, print};
+use nexsplat_scenes::{Look, Scene, Transmittance, framing::Bounds};
 use serde_json::json;
 
 #[derive(clap::Args)]
@@ -15,11 +16,13 @@ pub struct Info {
 impl Info {
     pub fn run(self) -> Result<()> {
         let subject = self.scene.load_subject()?;
-        let (scene, stage) = (subject.stored(), subject.stage());
+        let (scene, stage) = (subject.header(), subject.stage());
         let (splats, sh_degree, Bounds { centre, radius, .. }) =
             (stage.splats(), scene.sh_degree(), Bounds::of_scene(subject.overview()));
-        let (stored, meshes) = (scene.splats().len(), stage.meshes.len());
+        let (stored, meshes) = (subject.stored_splats(), stage.meshes.len());
         let triangles: usize = stage.meshes.iter().map(|mesh| mesh.triangles.len()).sum();
+        let levels = if let Subject::Flat(opened, _) = &subject { opened.levels.clone() } else { vec![splats] };
+        let [min, max] = around_centres(subject.overview());
         let transmittance = scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
         // Through their digits, so that 0.02 does not become 0.019999999.
         let [alpha_min, min_transmittance] =
@@ -30,11 +33,14 @@ impl Info {
                 "model": transmittance.model().name(), "parameter": transmittance.parameter(),
                 "centre": centre.to_array(), "radius": radius,
                 "alpha_min": alpha_min, "min_transmittance": min_transmittance, "look": scene.look().map(Look::name),
-                "antialiased": scene.is_antialiased(),
+                "antialiased": scene.is_antialiased(), "levels": levels,
+                "bounds": { "min": min.to_array(), "max": max.to_array() },
             }))?);
         }
         let assumed = if scene.transmittance().is_some() { "" } else { " (assumed: the scene records none)" };
         print(format_args!("splats     {splats}\nSH degree  {sh_degree}\nmodel      {transmittance}{assumed}"))?;
+        let counts: Vec<_> = levels.iter().map(usize::to_string).collect();
+        (levels.len() > 1).then(|| print(format_args!("levels     {}", counts.join(", ")))).transpose()?;
         (stored != splats).then(|| print(format_args!("stored     {stored}"))).transpose()?;
         (meshes > 0).then(|| print(format_args!("meshes     {meshes}, with {triangles} triangles"))).transpose()?;
         scene.look().map(|look| print(format_args!("look       {look}"))).transpose()?;
@@ -43,6 +49,13 @@ impl Info {
         for (name, value) in [("alpha min", alpha_min), ("rays end", min_transmittance)] {
             value.map(|value| print(format_args!("{name:11}{value}"))).transpose()?;
         }
+        print(format_args!("bounds     {min:.3} to {max:.3}"))?;
         Ok(print(format_args!("bulk       within {radius:.3} of {centre:.3}"))?)
     }
+}
+
+/// The box around the splats' centres.
+fn around_centres(scene: &Scene) -> [DVec3; 2] {
+    let centres = || scene.splats().iter().map(|splat| Vec3::from(splat.centre));
+    [Vec3::min, Vec3::max].map(|end| scene.origin() + centres().reduce(end).unwrap_or_default().as_dvec3())
 }

@@ -5,7 +5,7 @@ use crate::{
     loss::{Loss, Scores},
 };
 use anyhow::Result;
-use nexsplat_engine::{Frame, Renderer};
+use nexsplat_engine::{Frame, Renderer, internal::Reach};
 use nexsplat_scenes::dataset::Photo;
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
@@ -76,7 +76,9 @@ impl<'a> Evaluator<'a> {
 
     /// The object is where `photo` is not transparent or, without one that has alpha, where rays hit something.
     pub fn measure(&mut self, view: &TrainingView, photo: Option<&Photo>) -> Result<(Measures, Frame)> {
-        // The first frame compiles pipelines and builds the structure.
+        self.renderer.load_levels(&view.camera, Reach::View)?;
+        self.renderer.build()?;
+        // The first frame compiles pipelines.
         if !std::mem::replace(&mut self.warm, true) {
             self.renderer.draw(&view.camera, view.background)?;
         }

@@ -101,7 +101,7 @@ impl Learner {
 
     /// Splats and moments change together, so that a checkpoint after any failure is whole.
     pub fn replace(&mut self, splats: DeviceSplats, optimiser: Optimiser) -> Result<()> {
-        self.renderer.replace_splats(splats);
+        self.renderer.replace_splats(splats)?;
         self.optimiser = optimiser;
         self.gradients = Gradients::new(self.renderer.gpu(), self.renderer.splats())?;
         Ok(())

@@ -90,8 +90,8 @@ pub(crate) struct Acceleration {
     gpu: Gpu,
     raw: vk::AccelerationStructureKHR,
     storage: Buffer,
-    /// For builds and refits.
-    scratch: Buffer,
+    /// Kept for refits.
+    scratch: Option<Buffer>,
     /// How shaders find a top level. SPIRV-Cross cannot translate one that is given by its address.
     descriptors: vk::DescriptorPool,
     set: Option<vk::DescriptorSet>,
@@ -100,18 +100,52 @@ pub(crate) struct Acceleration {
 impl Acceleration {
     /// Builds a structure that can be refitted, or else a compacted one, and waits for it.
     pub fn build(gpu: &Gpu, geometry: Geometry, refittable: bool) -> Result<Self> {
-        let sizes = geometry.sizes(gpu, build_flags(refittable));
-        let mut structure = Self::allocate(gpu, geometry, sizes.acceleration_structure_size)?;
-        let scratch = sizes.build_scratch_size.max(sizes.update_scratch_size) + gpu.adapter().limits.scratch_alignment;
-        structure.scratch.reserve_exactly(scratch)?;
-        gpu.run(|commands| structure.record(commands, geometry, build_flags(refittable), Mode::BUILD))?;
-        if refittable { Ok(structure) } else { structure.compacted(geometry) }
+        let (mut built, scratch) = Self::build_together(gpu, &[geometry], refittable)?;
+        if refittable {
+            built[0].scratch = Some(scratch);
+        } else {
+            drop(scratch);
+            built = Self::compacted(gpu, built, &[geometry])?;
+        }
+        Ok(built.remove(0))
+    }
+
+    /// Builds compacted structures in one command, which lets a GPU work on all at once, and waits for them.
+    pub fn build_all(gpu: &Gpu, geometries: &[Geometry]) -> Result<Vec<Self>> {
+        let built = Self::build_together(gpu, geometries, false)?.0;
+        Self::compacted(gpu, built, geometries)
+    }
+
+    /// Also returns their scratch memory.
+    fn build_together(gpu: &Gpu, geometries: &[Geometry], refittable: bool) -> Result<(Vec<Self>, Buffer)> {
+        let (flags, alignment) = (build_flags(refittable), gpu.adapter().limits.scratch_alignment.max(1));
+        let (mut built, mut offsets, mut scratch_bytes) = (Vec::new(), Vec::new(), 0);
+        for &geometry in geometries {
+            let sizes = geometry.sizes(gpu, flags);
+            built.push(Self::allocate(gpu, geometry, sizes.acceleration_structure_size)?);
+            offsets.push(scratch_bytes);
+            scratch_bytes += sizes.build_scratch_size.max(sizes.update_scratch_size).next_multiple_of(alignment);
+        }
+        let scratch = gpu.buffer("a structure's build", scratch_bytes + alignment)?;
+        let first = scratch.address().next_multiple_of(alignment);
+        let builds =
+            built.iter().zip(geometries).zip(offsets).map(|((own, &geometry), offset)| (own, geometry, first + offset));
+        let builds: Vec<_> = builds.collect();
+        gpu.run(|commands| Self::record(commands, &builds, flags, Mode::BUILD))?;
+        Ok((built, scratch))
     }
 
     /// Follows primitives that have moved, by a refit or by building `anew` in the same place. The structure must be
     /// refittable, and built from as many of them.
     pub fn follow(&self, commands: &mut Commands, geometry: Geometry, anew: bool) -> Result<()> {
-        self.record(commands, geometry, build_flags(true), if anew { Mode::BUILD } else { Mode::UPDATE })
+        let scratch = self.scratch.as_ref().expect("a refittable structure keeps its scratch memory");
+        let scratch = scratch.address().next_multiple_of(self.gpu.adapter().limits.scratch_alignment.max(1));
+        Self::record(
+            commands,
+            &[(self, geometry, scratch)],
+            build_flags(true),
+            if anew { Mode::BUILD } else { Mode::UPDATE },
+        )
     }
 
     pub fn bytes(&self) -> u64 {
@@ -135,13 +169,13 @@ impl Acceleration {
     }
 
     fn allocate(gpu: &Gpu, geometry: Geometry, bytes: u64) -> Result<Self> {
-        let (storage, scratch) =
-            (gpu.buffer("an acceleration structure", bytes)?, gpu.buffer("a structure's build", 0)?);
+        let storage = gpu.buffer("an acceleration structure", bytes)?;
         let info =
             vk::AccelerationStructureCreateInfoKHR::default().buffer(storage.raw).size(bytes).ty(geometry.level());
         // SAFETY: the buffer is large enough, has the usage, and lives as long as the structure.
         let raw = unsafe { gpu.device().structures.create_acceleration_structure(&info, None) }?;
-        let mut this = Self { gpu: gpu.clone(), raw, storage, scratch, descriptors: Default::default(), set: None };
+        let mut this =
+            Self { gpu: gpu.clone(), raw, storage, scratch: None, descriptors: Default::default(), set: None };
         if geometry.level() == vk::AccelerationStructureTypeKHR::TOP_LEVEL {
             this.make_set()?;
         }
@@ -167,64 +201,67 @@ impl Acceleration {
         Ok(())
     }
 
-    fn record(&self, commands: &mut Commands, geometry: Geometry, flags: Flags, mode: Mode) -> Result<()> {
-        let geometries = [geometry.describe()];
-        let device_address =
-            self.scratch.address().next_multiple_of(self.gpu.adapter().limits.scratch_alignment.max(1));
-        let info = vk::AccelerationStructureBuildGeometryInfoKHR::default()
-            .ty(geometry.level())
-            .flags(flags)
-            .mode(mode)
-            .src_acceleration_structure(if mode == Mode::UPDATE {
-                self.raw
-            } else {
-                vk::AccelerationStructureKHR::null()
-            })
-            .dst_acceleration_structure(self.raw)
-            .geometries(&geometries)
-            .scratch_data(vk::DeviceOrHostAddressKHR { device_address });
-        let ranges = [vk::AccelerationStructureBuildRangeInfoKHR::default().primitive_count(geometry.count())];
-        // SAFETY: storage and scratch have the sizes that the driver gave for this geometry.
+    /// Each structure comes with its geometry and the address of its scratch memory.
+    fn record(commands: &mut Commands, builds: &[(&Self, Geometry, u64)], flags: Flags, mode: Mode) -> Result<()> {
+        let geometries: Vec<_> = builds.iter().map(|(_, geometry, _)| [geometry.describe()]).collect();
+        let infos = builds.iter().zip(&geometries).map(|(&(own, geometry, device_address), described)| {
+            vk::AccelerationStructureBuildGeometryInfoKHR::default()
+                .ty(geometry.level())
+                .flags(flags)
+                .mode(mode)
+                .src_acceleration_structure(if mode == Mode::UPDATE { own.raw } else { Default::default() })
+                .dst_acceleration_structure(own.raw)
+                .geometries(described)
+                .scratch_data(vk::DeviceOrHostAddressKHR { device_address })
+        });
+        let range = |geometry: Geometry| {
+            vk::AccelerationStructureBuildRangeInfoKHR::default().primitive_count(geometry.count())
+        };
+        let ranges: Vec<_> = builds.iter().map(|&(_, geometry, _)| range(geometry)).collect();
+        let (infos, ranges): (Vec<_>, Vec<_>) = infos.zip(ranges.chunks(1)).unzip();
+        // SAFETY: each storage and scratch has the size that the driver gave for its geometry, and none overlap.
         commands.pass("structure").record(|device, raw| unsafe {
-            device.structures.cmd_build_acceleration_structures(raw, &[info], &[&ranges]);
+            device.structures.cmd_build_acceleration_structures(raw, &infos, &ranges);
         })
     }
 
-    fn compacted_size(&self) -> Result<u64> {
-        let (device, kind) = (self.gpu.device(), vk::QueryType::ACCELERATION_STRUCTURE_COMPACTED_SIZE_KHR);
-        let mut size = [0_u64];
-        // SAFETY: the structure was built to allow compaction, and the pool is freed after its submission has ended.
+    fn compacted_sizes(gpu: &Gpu, structures: &[Self]) -> Result<Vec<u64>> {
+        let (device, kind) = (gpu.device(), vk::QueryType::ACCELERATION_STRUCTURE_COMPACTED_SIZE_KHR);
+        let (raws, count) = (structures.iter().map(|own| own.raw).collect::<Vec<_>>(), structures.len() as u32);
+        let mut sizes = vec![0_u64; structures.len()];
+        // SAFETY: they were built to allow compaction, and the pool is freed after its submission has ended.
         unsafe {
-            let pool = device
-                .raw
-                .create_query_pool(&vk::QueryPoolCreateInfo::default().query_type(kind).query_count(1), None)?;
-            let asked = self.gpu.run(|commands| {
+            let info = vk::QueryPoolCreateInfo::default().query_type(kind).query_count(count);
+            let pool = device.raw.create_query_pool(&info, None)?;
+            let asked = gpu.run(|commands| {
                 commands.record(|_, raw| {
-                    device.raw.cmd_reset_query_pool(raw, pool, 0, 1);
-                    device.structures.cmd_write_acceleration_structures_properties(raw, &[self.raw], kind, pool, 0);
+                    device.raw.cmd_reset_query_pool(raw, pool, 0, count);
+                    device.structures.cmd_write_acceleration_structures_properties(raw, &raws, kind, pool, 0);
                 })
             });
             let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WAIT;
-            let answered = asked.and_then(|()| Ok(device.raw.get_query_pool_results(pool, 0, &mut size, flags)?));
+            let answered = asked.and_then(|()| Ok(device.raw.get_query_pool_results(pool, 0, &mut sizes, flags)?));
             device.raw.destroy_query_pool(pool, None);
-            answered.map(|()| size[0])
+            answered.map(|()| sizes)
         }
     }
 
-    fn compacted(mut self, geometry: Geometry) -> Result<Self> {
-        self.scratch = self.gpu.buffer("a structure's build", 0)?;
-        let size = self.compacted_size()?;
-        // The copy has to fit beside the original for a moment. If it does not, the original serves as well.
-        let Ok(compact) = Self::allocate(&self.gpu, geometry, size) else { return Ok(self) };
+    fn compacted(gpu: &Gpu, structures: Vec<Self>, geometries: &[Geometry]) -> Result<Vec<Self>> {
+        // A copy has to fit beside its original for a moment. If it does not, the original serves as well.
+        let sizes = Self::compacted_sizes(gpu, &structures)?;
+        let copies: Vec<_> =
+            geometries.iter().zip(sizes).map(|(&own, size)| Self::allocate(gpu, own, size).ok()).collect();
         let mode = vk::CopyAccelerationStructureModeKHR::COMPACT;
-        let info = vk::CopyAccelerationStructureInfoKHR::default().src(self.raw).dst(compact.raw).mode(mode);
-        self.gpu.run(|commands| {
-            // SAFETY: the copy has the size that the driver asked for.
-            commands.pass("structure").record(|device, raw| unsafe {
-                device.structures.cmd_copy_acceleration_structure(raw, &info);
+        gpu.run(|commands| {
+            commands.pass("structure").record(|device, raw| {
+                for (from, to) in structures.iter().zip(&copies).filter_map(|(from, to)| Some((from, to.as_ref()?))) {
+                    let info = vk::CopyAccelerationStructureInfoKHR::default().src(from.raw).dst(to.raw).mode(mode);
+                    // SAFETY: the copy has the size that the driver asked for.
+                    unsafe { device.structures.cmd_copy_acceleration_structure(raw, &info) };
+                }
             })
         })?;
-        Ok(compact)
+        Ok(copies.into_iter().zip(structures).map(|(copy, original)| copy.unwrap_or(original)).collect())
     }
 }
 

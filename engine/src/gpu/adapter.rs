@@ -17,6 +17,10 @@ pub struct Adapter {
     pub kind: DeviceKind,
     /// The size of the largest heap that it works in.
     pub memory: u64,
+    /// That heap, if the driver tells how much of it a program can have.
+    pub(super) budgeted_heap: Option<usize>,
+    /// What other programs are taken to hold of it, beyond what the driver tells.
+    pub(super) taken: u64,
     pub ray_queries: bool,
     pub float_atomics: bool,
     /// What it lacks of the features that every back end needs.
@@ -111,7 +115,9 @@ pub(super) fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Res
     let heaps = memory
         .memory_heaps_as_slice()
         .iter()
-        .filter(|heap| kind != DeviceKind::Discrete || heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+        .enumerate()
+        .filter(|(_, heap)| kind != DeviceKind::Discrete || heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+    let heap = heaps.max_by_key(|(_, heap)| heap.size);
     let text = |name: Option<&CStr>| name.unwrap_or_default().to_string_lossy().into_owned();
     let shuffles = properties11.subgroup_supported_operations.contains(vk::SubgroupFeatureFlags::SHUFFLE)
         && properties11.subgroup_supported_stages.contains(vk::ShaderStageFlags::COMPUTE)
@@ -123,7 +129,9 @@ pub(super) fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Res
             .map(|name| text(name.ok()))
             .join(" "),
         kind,
-        memory: heaps.map(|heap| heap.size).max().unwrap_or(0),
+        memory: heap.map_or(0, |(_, heap)| heap.size),
+        budgeted_heap: heap.filter(|_| has(ext::memory_budget::NAME)).map(|(index, _)| index),
+        taken: 0,
         ray_queries: structures.acceleration_structure == vk::TRUE && queries.ray_query == vk::TRUE,
         float_atomics: atomics.shader_buffer_float32_atomic_add == vk::TRUE,
         lacks: needs.into_iter().find(|(present, _)| !present).map(|(_, name)| name),

@@ -236,19 +236,13 @@ impl Commands {
         self.record(|device, raw| unsafe { device.raw.cmd_fill_buffer(raw, buffer.raw, 0, bytes, 0) })
     }
 
-    /// Copies between two different buffers, each given with an offset. The ranges must lie in them.
-    fn copy(
-        &mut self,
-        (from, src_offset): (vk::Buffer, u64),
-        (to, dst_offset): (vk::Buffer, u64),
-        size: u64,
-    ) -> Result<()> {
-        if size == 0 {
+    /// Copies between two different buffers. The regions must lie in them, and none may be empty.
+    fn copy(&mut self, from: vk::Buffer, to: vk::Buffer, regions: &[vk::BufferCopy]) -> Result<()> {
+        if regions.is_empty() {
             return Ok(());
         }
-        let region = vk::BufferCopy { src_offset, dst_offset, size };
-        // SAFETY: the callers check the ranges, and one of the buffers is new.
-        self.pass("transfer").record(|device, raw| unsafe { device.raw.cmd_copy_buffer(raw, from, to, &[region]) })
+        // SAFETY: the callers check the regions.
+        self.pass("transfer").record(|device, raw| unsafe { device.raw.cmd_copy_buffer(raw, from, to, regions) })
     }
 
     fn staging(&self, bytes: usize) -> Result<Buffer> {
@@ -257,12 +251,31 @@ impl Commands {
 
     /// Copies `values` into a buffer, from the byte at `offset` on.
     pub fn upload<T: Pod>(&mut self, buffer: &Buffer, offset: u64, values: &[T]) -> Result<()> {
-        let bytes: &[u8] = bytemuck::cast_slice(values);
-        assert!(offset + bytes.len() as u64 <= buffer.size());
-        let mut staging = self.staging(bytes.len())?;
-        staging.mapped()?[..bytes.len()].copy_from_slice(bytes);
-        self.work.queue.statistics().traffic.uploaded += bytes.len() as u64;
-        self.copy((staging.raw, 0), (buffer.raw, offset), bytes.len() as u64)
+        self.scatter(buffer, &[(offset, bytemuck::cast_slice(values))])
+    }
+
+    /// Copies each part to its offset in a buffer, in one command. They must not overlap.
+    pub(super) fn scatter(&mut self, buffer: &Buffer, parts: &[(u64, &[u8])]) -> Result<()> {
+        let total: usize = parts.iter().map(|(_, bytes)| bytes.len()).sum();
+        let (mut staging, mut regions, mut start) = (self.staging(total)?, Vec::new(), 0);
+        for &(dst_offset, bytes) in parts.iter().filter(|(_, bytes)| !bytes.is_empty()) {
+            assert!(dst_offset + bytes.len() as u64 <= buffer.size());
+            staging.mapped()?[start..][..bytes.len()].copy_from_slice(bytes);
+            regions.push(vk::BufferCopy { src_offset: start as u64, dst_offset, size: bytes.len() as u64 });
+            start += bytes.len();
+        }
+        self.work.queue.statistics().traffic.uploaded += total as u64;
+        self.copy(staging.raw, buffer.raw, &regions)
+    }
+
+    /// Copies ranges of bytes from one buffer into another, each to its offset. They must not overlap there.
+    pub fn copy_ranges(&mut self, from: &Buffer, to: &Buffer, ranges: &[(Range<u64>, u64)]) -> Result<()> {
+        let region = |(range, dst_offset): &(Range<u64>, u64)| {
+            let size = range.end - range.start;
+            assert!(from.raw != to.raw && range.end <= from.size() && dst_offset + size <= to.size());
+            vk::BufferCopy { src_offset: range.start, dst_offset: *dst_offset, size }
+        };
+        self.copy(from.raw, to.raw, &ranges.iter().map(region).filter(|region| region.size > 0).collect::<Vec<_>>())
     }
 
     /// Copies `count` values out of a buffer, from the byte at `offset` on.
@@ -275,7 +288,8 @@ impl Commands {
         let bytes = count * size_of::<T>();
         let staging = self.staging(bytes)?;
         self.work.queue.statistics().traffic.downloaded += bytes as u64;
-        self.copy(source, (staging.raw, 0), bytes as u64)?;
+        let region = (bytes > 0).then_some(vk::BufferCopy { src_offset: source.1, dst_offset: 0, size: bytes as u64 });
+        self.copy(source.0, staging.raw, region.as_slice())?;
         Ok(Download { staging, count, arrived: self.work.arrived.clone(), values: PhantomData })
     }
 

@@ -85,6 +85,16 @@ impl Gpu {
         self.device().memory().used
     }
 
+    /// The bytes of device memory that this program can count on in all: the heap, less what other programs hold.
+    pub fn memory_budget(&self) -> u64 {
+        self.device().budget()
+    }
+
+    /// What is left of that.
+    pub fn memory_left(&self) -> u64 {
+        self.memory_budget().saturating_sub(self.memory_used())
+    }
+
     /// Whether commands that are begun from now on time each pass. That slows a CPU driver a little.
     pub fn set_profiling(&self, profiling: bool) {
         self.queue.statistics().profiling = profiling;
@@ -151,9 +161,24 @@ impl Gpu {
 
     /// Copies `values` into a buffer, from the byte at `offset` on, and waits.
     pub fn write<T: Pod>(&self, buffer: &Buffer, offset: u64, values: &[T]) -> Result<()> {
-        let pieces = bytemuck::cast_slice::<T, u8>(values).chunks(PIECE_BYTES);
-        let mut pieces = pieces.zip((offset..).step_by(PIECE_BYTES));
-        pieces.try_for_each(|(bytes, offset)| self.run(|commands| commands.upload(buffer, offset, bytes)))
+        self.scatter(buffer, [(offset, values)])
+    }
+
+    /// Like `write`, for parts that each have their offset, and do not overlap.
+    pub fn scatter<'a, T: Pod>(&self, buffer: &Buffer, parts: impl IntoIterator<Item = (u64, &'a [T])>) -> Result<()> {
+        let pieces = parts.into_iter().flat_map(|(offset, values)| {
+            (offset..).step_by(PIECE_BYTES).zip(bytemuck::cast_slice::<T, u8>(values).chunks(PIECE_BYTES))
+        });
+        let (mut waiting, mut bytes) = (Vec::new(), 0);
+        for piece in pieces {
+            if bytes + piece.1.len() > PIECE_BYTES {
+                self.run(|commands| commands.scatter(buffer, &waiting))?;
+                (waiting, bytes) = (Vec::new(), 0);
+            }
+            bytes += piece.1.len();
+            waiting.push(piece);
+        }
+        if waiting.is_empty() { Ok(()) } else { self.run(|commands| commands.scatter(buffer, &waiting)) }
     }
 
     /// Copies `count` values out of a buffer, from the byte at `offset` on, and waits.

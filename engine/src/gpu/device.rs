@@ -13,6 +13,9 @@ use gpu_allocator::{
 };
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+/// Where the driver does not tell, other programs are taken to hold one such part of the heap.
+const UNTOLD_PART: u64 = 5;
+
 pub(super) struct Memory {
     pub allocator: Allocator,
     pub used: u64,
@@ -71,6 +74,7 @@ impl Device {
         }
         extensions.extend(adapter.portability_subset.then_some(khr::portability_subset::NAME));
         extensions.extend(adapter.host_memory.then_some(ext::external_memory_host::NAME));
+        extensions.extend(adapter.budgeted_heap.map(|_| ext::memory_budget::NAME));
         extensions.extend(presents.then_some(khr::swapchain::NAME));
         let extensions: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
         // SAFETY: the adapter reported each feature, and everything that `info` points at outlives the call.
@@ -94,6 +98,20 @@ impl Device {
 
     pub fn memory(&self) -> MutexGuard<'_, Memory> {
         self.memory.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// It comes in steps of 1/64 of the heap, so that plans do not follow every small change in other programs.
+    pub fn budget(&self) -> u64 {
+        let Adapter { memory, budgeted_heap, taken, raw, .. } = self.adapter;
+        let told = budgeted_heap.map(|heap| {
+            let mut budgets = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
+            let mut properties = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budgets);
+            // SAFETY: the device has the extension, and the call only reads.
+            unsafe { self.instance.raw.get_physical_device_memory_properties2(raw, &mut properties) };
+            budgets.heap_budget[heap]
+        });
+        let budget = told.unwrap_or(memory - memory / UNTOLD_PART).min(memory).saturating_sub(taken);
+        memory.saturating_sub((memory - budget).next_multiple_of((memory / 64).max(1)))
     }
 
     pub fn shortage(&self, name: &str, bytes: u64, used: u64) -> Error {

@@ -35,6 +35,9 @@ impl Restrictions {
                     limits.scratch_alignment = limits.scratch_alignment.max(256);
                 }
                 ("memory", Some(bytes)) => adapter.memory = adapter.memory.min(bytes),
+                ("taken", Some(bytes)) => adapter.taken = bytes,
+                ("no-memory-budget", None) => adapter.budgeted_heap = None,
+                ("allocation", Some(bytes)) => limits.allocation = limits.allocation.min(bytes),
                 ("workgroups", Some(count)) => limits.workgroups = limits.workgroups.min(count),
                 ("primitives", Some(count)) => limits.primitives = limits.primitives.min(count),
                 ("record", Some(bytes)) => limits.record_bytes = Some(bytes),

@@ -1,4 +1,4 @@
-//! The proxies that an acceleration structure is built from.
+//! The proxies that acceleration structures are built from.
 
 use crate::{
     Error, Gpu, Result, Structure,
@@ -8,74 +8,93 @@ use crate::{
     splats::DeviceSplats,
 };
 use nexsplat_shaders::{self as shaders, Constants, ProxyArgs};
+use std::ops::Range;
 
 const TRIANGLES: u64 = 20;
 const CORNERS: u64 = 12;
 const INSTANCE_BYTES: u64 = 64;
 
-pub(crate) struct Input {
-    kind: Structure,
-    splats: u32,
-    /// Of proxies, each of which holds this many splats.
-    count: u64,
-    splats_per_box: u32,
-    alpha_min: f32,
-    pub proxies: Buffer,
-    indices: Buffer,
+/// What stands for splats in a structure.
+#[derive(Clone, Copy)]
+pub(crate) struct Proxy {
+    pub kind: Structure,
+    pub splats_per_box: u32,
+    pub alpha_min: f32,
 }
 
-impl Input {
-    /// The sizes of `proxies` and `indices`.
-    fn bytes(kind: Structure, count: u64) -> [u64; 2] {
-        match kind {
+impl Proxy {
+    pub fn new(gpu: &Gpu, kind: Structure, alpha_min: f32) -> Self {
+        Self { kind, splats_per_box: if kind == Structure::Boxes { gpu.tuning().splats_per_box } else { 1 }, alpha_min }
+    }
+
+    pub fn is_instance(self) -> bool {
+        matches!(self.kind, Structure::InstancedBoxes | Structure::InstancedIcosahedra)
+    }
+
+    /// What this many take of `Input::proxies` and of `Input::indices`.
+    fn bytes(self, count: u64) -> [u64; 2] {
+        match self.kind {
             Structure::Boxes => [24 * count, 0],
             Structure::Icosahedra => [12 * CORNERS * count, 12 * TRIANGLES * count],
             _ => [INSTANCE_BYTES * count, 0],
         }
     }
+}
 
-    /// Refuses, before anything is allocated, a structure that the device cannot hold.
-    pub fn new(gpu: &Gpu, kind: Structure, count: usize, splats_per_box: u32, alpha_min: f32) -> Result<Self> {
-        let splats = count as u32;
-        let (count, limits) = ((count as u64).div_ceil(splats_per_box.into()), &gpu.adapter().limits);
-        let [proxy_bytes, index_bytes] = Self::bytes(kind, count);
-        let (primitives, limit) = match kind {
-            Structure::Boxes => (count, limits.primitives),
-            Structure::Icosahedra => (TRIANGLES * count, limits.primitives),
-            _ => (count, limits.instances),
-        };
-        if primitives > limit {
-            return Err(Error::Unsupported(format!(
-                "the {kind} structure would have {primitives} primitives, from {} of proxies, but {} takes at most \
-                 {limit}\n  {OTHER_STRUCTURE}",
-                mebibytes(proxy_bytes + index_bytes),
-                gpu.name()
-            )));
+/// The proxies of one structure or more, one part behind the other.
+pub(crate) struct Input {
+    proxy: Proxy,
+    /// The proxies of each part.
+    parts: Vec<Range<u64>>,
+    pub proxies: Buffer,
+    indices: Buffer,
+}
+
+impl Input {
+    /// For parts of this many splats each. It refuses, before anything is allocated, what the device cannot hold.
+    pub fn new(gpu: &Gpu, proxy: Proxy, splats: impl IntoIterator<Item = usize>) -> Result<Self> {
+        let (kind, limits, mut parts) = (proxy.kind, &gpu.adapter().limits, Vec::<Range<u64>>::new());
+        for count in splats.into_iter().map(|splats| (splats as u64).div_ceil(proxy.splats_per_box.into())) {
+            let (primitives, limit) = match kind {
+                Structure::Boxes => (count, limits.primitives),
+                Structure::Icosahedra => (TRIANGLES * count, limits.primitives),
+                _ => (count, limits.instances),
+            };
+            if primitives > limit {
+                return Err(Error::Unsupported(format!(
+                    "the {kind} structure would have {primitives} primitives, from {} of proxies, but {} takes at most \
+                     {limit}\n  {OTHER_STRUCTURE}",
+                    mebibytes(proxy.bytes(count).iter().sum()),
+                    gpu.name()
+                )));
+            }
+            let first = parts.last().map_or(0, |last| last.end);
+            parts.push(first..first + count);
         }
-        let mut input = Self {
-            kind,
-            splats,
-            count,
-            splats_per_box,
-            alpha_min,
-            proxies: gpu.buffer("proxies", 0)?,
-            indices: gpu.buffer("proxies", 0)?,
-        };
-        let bytes = proxy_bytes + index_bytes + input.geometry().build_bytes(gpu, true);
-        gpu.check_room(&format!("the {kind} structure"), bytes)?;
+        let [proxy_bytes, index_bytes] = proxy.bytes(parts.last().map_or(0, |last| last.end));
+        let mut input = Self { proxy, parts, proxies: gpu.buffer("proxies", 0)?, indices: gpu.buffer("proxies", 0)? };
+        let builds: u64 = (0..input.parts.len()).map(|part| input.geometry(part).build_bytes(gpu, true)).sum();
+        gpu.check_room(&format!("the {kind} structure"), proxy_bytes + index_bytes + builds)?;
         input.proxies.reserve(proxy_bytes)?;
         input.indices.reserve(index_bytes)?;
         Ok(input)
     }
 
-    pub fn geometry(&self) -> Geometry {
-        let (address, count) = (self.proxies.address(), self.count as u32);
-        match self.kind {
+    /// Of a part's proxies and indices.
+    fn addresses(&self, part: usize) -> [u64; 2] {
+        let [proxies, indices] = self.proxy.bytes(self.parts[part].start);
+        [self.proxies.address() + proxies, self.indices.address() + indices]
+    }
+
+    pub fn geometry(&self, part: usize) -> Geometry {
+        let ([address, indices], count) =
+            (self.addresses(part), (self.parts[part].end - self.parts[part].start) as u32);
+        match self.proxy.kind {
             Structure::Boxes => Geometry::Boxes { address, count, once: false },
             Structure::Icosahedra => Geometry::Triangles {
                 vertices: address,
                 vertex_count: count * CORNERS as u32,
-                indices: self.indices.address(),
+                indices,
                 count: count * TRIANGLES as u32,
                 once: false,
             },
@@ -83,25 +102,30 @@ impl Input {
         }
     }
 
-    /// Writes the proxies in the given order, from its slot `first` on. `shape` is the structure that instances refer to.
+    /// Writes a part from some slots of an order. Instances refer to `shape`, and their slots are those of the chunks
+    /// that are shown.
     pub fn write(
         &self,
         commands: &mut Commands,
+        part: usize,
         splats: &DeviceSplats,
-        (order, first): (&Buffer, usize),
+        (order, slots): (&Buffer, &Range<usize>),
         shape: [u32; 2],
     ) -> Result<()> {
+        let ([proxies, indices], Proxy { kind, splats_per_box, alpha_min }) = (self.addresses(part), self.proxy);
         let arguments = ProxyArgs {
+            pages: splats.page_arguments(),
             rows: splats.rows.address(),
-            order: order.address() + 4 * first as u64,
-            proxies: self.proxies.address(),
-            indices: self.indices.address(),
+            order: order.address() + 4 * slots.start as u64,
+            proxies,
+            indices,
             shape,
-            count: self.splats,
-            alpha_min: self.alpha_min,
+            count: slots.len() as u32,
+            alpha_min,
         };
-        let constants =
-            Constants { structure: self.kind.constant(), splats_per_box: self.splats_per_box, ..splats.constants() };
-        commands.pass("structure").dispatch(&shaders::PROXIES, constants, &arguments, self.count)
+        let paged = if self.proxy.is_instance() { splats.paged() } else { shaders::NOT_PAGED };
+        let constants = Constants { structure: kind.constant(), splats_per_box, paged, ..splats.constants() };
+        let count = self.parts[part].end - self.parts[part].start;
+        commands.pass("structure").dispatch(&shaders::PROXIES, constants, &arguments, count)
     }
 }

@@ -1,10 +1,13 @@
 //! The back end in which rays traverse an acceleration structure.
 
+mod bottoms;
 mod input;
+mod ordering;
 mod structure;
 
-pub(crate) use input::Input;
-pub(crate) use structure::order_for_builder;
+pub(crate) use bottoms::{Bottoms, instanced_runs};
+pub(crate) use input::Proxy;
+pub(crate) use ordering::ProxyOrder;
 
 use crate::{
     Gpu, Result, Structure,
@@ -29,9 +32,15 @@ impl Queries {
             Ok((ChunkBounds::new(gpu, splats, alpha_min)?, list))
         };
         Ok(Self {
-            proxies: Proxies::build(gpu, splats, kind, alpha_min, refittable)?,
+            proxies: Proxies::build(gpu, splats, Proxy::new(gpu, kind, alpha_min), refittable)?,
             surroundings: kind.has_triangles().then(surroundings).transpose()?,
         })
+    }
+
+    /// Follows a change of levels.
+    pub fn follow_pages(mut self, gpu: &Gpu, splats: &DeviceSplats) -> Result<Self> {
+        self.surroundings.iter_mut().try_for_each(|(bounds, _)| bounds.follow_pages(gpu, splats))?;
+        Ok(Self { proxies: self.proxies.follow_pages(gpu, splats)?, ..self })
     }
 
     /// Follows splats that have moved: those in the list `moved`, or else all. False if it has to be replaced.
@@ -50,22 +59,24 @@ impl Queries {
         if let Some((bounds, list)) = &self.surroundings {
             let arguments = EnclosingArgs {
                 camera: rays.arguments.camera,
+                pages: rays.arguments.pages,
                 rows: splats.rows.address(),
                 order: splats.order.address(),
                 bounds: bounds.boxes.address(),
                 enclosing: list.address(),
-                count: splats.count() as u32,
+                count: splats.shown_slots(),
                 unused: 0,
             };
-            let constants = Constants { projection: rays.constants.projection, ..splats.constants() };
+            let constants =
+                Constants { projection: rays.constants.projection, paged: splats.paged(), ..splats.constants() };
             commands.pass("cull").clear(list, 4)?;
-            commands.dispatch(&shaders::ENCLOSING, constants, &arguments, splats.chunks().into())?;
+            commands.dispatch(&shaders::ENCLOSING, constants, &arguments, splats.shown_chunks().into())?;
             rays.arguments.enclosing = list.address();
         }
         rays.constants.sh_degree = splats.constants().sh_degree;
-        rays.constants.splats_per_box = self.proxies.splats_per_box;
+        rays.constants.splats_per_box = self.proxies.proxy.splats_per_box;
         rays.arguments.splats = splats.count() as u32;
-        rays.arguments.order = self.proxies.order(splats).address();
-        self.proxies.top.traverse(commands, |commands| rays.trace(commands, &shaders::TRACE_QUERIES, None))
+        rays.arguments.order = self.proxies.order.buffer(splats).address();
+        self.proxies.top.traverse(commands, |commands| rays.trace(commands, &shaders::TRACE_QUERIES))
     }
 }

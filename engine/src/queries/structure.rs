@@ -1,126 +1,159 @@
-//! An acceleration structure over the splats' proxies.
+//! The two levels of an acceleration structure over the splats' proxies.
 
-use super::input::Input;
+use super::{
+    bottoms::{Bottoms, instanced_runs},
+    input::{Input, Proxy},
+    ordering::ProxyOrder,
+};
 use crate::{
     Gpu, Result, Structure,
     gpu::{Acceleration, Buffer, Commands, Geometry},
-    order::halving_order,
     splats::DeviceSplats,
 };
-use glam::Vec3;
 use nexsplat_scenes::{Scene, Splat};
-use std::ops::Range;
 
 /// Refits loosen a tree, so after this many it is built anew.
 const MAX_REFITS: u32 = 100;
 
+/// What the top level's instances refer to.
+enum Bottom {
+    /// The one shape of which each splat is an instance.
+    Shape(Acceleration),
+    /// The proxies of each run.
+    Runs(Bottoms),
+    /// The proxies of splats that move, with their one instance.
+    Refittable(Acceleration, Buffer),
+}
+
 pub(super) struct Proxies {
+    pub proxy: Proxy,
+    pub order: ProxyOrder,
+    bottom: Bottom,
+    pub top: Acceleration,
     /// Kept only for refits.
     input: Option<Input>,
-    /// The splat of each proxy, where that is not the order of the chunks.
-    own_order: Option<Buffer>,
-    bottom: Acceleration,
-    pub top: Acceleration,
-    /// The one instance of a bottom level that holds every proxy.
-    sole_instance: Option<Buffer>,
     refits: u32,
-    pub splats_per_box: u32,
 }
 
 impl Proxies {
-    pub fn build(gpu: &Gpu, splats: &DeviceSplats, kind: Structure, alpha_min: f32, refittable: bool) -> Result<Self> {
-        let splats_per_box = if kind == Structure::Boxes { gpu.tuning().splats_per_box } else { 1 };
-        let input = Input::new(gpu, kind, splats.count(), splats_per_box, alpha_min)?;
-        let own_order =
-            gpu.tuning().orders_proxies.then(|| builders_order(gpu, splats, splats_per_box, alpha_min)).transpose()?;
-        let order = own_order.as_ref().unwrap_or(&splats.order);
-        let shape = match kind {
-            Structure::InstancedBoxes => Some(unit_proxy(gpu, Structure::Boxes)?),
-            Structure::InstancedIcosahedra => Some(unit_proxy(gpu, Structure::Icosahedra)?),
-            _ => None,
-        };
-        gpu.run(|commands| {
-            input.write(commands, splats, (order, 0), shape.as_ref().map_or([0; 2], Acceleration::address))
-        })?;
-        let (bottom, sole_instance) = match shape {
-            Some(shape) => (shape, None),
-            None => {
-                let bottom = Acceleration::build(gpu, input.geometry(), refittable)?;
-                let instance = gpu.buffer_with("an instance", &identity_instance(bottom.address()))?;
-                (bottom, Some(instance))
+    pub fn build(gpu: &Gpu, splats: &DeviceSplats, proxy: Proxy, refittable: bool) -> Result<Self> {
+        // It refuses at once what cannot be built.
+        let input = || Input::new(gpu, proxy, [splats.shown_slots() as usize]);
+        let input = (refittable || splats.pages.is_none()).then(input).transpose()?.filter(|_| refittable);
+        let mut order = ProxyOrder::new(gpu, splats, false)?;
+        order.follow(gpu, splats, &splats.runs(), proxy)?;
+        let mut bottom = match (proxy.kind, &input) {
+            (Structure::InstancedBoxes, _) => Bottom::Shape(unit_proxy(gpu, Structure::Boxes)?),
+            (Structure::InstancedIcosahedra, _) => Bottom::Shape(unit_proxy(gpu, Structure::Icosahedra)?),
+            (_, None) => Bottom::Runs(Bottoms::default()),
+            (_, Some(input)) => {
+                gpu.run(|commands| write_all(commands, input, splats, &order, [0; 2]))?;
+                let bottom = Acceleration::build(gpu, input.geometry(0), true)?;
+                let instance = gpu.buffer_with("an instance", &identity_instance(0, &bottom))?;
+                Bottom::Refittable(bottom, instance)
             }
         };
-        let top = Acceleration::build(gpu, sole_instance.as_ref().map_or(input.geometry(), sole), refittable)?;
-        Ok(Self {
-            input: refittable.then_some(input),
-            own_order,
-            bottom,
-            top,
-            sole_instance,
-            refits: 0,
-            splats_per_box,
-        })
+        let top = bottom.build_top(gpu, splats, (proxy, &order), input.as_ref())?;
+        Ok(Self { proxy, order, bottom, top, input, refits: 0 })
+    }
+
+    /// Follows a change of levels. Where each splat is an instance, that takes a whole new top level.
+    pub fn follow_pages(mut self, gpu: &Gpu, splats: &DeviceSplats) -> Result<Self> {
+        drop(self.top);
+        self.order.follow(gpu, splats, &splats.runs(), self.proxy)?;
+        self.top = self.bottom.build_top(gpu, splats, (self.proxy, &self.order), None)?;
+        Ok(self)
     }
 
     /// Follows splats that have moved. False if it cannot, and has to be replaced.
     pub fn follow(&mut self, commands: &mut Commands, splats: &DeviceSplats) -> Result<bool> {
         let anew = self.refits == MAX_REFITS;
         // An order of its own is as worn as the tree, and only the host can renew it.
-        let Some(input) = self.input.as_ref().filter(|_| !anew || self.own_order.is_none()) else { return Ok(false) };
+        let Some(input) = self.input.as_ref().filter(|_| !anew || !self.order.is_own()) else { return Ok(false) };
         self.refits = if anew { 0 } else { self.refits + 1 };
-        input.write(commands, splats, (self.order(splats), 0), self.bottom.address())?;
-        if self.sole_instance.is_some() {
-            self.bottom.follow(commands, input.geometry(), anew)?;
-        }
-        self.top.follow(commands, self.sole_instance.as_ref().map_or(input.geometry(), sole), anew)?;
-        Ok(true)
-    }
-
-    pub fn order<'a>(&'a self, splats: &'a DeviceSplats) -> &'a Buffer {
-        self.own_order.as_ref().unwrap_or(&splats.order)
+        let top = match &self.bottom {
+            Bottom::Runs(_) => return Ok(false),
+            Bottom::Shape(shape) => {
+                write_all(commands, input, splats, &self.order, shape.address())?;
+                input.geometry(0)
+            }
+            Bottom::Refittable(bottom, instance) => {
+                write_all(commands, input, splats, &self.order, [0; 2])?;
+                bottom.follow(commands, input.geometry(0), anew)?;
+                Geometry::Instances { address: instance.address(), count: 1 }
+            }
+        };
+        self.top.follow(commands, top, anew).map(|()| true)
     }
 
     pub fn bytes(&self) -> u64 {
-        self.bottom.bytes() + self.top.bytes()
+        self.top.bytes()
+            + match &self.bottom {
+                Bottom::Shape(bottom) | Bottom::Refittable(bottom, _) => bottom.bytes(),
+                Bottom::Runs(bottoms) => bottoms.bytes(),
+            }
     }
 }
 
-fn sole(instance: &Buffer) -> Geometry {
-    Geometry::Instances { address: instance.address(), count: 1 }
+impl Bottom {
+    /// It is refittable if an input is `kept` for that.
+    fn build_top(
+        &mut self,
+        gpu: &Gpu,
+        splats: &DeviceSplats,
+        (proxy, order): (Proxy, &ProxyOrder),
+        kept: Option<&Input>,
+    ) -> Result<Acceleration> {
+        let of = |instances: &Buffer, count: usize| {
+            Acceleration::build(
+                gpu,
+                Geometry::Instances { address: instances.address(), count: count as u32 },
+                kept.is_some(),
+            )
+        };
+        match self {
+            Self::Shape(shape) => {
+                let count = splats.shown_slots() as usize;
+                let input = match kept {
+                    Some(input) => input,
+                    None => &Input::new(gpu, proxy, [count])?,
+                };
+                gpu.run(|commands| write_all(commands, input, splats, order, shape.address()))?;
+                of(&input.proxies, count)
+            }
+            Self::Runs(bottoms) => {
+                let runs = instanced_runs(gpu, splats);
+                bottoms.follow(gpu, (splats, order.buffer(splats)), &runs, proxy, false)?;
+                let instances: Vec<_> =
+                    runs.iter().map(|run| identity_instance(run.pages().start, bottoms.of(run))).collect();
+                of(&gpu.buffer_with("the instances", &instances)?, runs.len())
+            }
+            Self::Refittable(_, instance) => of(instance, 1),
+        }
+    }
+}
+
+fn write_all(
+    commands: &mut Commands,
+    input: &Input,
+    splats: &DeviceSplats,
+    order: &ProxyOrder,
+    shape: [u32; 2],
+) -> Result<()> {
+    input.write(commands, 0, splats, (order.buffer(splats), &(0..splats.shown_slots() as usize)), shape)
 }
 
 /// A `VkAccelerationStructureInstanceKHR` that leaves a structure where it is.
-fn identity_instance([low, high]: [u32; 2]) -> [u32; 16] {
-    let one = 1.0_f32.to_bits();
-    [one, 0, 0, 0, 0, one, 0, 0, 0, 0, one, 0, 0xff00_0000, 0, low, high]
+fn identity_instance(custom_index: u32, structure: &Acceleration) -> [u32; 16] {
+    let (one, [low, high]) = (1.0_f32.to_bits(), structure.address());
+    [one, 0, 0, 0, 0, one, 0, 0, 0, 0, one, 0, 0xff00_0000 | custom_index, 0, low, high]
 }
 
 /// The proxy of a splat that reaches as far as the unit ball.
 fn unit_proxy(gpu: &Gpu, kind: Structure) -> Result<Acceleration> {
     let ball = Splat { centre: [0.0; 3], scale: [1.0; 3], rotation: [1.0, 0.0, 0.0, 0.0], opacity: 1.0 };
     let ball = DeviceSplats::upload(gpu, &Scene::new(vec![ball], 0, vec![0.0; 3])?)?;
-    let input = Input::new(gpu, kind, 1, 1, (-0.5_f32).exp())?;
-    gpu.run(|commands| input.write(commands, &ball, (&ball.order, 0), [0; 2]))?;
-    Acceleration::build(gpu, input.geometry(), false)
-}
-
-fn builders_order(gpu: &Gpu, splats: &DeviceSplats, splats_per_box: u32, alpha_min: f32) -> Result<Buffer> {
-    let order = gpu.buffer_with("the proxies' order", &(0..splats.count() as u32).collect::<Vec<_>>())?;
-    order_for_builder(gpu, splats, (&order, 0..splats.count()), splats_per_box, alpha_min).map(|()| order)
-}
-
-/// Puts some slots of a list, each of which holds its own number, into the order that suits a builder that halves it.
-pub(crate) fn order_for_builder(
-    gpu: &Gpu,
-    splats: &DeviceSplats,
-    (order, slots): (&Buffer, Range<usize>),
-    splats_per_box: u32,
-    alpha_min: f32,
-) -> Result<()> {
-    let input = Input::new(gpu, Structure::Boxes, slots.len(), 1, alpha_min)?;
-    gpu.run(|commands| input.write(commands, splats, (order, slots.start), [0; 2]))?;
-    let boxes: Vec<[Vec3; 2]> = gpu.read(&input.proxies, 0, slots.len())?;
-    let mut rows = halving_order(boxes, splats_per_box as usize);
-    rows.iter_mut().for_each(|row| *row += slots.start as u32);
-    gpu.write(order, 4 * slots.start as u64, &rows)
+    let input = Input::new(gpu, Proxy { kind, splats_per_box: 1, alpha_min: (-0.5_f32).exp() }, [1])?;
+    gpu.run(|commands| input.write(commands, 0, &ball, (&ball.order, &(0..1)), [0; 2]))?;
+    Acceleration::build(gpu, input.geometry(0), false)
 }

@@ -29,6 +29,7 @@ impl Blocks {
 pub(crate) struct Pace {
     gpu: Gpu,
     rays: Arc<AtomicU64>,
+    weight: u64,
 }
 
 /// The rays that a dispatch had, and its place among the commands' times.
@@ -37,7 +38,20 @@ pub(crate) type Timing = (u64, usize);
 impl Pace {
     /// `weight` says how much longer than usual a ray may take.
     pub fn new(gpu: &Gpu, weight: u64) -> Self {
-        Self { gpu: gpu.clone(), rays: Arc::new(AtomicU64::new((gpu.tuning().submission_rays[0] / weight).max(1))) }
+        Self {
+            gpu: gpu.clone(),
+            rays: Arc::new(AtomicU64::new((gpu.tuning().submission_rays[0] / weight).max(1))),
+            weight,
+        }
+    }
+
+    /// For rays of this weight. If they may take longer than those so far, it starts low again.
+    pub fn weighing(&mut self, weight: u64) -> &Self {
+        if weight > self.weight {
+            *self = Self::new(&self.gpu, weight);
+        }
+        self.weight = weight;
+        self
     }
 
     /// Has `dispatch` record each band with its number of rays.

@@ -27,10 +27,16 @@ impl Rays {
     pub fn new(camera: &Camera, background: [f32; 3], splats: &DeviceSplats, settings: &Settings, pace: &Pace) -> Self {
         let lens = arguments::lens_constants(camera, settings);
         Self {
-            constants: Constants { model: arguments::model(settings), k: settings.k.unwrap_or(1), ..lens },
+            constants: Constants {
+                model: arguments::model(settings),
+                k: settings.k.unwrap_or(1),
+                paged: splats.paged(),
+                ..lens
+            },
             arguments: TraceArgs {
                 camera: arguments::camera(camera, splats, settings),
                 blend: arguments::blend(settings, background),
+                pages: splats.page_arguments(),
                 world: WorldArgs {
                     sample_number: camera.sample,
                     first_pixel: camera.first_row * camera.width,
@@ -50,11 +56,21 @@ impl Rays {
         Constants { projection, distorted, look, ..Constants::default() }
     }
 
+    pub fn trace(&mut self, commands: &mut Commands, shader: &Shader<TraceArgs>) -> Result<()> {
+        self.trace_with(commands, shader, self.constants, None)
+    }
+
     /// Traces the image, unless `busy` is the address of a zero.
-    pub fn trace(&mut self, commands: &mut Commands, shader: &Shader<TraceArgs>, busy: Option<u64>) -> Result<()> {
+    pub fn trace_with(
+        &mut self,
+        commands: &mut Commands,
+        shader: &Shader<TraceArgs>,
+        constants: Constants,
+        busy: Option<u64>,
+    ) -> Result<()> {
         let timings = self.pace.record(commands.pass("trace"), self.blocks, |commands, band, rays| {
             let amount = busy.map_or(Amount::fixed(rays), |busy| Amount::counted(busy, rays));
-            commands.dispatch_indirect(shader, self.constants, &TraceArgs { band, ..self.arguments }, amount)
+            commands.dispatch_indirect(shader, constants, &TraceArgs { band, ..self.arguments }, amount)
         })?;
         self.timings.extend(timings);
         Ok(())

@@ -45,11 +45,11 @@ impl Renderer {
         from_row: impl Fn(u32) -> ReplayArgs,
         gradients: &Gradients,
     ) -> Result<()> {
-        if frame.settings != self.settings || !Arc::ptr_eq(&frame.splats, &self.splats) {
+        if frame.settings != self.settings() || !Arc::ptr_eq(&frame.splats, &self.splats) {
             return Err(Error::Invalid("a frame without a record needs its own splats and settings".to_owned()));
         }
         let camera = &frame.camera;
-        let (depth, rows) = self.record.plan(Blocks::of([camera.width, camera.height]), self.settings.max_hits);
+        let (depth, rows) = self.record.plan(Blocks::of([camera.width, camera.height]), self.settings().max_hits);
         for top in (0..camera.height).step_by((rows * BLOCK_SIDE) as usize) {
             let strip = camera.cropped([0, top], [camera.width, (rows * BLOCK_SIDE).min(camera.height - top)]);
             let strip = self.trace(commands, &strip, frame.background, Keep::Splats(depth))?;
@@ -62,7 +62,7 @@ impl Renderer {
     }
 
     fn replay(
-        &self,
+        &mut self,
         commands: &mut Commands,
         recording: &Recording,
         arguments: ReplayArgs,
@@ -71,10 +71,13 @@ impl Renderer {
         let TraceArgs { camera, blend, frame, lists, .. } = recording.arguments;
         let constants =
             Constants { k: 0, structure: 0, splats_per_box: 0, projected: (lists != 0).into(), ..recording.constants };
-        let timings =
-            self.replay_pace.record(commands.pass("replay"), Blocks::of(camera.size), |commands, band, rays| {
+        let timings = self.replay_pace.weighing(self.mode.ray_weight()).record(
+            commands.pass("replay"),
+            Blocks::of(camera.size),
+            |commands, band, rays| {
                 gradients.add(commands, constants, ReplayArgs { camera, blend, band, frame, ..arguments }, rays)
-            })?;
+            },
+        )?;
         self.replay_pace.learn(commands, timings);
         Ok(())
     }

@@ -1,13 +1,11 @@
 //! The forward pass: find each ray's candidates, and composite its hits.
 
-use super::{
-    record::record_bytes,
-    state::{Index, Renderer},
-};
+use super::{record::record_bytes, state::Renderer};
 use crate::{
     Error, Frame, Gpu, Result, Settings,
     device_frame::{DeviceFrame, PixelBuffers, Recording, SplatBuffers},
     gpu::Commands,
+    paging::Reach,
     rays::{Blocks, Rays},
     remedy::TRACED_LOOK,
     splats::DeviceSplats,
@@ -39,6 +37,7 @@ impl Renderer {
     /// Renders a frame over `background`, and copies it to the host.
     pub fn render(&mut self, camera: &Camera, background: [f32; 3]) -> Result<Frame> {
         self.choose_backend(std::slice::from_ref(camera))?;
+        self.load_levels(camera, Reach::View)?;
         if camera.pixels() > DOWNLOADED_PIXELS {
             return self.draw(camera, background)?.read(&self.gpu);
         }
@@ -53,13 +52,22 @@ impl Renderer {
         keep: Keep,
     ) -> Result<DeviceFrame> {
         camera.check()?;
-        if self.settings.look.is_raster() && !camera.is_pinhole() {
+        let (settings, recorded) = (self.settings(), matches!(keep, Keep::Splats(_)));
+        if recorded && (self.stage().is_some() || self.has_levels()) {
+            return Err(Error::Invalid("neither a world nor levels of detail can be trained".to_owned()));
+        }
+        if settings.look.is_raster() && !camera.is_pinhole() {
             return Err(Error::Invalid(format!(
                 "the {} look needs a pinhole camera without distortion\n  use such a camera, {TRACED_LOOK}",
-                self.settings.look
+                settings.look
             )));
         }
-        let mut rays = Rays::new(camera, background, &self.splats, &self.settings, &self.trace_pace);
+        let basis = self.basis()?;
+        let (index, splats) = (self.index.get(&self.gpu, &basis)?, basis.splats);
+        let mut rays = Rays::new(camera, background, &splats, &settings, index.pace.weighing(self.mode.ray_weight()));
+        if self.colours_levels && splats.pages.is_some() {
+            rays.constants.paged = shaders::LEVELS_COLOURED;
+        }
         let (record, depth, bytes) = match keep {
             Keep::Nothing => (shaders::RECORD_NOTHING, 0, 0),
             Keep::Splats(depth) => (shaders::RECORD_SPLATS, depth, record_bytes(rays.blocks, rays.blocks.rows, depth)),
@@ -68,31 +76,24 @@ impl Renderer {
         let mut buffers = self.pixel_buffers.borrow(|| PixelBuffers::new(&self.gpu))?;
         let mut splat_buffers = self.splat_buffers.borrow(|| SplatBuffers::new(&self.gpu))?;
         buffers.reserve(camera.pixels(), bytes)?;
-        if self.settings.structure.is_none() {
+        if settings.structure.is_none() {
             splat_buffers.reserve(&self.splats)?;
         }
         (rays.constants.record, rays.arguments.blend.record_depth) = (record, depth);
         rays.arguments.frame = buffers.arguments(&self.splats, &splat_buffers);
         rays.arguments.overflow = commands.overflow_flag()?;
-        let recorded = matches!(keep, Keep::Splats(_));
         if recorded {
             rays.arguments.longest = self.record.begin(commands)?;
         }
 
-        let (gpu, splats) = (self.gpu.clone(), self.splats.clone());
-        match self.index()? {
-            Index::Tiles(tiles) => tiles.trace(commands, &splats, &mut rays)?,
-            Index::Queries(queries) => queries.trace(commands, &splats, &mut rays)?,
-            Index::World(_) if recorded => return Err(Error::Invalid("a world cannot be trained".to_owned())),
-            Index::World(world) => world.trace(commands, &gpu, &splats, &mut rays)?,
-        }
+        index.trace(commands, &self.gpu, &splats, &mut rays)?;
         if recorded {
             self.record.end(commands)?;
         }
         let recording =
             Recording { constants: rays.constants, arguments: rays.arguments, _splat_buffers: splat_buffers };
         rays.finish(commands);
-        let (settings, recording) = (self.settings, recorded.then_some(recording));
+        let recording = recorded.then_some(recording);
         Ok(DeviceFrame { camera: *camera, background, settings, splats, buffers, recording })
     }
 }
@@ -113,7 +114,7 @@ impl Renderer {
     ) -> Result<DeviceFrame> {
         camera.check()?;
         let blocks = Blocks::of([camera.width, camera.height]);
-        let (depth, rows) = self.record.plan(blocks, self.settings.max_hits);
+        let (depth, rows) = self.record.plan(blocks, self.settings().max_hits);
         self.trace(commands, camera, background, if rows == blocks.rows { Keep::Splats(depth) } else { Keep::Nothing })
     }
 

@@ -1,19 +1,15 @@
 //! Tracing a list of rays, which need share no origin.
 
-use super::state::{Index, Renderer};
+use super::{mode::WORLD_WEIGHT, state::Renderer};
 use crate::{
     Error, Result, Settings,
     device_frame::{PixelBuffers, SplatBuffers},
+    paging::Reach,
     rays::Rays,
-    world::DeviceWorld,
 };
 use glam::DVec3;
-use nexsplat_scenes::{
-    Camera, Ray,
-    world::{Stage, World},
-};
+use nexsplat_scenes::{Camera, Ray};
 use nexsplat_shaders::{self as shaders, BLOCK_SIDE};
-use std::sync::Arc;
 
 /// The rays that are on the device at a time.
 const BATCH: usize = 1 << 20;
@@ -46,18 +42,19 @@ impl Renderer {
     /// It needs a device with ray queries and the traced look, whichever back end renders frames. The first call
     /// builds an acceleration structure.
     pub fn trace_rays(&mut self, rays: &[Ray], background: [f32; 3]) -> Result<Vec<Traced>> {
-        let (gpu, splats) = (self.gpu.clone(), self.splats.clone());
-        let settings = Settings { k: None, ..self.settings }.for_any_ray(&gpu, "a list of rays")?;
-        if self.stage.is_some() {
-            self.build()?;
-        } else if self.lone_world.is_none() {
-            let stage = Arc::new(Stage::of_scene(World::default(), splats.count(), splats.origin()));
-            self.lone_world = Some(Box::new(DeviceWorld::build(&gpu, &splats, stage, settings.alpha_min)?));
+        let (gpu, weight) = (self.gpu.clone(), self.mode.ray_weight());
+        let settings = Settings { k: None, ..self.settings() }.for_any_ray(&gpu, "a list of rays")?;
+        if let Some(mut pager) = self.pager() {
+            // They see the levels of the last camera, or before any the coarsest.
+            let (camera, detail) = pager.last_wanted().unwrap_or((Camera::orthographic(1, 1, 1e30), 1.0));
+            pager.load(&camera, detail, Reach::Everywhere)?;
         }
-        let world = match (&self.index, &self.lone_world) {
-            (Some(Index::World(world)), _) | (_, Some(world)) => world,
-            _ => return Err(Error::Invalid("the structure is not built".to_owned())),
+        let basis = self.basis()?;
+        let (index, weight) = match basis.stage {
+            Some(_) => (self.index.get(&gpu, &basis)?, weight),
+            None => (self.list_index.get(&gpu, &basis.for_lists())?, WORLD_WEIGHT * weight),
         };
+        let (splats, pace) = (basis.splats, self.list_pace.weighing(weight));
         let (mut buffers, mut traced) =
             (self.pixel_buffers.borrow(|| PixelBuffers::new(&gpu))?, Vec::with_capacity(rays.len()));
         for batch in rays.chunks(BATCH) {
@@ -69,10 +66,10 @@ impl Renderer {
             let list = gpu.buffer_with("the rays", &list)?;
             buffers.reserve(shape.pixels(), 0)?;
             let (mut image, mut counts) = gpu.run(|commands| -> Result<_> {
-                let mut rays = Rays::new(&shape, background, &splats, &settings, &self.list_pace);
+                let mut rays = Rays::new(&shape, background, &splats, &settings, pace);
                 rays.arguments.frame = buffers.arguments(&splats, &SplatBuffers::new(&gpu)?);
                 (rays.constants.stage, rays.arguments.world.rays) = (shaders::LISTED_RAYS, list.address());
-                world.trace(commands, &gpu, &splats, &mut rays)?;
+                index.trace(commands, &gpu, &splats, &mut rays)?;
                 rays.finish(commands);
                 let image = commands.download::<[f32; 4]>(&buffers.image, 0, batch.len())?;
                 Ok((image, commands.download::<[f32; 4]>(&buffers.counts, 0, batch.len())?))

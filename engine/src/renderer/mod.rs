@@ -2,9 +2,12 @@
 
 mod backward;
 mod forward;
+mod index;
 #[allow(missing_docs)]
 mod inspect;
+mod levels;
 mod listed;
+mod mode;
 mod record;
 mod state;
 #[allow(missing_docs)]

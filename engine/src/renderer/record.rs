@@ -26,8 +26,8 @@ pub(super) fn record_bytes(blocks: Blocks, rows: u32, depth: u32) -> u64 {
 
 impl RecordSize {
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        let (adapter, limits) = (gpu.adapter(), &gpu.adapter().limits);
-        let share = (gpu.tuning().record_share * adapter.memory as f64) as u64;
+        let limits = &gpu.adapter().limits;
+        let share = (gpu.tuning().record_share * gpu.memory_budget() as f64) as u64;
         let budget = limits.record_bytes.unwrap_or(share).min(limits.allocation / 16 * 16);
         Ok(Self { budget, longest_now: gpu.buffer("the longest ray", 4)?, longest: Arc::default() })
     }

@@ -1,126 +1,97 @@
 //! What a renderer keeps from frame to frame.
 
-use super::record::RecordSize;
+use super::{
+    index::{Basis, IndexCache},
+    mode::Mode,
+    record::RecordSize,
+};
 use crate::{
-    Backend, Gpu, Result, Settings,
+    Gpu, Result, Settings,
     device_frame::{PixelBuffers, SplatBuffers},
     gpu::{Buffer, Commands},
-    queries::Queries,
+    paging::Pager,
     rays::Pace,
     recycler::Recycler,
     splats::DeviceSplats,
-    tiles::Tiles,
-    world::DeviceWorld,
 };
 use nexsplat_scenes::world::Stage;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A scene on a device, ready to be rendered.
 pub struct Renderer {
     pub(super) gpu: Gpu,
-    pub(super) settings: Settings,
+    pub(super) mode: Mode,
+    /// With levels of detail, as they were for the last frame.
     pub(super) splats: Arc<DeviceSplats>,
-    /// Made when a frame needs it.
-    pub(super) index: Option<Index>,
-    /// What places the splats, and meshes among them, if it renders a world.
-    pub(super) stage: Option<Arc<Stage>>,
-    /// Otherwise, what lists of rays traverse.
-    pub(super) lone_world: Option<Box<DeviceWorld>>,
-    /// Whether the splats are being trained, so that a structure over them must be refittable.
-    pub(super) moving: bool,
-    /// The settings as they were given, while their back end is still to be chosen by measuring.
-    pub(super) undecided: Option<Settings>,
-    /// The settings that measuring has chosen, of which the back end and structure count.
-    pub(super) chosen: Option<Settings>,
+    moves: u64,
+    /// What changes their levels, unless they are all on the device for good. Twins share it.
+    pub(super) pager: Option<Arc<Mutex<Pager>>>,
+    pub(super) detail: f64,
+    pub(super) colours_levels: bool,
+    /// For frames and, unless those are of a world, for lists of rays.
+    pub(super) index: IndexCache,
+    pub(super) list_index: IndexCache,
     pub(super) pixel_buffers: Recycler<PixelBuffers>,
     pub(super) splat_buffers: Recycler<SplatBuffers>,
     pub(super) record: RecordSize,
-    pub(super) trace_pace: Pace,
     pub(super) list_pace: Pace,
     pub(super) replay_pace: Pace,
 }
 
-/// What gives rays their candidates.
-pub(super) enum Index {
-    Tiles(Box<Tiles>),
-    Queries(Box<Queries>),
-    World(Box<DeviceWorld>),
-}
-
-/// How much longer a world's ray may take than a scene's.
-const WORLD_WEIGHT: u64 = 8;
-
-/// How much longer a ray may take than one of eight passes, the most that the defaults allow.
-fn ray_weight(settings: &Settings) -> u64 {
-    settings.max_hits.div_ceil(8 * settings.k.unwrap_or(1)).into()
-}
-
-/// Until measuring has chosen, frames take tiles, which need no structure.
-fn in_use(given: Settings, gpu: &Gpu) -> Result<Settings> {
-    let backend = if given.is_left_to_measuring(gpu) { Backend::Tiles } else { given.backend };
-    Settings { backend, ..given }.resolved(gpu)
-}
-
 impl Renderer {
     pub(super) fn of_splats(gpu: &Gpu, splats: Arc<DeviceSplats>, given: Settings) -> Result<Self> {
-        let settings = in_use(given, gpu)?;
         Ok(Self {
             gpu: gpu.clone(),
-            settings,
+            mode: Mode::new(gpu, given)?,
             splats,
-            index: None,
-            stage: None,
-            lone_world: None,
-            moving: false,
-            undecided: given.is_left_to_measuring(gpu).then_some(given),
-            chosen: None,
+            moves: 0,
+            pager: None,
+            detail: 1.0,
+            colours_levels: false,
+            index: IndexCache::default(),
+            list_index: IndexCache::default(),
             pixel_buffers: Recycler::new(),
             splat_buffers: Recycler::new(),
             record: RecordSize::new(gpu)?,
-            trace_pace: Pace::new(gpu, ray_weight(&settings)),
-            list_pace: Pace::new(gpu, WORLD_WEIGHT * ray_weight(&settings)),
-            replay_pace: Pace::new(gpu, ray_weight(&settings)),
+            list_pace: Pace::new(gpu, 1),
+            replay_pace: Pace::new(gpu, 1),
         })
     }
 
     /// The settings in use, with every automatic choice made. On a GPU with ray queries, the first frame settles the
-    /// choice of [`Backend::Auto`].
+    /// choice of [`Backend::Auto`](crate::Backend::Auto).
     pub fn settings(&self) -> Settings {
-        self.settings
+        self.mode.settings()
     }
 
     /// Changes how the following frames are rendered.
-    pub fn set_settings(&mut self, mut given: Settings) -> Result<()> {
-        if let Some(chosen) = self.chosen.filter(|_| given.is_left_to_measuring(&self.gpu)) {
-            (given.backend, given.structure) = (chosen.backend, chosen.structure);
-        }
-        if self.stage.is_some() {
-            given = given.for_any_ray(&self.gpu, "this world")?;
-        }
-        let (old, new) = (self.settings, in_use(given, &self.gpu)?);
-        self.lone_world.take_if(|_| new.alpha_min != old.alpha_min);
-        if (new.structure, new.alpha_min) != (old.structure, old.alpha_min) {
-            self.index = None;
-        }
-        if self.index.is_none() || ray_weight(&new) > ray_weight(&old) {
-            let further = if self.stage.is_some() { WORLD_WEIGHT } else { 1 };
-            self.trace_pace = Pace::new(&self.gpu, further * ray_weight(&new));
-        }
-        (self.settings, self.undecided) = (new, given.is_left_to_measuring(&self.gpu).then_some(given));
-        Ok(())
+    pub fn set_settings(&mut self, given: Settings) -> Result<()> {
+        self.mode = self.mode.with_settings(&self.gpu, given)?;
+        self.free_outdated()
     }
 
-    pub(super) fn index(&mut self) -> Result<&mut Index> {
-        let (gpu, splats, alpha_min) = (&self.gpu, &self.splats, self.settings.alpha_min);
-        let index = match (self.index.take(), self.settings.structure) {
-            (Some(index), _) => index,
-            (None, _) if let Some(stage) = &self.stage => {
-                Index::World(Box::new(DeviceWorld::build(gpu, splats, stage.clone(), alpha_min)?))
-            }
-            (None, None) => Index::Tiles(Box::new(Tiles::new(gpu, splats, alpha_min)?)),
-            (None, Some(kind)) => Index::Queries(Box::new(Queries::build(gpu, splats, kind, alpha_min, self.moving)?)),
-        };
-        Ok(self.index.insert(index))
+    pub(super) fn pager(&self) -> Option<MutexGuard<'_, Pager>> {
+        self.pager.as_ref().map(|pager| pager.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(super) fn is_trained(&self) -> bool {
+        self.moves > 0
+    }
+
+    /// What a frame would be traced from now.
+    pub(super) fn basis(&mut self) -> Result<Basis> {
+        let paged = self.pager().map(|mut pager| pager.splats()).transpose()?;
+        self.splats = paged.unwrap_or_else(|| self.splats.clone());
+        let Settings { alpha_min, structure, .. } = self.settings();
+        Ok(Basis { splats: self.splats.clone(), moves: self.moves, alpha_min, structure, stage: self.stage().cloned() })
+    }
+
+    /// An index is never used for another basis than its own, so this only saves memory.
+    pub(super) fn free_outdated(&mut self) -> Result<()> {
+        let basis = self.basis()?;
+        self.index.free_unless_for(&basis);
+        self.list_index.free_unless_for(&basis.for_lists());
+        Ok(())
     }
 }
 
@@ -133,27 +104,27 @@ impl Renderer {
 
     /// Another renderer of the same splats, which are not copied and must not be trained.
     pub fn twin(&self, settings: Settings) -> Result<Self> {
-        Self::of_splats(&self.gpu, self.splats.clone(), settings)
+        let twin = Self::of_splats(&self.gpu, self.splats.clone(), settings)?;
+        Ok(Self { pager: self.pager.clone(), detail: self.detail, ..twin })
     }
 
-    /// From now on it renders a world, through ray queries and boxes. Every stage of a renderer must place the same rows.
+    /// From now on it renders a world, through ray queries and boxes. Every stage of a renderer must place the same
+    /// rows. An error changes nothing.
     pub fn set_stage(&mut self, stage: Arc<Stage>) -> Result<()> {
-        let settings = self.settings.for_any_ray(&self.gpu, "this world")?;
-        match &mut self.index {
-            Some(Index::World(world)) => world.follow(&self.gpu, &self.splats, stage.clone())?,
-            _ => (self.index, self.lone_world) = (None, None),
-        }
-        self.stage = Some(stage);
-        self.set_settings(settings)
+        let (mode, follows) =
+            (self.mode.with_stage(&self.gpu, stage)?, self.stage().is_some() && self.index.is_built());
+        let old = std::mem::replace(&mut self.mode, mode);
+        if follows { self.build().inspect_err(|_| self.mode = old) } else { self.free_outdated() }
     }
 
     pub fn stage(&self) -> Option<&Arc<Stage>> {
-        self.stage.as_ref()
+        self.mode.stage()
     }
 
-    /// The splats that it shows, with each as often as a world places it.
+    /// The splats of what it shows, with each as often as a world places it. Of levels, the finest count.
     pub fn shown_splats(&self) -> usize {
-        self.stage.as_ref().map_or(self.splats.count(), |stage| stage.splats())
+        let whole = || self.stage().map_or(self.splats.count(), |stage| stage.splats());
+        self.pager().map_or_else(whole, |pager| pager.blocks().splats())
     }
 
     pub fn gpu(&self) -> &Gpu {
@@ -164,32 +135,23 @@ impl Renderer {
         &self.splats
     }
 
-    /// Builds the acceleration structure, or the chunks' boxes, now rather than in the first frame.
+    /// Builds the acceleration structure, or the chunks' boxes, now rather than in the next frame.
     pub fn build(&mut self) -> Result<()> {
-        self.index().map(|_| ())
+        let basis = self.basis()?;
+        self.index.get(&self.gpu, &basis).map(|_| ())
     }
 
     /// The size of the acceleration structure, or of the tile lists.
     pub fn index_bytes(&self) -> u64 {
-        match &self.index {
-            None => 0,
-            Some(Index::Tiles(tiles)) => tiles.bytes(),
-            Some(Index::Queries(queries)) => queries.bytes(),
-            Some(Index::World(world)) => world.bytes(),
-        }
+        self.index.bytes()
     }
 
     /// Follows a change of rows: of the splats in the list `moved`, or else of all.
     pub fn follow_splats(&mut self, commands: &mut Commands, moved: Option<&Buffer>) -> Result<()> {
-        (self.moving, self.lone_world) = (true, None);
-        let followed = match &mut self.index {
-            None => true,
-            Some(Index::Tiles(tiles)) => tiles.bounds.follow(commands, &self.splats, moved).map(|()| true)?,
-            Some(Index::World(_)) => false,
-            Some(Index::Queries(queries)) => queries.follow(commands, &self.splats, moved)?,
-        };
-        self.index.take_if(|_| !followed);
-        Ok(())
+        let basis = self.basis()?;
+        self.moves += 1;
+        self.index.follow_move(commands, &basis, moved)?;
+        self.free_outdated()
     }
 
     /// Follows a change of any rows, and waits.
@@ -197,7 +159,8 @@ impl Renderer {
         self.gpu.clone().run(|commands| self.follow_splats(commands, None))
     }
 
-    pub fn replace_splats(&mut self, splats: DeviceSplats) {
-        (self.splats, self.index, self.lone_world) = (Arc::new(splats), None, None);
+    pub fn replace_splats(&mut self, splats: DeviceSplats) -> Result<()> {
+        (self.splats, self.pager) = (Arc::new(splats), None);
+        self.free_outdated()
     }
 }

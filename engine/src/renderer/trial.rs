@@ -1,7 +1,7 @@
 //! Choosing the back end by timing both.
 
 use super::state::Renderer;
-use crate::{Backend, Error, Result, Settings};
+use crate::{Backend, Error, Result, paging::Reach};
 use nexsplat_scenes::Camera;
 use std::time::Instant;
 
@@ -20,37 +20,42 @@ pub struct Trial {
 impl Renderer {
     /// If the back end is left to measuring, times both on some of these cameras and keeps the faster.
     pub fn choose_backend(&mut self, cameras: &[Camera]) -> Result<Option<Trial>> {
-        let Some(given) = self.undecided.filter(|_| !cameras.is_empty()) else { return Ok(None) };
+        if cameras.is_empty() || !self.mode.awaits_measuring(&self.gpu) {
+            return Ok(None);
+        }
         let cameras: Vec<_> = cameras.iter().step_by(cameras.len().div_ceil(CAMERAS)).copied().collect();
         cameras.iter().try_for_each(Camera::check)?;
         // One after the other, so that the device never holds both.
-        let mut time = |backend| match self.frame_ms(Settings { backend, ..given }, &cameras) {
+        let mut time = |backend| match self.frame_ms(backend, &cameras) {
             Err(Error::OutOfMemory(_) | Error::Unsupported(_)) => Ok(None),
             time => time.map(Some),
         };
         let trial = Trial { tiles: time(Backend::Tiles)?, ray_queries: time(Backend::RayQuery)? };
         let queries_win = trial.ray_queries.is_some_and(|queries| trial.tiles.is_none_or(|tiles| queries < tiles));
-        self.set_settings(Settings { backend: if queries_win { Backend::RayQuery } else { Backend::Tiles }, ..given })?;
-        self.chosen = Some(self.settings);
+        self.mode =
+            self.mode.with_measured(&self.gpu, Some(if queries_win { Backend::RayQuery } else { Backend::Tiles }))?;
         self.splat_buffers = crate::recycler::Recycler::new();
-        Ok(Some(trial))
+        self.free_outdated().map(|()| Some(trial))
     }
 
     /// The mean over the cameras of each one's quickest frame. For splats that are trained, it includes following them.
-    fn frame_ms(&mut self, settings: Settings, cameras: &[Camera]) -> Result<f64> {
-        self.set_settings(settings)?;
-        let mut quickest = vec![f64::MAX; cameras.len()];
-        // The first round compiles pipelines, builds the structure and grows the lists.
-        for _ in 0..=FRAMES.div_ceil(cameras.len()) {
-            for (camera, quickest) in cameras.iter().zip(&mut quickest) {
+    fn frame_ms(&mut self, backend: Backend, cameras: &[Camera]) -> Result<f64> {
+        self.mode = self.mode.with_measured(&self.gpu, Some(backend))?;
+        let mut sum = 0.0;
+        for camera in cameras {
+            self.load_levels(camera, Reach::View)?;
+            let mut quickest = f64::MAX;
+            // The first compiles pipelines, builds the structure and grows the lists.
+            for _ in 0..=FRAMES.div_ceil(cameras.len()) {
                 let started = Instant::now();
                 self.gpu.clone().run(|commands| {
                     self.forward(commands, camera, [0.0; 3])?;
-                    if self.moving { self.follow_splats(commands, None) } else { Ok(()) }
+                    if self.is_trained() { self.follow_splats(commands, None) } else { Ok(()) }
                 })?;
-                *quickest = quickest.min(1e3 * started.elapsed().as_secs_f64());
+                quickest = quickest.min(1e3 * started.elapsed().as_secs_f64());
             }
+            sum += quickest;
         }
-        Ok(quickest.iter().sum::<f64>() / cameras.len() as f64)
+        Ok(sum / cameras.len() as f64)
     }
 }

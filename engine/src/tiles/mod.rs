@@ -44,7 +44,7 @@ impl Tiles {
         Ok(Self {
             gpu: gpu.clone(),
             bounds: ChunkBounds::new(gpu, splats, alpha_min)?,
-            chunk_header: gpu.buffer_with("the number of chunks", &[splats.chunks(), u32::MAX])?,
+            chunk_header: gpu.buffer_with("the number of chunks", &[splats.shown_chunks(), u32::MAX])?,
             chunk_keys: pairs()?,
             rectangles: pairs()?,
             chunk_sort: KeySort::new(gpu, DEPTH_BITS)?,
@@ -54,6 +54,11 @@ impl Tiles {
         })
     }
 
+    pub fn follow_pages(&mut self, splats: &DeviceSplats) -> Result<()> {
+        self.gpu.write(&self.chunk_header, 0, &[splats.shown_chunks()])?;
+        self.bounds.follow_pages(&self.gpu, splats)
+    }
+
     pub fn bytes(&self) -> u64 {
         self.pool.bytes() + self.lists.bytes()
     }
@@ -61,11 +66,11 @@ impl Tiles {
     pub fn trace(&mut self, commands: &mut Commands, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
         let (image, pool) = (rays.arguments.camera.size, self.pool.arguments());
         let in_view = self.cull(commands.pass("cull"), splats, rays)?;
-        let (cells, grid) = (self.cells.cover(image)?, self.lists.begin(commands, image, splats.count() as u64)?);
+        let (cells, grid) = (self.cells.cover(image)?, self.lists.begin(commands, image, splats.shown_slots().into())?);
         (rays.arguments.cells, rays.arguments.slab) = (cells, pool.slab);
         let (sorted, rectangles) = (in_view.items, self.rectangles.address());
         let [busy, continued] = [shaders::SLAB_BUSY, shaders::SLAB_CONTINUED].map(|word| self.pool.slab_word(word));
-        for (number, chunks) in (0..).zip(self.slabs(image, splats.chunks())) {
+        for (number, chunks) in (0..).zip(self.slabs(image, splats.shown_chunks())) {
             let camera = rays.arguments.camera;
             let slab = SlabArgs { camera, cells, pool, sorted, in_view: in_view.count, rectangles, number, chunks };
             rays.arguments.slab_number = number;
@@ -79,7 +84,9 @@ impl Tiles {
                 self.fill_pool(commands, &slab)?;
                 self.project(commands.pass("project"), splats, rays)?;
                 self.lists.record(commands, grid, &self.pool, chunks * CHUNK, &mut rays.arguments)?;
-                rays.trace(commands, &shaders::TRACE_TILES, Some(busy))?;
+                // The pool has the splats by their ranks.
+                let constants = Constants { paged: shaders::NOT_PAGED, ..rays.constants };
+                rays.trace_with(commands, &shaders::TRACE_TILES, constants, Some(busy))?;
                 cells::sum(commands.pass("cull"), &cells, continued)
             })?;
         }
@@ -104,14 +111,20 @@ impl Tiles {
     fn cull(&mut self, commands: &mut Commands, splats: &DeviceSplats, rays: &Rays) -> Result<Sorted> {
         let arguments = CullArgs {
             camera: rays.arguments.camera,
+            pages: rays.arguments.pages,
             bounds: self.bounds.boxes.address(),
             keys: self.chunk_keys.address(),
             rectangles: self.rectangles.address(),
-            chunks: splats.chunks(),
+            chunks: splats.shown_chunks(),
             unused: 0,
         };
-        commands.dispatch(&shaders::CULL, rays.lens(), &arguments, splats.chunks().into())?;
-        self.chunk_sort.record(commands, &self.chunk_keys, self.chunk_header.address(), splats.chunks())
+        commands.dispatch(
+            &shaders::CULL,
+            Constants { paged: splats.paged(), ..rays.lens() },
+            &arguments,
+            arguments.chunks.into(),
+        )?;
+        self.chunk_sort.record(commands, &self.chunk_keys, self.chunk_header.address(), arguments.chunks)
     }
 
     /// Drops the splats that earlier slabs have finished with, and picks the chunks of this one.
@@ -124,15 +137,20 @@ impl Tiles {
     fn project(&self, commands: &mut Commands, splats: &DeviceSplats, rays: &Rays) -> Result<()> {
         let arguments = ProjectArgs {
             camera: rays.arguments.camera,
+            pages: rays.arguments.pages,
             frame: rays.arguments.frame,
             cells: rays.arguments.cells,
             pool: self.pool.arguments(),
             order: splats.order.address(),
-            count: splats.count() as u32,
+            count: splats.shown_slots(),
             slab_number: rays.arguments.slab_number,
         };
-        let constants =
-            Constants { sh_degree: splats.constants().sh_degree, record: rays.constants.record, ..rays.lens() };
+        let constants = Constants {
+            sh_degree: splats.constants().sh_degree,
+            record: rays.constants.record,
+            paged: rays.constants.paged,
+            ..rays.lens()
+        };
         let added = Amount::counted(self.pool.slab_word(shaders::SLAB_ADDED), 1);
         commands.dispatch_indirect(&shaders::PROJECT, constants, &arguments, added)
     }

@@ -1,11 +1,16 @@
 //! The top level of a world: an instance and a row of a table for all that it places.
 
-use super::{meshes::Meshes, scenes::Scenes};
+use super::{
+    meshes::Meshes,
+    scenes::{Scenes, runs_of},
+};
 use crate::{
     Error, Gpu, Result,
     gpu::{Acceleration, Buffer, Geometry},
+    pages::Run,
+    splats::DeviceSplats,
 };
-use glam::{DAffine3, DMat4, DVec3, Vec3};
+use glam::{DAffine3, DMat4, Vec3};
 use nexsplat_scenes::{
     mesh::{Finish, Material},
     world::Stage,
@@ -36,17 +41,28 @@ fn is_air(material: Material) -> bool {
 }
 
 impl Bodies {
-    /// Places are measured from `origin`.
-    pub fn build(gpu: &Gpu, stage: &Stage, origin: DVec3, scenes: &Scenes, meshes: &Meshes) -> Result<Self> {
+    pub fn build(gpu: &Gpu, stage: &Stage, splats: &DeviceSplats, scenes: &Scenes, meshes: &Meshes) -> Result<Self> {
         let (mut instances, mut table, mut materials) = (Vec::new(), Vec::new(), Vec::new());
-        let mut add = |transform: DAffine3, structure: &Acceleration, mask: u32, parts: [usize; 2]| {
-            let (transform, [low, high]) = (DAffine3::from_translation(-origin) * transform, structure.address());
-            // A `VkAccelerationStructureInstanceKHR`.
-            instances.push(packed(transform, [table.len() as u32 | mask << 24, 0, low, high]));
-            table.push(packed(transform.inverse(), [parts[0] as u32, parts[1] as u32, 0, 0]));
-        };
+        // Each structure comes with its custom index, unless that is the body's row.
+        let mut add =
+            |transform: DAffine3, structures: &[(&Acceleration, Option<u32>)], mask: u32, parts: [usize; 2]| {
+                let transform = DAffine3::from_translation(-splats.origin()) * transform;
+                for (structure, index) in structures {
+                    let [low, high] = structure.address();
+                    // A `VkAccelerationStructureInstanceKHR`.
+                    instances.push(packed(transform, [index.unwrap_or(table.len() as u32) | mask << 24, 0, low, high]));
+                }
+                table.push(packed(transform.inverse(), [parts[0] as u32, parts[1] as u32, 0, 0]));
+            };
         for placed in &stage.placed {
-            add(placed.transform, &scenes.structures[&placed.rows], SPLAT_MASK, [placed.rows.start, placed.rows.end]);
+            let structure = |run: &Run| (scenes.bottoms.of(run), splats.pages.as_ref().map(|_| run.pages().start));
+            let runs = runs_of(gpu, splats, placed);
+            add(
+                placed.transform,
+                &runs.iter().map(structure).collect::<Vec<_>>(),
+                SPLAT_MASK,
+                [placed.rows.start, placed.rows.end],
+            );
         }
         for (index, (mesh, entry)) in stage.meshes.iter().zip(&stage.world.meshes).enumerate() {
             entry.placement.check()?;
@@ -54,7 +70,7 @@ impl Bodies {
             if !stage.materials(index).all(is_air) {
                 add(
                     entry.placement.transform(),
-                    &mesh.structure,
+                    &[(&mesh.structure, None)],
                     MESH_MASK,
                     [mesh.first_triangle as usize, materials.len()],
                 );
@@ -67,7 +83,7 @@ impl Bodies {
             top: Acceleration::build(gpu, geometry, false)?,
             table: gpu.buffer_with("a world's instances", &table)?,
             materials: gpu.buffer_with("the materials", &materials)?,
-            meshes: (instances.len() - stage.placed.len()) as u32,
+            meshes: (table.len() - stage.placed.len()) as u32,
         })
     }
 }

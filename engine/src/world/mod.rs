@@ -14,7 +14,7 @@ use scenes::Scenes;
 use std::sync::Arc;
 
 pub(crate) struct DeviceWorld {
-    stage: Arc<Stage>,
+    pub stage: Arc<Stage>,
     scenes: Scenes,
     meshes: Meshes,
     bodies: Bodies,
@@ -24,7 +24,7 @@ impl DeviceWorld {
     pub fn build(gpu: &Gpu, splats: &DeviceSplats, stage: Arc<Stage>, alpha_min: f32) -> Result<Self> {
         let scenes = Scenes::build(gpu, splats, &stage.placed, alpha_min)?;
         let meshes = Meshes::upload(gpu, stage.distinct_meshes())?;
-        let bodies = Bodies::build(gpu, &stage, splats.origin(), &scenes, &meshes)?;
+        let bodies = Bodies::build(gpu, &stage, splats, &scenes, &meshes)?;
         Ok(Self { stage, scenes, meshes, bodies })
     }
 
@@ -34,16 +34,21 @@ impl DeviceWorld {
         let is_same =
             wanted.len() == self.meshes.each.len() && wanted.iter().all(|mesh| self.meshes.find(mesh).is_some());
         let other = (!is_same).then(|| Meshes::upload(gpu, wanted)).transpose()?;
-        self.bodies =
-            Bodies::build(gpu, &stage, splats.origin(), &self.scenes, other.as_ref().unwrap_or(&self.meshes))?;
+        self.bodies = Bodies::build(gpu, &stage, splats, &self.scenes, other.as_ref().unwrap_or(&self.meshes))?;
         other.into_iter().for_each(|other| self.meshes = other);
         self.stage = stage;
         Ok(())
     }
 
+    /// Follows a change of levels.
+    pub fn follow_pages(mut self, gpu: &Gpu, splats: &DeviceSplats) -> Result<Self> {
+        self.scenes.follow_pages(gpu, splats, &self.stage.placed)?;
+        Ok(Self { bodies: Bodies::build(gpu, &self.stage, splats, &self.scenes, &self.meshes)?, ..self })
+    }
+
     pub fn bytes(&self) -> u64 {
-        let bottoms = self.scenes.structures.values().chain(self.meshes.each.iter().map(|mesh| &mesh.structure));
-        bottoms.map(|bottom| bottom.bytes()).sum::<u64>() + self.bodies.top.bytes()
+        let meshes: u64 = self.meshes.each.iter().map(|mesh| mesh.structure.bytes()).sum();
+        self.scenes.bottoms.bytes() + meshes + self.bodies.top.bytes()
     }
 
     pub fn trace(&self, commands: &mut Commands, gpu: &Gpu, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
@@ -65,9 +70,9 @@ impl DeviceWorld {
             shadow: if self.bodies.meshes > 0 { sun.shadow as f32 } else { 0.0 },
             ..self.meshes.arguments()
         };
-        rays.arguments.order = self.scenes.order.address();
+        rays.arguments.order = self.scenes.order.buffer(splats).address();
         rays.constants.sh_degree = splats.constants().sh_degree;
         rays.constants.splats_per_box = gpu.tuning().splats_per_box;
-        self.bodies.top.traverse(commands, |commands| rays.trace(commands, &shaders::TRACE_WORLD, None))
+        self.bodies.top.traverse(commands, |commands| rays.trace(commands, &shaders::TRACE_WORLD))
     }
 }

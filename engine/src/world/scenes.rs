@@ -1,36 +1,43 @@
-//! A bottom-level structure of boxes for each of a world's different scenes. Instances do not nest, so a scene that
+//! A bottom-level structure of boxes for each of a world's different scenes, or for each run of pages. Instances do not nest, so a scene that
 //! is placed by one cannot have an instance for each splat.
 
 use crate::{
     Gpu, Result, Structure,
-    gpu::{Acceleration, Buffer},
-    queries::{Input, order_for_builder},
+    pages::Run,
+    queries::{Bottoms, Proxy, ProxyOrder, instanced_runs},
     splats::DeviceSplats,
 };
 use nexsplat_scenes::world::Placed;
-use std::{collections::HashMap, ops::Range};
+use std::collections::HashSet;
 
 pub(super) struct Scenes {
-    /// The row of each slot. A scene's slots are where its rows are.
-    pub order: Buffer,
-    pub structures: HashMap<Range<usize>, Acceleration>,
+    proxy: Proxy,
+    /// A plain scene's slots are where its rows are.
+    pub order: ProxyOrder,
+    pub bottoms: Bottoms,
+}
+
+/// The runs of one placement. Splats in pages are placed all together, and only once.
+pub(super) fn runs_of(gpu: &Gpu, splats: &DeviceSplats, placed: &Placed) -> Vec<Run> {
+    match splats.pages {
+        Some(_) => instanced_runs(gpu, splats),
+        None => vec![Run { stamp: splats.stamp, slots: placed.rows.clone() }],
+    }
 }
 
 impl Scenes {
     pub fn build(gpu: &Gpu, splats: &DeviceSplats, placed: &[Placed], alpha_min: f32) -> Result<Self> {
-        let order = gpu.buffer_with("the proxies' order", &(0..splats.count() as u32).collect::<Vec<_>>())?;
-        let (mut structures, per_box) = (HashMap::new(), gpu.tuning().splats_per_box);
-        for Placed { rows, .. } in placed {
-            if structures.contains_key(rows) {
-                continue;
-            }
-            if gpu.tuning().orders_proxies {
-                order_for_builder(gpu, splats, (&order, rows.clone()), per_box, alpha_min)?;
-            }
-            let input = Input::new(gpu, Structure::Boxes, rows.len(), per_box, alpha_min)?;
-            gpu.run(|commands| input.write(commands, splats, (&order, rows.start), [0; 2]))?;
-            structures.insert(rows.clone(), Acceleration::build(gpu, input.geometry().reported_once(), false)?);
-        }
-        Ok(Self { order, structures })
+        let (proxy, order) =
+            (Proxy::new(gpu, Structure::Boxes, alpha_min), ProxyOrder::new(gpu, splats, splats.pages.is_none())?);
+        let mut scenes = Self { proxy, order, bottoms: Bottoms::default() };
+        scenes.follow_pages(gpu, splats, placed).map(|()| scenes)
+    }
+
+    pub fn follow_pages(&mut self, gpu: &Gpu, splats: &DeviceSplats, placed: &[Placed]) -> Result<()> {
+        let mut met = HashSet::new();
+        let runs = placed.iter().flat_map(|placed| runs_of(gpu, splats, placed));
+        let runs: Vec<_> = runs.filter(|run| met.insert(run.clone())).collect();
+        self.order.follow(gpu, splats, &runs, self.proxy)?;
+        self.bottoms.follow(gpu, (splats, self.order.buffer(splats)), &runs, self.proxy, true)
     }
 }

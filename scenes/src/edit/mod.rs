@@ -1,9 +1,10 @@
 //! Making one scene from another.
 
 mod harmonics;
+mod thinning;
 
 use crate::{Result, Scene, Splat, error::fail, framing::Bounds};
-use glam::{DMat3, DQuat, DVec3, Vec3};
+use glam::{DAffine3, DMat3, DQuat, DVec3, Vec3};
 
 #[doc(hidden)]
 impl Scene {
@@ -50,6 +51,12 @@ impl Scene {
         Ok(scene.derived_from(&self).with_origin(origin).with_up(up).with_camera(camera))
     }
 
+    /// Like `transformed`, by a transform that scales evenly.
+    pub fn placed(self, transform: DAffine3) -> Result<Self> {
+        let scale = transform.matrix3.x_axis.length();
+        self.transformed(transform.matrix3 / scale, scale, transform.translation)
+    }
+
     pub fn filtered(mut self, keep: impl Fn(&Splat) -> bool) -> Self {
         let rows = self.splats.iter().zip(self.sh.chunks_exact(Self::sh_floats(self.sh_degree)));
         self.sh = rows.filter(|(splat, _)| keep(splat)).flat_map(|(_, sh)| sh).copied().collect();
@@ -63,6 +70,21 @@ impl Scene {
         self
     }
 
+    /// The same splats, with their centres measured from another origin.
+    pub fn measured_from(self, origin: DVec3) -> Self {
+        let shift = self.origin() - origin;
+        let moved = |splat: &mut Splat| splat.centre = (Vec3::from(splat.centre).as_dvec3() + shift).as_vec3().into();
+        self.with_each(moved).with_origin(origin)
+    }
+
+    /// The splats with these indices, with all that the scene records.
+    pub fn picked(&self, indices: impl Iterator<Item = usize> + Clone) -> Self {
+        let mut picked = self.header();
+        picked.splats.extend(indices.clone().map(|index| self.splats[index]));
+        indices.for_each(|index| picked.sh.extend_from_slice(self.sh(index)));
+        picked
+    }
+
     /// All their splats, with the highest of their SH degrees, and with what the first records.
     pub fn merged(scenes: Vec<Self>) -> Result<Self> {
         let count = Self::check_count(scenes.iter().map(|scene| scene.splats.len() as u64).sum())?;
@@ -71,13 +93,8 @@ impl Scene {
         let mut scenes = scenes.into_iter().map(|scene| scene.with_sh_degree(degree));
         let mut merged = scenes.next().unwrap_or_else(|| Self::new(Vec::new(), 0, Vec::new()))?;
         for scene in scenes {
-            let scene = scene?;
-            let shift = scene.origin() - merged.origin();
-            let moved = |splat: &Splat| Splat {
-                centre: (Vec3::from(splat.centre).as_dvec3() + shift).as_vec3().into(),
-                ..*splat
-            };
-            merged.splats.extend(scene.splats.iter().map(moved));
+            let scene = scene?.measured_from(merged.origin());
+            merged.splats.extend(scene.splats);
             merged.sh.extend(scene.sh);
         }
         Ok(merged)

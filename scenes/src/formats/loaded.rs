@@ -15,12 +15,22 @@ pub struct Loaded {
 impl Loaded {
     /// A scene made from a file of `rows` splats.
     pub(super) fn from_rows(scene: Scene, rows: usize) -> Result<Self> {
-        let dropped = rows - scene.splats().len();
-        if dropped == rows {
+        if scene.splats().is_empty() {
             fail!("the scene is empty: it holds {rows} splats, and none can be drawn");
         }
+        Ok(Self::from_some_rows(scene, rows))
+    }
+
+    /// Like `from_rows`, for a part of a scene, which may be empty.
+    pub(super) fn from_some_rows(scene: Scene, rows: usize) -> Self {
+        let dropped = rows - scene.splats().len();
         let warning =
             format!("dropped {dropped} of {rows} splats, whose values are not finite or whose rotation is zero");
-        Ok(Self { scene, warnings: (dropped > 0).then_some(warning).into_iter().collect() })
+        Self { scene, warnings: (dropped > 0).then_some(warning).into_iter().collect() }
+    }
+
+    /// Fails if it has no splats, of a file of `rows`.
+    pub(super) fn unless_empty(self, rows: usize) -> Result<Self> {
+        Ok(Self { scene: Self::from_rows(self.scene, rows)?.scene, ..self })
     }
 }

@@ -7,10 +7,10 @@ pub(crate) mod ply;
 mod quantise;
 mod remarks;
 mod save;
-mod sog;
+pub(crate) mod sog;
 mod splat;
 mod spz;
-mod streamed;
+pub(crate) mod streamed;
 mod zipped;
 
 pub use loaded::Loaded;
@@ -21,11 +21,13 @@ use crate::{
     error::{fail, in_file},
     files,
 };
+use sog::SogFile;
 use std::{
     fs::{self, File},
     io::{Read, Seek},
     path::{Path, PathBuf},
 };
+use streamed::Streamed;
 
 impl Scene {
     /// Reads a scene file, whose format is recognised by its content, or the scene in a SOG or 3DGS output folder.
@@ -37,22 +39,8 @@ impl Scene {
     /// Like `load`, for a file whose axes may be other than its format's, and for a level of a streamed SOG.
     #[doc(hidden)]
     pub fn load_as(path: &Path, axes: Option<Axes>, level: u32) -> Result<Loaded> {
-        let path = &if path.is_dir() { in_file(path, || scene_in_folder(path))? } else { path.to_owned() };
-        let mut loaded = in_file(path, || {
-            let (loaded, own) = if archive::is_zip(path) {
-                zipped::with_scene(path, |file| read(file, level))?
-            } else {
-                read(path, level)?
-            };
-            let Axes(turn) = axes
-                .or(own)
-                .ok_or_else(|| Error::new("it names axes that are not known").remedy("give them with --axes"))?;
-            Ok(Loaded { scene: loaded.scene.transformed(turn, 1.0, glam::DVec3::ZERO)?, ..loaded })
-        })?;
-        for warning in &mut loaded.warnings {
-            *warning = format!("{}: {warning}", path.display());
-        }
-        Ok(loaded)
+        let path = scene_file(path)?;
+        load_opened(&path, Streamed::open(&path)?.as_ref(), axes, level)
     }
 
     /// Whether loading `input` reads the scene from `file`.
@@ -68,6 +56,26 @@ impl Scene {
     }
 }
 
+/// The file itself, or the scene's in a folder.
+pub(crate) fn scene_file(path: &Path) -> Result<PathBuf> {
+    if path.is_dir() { in_file(path, || scene_in_folder(path)) } else { Ok(path.to_owned()) }
+}
+
+/// Loads a file, which has been opened already if it is `streamed`.
+pub(crate) fn load_opened(path: &Path, streamed: Option<&Streamed>, axes: Option<Axes>, level: u32) -> Result<Loaded> {
+    let (loaded, own) = match streamed {
+        Some(streamed) => (streamed.level(level)?, Some(Axes::RIGHT_DOWN_FORWARD)),
+        None if archive::is_zip(path) => in_file(path, || zipped::with_scene(path, |file| read(file, level)))?,
+        None => in_file(path, || read(path, level))?,
+    };
+    in_file(path, || {
+        let unknown = || Error::new("it names axes that are not known").remedy("give them with --axes");
+        let scene = loaded.scene.transformed(axes.or(own).ok_or_else(unknown)?.0, 1.0, glam::DVec3::ZERO)?;
+        let warnings = loaded.warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect();
+        Ok(Loaded { scene, warnings })
+    })
+}
+
 /// The scene as the file holds it, and the axes that it is in.
 fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
     let mut file = File::open(path)?;
@@ -77,12 +85,6 @@ fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
     let text = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&start).trim_ascii_start();
     let has_suffix = |own: &str| path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case(own));
     let is_splat = has_suffix("splat");
-    if text.starts_with(b"{")
-        && !is_splat
-        && let Some(loaded) = streamed::read(path, level)?
-    {
-        return Ok((loaded, Some(Axes::RIGHT_DOWN_FORWARD)));
-    }
     if level > 0 {
         return Err(Error::new(format_args!("it has no level {level}")).remedy("only a streamed SOG has levels"));
     }
@@ -95,12 +97,12 @@ fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
         [b'p', b'l', b'y', b'\r' | b'\n' | b' ', ..] => ply::read(file)?,
         _ if start.starts_with(spz::MAGIC) => return spz::read(file),
         _ if start.starts_with(glb::MAGIC) => return Ok((glb::read(file)?, Some(Axes::LEFT_UP_FORWARD))),
-        _ if start.starts_with(archive::MAGIC) => sog::read_bundle(file, None)?,
+        _ if start.starts_with(archive::MAGIC) => SogFile::of_bundle(file)?.load()?,
         // It starts with any number, so the short signatures below could be chance.
         _ if is_splat => splat::read(file)?,
         [0x1f, 0x8b, ..] => return spz::read(file),
         _ if has_suffix("ksplat") || ksplat::is_header(&start) => ksplat::read(file)?,
-        [b'{', ..] => sog::read_folder(path, None)?,
+        [b'{', ..] => SogFile::of_folder(path)?.load()?,
         _ if has_suffix("toml") => {
             return Err(Error::new("this is a world, not one scene").remedy("name one of its splat files"));
         }

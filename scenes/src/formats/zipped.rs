@@ -2,7 +2,7 @@
 
 use crate::{
     Error, Result,
-    archive::Archive,
+    archive::{Archive, Unpacked},
     error::{fail, in_file},
 };
 use std::{fs::File, path::Path};
@@ -17,10 +17,18 @@ pub(super) fn with_scene<T>(path: &Path, read: impl FnOnce(&Path) -> Result<T>) 
         // A SOG bundle, which is read without unpacking it.
         return read(path);
     }
-    let folder = chosen.strip_suffix("lod-meta.json").or(chosen.strip_suffix("meta.json"));
+    let folder = chosen.strip_suffix("meta.json");
     let unpacked = archive.unpack(|name| folder.map_or(name == chosen, |folder| name.starts_with(folder)))?;
     in_file(Path::new(&chosen), || read(&unpacked.path().join(&chosen)))
         .map_err(|error| Error::new(unpacked.reworded(&error.to_string(), path)))
+}
+
+/// If its scene is a streamed SOG: its files, and the name of the `lod-meta.json` among them.
+pub(super) fn streamed(path: &Path) -> Result<Option<(Unpacked, String)>> {
+    let archive = Archive::open(File::open(path)?)?;
+    let chosen = choose(&archive.names().collect::<Vec<_>>())?.to_owned();
+    let Some(folder) = chosen.strip_suffix("lod-meta.json") else { return Ok(None) };
+    Ok(Some((archive.unpack(|name| name.starts_with(folder))?, chosen)))
 }
 
 /// The folder and the iteration of a scene in the output of the original 3DGS code.

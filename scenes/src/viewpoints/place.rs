@@ -5,6 +5,7 @@ use super::{
     surfels::{Surfel, quantiles},
 };
 use glam::{Vec2, Vec3};
+use rayon::prelude::*;
 use std::{collections::HashMap, f32::consts::TAU};
 
 /// Columns of the grid that are tried.
@@ -126,26 +127,29 @@ fn is_on_level_floor(grid: &Grid, position: Vec3, eye_height: f32) -> bool {
 }
 
 impl Place {
-    /// `None` if the scene is nothing to walk in.
-    pub fn find(grid: &Grid, surfels: &[Surfel]) -> Option<Self> {
+    /// `None` if the scene is nothing to walk in. If it `is_known` to be a place, any room to stand will do.
+    pub fn find(grid: &Grid, surfels: &[Surfel], is_known: bool) -> Option<Self> {
         let places: Vec<_> = surfels.iter().map(|surfel| grid.place_of(surfel.centre)).collect();
         let columns = scanned_columns(grid, &places);
         let gaps: Vec<_> = columns.iter().map(|column| grid.gaps(column.x, column.y)).collect();
         let (eye_height, indoors) = eye_height(grid, &gaps, &places);
         let [size] = quantiles(surfels.iter().map(|surfel| surfel.axes[0].length() / grid.cell), [0.5]);
         // From that low, a scan that was taken from the air is only blobs.
-        if eye_height < size * if indoors { 2.0 } else { 8.0 } {
+        if !is_known && eye_height < size * if indoors { 2.0 } else { 8.0 } {
             return None;
         }
         let hits = places.iter().filter_map(|&place| grid.cast(place, Vec3::NEG_Z, 2.0));
-        let ([usual_splats], mut spots) = (quantiles(hits.map(|(_, cell)| cell.splats), [0.3]), Vec::new());
-        for (column, gaps) in columns.iter().zip(&gaps) {
-            for [floor, ceiling] in gaps.iter().filter(|[floor, ceiling]| ceiling - floor > 1.3 * eye_height) {
+        let [usual_splats] = quantiles(hits.map(|(_, cell)| cell.splats), [0.3]);
+        let spots = columns.par_iter().zip(&gaps).flat_map_iter(|(column, gaps)| {
+            gaps.iter().filter(|[floor, ceiling]| ceiling - floor > 1.3 * eye_height).filter_map(|[floor, ceiling]| {
                 let (position, headroom) = (column.extend(floor + eye_height), ceiling - floor - eye_height);
-                spots.extend(look_around(grid, position, eye_height, headroom, usual_splats.max(1e-6)));
-            }
-        }
-        let (mut spots, edge): (Vec<Spot>, Vec<Spot>) = spots.into_iter().partition(|spot: &Spot| spot.is_enclosed);
+                look_around(grid, position, eye_height, headroom, usual_splats.max(1e-6))
+            })
+        });
+        let spots: Vec<_> = spots.collect();
+        let any_will_do = is_known && !spots.iter().any(|spot: &Spot| spot.is_enclosed);
+        let (mut spots, edge): (Vec<Spot>, Vec<Spot>) =
+            spots.into_iter().partition(|spot: &Spot| spot.is_enclosed || any_will_do);
         let [sharp] = quantiles(spots.iter().map(|spot| spot.sharpness), [0.9]);
         spots.retain(|spot| spot.sharpness >= 0.25 * sharp);
         let floor: Vec<_> = spots.iter().filter(|spot| spot.is_level).map(|spot| spot.position).collect();
@@ -158,6 +162,7 @@ impl Place {
             })
         };
         spots.extend(edge.into_iter().filter(|spot| spot.is_level && spot.sharpness >= 0.15 * sharp && adjoins(spot)));
-        (floor.len() as f32 > LEAST_FLOOR * columns.len() as f32).then_some(Self { eye_height, indoors, spots })
+        let has_floor = floor.len() as f32 > LEAST_FLOOR * columns.len() as f32;
+        (has_floor || (is_known && !spots.is_empty())).then_some(Self { eye_height, indoors, spots })
     }
 }

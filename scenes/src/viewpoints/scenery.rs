@@ -29,6 +29,8 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub const ALL: [Self; 3] = [Self::Object, Self::Place, Self::Landscape];
+
     pub fn name(self) -> &'static str {
         ["object", "place", "landscape"][self as usize]
     }
@@ -69,6 +71,11 @@ fn bulk(scene: &Scene) -> (Vec3, f32) {
 impl Viewpoints {
     /// `up` wins over the one that the scene records, and that over what its splats show.
     pub fn of(scene: &Scene, up: Option<DVec3>) -> Self {
+        Self::taken_as(scene, up, None)
+    }
+
+    /// Like `of`, and `kind` wins over what the splats show. A place without any room to stand is seen from outside.
+    pub fn taken_as(scene: &Scene, up: Option<DVec3>, kind: Option<Kind>) -> Self {
         let mut bounds = Bounds::of_scene(scene);
         let (centre, unit) = ((bounds.centre - scene.origin()).as_vec3(), bounds.radius as f32);
         let sample: Vec<_> = surfels::sample(scene, SAMPLE, centre, unit).0.collect();
@@ -89,16 +96,17 @@ impl Viewpoints {
         let (all, weight) = surfels::sample(scene, GRID_SAMPLE, centre, unit);
         all.for_each(|surfel| grid.add(&surfel, weight));
 
-        let place = grounded.then(|| Place::find(&grid, &inner)).flatten();
+        let may_be_place = kind.map_or(grounded, |kind| kind == Kind::Place);
+        let place = may_be_place.then(|| Place::find(&grid, &inner, kind.is_some())).flatten();
         let [_, width, height] = [0, 1, 2].map(|axis| {
             let [low, high] = quantiles(near.iter().map(|surfel| surfel.centre.dot(grid.turn.col(axis))), [0.01, 0.99]);
             high - low
         });
-        let kind = match place {
+        let kind = kind.unwrap_or(match place {
             Some(_) => Kind::Place,
             None if grounded && height < RELIEF * width => Kind::Landscape,
             None => Kind::Object,
-        };
+        });
         let landmarks = sample.iter().step_by(sample.len() / 4096 + 1).map(|surfel| surfel.centre).collect();
         Self { kind, bounds, landmarks, own_camera: scene.camera(), grid, place }
     }

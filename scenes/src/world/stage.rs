@@ -31,6 +31,11 @@ impl Stage {
         Self { world, placed: placed.into_iter().collect(), meshes: Vec::new() }
     }
 
+    /// Whether it has no entries of its own, and so only shows its splats where they are.
+    pub fn is_bare(&self) -> bool {
+        self.world == World::default()
+    }
+
     /// Each mesh once.
     pub fn distinct_meshes(&self) -> Vec<Arc<Mesh>> {
         let mut met = std::collections::HashSet::new();

@@ -1,17 +1,18 @@
-//! Loading the files of a world, each once.
+//! A world with its splats.
 
 use super::{
-    description::{SplatEntry, World, in_entry},
+    description::World,
+    files::{Scenes, header, open_scenes},
     stage::{Placed, Stage},
 };
 use crate::{
-    Error, Result, Scene, Splat, Transmittance,
+    Result, Scene, Splat,
     axes::Axes,
+    blocks::{Blocks, Level, Opened},
     error::{fail, in_file},
-    mesh::Mesh,
 };
-use glam::{DAffine3, DVec3, Vec3};
-use std::{collections::HashMap, ops::Range, path::Path, sync::Arc};
+use glam::{DAffine3, DVec3};
+use std::{ops::Range, path::Path, sync::Arc};
 
 /// A hit is known by its placement and its row, in one positive 32-bit number.
 const MAX_PLACED: usize = 1 << 30;
@@ -25,95 +26,76 @@ pub struct LoadedWorld {
     pub warnings: Vec<String>,
 }
 
-/// A path as a shell takes it.
-fn quoted(path: &Path) -> String {
-    let text = path.display().to_string();
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
-    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+/// A world's scenes, as their levels let them be traced.
+pub enum OpenedWorld {
+    /// All are plain, so each is stored once however often it is placed.
+    Instanced(Box<LoadedWorld>),
+    /// Some choose their levels, so each placement has blocks of its own. The stage places them all as one scene.
+    InBlocks(Opened, Box<Stage>),
 }
 
-/// Fails unless two scenes are for one model. The remedy refines an exponential one, if either is.
-fn check_models(scenes: [(&Path, &Scene); 2]) -> Result<()> {
-    let [first, other] =
-        scenes.map(|(file, scene)| (file, scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL)));
-    if first.1 == other.1 {
-        return Ok(());
+impl OpenedWorld {
+    /// `axes` and `level` are for the scenes whose entries give none.
+    pub fn open(path: &Path, axes: Option<Axes>, level: Option<Level>) -> Result<Self> {
+        let mut stage = Stage::open(path, axes, level.and_then(Level::fixed))?;
+        in_file(path, || {
+            let scenes = open_scenes(&stage.world, level)?;
+            if scenes.opened.iter().all(|scene| scene.blocks.whole().is_some()) {
+                return LoadedWorld::with_splats(stage, scenes).map(|world| Self::Instanced(world.into()));
+            }
+            let (Scenes { opened, of_entry }, world) = (&scenes, &stage.world);
+            let header = header(world, opened)?;
+            let parts =
+                || of_entry.iter().zip(&world.splats).map(|(&own, entry)| (&opened[own], entry.placement.transform()));
+            let stored = opened.iter().map(|scene| scene.overview.splats().len()).sum::<usize>().max(1);
+            let stride = parts().map(|(scene, _)| scene.overview.splats().len()).sum::<usize>().div_ceil(stored).max(1);
+            let overview =
+                |(scene, transform): (&Opened, _)| scene.overview.one_in(stride).with_sh_degree(0)?.placed(transform);
+            let overviews = [header.clone().with_sh_degree(0)].into_iter().chain(parts().map(overview));
+            let overview = Arc::new(Scene::merged(overviews.collect::<Result<_>>()?)?);
+            let blocks = Blocks::joined(header, parts().map(|(scene, transform)| (&*scene.blocks, transform)));
+            stage.placed = Stage::of_scene(World::default(), blocks.splats(), blocks.header().origin()).placed;
+            let warnings = opened.iter().flat_map(|scene| scene.warnings.clone()).collect();
+            let opened =
+                Opened { levels: vec![blocks.splats()], blocks: Arc::new(blocks), overview, is_auto: true, warnings };
+            Ok(Self::InBlocks(opened, stage.into()))
+        })
     }
-    let (file, model) = if first.1 == Transmittance::EXPONENTIAL { (first.0, other.1) } else { (other.0, first.1) };
-    let [first, other] = [first, other].map(|(file, model)| format!("{} is made for {model}", file.display()));
-    Err(Error::new(format_args!("{other}, but {first}, and a ray has only one model")).remedy(format_args!(
-        "run `trainer refine {} {}`, and place its result",
-        quoted(file),
-        model.flags()
-    )))
 }
 
 impl LoadedWorld {
     /// `axes` and `level` are for the scenes whose entries give none.
     pub fn load(path: &Path, axes: Option<Axes>, level: Option<u32>) -> Result<Self> {
-        let mut world = World::open(path)?;
-        for entry in &mut world.splats {
-            (entry.axes, entry.level) = (entry.axes.or(axes), entry.level.or(level));
-        }
+        let stage = Stage::open(path, axes, level)?;
         in_file(path, || {
-            let meshes = std::mem::take(&mut world.meshes);
-            let mut stage = Stage::of_scene(world, 0, DVec3::ZERO);
-            for (index, entry) in meshes.into_iter().enumerate() {
-                in_entry("mesh", index, || {
-                    let own = || {
-                        entry
-                            .shape
-                            .map_or_else(|| Mesh::load(entry.file.as_deref().unwrap_or(path)), |shape| Ok(shape.mesh()))
-                    };
-                    let mesh = stage.mesh_like(&entry).map_or_else(|| own().map(Arc::new), Ok)?;
-                    stage.add_mesh(entry.clone(), mesh)
-                })?;
-            }
-            Self::with_splats(stage)
+            open_scenes(&stage.world, Some(Level::Fixed(0))).and_then(|scenes| Self::with_splats(stage, scenes))
         })
     }
 
-    fn with_splats(mut stage: Stage) -> Result<Self> {
-        let (mut scenes, mut warnings, mut known) = (Vec::<(Scene, Range<usize>)>::new(), Vec::new(), HashMap::new());
-        let entries = &stage.world.splats;
-        for (index, SplatEntry { file, axes, level, placement }) in entries.iter().enumerate() {
-            let key =
-                (file.canonicalize().unwrap_or(file.clone()), axes.map(|axes| axes.to_string()), level.unwrap_or(0));
-            let number = *known.entry(key).or_insert(scenes.len());
-            if number == scenes.len() {
-                in_entry("splats", index, || {
-                    let loaded = Scene::load_as(file, *axes, level.unwrap_or(0))?;
-                    let start = scenes.last().map_or(0, |(_, rows)| rows.end);
-                    let end = Scene::check_count((start + loaded.scene.splats().len()) as u64)?;
-                    if entries.len() * end > MAX_PLACED {
-                        fail!(
-                            "{} entries times {end} different splats are more than the limit of {MAX_PLACED}",
-                            entries.len()
-                        );
-                    }
-                    scenes.push((loaded.scene, start..end));
-                    warnings.extend(loaded.warnings);
-                    check_models([(&entries[0].file, &scenes[0].0), (file, &scenes[number].0)])
-                })?;
+    /// Every scene must be whole in memory.
+    fn with_splats(mut stage: Stage, Scenes { opened, of_entry }: Scenes) -> Result<Self> {
+        let (mut rows, header) = (Vec::<Range<usize>>::new(), header(&stage.world, &opened)?);
+        for scene in &opened {
+            let start = rows.last().map_or(0, |rows| rows.end);
+            let end = Scene::check_count((start + scene.blocks.splats()) as u64)?;
+            if of_entry.len() * end > MAX_PLACED {
+                fail!(
+                    "{} entries times {end} different splats are more than the limit of {MAX_PLACED}",
+                    of_entry.len()
+                );
             }
-            let (scene, rows) = &scenes[number];
-            let transform = placement.transform() * DAffine3::from_translation(scene.origin());
-            stage.placed.push(Placed { rows: rows.clone(), transform });
+            rows.push(start..end);
         }
-
-        let lowest = |threshold: fn(&Scene) -> Option<f32>| {
-            scenes.iter().map(|(scene, _)| threshold(scene)).reduce(|a, b| Some(a?.min(b?))).flatten()
+        for (entry, number) in stage.world.splats.iter().zip(of_entry) {
+            let transform = entry.placement.transform() * DAffine3::from_translation(opened[number].overview.origin());
+            stage.placed.push(Placed { rows: rows[number].clone(), transform });
+        }
+        let warnings = opened.iter().flat_map(|scene| scene.warnings.clone()).collect();
+        let own = |Opened { blocks, overview, .. }| {
+            drop(blocks);
+            Arc::unwrap_or_clone(overview).with_origin(DVec3::ZERO)
         };
-        let (alpha_min, min_transmittance) = (lowest(Scene::alpha_min), lowest(Scene::min_transmittance));
-        let first = stage.placed.first().map(|placed| placed.transform);
-        let first = first.or(stage.world.meshes.first().map(|entry| entry.placement.transform())).unwrap_or_default();
-        let rows = Scene::merged(scenes.into_iter().map(|(scene, _)| scene.with_origin(DVec3::ZERO)).collect())?;
-        let up = rows.up().map(|up| first.transform_vector3(up).normalize());
-        let rows = rows
-            .with_origin(first.translation)
-            .with_up(up)
-            .with_look(None)
-            .with_thresholds(alpha_min, min_transmittance);
+        let rows = Scene::merged(opened.into_iter().map(own).collect())?.derived_from(&header);
         Ok(Self { rows, stage, warnings })
     }
 
@@ -147,12 +129,8 @@ impl LoadedWorld {
     /// One splat in `stride` of each placement, grown to cover as much.
     fn baked(&self, stride: usize, sh_degree: usize) -> Result<Scene> {
         let part = |Placed { rows, transform }: &Placed| {
-            let (chosen, growth) = (rows.clone().step_by(stride), (stride as f32).sqrt());
-            let grown = |splat: Splat| Splat { scale: (growth * Vec3::from(splat.scale)).into(), ..splat };
-            let splats = chosen.clone().map(|row| grown(self.rows.splats()[row])).collect();
-            let sh = chosen.flat_map(|row| &self.rows.sh(row)[..Scene::sh_floats(sh_degree)]).copied().collect();
-            let scale = transform.matrix3.x_axis.length();
-            Scene::new(splats, sh_degree, sh)?.transformed(transform.matrix3 / scale, scale, transform.translation)
+            let own = self.rows.picked(rows.clone()).with_origin(DVec3::ZERO).with_sh_degree(sh_degree)?;
+            if stride > 1 { own.one_in(stride) } else { own }.placed(*transform)
         };
         let baked = Scene::merged(self.stage.placed.iter().map(part).collect::<Result<_>>()?)?;
         let origin = baked.origin();

@@ -42,7 +42,25 @@ vec3 sh_colour(vec4 basis[16], vec3 sh[16]) {
 
 float inverse_length(vec3 v) { return inversesqrt(max(dot(v, v), 1e-36)); }
 
+#if defined(RAY_QUERIES) && defined(PORTABLE)
+// A ray query takes each hit's colour while its k-buffer fills the registers. The compiler would load all coefficients
+// at once, so a loop that it may not unroll takes four at a time.
+vec3 splat_colour(Quads rows, uint index, vec3 to_centre) {
+    vec4 basis[16] = sh_basis(to_centre * inverse_length(to_centre));
+    uint first = index * ROW_QUADS + GEOMETRY_QUADS;
+    vec3 colour = vec3(0.5);
+    [[dont_unroll]] for (uint turn = 0; turn < (SH_COUNT + 3) / 4; turn++) {
+        vec4 weights = vec4(0);
+        [[unroll]] for (uint i = 0; i < SH_COUNT; i++) weights[i % 4] = turn == i / 4 ? basis[i].x : weights[i % 4];
+        uvec3 quads = first + min(3 * turn + uvec3(0, 1, 2), SH_QUADS - 1);
+        vec4 a = load(rows, quads.x), b = load(rows, quads.y), c = load(rows, quads.z);
+        colour += mat4x3(a.xyz, a.w, b, c.x, c.yzw) * weights;
+    }
+    return max(colour, 0.0);
+}
+#else
 // `to_centre` runs from the camera to the splat.
 vec3 splat_colour(Quads rows, uint index, vec3 to_centre) {
     return sh_colour(sh_basis(to_centre * inverse_length(to_centre)), load_sh(rows, index));
 }
+#endif

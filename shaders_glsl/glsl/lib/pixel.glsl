@@ -26,7 +26,9 @@ Pixel block_pixel(uint turn, uint column, uint lane) {
         turn < args.band.rows && all(lessThan(position, args.camera.size)));
 }
 
-Pixel invocation_pixel() {
+Pixel workgroup_pixel(uint lane) {
     uint turn = workgroup_index() / block_columns();
-    return block_pixel(turn, workgroup_index() - turn * block_columns(), local_index());
+    return block_pixel(turn, workgroup_index() - turn * block_columns(), lane);
 }
+
+Pixel invocation_pixel() { return workgroup_pixel(local_index()); }

@@ -1,6 +1,7 @@
 // Candidates from an acceleration structure. Each is read from its row, so a frame needs no pass over the splats.
 #include "lib/proxy.glsl"
 #include "queries/enclosure.glsl"
+#include "queries/parking.glsl"
 
 layout(set = 1, binding = 0) uniform accelerationStructureEXT top_level;
 
@@ -17,37 +18,48 @@ void find_candidates(Ray ray, Medium medium) {
     // A box is found from inside, so the origin can advance to the cursor. An icosahedron is found by the face
     // through which the ray enters, so the origin stays, and those around it come from a list.
     float start = TRIANGLES ? 0.0 : key_t(cursor) * (1.0 - SLACK);
-    uint enclosing = 0;
-    if (TRIANGLES) enclosing = args.enclosing.at[0];
-    vec3 origin = args.camera.position + ray.offset + start * ray.direction;
+    int left_in_list = 0;
+    if (TRIANGLES) left_in_list = int(args.enclosing.at[0]);
+    vec3 origin = args.camera.position + ray.offset;
+    if (!TRIANGLES) origin += start * ray.direction;
     uint flags = TRIANGLES ? gl_RayFlagsCullBackFacingTrianglesEXT : gl_RayFlagsNoneEXT;
     float committed = FAR;
+    vec3 eye = args.camera.position;
+#ifdef PORTABLE
+    // The query holds its origin anyway, so an orthographic ray need not keep its offset in registers too.
+    if (TRIANGLES) {
+        eye = origin;
+        ray.offset = vec3(0);
+    }
+#endif
     rayQueryEXT query;
     rayQueryInitializeEXT(query, top_level, flags, 0xff, origin, 0.0, ray.direction, FAR);
     // One loop serves the list and the traversal: two copies of the test may be rounded differently, and repeat a hit.
-    for (uint turn = 1;; turn++) {
-        bool listed = TRIANGLES && turn <= enclosing;
+    for (;; left_in_list--) {
+        bool listed = TRIANGLES && left_in_list > 0;
         uint first = 0, end = 1;
         if (!listed) {
             if (!rayQueryProceedEXT(query)) break;
             first = uint(rayQueryGetIntersectionPrimitiveIndexEXT(query, false));
             first = TRIANGLES ? first / 20 : first * SPLATS_PER_BOX;
+            // A bottom level holds a run of pages, and its instance has the first.
+            if (PAGED != NOT_PAGED && !INSTANCED) first += CHUNK * rayQueryGetIntersectionInstanceCustomIndexEXT(query, false);
             end = min(first + SPLATS_PER_BOX, args.splats);
         }
         [[dont_unroll]] for (uint member = 0; member < SPLATS_PER_BOX; member++) {
             uint index;
-            if (listed) index = args.enclosing.at[turn];
-            else if (INSTANCED) index = rayQueryGetIntersectionInstanceCustomIndexEXT(query, false);
+            if (listed) index = args.enclosing.at[left_in_list];
+            else if (INSTANCED) index = in_pages(rayQueryGetIntersectionInstanceCustomIndexEXT(query, false));
             else index = args.order.at[min(first + member, end - 1)];
 
             Splat splat = load_splat(args.frame.rows, index);
-            ProjectedSplat projected = project(splat, index);
+            ProjectedSplat projected = project_from(splat, rank_of(index), eye);
             bool other_way = TRIANGLES && listed != encloses_origins(splat, TRACED_MARGIN);
             if (other_way || (member > 0 && first + member >= end)) projected.reach = -1.0;
             offer(ray, projected);
         }
         candidates += SPLATS_PER_BOX;
-        if (turn * SPLATS_PER_BOX % BATCH == 0) tighten_bound(medium);
+        if (candidates % BATCH == 0) tighten_bound(parked_medium(medium));
         if (listed) continue;
 
         // Committing a depth makes traversal cull what lies behind it.

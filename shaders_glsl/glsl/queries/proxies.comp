@@ -1,6 +1,7 @@
 #version 460
 // Writes the input of an acceleration-structure build: the splats' proxies, in the order given.
 #include "lib/prelude.glsl"
+#include "lib/pages.glsl"
 #include "lib/splat.glsl"
 #include "lib/proxy.glsl"
 
@@ -54,9 +55,9 @@ void run() {
         write_box(slot);
         return;
     }
-    uint index = args.order.at[slot];
+    uint index = args.order.at[in_pages(slot)];
     Splat splat = load_splat(args.rows, index);
     mat3 shape = proxy_shape(splat, args.alpha_min);
     if (STRUCTURE == ICOSAHEDRA) write_icosahedron(slot, splat.centre, shape);
-    else write_instance(slot, index, splat.centre, shape);
+    else write_instance(slot, rank_of(index), splat.centre, shape);
 }

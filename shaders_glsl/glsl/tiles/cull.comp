@@ -1,6 +1,7 @@
 #version 460
 // Once a frame for each chunk: whether it is in view, the pixels that it may cover, and the least depth of its hits.
 #include "lib/prelude.glsl"
+#include "lib/pages.glsl"
 #include "lib/camera.glsl"
 #include "lib/box.glsl"
 #include "lib/splat.glsl"
@@ -39,7 +40,7 @@ Silhouette raster_silhouette(vec3 centre, vec3 half_sides) {
 void run() {
     uint chunk = invocation_index();
     if (chunk >= args.chunks) return;
-    Box box = load_box(args.bounds, chunk);
+    Box box = load_box(args.bounds, page_of(chunk));
     vec3 low = box.low - args.camera.position, high = box.high - args.camera.position, to_centre = 0.5 * (low + high);
     vec3 half_size = 0.5 * (high - low) + 1e-5 * length(max(-low, high));
     Ellipsoid e = in_camera_space(to_centre, mat3(1), half_size);

@@ -1,6 +1,7 @@
 #version 460
 // For each splat of the slab's chunks: its unit frame, colour, silhouette and depths as the camera sees them.
 #include "lib/prelude.glsl"
+#include "lib/pages.glsl"
 #include "lib/splat.glsl"
 #include "lib/harmonics.glsl"
 #include "lib/camera.glsl"
@@ -47,8 +48,9 @@ bool project_raster(Splat splat, uint index, out ProjectedSplat projected, out S
 }
 
 // Its depth key and rows, or no key if no ray can hit it.
-uvec2 add_to_pool(uint place, uint index) {
-    Splat splat = load_splat(args.frame.rows, index);
+uvec2 add_to_pool(uint place, uint row) {
+    Splat splat = load_splat(args.frame.rows, row);
+    uint index = rank_of(row);
     ProjectedSplat projected;
     Silhouette silhouette;
     vec2 depths;
@@ -68,7 +70,8 @@ uvec2 add_to_pool(uint place, uint index) {
     store_projected(args.frame.projected, place, projected);
     store_footprint(args.pool.footprints, place, footprint);
     store_pair(args.pool.reaches, place, uvec2(floatBitsToUint(depths.y), pack_range(ivec2(footprint.columns))));
-    store_pair(args.frame.colours, index, pack_colour(splat_colour(args.frame.rows, index, splat.centre - args.camera.position)));
+    vec3 colour = splat_colour(args.frame.rows, row, splat.centre - args.camera.position);
+    store_pair(args.frame.colours, index, pack_colour(shown_colour(colour, index)));
     if (RECORD == RECORD_SPLATS) args.frame.places.at[index] = place;
     return uvec2(key, pack_range(rows));
 }
@@ -79,6 +82,6 @@ void run() {
     uint place = carried_and_added.x + invocation_index();
     uint turn = args.pool.chunks.at[place / CHUNK] * CHUNK + place % CHUNK;
     uvec2 extent = uvec2(NONE, 0);
-    if (turn < args.count) extent = add_to_pool(place, args.order.at[turn]);
+    if (turn < args.count) extent = add_to_pool(place, args.order.at[in_pages(turn)]);
     store_pair(args.pool.extents, place, extent);
 }

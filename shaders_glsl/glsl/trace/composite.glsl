@@ -1,7 +1,8 @@
 // Compositing the buffered hits, and storing what a ray has come to.
 
-// Hits that are composited in one turn of a loop. In a world, each brings the code of a shadow ray.
-#ifdef WORLD
+// Hits that are composited in one turn of a loop. In a world, each brings the code of a shadow ray, and on a GPU's ray
+// queries the registers of a colour.
+#if defined(WORLD) || (defined(RAY_QUERIES) && defined(PORTABLE))
 const uint TURN = 1;
 #else
 const uint TURN = 4;
@@ -23,7 +24,8 @@ vec3 hit_colour(uint index) {
 #ifdef TILES
     return unpack_colour(load_pair(args.frame.colours, index));
 #else
-    return splat_colour(args.frame.rows, index, load(args.frame.rows, index * ROW_QUADS).xyz - args.camera.position);
+    uint row = in_pages(index);
+    return shown_colour(splat_colour(args.frame.rows, row, load(args.frame.rows, row * ROW_QUADS).xyz - args.camera.position), index);
 #endif
 }
 #endif

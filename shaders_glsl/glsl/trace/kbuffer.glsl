@@ -22,8 +22,15 @@ float bound;
 
 // What the ray would have passed, were the hits of this pass composited in the order in which they came.
 Medium unordered;
-// How many hits this pass has had, and how many it had when the bound was last worked out.
-uint buffered, bounded;
+// It only spares looking for the ray's end. A GPU's ray queries have no registers for it.
+#if defined(RAY_QUERIES) && defined(PORTABLE)
+const bool KEEPS_UNORDERED = false;
+#else
+const bool KEEPS_UNORDERED = true;
+#endif
+// How many hits this pass has had, and whether one has come since the bound was last worked out.
+uint buffered;
+bool has_news;
 
 uint candidates = 0;
 
@@ -31,7 +38,8 @@ uint candidates = 0;
 void clear_kbuffer(float limit, Medium medium) {
     bound = limit;
     unordered = medium;
-    buffered = bounded = 0;
+    buffered = 0;
+    has_news = false;
     [[unroll]] for (uint i = 0; i < K; i++) {
         slot_key[i] = make_key(FAR, LAST_SPLAT);
         slot_alpha[i] = 0.0;
@@ -66,14 +74,15 @@ void offer(Ray ray, ProjectedSplat splat) {
     insert(key, alpha, hit);
     unordered = pass_hit(unordered, alpha, hit_weight(unordered, alpha).x);
     buffered += uint(hit);
+    has_news = any(bvec2(has_news, hit));
 }
 
 // Pulls the bound in to the K-th hit, or to the hit at which the buffered ones would already end the ray.
 // It is only a guess: if the ray does not end there after all, the next pass resumes from the cursor.
 void tighten_bound(Medium medium) {
     bound = min(bound, key_t(slot_key[K - 1]));
-    bool looking = all(bvec2(buffered > bounded, unordered.remaining <= args.blend.min_transmittance));
-    bounded = buffered;
+    bool looking = all(bvec2(has_news, !KEEPS_UNORDERED || unordered.remaining <= args.blend.min_transmittance));
+    has_news = false;
     [[unroll]] for (uint first = 0; first < K; first += GROUP) {
         if (all(bvec2(looking, buffered > first))) {
             [[unroll]] for (uint turn = 0; turn < GROUP; turn++) {

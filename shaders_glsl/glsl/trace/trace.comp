@@ -1,6 +1,7 @@
 #version 460
 // The forward pass: collects each ray's hits, K at a time, and composites them.
 #include "lib/prelude.glsl"
+#include "lib/pages.glsl"
 #include "lib/cluster.glsl"
 #include "lib/camera.glsl"
 #include "lib/pixel.glsl"
@@ -58,7 +59,9 @@ void run() {
     cursor = make_key(0.0, LAST_SPLAT);
     while (path.open) {
         clear_kbuffer(FAR, path.medium);
+        park(path);
         find_candidates(ray, path.medium);
+        unpark(path, pixel);
         if (composite(path, pixel, FAR)) break;
     }
     store_ended(path, pixel);

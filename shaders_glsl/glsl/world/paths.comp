@@ -1,6 +1,7 @@
 #version 460
 // Follows each ray through a world: its splats up to the nearest surface, and then whatever that surface sends on.
 #include "lib/prelude.glsl"
+#include "lib/pages.glsl"
 #include "lib/cluster.glsl"
 #include "lib/camera.glsl"
 #include "lib/pixel.glsl"

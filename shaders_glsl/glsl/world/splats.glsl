@@ -1,5 +1,5 @@
 // The placed splats along any ray. The ray moves into each scene's own axes, which changes neither a peak's depth nor
-// its alpha. A hit is known by its body in the high bits, and its row in the low ones.
+// its alpha. A hit is known by its body in the high bits, and its rank in the low ones.
 
 // The depth of a proxy and the depth of its peak are rounded differently.
 const float SLACK = 1e-5;
@@ -24,16 +24,20 @@ struct InBody {
     Ray ray;
 };
 
-void enter(inout InBody own, uint body) {
-    if (body == own.body) return;
-    mat3x4 rows = to_body(body);
-    own = InBody(body, body_parts(body), vec4(segment.origin, 1) * rows, Ray(vec3(0), vec4(segment.direction, 0) * rows, true));
+// Splats in pages are all of the first body, and each of its instances has the first page of a run.
+void enter(inout InBody own, uint custom_index) {
+    uint body = PAGED != NOT_PAGED ? 0 : custom_index;
+    if (body != own.body) {
+        mat3x4 rows = to_body(body);
+        own = InBody(body, body_parts(body), vec4(segment.origin, 1) * rows, Ray(vec3(0), vec4(segment.direction, 0) * rows, true));
+    }
+    if (PAGED != NOT_PAGED) own.slots = uvec2(CHUNK * custom_index, NONE);
 }
 
 // One of the splats of a box. No ray hits those that the last box lacks.
 ProjectedSplat box_member(InBody own, uint box, uint member) {
     uint slot = own.slots.x + box * SPLATS_PER_BOX + member, row = args.order.at[min(slot, own.slots.y - 1)];
-    ProjectedSplat projected = project_from(load_splat(args.frame.rows, row), own.body << args.world.row_bits | row, own.origin);
+    ProjectedSplat projected = project_from(load_splat(args.frame.rows, row), own.body << args.world.row_bits | rank_of(row), own.origin);
     if (slot >= own.slots.y) projected.reach = -1.0;
     return projected;
 }
@@ -92,7 +96,7 @@ vec3 shade;
 
 // Of the hit at the cursor.
 vec3 hit_colour(uint key) {
-    uint row = key & ((1u << args.world.row_bits) - 1);
+    uint rank = key & ((1u << args.world.row_bits) - 1), row = in_pages(rank);
     mat3x4 rows = to_body(key >> args.world.row_bits);
     vec3 seen_along = vec4(segment.direction, 0) * rows;
     if (segment.from_camera) seen_along = load(args.frame.rows, row * ROW_QUADS).xyz - vec4(args.camera.position, 1) * rows;
@@ -101,5 +105,5 @@ vec3 hit_colour(uint key) {
         shade = mix(vec3(1), through_meshes(segment.origin + t * segment.direction, segment.to_sun), args.world.shadow);
         shaded_depth = t;
     }
-    return shade * splat_colour(args.frame.rows, row, seen_along);
+    return shade * shown_colour(splat_colour(args.frame.rows, row, seen_along), rank);
 }

@@ -11,6 +11,10 @@ use std::{
     io::{BufRead, BufReader},
     process::{Child, Command, Stdio},
 };
+use x11rb::{
+    protocol::xproto::{AtomEnum, ConnectionExt as _, PropMode},
+    wrapper::ConnectionExt as _,
+};
 
 pub const SCREEN: [usize; 2] = [1280, 720];
 
@@ -133,6 +137,19 @@ impl Desktop {
     pub fn resize(&mut self, [width, height]: [usize; 2]) {
         self.xdotool(&format!("windowsize {} {width} {height}", self.window("nexsplat")));
         self.size = [width, height];
+    }
+
+    /// Marks the window as a window manager does. It stays on the screen.
+    pub fn set_minimised(&self, minimised: bool) {
+        let (server, _) = x11rb::connect(Some(&self.display)).unwrap();
+        let [state, hidden] = ["_NET_WM_STATE", "_NET_WM_STATE_HIDDEN"]
+            .map(|name| server.intern_atom(false, name.as_bytes()).unwrap().reply().unwrap().atom);
+        let (window, states) = (self.window("nexsplat"), minimised.then_some(hidden));
+        server
+            .change_property32(PropMode::REPLACE, window, state, AtomEnum::ATOM, states.as_slice())
+            .unwrap()
+            .check()
+            .unwrap();
     }
 
     pub fn drop_files(&self, names: &[&str]) {

@@ -61,6 +61,13 @@ fn use_everything(gpu: &Gpu, indices: usize) {
         choice.apply(&mut training.learner).unwrap();
     }
     let mut renderer = Renderer::new(gpu, &scene, Settings::default()).unwrap();
+    for &structure in &INDICES[..indices] {
+        renderer
+            .twin(settings("superlinear", structure, 16))
+            .unwrap()
+            .draw(&Camera::pinhole(8, 8, 45.0), [0.0; 3])
+            .unwrap();
+    }
     renderer.trace_rays(&[Ray { origin: [0.0; 3], direction: [1.0; 3] }], [0.0; 3]).unwrap();
     renderer.set_stage(Stage::of_scene(World::default(), scene.splats().len(), scene.origin()).into()).unwrap();
     renderer.draw(&Camera::pinhole(8, 8, 45.0), [0.0; 3]).unwrap();
@@ -79,6 +86,15 @@ fn variants(name: &str, own: Constants) -> Vec<Constants> {
     }
     if ["CULL", "PROJECT", "TRACE_TILES", "GRADIENTS"].contains(&name) || own.projected != 0 {
         all.extend([shaders::RASTER, shaders::RASTER_ANTIALIASED].map(|look| Constants { look, ..own }));
+    }
+    if ["CULL", "PROJECT", "ENCLOSING", "PROXIES", "TRACE_QUERIES", "TRACE_WORLD"].contains(&name)
+        && own.record != shaders::RECORD_SPLATS
+    {
+        let others = all
+            .iter()
+            .filter(|other| **other == own || (name == "TRACE_QUERIES" && other.projection != own.projection));
+        all.extend(others.map(|&other| Constants { paged: shaders::IN_PAGES, ..other }).collect::<Vec<_>>());
+        all.push(Constants { paged: shaders::LEVELS_COLOURED, ..own });
     }
     all
 }
@@ -137,6 +153,7 @@ fn amds_driver_compiles_every_pipeline_without_scratch_memory() {
                 value.unwrap_or_else(|| panic!("no {key} in {report}"))
             };
             assert_eq!(figure("Scratch size"), 0, "{name} on {chip}");
+            assert!(name != "TRACE_QUERIES" || figure("VGPRs") <= 128, "{} registers on {chip}", figure("VGPRs"));
             let (registers, waves) = worst.entry(name).or_insert((0, u32::MAX));
             (*registers, *waves) = (figure("VGPRs").max(*registers), figure("Subgroups per SIMD").min(*waves));
         }

@@ -23,7 +23,7 @@ fn depth_range(frame: &Frame) -> [f32; 2] {
 fn expected(frame: &Frame, layer: Layer, pixel: usize) -> [f32; 3] {
     let ([low, high], [r, g, b, alpha]) = (layer.range(depth_range(frame)), frame.colour[pixel]);
     let value = match layer {
-        Layer::Colour => return [r, g, b],
+        Layer::Colour | Layer::Levels => return [r, g, b],
         Layer::Depth if frame.depth[pixel] == 0.0 => return [0.0; 3],
         Layer::Depth => frame.depth[pixel].ln(),
         Layer::Alpha => alpha,

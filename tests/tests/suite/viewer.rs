@@ -128,6 +128,30 @@ fn files_are_awaited_followed_and_dropped_and_a_bad_one_keeps_the_scene() {
 }
 
 #[test]
+fn a_minimised_window_frees_each_scene_that_it_replaces() {
+    let mut desktop = Desktop::x11();
+    // Room for the pictures and three such scenes, but not for seven.
+    desktop.sandbox.environment.push(("NEXSPLAT_RESTRICT", "memory=70000000".to_owned()));
+    save(&desktop, "live.ply", &cloud(2, 40_000, 3, 0.002..0.01));
+    let options = "live.ply --cameras fixtures/splats/cameras.json --samples 1";
+    desktop.view(&format!("{options} --watch"));
+    desktop.resize([160, 100]);
+    wait_for("the scene", || desktop.log().contains("40000 splats").then_some(()));
+    desktop.wait_for_picture("the first scene", &desktop.rendered(options, "view0.png"));
+    desktop.set_minimised(true);
+    // A scene that has lost a splat warns whenever it is loaded.
+    let mut bytes = std::fs::read(desktop.sandbox.path("live.ply")).unwrap();
+    let last = bytes.len() - 4;
+    bytes[last..].copy_from_slice(&f32::NAN.to_le_bytes());
+    for loads in 1..=6 {
+        std::fs::write(desktop.sandbox.path("live.ply"), &bytes).unwrap();
+        wait_for("the reload", || (desktop.log().matches("dropped 1 of").count() >= loads).then_some(()));
+    }
+    desktop.quit();
+    assert!(!desktop.log().contains("error"), "{}", desktop.log());
+}
+
+#[test]
 fn a_window_too_large_for_the_memory_says_so_and_a_smaller_one_goes_on() {
     let mut desktop = Desktop::x11();
     desktop.sandbox.environment.push(("NEXSPLAT_RESTRICT", "memory=17000000".to_owned()));

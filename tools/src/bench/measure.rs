@@ -1,14 +1,16 @@
 //! Timing frames, builds and refits.
 
-use super::report::Row;
+use super::report::{Row, SlowFrame, Updates};
 use nexsplat_engine::{
     Error, Renderer, Result, Settings,
-    internal::{Profile, Reduction},
+    internal::{Profile, Reach, Reduction},
 };
 use nexsplat_scenes::{Camera, framing::quantile};
 use std::time::Instant;
 
 const BLACK: [f32; 3] = [0.0; 3];
+/// The slowest frames that are reported.
+const SLOWEST: usize = 3;
 
 fn milliseconds<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
     let started = Instant::now();
@@ -24,6 +26,7 @@ pub fn group(
     rows: &mut Vec<Row>,
 ) -> Result<()> {
     let (has_structure, first) = (group[0].structure.is_some(), rows.len());
+    renderer.load_levels(&cameras[0], Reach::View)?;
     let build_ms = if has_structure { milliseconds(|| renderer.build())? } else { 0.0 };
     for &settings in group {
         rows.push(Row { build_ms, ..frames(renderer, settings, cameras, seconds)? });
@@ -34,12 +37,54 @@ pub fn group(
         renderer.build()?;
         milliseconds(|| renderer.splats_moved())
     };
-    let refit_ms = match (has_structure && renderer.stage().is_none()).then(|| refit(renderer)) {
-        Some(Err(Error::OutOfMemory(_))) => None,
-        other => other.transpose()?,
-    };
+    let refit_ms =
+        match (has_structure && renderer.stage().is_none() && !renderer.has_levels()).then(|| refit(renderer)) {
+            Some(Err(Error::OutOfMemory(_))) => None,
+            other => other.transpose()?,
+        };
     rows[first..].iter_mut().for_each(|row| row.refit_ms = refit_ms);
     Ok(())
+}
+
+/// The milliseconds that a change of levels has taken, and the splats that it has brought.
+#[derive(Clone, Copy)]
+struct Update {
+    reading: f64,
+    copying: f64,
+    structure: f64,
+    splats: f64,
+}
+
+fn update(renderer: &mut Renderer, camera: &Camera) -> Result<Update> {
+    let before = renderer.residency();
+    let loading = milliseconds(|| renderer.load_levels(camera, Reach::View))?;
+    let (structure, after) = (milliseconds(|| renderer.build())?, renderer.residency());
+    let reading = after.reading_ms - before.reading_ms;
+    Ok(Update { reading, copying: loading - reading, structure, splats: (after.arrived - before.arrived) as f64 })
+}
+
+/// From the update and the time of each camera's frame. The first camera follows none, and so is left out.
+fn updates(round: &[(Update, f64)]) -> Updates {
+    let (round, first) = if round.len() > 1 { (&round[1..], 1) } else { (round, 0) };
+    let mean =
+        |part: fn(&Update) -> f64| round.iter().map(|(update, _)| part(update)).sum::<f64>() / round.len() as f64;
+    let frame = |(&(update, trace_ms), camera): (&(Update, f64), usize)| {
+        let update_ms = update.copying + update.structure;
+        SlowFrame { camera, ms: update_ms + trace_ms, update_ms, trace_ms }
+    };
+    let mut slowest_frames: Vec<_> = round.iter().zip(first..).map(frame).collect();
+    let update_ms_max = slowest_frames.iter().map(|frame| frame.update_ms).fold(0.0, f64::max);
+    slowest_frames.sort_by(|a, b| b.ms.total_cmp(&a.ms));
+    slowest_frames.truncate(SLOWEST);
+    Updates {
+        update_ms: mean(|update| update.copying + update.structure),
+        update_ms_max,
+        update_structure_ms: mean(|update| update.structure),
+        update_splats: mean(|update| update.splats),
+        reading_ms: mean(|update| update.reading),
+        slowest_ms: slowest_frames[0].ms,
+        slowest_frames,
+    }
 }
 
 #[derive(Default)]
@@ -57,6 +102,7 @@ fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
     let (mut sum, mut result) = (Reduction::new(&gpu)?, Profiled::default());
     gpu.set_profiling(true);
     for camera in cameras {
+        update(renderer, camera)?;
         let frame = gpu.run(|commands| {
             gpu.take_profile();
             renderer.forward(commands, camera, BLACK)
@@ -76,14 +122,16 @@ fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], secon
     let gpu = renderer.gpu().clone();
     renderer.set_settings(settings)?;
     // The warm-up compiles the pipelines, grows the buffers and sizes the submissions.
+    update(renderer, &cameras[0])?;
     renderer.draw(&cameras[0], BLACK)?;
     let Profiled { overdraw, candidates, mut device, passes } = profile(renderer, cameras)?;
-    let (mut wall, started) = (Vec::new(), Instant::now());
-    while wall.is_empty() || started.elapsed().as_secs_f64() < seconds {
+    let (mut timed, started) = (Vec::new(), Instant::now());
+    while timed.is_empty() || started.elapsed().as_secs_f64() < seconds {
         for camera in cameras {
-            wall.push(milliseconds(|| renderer.draw(camera, BLACK))?);
+            timed.push((update(renderer, camera)?, milliseconds(|| renderer.draw(camera, BLACK))?));
         }
     }
+    let mut wall: Vec<_> = timed.iter().map(|&(_, time)| time).collect();
     let pixels = cameras.iter().map(Camera::pixels).sum::<usize>() as f64 / cameras.len() as f64;
     let frame_ms = quantile(&mut wall, 0.5);
     Ok(Row {
@@ -105,6 +153,8 @@ fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], secon
         refit_ms: None,
         structure_bytes: renderer.index_bytes(),
         memory_bytes: gpu.memory_used(),
+        resident_splats: renderer.residency().most,
+        updates: updates(&timed[timed.len() - cameras.len()..]),
         passes_ms: passes.0.into_iter().map(|(pass, time)| (pass, time / cameras.len() as f64)).collect(),
     })
 }

@@ -5,11 +5,16 @@ mod measure;
 mod report;
 
 use anyhow::{Result, bail, ensure};
-use nexsplat_cli::{ModelArgs, RayArgs, SceneArgs, Subject, choices, explain, parse_size, print, tell};
+use nexsplat_cli::{
+    DetailArgs, KindArgs, ModelArgs, RayArgs, SceneArgs, Subject, choices, explain, parse_size, print, tell,
+};
 use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure};
-use nexsplat_scenes::{Camera, Scene, Transmittance, files, viewpoints::Viewpoints, views::Cameras};
+use nexsplat_scenes::{Camera, Scene, Transmittance, blocks::Opened, files, viewpoints::Viewpoints, views::Cameras};
 use report::{Report, Skipped};
 use std::path::PathBuf;
+
+/// How many times as many views of a path are taken if levels change along it.
+const CLOSER_WITH_LEVELS: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Bench {
@@ -18,12 +23,14 @@ pub struct Bench {
     /// A cameras.json of the original 3DGS code, a dataset, or a camera path [default: around an object, or inside a place]
     #[arg(long, value_name = "PATH")]
     cameras: Option<PathBuf>,
-    /// Views of the scene, or spread evenly along the path [default: 12 on a GPU, 3 on a CPU driver]
+    /// Views of the scene, or spread evenly along the path [default: 12 on a GPU, 3 on a CPU driver; ten times that along a path with levels of detail]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     views: Option<u32>,
     /// Their size [default: the path's, else 1920x1080 on a GPU and 192x144 on a CPU driver]
     #[arg(long, value_name = "WxH", value_parser = parse_size)]
     size: Option<[u32; 2]>,
+    #[command(flatten)]
+    kind: KindArgs,
     /// Tile the scene to this many splats
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     splats: Option<u32>,
@@ -49,20 +56,23 @@ pub struct Bench {
     model: ModelArgs,
     #[command(flatten)]
     rays: RayArgs,
+    #[command(flatten)]
+    detail: DetailArgs,
 }
 
 impl Bench {
     pub fn run(self) -> Result<()> {
         ensure!(self.seconds >= 0.0 && self.seconds.is_finite(), "--seconds must be finite and not negative");
         let (mut subject, gpu) = (self.scene.load_subject()?, self.rays.open_device()?);
-        let (cameras, sweep) = (self.cameras(subject.overview(), &gpu)?, self.sweep(&subject, &gpu)?);
+        let (cameras, sweep) = (self.cameras(&subject, &gpu)?, self.sweep(&subject, &gpu)?);
         if let Some(folder) = &self.out {
             files::create_folder(folder)?;
             files::check_writable(&folder.join("bench.json"))?;
         }
         if let Some(count) = self.splats {
-            let Subject::Flat(scene, _) = &mut subject else { bail!("--splats tiles one scene, not a world") };
-            *scene = scene.tiled(count as usize)?;
+            ensure!(matches!(subject, Subject::Flat(..)), "--splats tiles one scene, not a world");
+            ensure!(!subject.has_levels(), "--splats tiles one level\n  choose it with --level");
+            subject = Subject::of_scene(Opened::of_scene(subject.overview().tiled(count as usize)?), None);
         }
         let mut report = Report::new(&gpu, self.scene.name(), subject.stage().splats(), &cameras);
         let (device, mut gpu) = (gpu.name().to_owned(), Some(gpu));
@@ -104,15 +114,19 @@ impl Bench {
     ) -> Result<()> {
         // Builds the structure's pipelines, so that its build time does not hold them.
         Renderer::new(gpu, &subject.overview().tiled(1)?, group[0])?.build()?;
-        Ok(measure::group(&mut subject.renderer(gpu, group[0])?, group, cameras, self.seconds, &mut report.results)?)
+        let mut renderer = self.detail.renderer(gpu, subject, group[0])?;
+        Ok(measure::group(&mut renderer, group, cameras, self.seconds, &mut report.results)?)
     }
 
-    fn cameras(&self, scene: &Scene, gpu: &Gpu) -> Result<Vec<Camera>> {
+    fn cameras(&self, subject: &Subject, gpu: &Gpu) -> Result<Vec<Camera>> {
         let (count, size) = (gpu.tuning().bench_views, gpu.tuning().bench_size);
         let count = self.views.unwrap_or(count) as usize;
         let generated = self.size.is_some() || self.views.is_some();
         let views = match self.scene.cameras(self.cameras.as_deref())? {
             Some(Cameras::Path(path)) => {
+                // Levels change little from one frame to the next, and much between views that are far apart.
+                let count =
+                    if subject.has_levels() && self.views.is_none() { CLOSER_WITH_LEVELS * count } else { count };
                 let (count, size) = (count.min(path.frames()), self.size.unwrap_or([path.width, path.height]));
                 let pose = |view: usize| path.pose(path.seconds() * view as f64 / (count - 1).max(1) as f64);
                 return Ok((0..count).map(|view| pose(view).camera(size)).collect());
@@ -121,14 +135,14 @@ impl Bench {
                 bail!("--size and --views are for generated views or a path, not for fixed cameras")
             }
             Some(Cameras::Views(views)) => Some(views),
-            None if generated => None,
+            None if generated || self.kind.kind.is_some() => None,
             None => self.scene.views(None)?,
         };
         let [width, height] = self.size.unwrap_or(size);
         let given = views.map(|views| views.iter().map(|view| view.camera).collect());
         // Tiling shrinks the scene to copies that the cameras around it show all at once.
         let show = if self.splats.is_some() { Viewpoints::orbit } else { Viewpoints::tour };
-        Ok(given.unwrap_or_else(|| show(&Viewpoints::of(scene, None), count, [width, height])))
+        Ok(given.unwrap_or_else(|| show(&self.kind.viewpoints(subject.overview(), None), count, [width, height])))
     }
 
     fn models(&self, scene: &Scene) -> Result<Vec<Transmittance>> {
@@ -142,10 +156,11 @@ impl Bench {
 
     /// The settings to time, in groups that share a back end and a structure.
     fn sweep(&self, subject: &Subject, gpu: &Gpu) -> Result<Vec<Vec<Settings>>> {
-        let (scene, is_staged) = (subject.stored(), matches!(subject, Subject::Staged(..)));
+        let (scene, is_staged) = (subject.header(), matches!(subject, Subject::Staged(..)));
         let own = self.rays.over(Settings::for_scene(scene));
         let has_meshes = !subject.stage().meshes.is_empty();
         has_meshes.then(|| own.for_any_ray(gpu, "a world with meshes")).transpose()?;
+        let is_staged = is_staged || has_meshes;
         ensure!(
             !is_staged || self.structure.iter().all(|&structure| structure == Structure::Boxes),
             "a world has only one structure\n  use --structure boxes"

@@ -9,7 +9,8 @@ use serde_json::Value;
 use std::{collections::BTreeMap, fmt, path::Path};
 
 const CSV_COLUMNS: &str = "backend structure k model parameter frames frame_ms frame_ms_p10 frame_ms_p90 device_ms \
-    rays_per_second overdraw candidates build_ms refit_ms structure_bytes memory_bytes";
+    rays_per_second overdraw candidates build_ms refit_ms structure_bytes memory_bytes \
+                           resident_splats update_ms update_ms_max update_structure_ms update_splats reading_ms slowest_ms";
 
 #[derive(Serialize)]
 pub struct Row {
@@ -34,7 +35,32 @@ pub struct Row {
     pub refit_ms: Option<f64>,
     pub structure_bytes: u64,
     pub memory_bytes: u64,
+    pub resident_splats: usize,
+    #[serde(flatten)]
+    pub updates: Updates,
     pub passes_ms: BTreeMap<&'static str, f64>,
+}
+
+/// The changes of levels from one camera to the next. All but the greatest are means.
+#[derive(Serialize)]
+pub struct Updates {
+    /// Choosing levels, copying them to the device and updating the structure.
+    pub update_ms: f64,
+    pub update_ms_max: f64,
+    pub update_structure_ms: f64,
+    pub update_splats: f64,
+    /// Reading and decoding files, which the viewer does on other threads.
+    pub reading_ms: f64,
+    pub slowest_ms: f64,
+    pub slowest_frames: Vec<SlowFrame>,
+}
+
+#[derive(Serialize)]
+pub struct SlowFrame {
+    pub camera: usize,
+    pub ms: f64,
+    pub update_ms: f64,
+    pub trace_ms: f64,
 }
 
 #[derive(Serialize)]
@@ -58,6 +84,7 @@ pub struct Report {
     driver: String,
     scene: String,
     splats: usize,
+    resident_splats: usize,
     cameras: usize,
     /// Of the first camera.
     width: u32,
@@ -81,6 +108,7 @@ impl Report {
             driver,
             scene,
             splats,
+            resident_splats: 0,
             cameras: cameras.len(),
             width,
             height,
@@ -92,6 +120,7 @@ impl Report {
 
     /// Names the fastest settings for each model: the model changes the image, and so is not ours to choose.
     pub fn choose_fastest(&mut self) {
+        self.resident_splats = self.results.iter().map(|row| row.resident_splats).max().unwrap_or(0);
         let mut rows: Vec<_> = self.results.iter().collect();
         rows.sort_by(|a, b| a.frame_ms.total_cmp(&b.frame_ms));
         for Row { settings, backend, structure, k, model, parameter, .. } in rows {
@@ -106,6 +135,25 @@ impl Report {
 
     pub fn workload(&self) -> String {
         format!("{}: {} splats, {} cameras of {}x{}", self.scene, self.splats, self.cameras, self.width, self.height)
+    }
+
+    /// A second table, if levels have changed from one camera to the next.
+    fn write_updates(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.results.iter().all(|row| row.updates.update_splats == 0.0) {
+            return Ok(());
+        }
+        writeln!(
+            f,
+            "\nChanges of levels        k  model            resident  new splats  update ms  of it structure  at most  slowest frames, ms"
+        )?;
+        for Row { settings, k, resident_splats, updates, .. } in &self.results {
+            let Updates { update_ms, update_ms_max, update_structure_ms, update_splats, .. } = updates;
+            let (name, k, model) = (index_name(settings), k.unwrap_or_default(), settings.transmittance);
+            let slowest: Vec<_> = updates.slowest_frames.iter().map(|frame| format!("{:.1}", frame.ms)).collect();
+            write!(f, "{name:22}{k:4}  {model:15}{resident_splats:10}{update_splats:12.0}{update_ms:11.1}")?;
+            writeln!(f, "{update_structure_ms:17.1}{update_ms_max:9.1}  {}", slowest.join(", "))?;
+        }
+        Ok(())
     }
 
     pub fn save(&self, folder: &Path) -> Result<()> {
@@ -151,6 +199,7 @@ impl fmt::Display for Report {
             )?;
             writeln!(f, "{build:>10}{refit:>10}{index:11.1}{all:9.1}")?;
         }
+        self.write_updates(f)?;
         write!(f, "\nFastest settings, for render, view and trainer:")?;
         self.fastest.iter().try_for_each(|Fastest { label, flags, .. }| write!(f, "\n  {label:15} {flags}"))
     }

@@ -2,14 +2,13 @@
 
 use anyhow::{Context, Result, ensure};
 use glam::{DVec2, DVec3};
-use nexsplat_cli::{SceneArgs, parse_size};
+use nexsplat_cli::{KindArgs, SceneArgs, parse_size};
 use nexsplat_scenes::{
     Camera, Scene,
     axes::parse_up,
     framing::Bounds,
     lens::Projection,
     path::{CameraPath, Pose},
-    viewpoints::Viewpoints,
     views::{Cameras, View, output_stems},
 };
 use std::{
@@ -48,6 +47,8 @@ pub struct CameraArgs {
     /// The axis that is up in generated views: x, y, z, -x, -y or -z [default: the scene's own, else what its splats show]
     #[arg(long, value_name = "AXIS", conflicts_with = "cameras", allow_hyphen_values = true, value_parser = parse_up)]
     up: Option<DVec3>,
+    #[command(flatten)]
+    kind: KindArgs,
     /// Only these frames, counted from 0, such as 100-199, 200- or 7 [default: all]
     #[arg(long, value_name = "FIRST-LAST", value_parser = parse_frames)]
     frames: Option<RangeInclusive<usize>>,
@@ -121,11 +122,11 @@ impl CameraArgs {
 
     fn own_views(&self, source: &SceneArgs, scene: &Scene, video: bool) -> Result<Vec<View>> {
         // Whoever says how to generate views wants them, also of a folder that has cameras.
-        let generated = self.views.is_some() || self.up.is_some() || self.orbit;
+        let generated = self.views.is_some() || self.up.is_some() || self.kind.kind.is_some() || self.orbit;
         if let Some(views) = if generated { None } else { source.views(None)? } {
             return Ok(views);
         }
-        let (viewpoints, size) = (Viewpoints::of(scene, self.up), self.size.unwrap_or(OWN_SIZE));
+        let (viewpoints, size) = (self.kind.viewpoints(scene, self.up), self.size.unwrap_or(OWN_SIZE));
         let count = self.views.unwrap_or(OWN_VIEWS[usize::from(video)]) as usize;
         let cameras = match viewpoints.walk(size).filter(|_| video) {
             _ if self.orbit => viewpoints.orbit(count, size),

@@ -8,7 +8,7 @@ use crate::lens::LensArgs;
 use anyhow::{Result, ensure};
 use cameras::{CameraArgs, SelectedViews};
 use indicatif::ProgressIterator;
-use nexsplat_cli::{RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print};
+use nexsplat_cli::{DetailArgs, RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print, warn_if_thinned};
 use nexsplat_engine::internal::{Depths, Layer};
 use nexsplat_scenes::{Camera, files, picture, sampling::Sampling};
 use serde_json::json;
@@ -51,6 +51,8 @@ pub struct Render {
     lens: LensArgs,
     #[command(flatten)]
     render: RenderArgs,
+    #[command(flatten)]
+    detail: DetailArgs,
 }
 
 fn parse_depths(text: &str) -> Result<[f32; 2], String> {
@@ -75,7 +77,7 @@ impl Render {
             is_sharp || cameras.iter().all(Camera::is_pinhole),
             "--aperture needs pinhole cameras\n  add --lens pinhole"
         );
-        let renderer = self.render.renderer(&gpu, &subject, &cameras)?;
+        let renderer = self.render.renderer(&gpu, &subject, self.detail, &cameras)?;
         drop(subject);
         self.out.as_deref().map(files::create_folder).transpose()?;
         let mut video = self.video.as_deref().map(|path| Video::start(path, cameras.iter(), fps)).transpose()?;
@@ -88,9 +90,11 @@ impl Render {
         let mut supersampler = Supersampler::new(renderer, &layers, (sampling, self.lens), self.background, depths)?;
         let (mut overdraw, mut candidates, mut next) = (0.0, 0.0, None);
         for (index, (view, stem)) in views.iter().enumerate().progress() {
-            // The device renders the next view while the host waits for this one and writes it.
+            // The device renders the next view while the host waits for this one and writes it. Not so with levels:
+            // all that a change of them frees would be held until this view had been waited for.
             let this = next.take().map_or_else(|| supersampler.start(&view.camera), Ok)?;
-            next = cameras.get(index + 1).map(|camera| supersampler.start(camera)).transpose()?;
+            let following = cameras.get(index + 1).filter(|_| !supersampler.renderer.has_levels());
+            next = following.map(|camera| supersampler.start(camera)).transpose()?;
             let rendered = supersampler.finish(this)?;
             if let Some(folder) = &self.out {
                 for (layer, picture) in layers.iter().zip(&rendered.pictures) {
@@ -106,11 +110,12 @@ impl Render {
         video.map(Video::finish).transpose()?;
 
         let (renderer, settings) = (&supersampler.renderer, supersampler.renderer.settings());
+        warn_if_thinned(renderer);
         let report = json!({
             "splats": renderer.shown_splats(), "frames": views.len(), "device": gpu.name(),
             "backend": settings.backend.to_string(), "structure": settings.structure.map(|structure| structure.to_string()),
             "model": settings.transmittance.model().name(), "parameter": settings.transmittance.parameter(),
-            "overdraw": overdraw, "candidates": candidates,
+            "overdraw": overdraw, "candidates": candidates, "resident_splats": renderer.residency().most,
         });
         let places: Vec<_> = self.out.iter().chain(&self.video).map(|path| path.display().to_string()).collect();
         let summary = format!("frames: {}, in {}; overdraw: {overdraw:.2}", views.len(), places.join(" and "));

@@ -3,7 +3,7 @@
 use crate::lens::LensArgs;
 use nexsplat_engine::{
     Renderer, Result,
-    internal::{Commands, Depths, Download, Film, Layer, Outcome, PictureDownload, Reduction, Submission},
+    internal::{Commands, Depths, Download, Film, Layer, Outcome, PictureDownload, Reach, Reduction, Submission},
 };
 use nexsplat_scenes::{Camera, picture::Picture, sampling::Sampling};
 
@@ -51,6 +51,8 @@ impl Supersampler {
     /// Starts a view. Others may be started before it is finished.
     pub fn start(&mut self, camera: &Camera) -> Result<InFlight> {
         let (gpu, samples) = (self.renderer.gpu().clone(), self.sampling.count());
+        // Rays through a lens start beside the camera, and see past the edges of its view.
+        self.renderer.load_levels(camera, if self.lens.aperture > 0.0 { Reach::Everywhere } else { Reach::View })?;
         let lens = self.lens.for_view(&mut self.renderer, camera)?;
         let cameras: Vec<_> = (0..samples).map(|sample| self.sampling.camera(camera, lens, sample)).collect();
         let ((early, late), mut counts) =

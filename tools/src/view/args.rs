@@ -3,7 +3,7 @@
 use super::navigator::Mode;
 use crate::lens::LensArgs;
 use glam::DVec3;
-use nexsplat_cli::{RenderArgs, SceneArgs, choices, parse_colour};
+use nexsplat_cli::{DetailArgs, KindArgs, RenderArgs, SceneArgs, choices, parse_colour};
 use nexsplat_scenes::{Look, Transmittance, axes::parse_up};
 use std::path::PathBuf;
 
@@ -32,6 +32,8 @@ pub struct ViewArgs {
     /// The axis that is up: x, y, z, -x, -y or -z [default: the cameras' or the scene's own, else what its splats show]
     #[arg(long, value_name = "AXIS", allow_hyphen_values = true, value_parser = parse_up)]
     pub up: Option<DVec3>,
+    #[command(flatten)]
+    pub kind: KindArgs,
     /// What lies behind the scene
     #[arg(long, value_name = "R,G,B", default_value = "0,0,0", value_parser = parse_colour)]
     pub background: [f32; 3],
@@ -57,4 +59,6 @@ pub struct ViewArgs {
     pub lens: LensArgs,
     #[command(flatten)]
     pub render: RenderArgs,
+    #[command(flatten)]
+    pub detail: DetailArgs,
 }

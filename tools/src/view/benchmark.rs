@@ -4,7 +4,7 @@ use super::{sides::LEFT, viewer::Viewer};
 use anyhow::Result;
 use nexsplat_cli::print;
 use nexsplat_scenes::{
-    framing::Bounds,
+    framing::{Bounds, quantile},
     path::{CameraPath, Keyframe, Pose},
 };
 use serde_json::json;
@@ -12,6 +12,8 @@ use std::{f64::consts::TAU, time::Instant};
 
 pub struct Benchmark {
     json: bool,
+    /// When the window was asked for.
+    started: Instant,
     /// When each frame was shown, and its internal size.
     frames: Vec<(Instant, [u32; 2])>,
 }
@@ -28,8 +30,8 @@ fn circuit(bounds: Bounds) -> CameraPath {
 }
 
 impl Benchmark {
-    pub fn new(json: bool) -> Self {
-        Self { json, frames: Vec::new() }
+    pub fn new(json: bool, started: Instant) -> Self {
+        Self { json, started, frames: Vec::new() }
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -62,17 +64,23 @@ impl Benchmark {
         };
         let fps = frames as f64 / seconds;
         let slowest = (0..frames).filter_map(rate_from).fold(fps, f64::min);
+        let first_picture = (self.frames[0].0 - self.started).as_secs_f64();
+        let mut frame_ms: Vec<_> = times.windows(2).map(|pair| 1e3 * (pair[1] - pair[0])).collect();
+        let [median_ms, slowest_ms] = [0.5, 1.0].map(|share| quantile(&mut frame_ms, share));
+        let resident = viewer.sides.scene(LEFT).map_or(0, |scene| scene.renderer.residency().most);
         self.frames.sort_by_key(|&(_, [_, height])| height);
-        let ([width, height], model) = (self.frames[frames / 2].1, viewer.sides.models[LEFT]);
+        let ([width, height], model) = (self.frames[frames / 2].1, viewer.sides[LEFT].model);
         let report = json!({
             "device": viewer.gpu.name(), "model": model.model().name(), "parameter": model.parameter(),
             "frames": frames, "seconds": seconds, "fps": fps, "slowest_second_fps": slowest,
             "window": window, "picture": viewer.area, "internal": [width, height],
+            "first_picture_seconds": first_picture, "frame_ms": median_ms, "slowest_frame_ms": slowest_ms,
+            "resident_splats": resident,
         });
         let [area_width, area_height] = viewer.area;
         let summary = format!(
             "{fps:.1} frames a second, {slowest:.1} in the slowest second, traced at a median of {width}x{height} for \
-             a picture of {area_width}x{area_height}"
+             a picture of {area_width}x{area_height}; the first picture came after {first_picture:.1} s"
         );
         Ok(print(if self.json { report.to_string() } else { summary })?)
     }

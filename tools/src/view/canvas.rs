@@ -21,6 +21,8 @@ const REST: Duration = Duration::from_millis(100);
 #[derive(Clone, PartialEq)]
 pub struct FrameRequest {
     pub camera: Camera,
+    /// False while levels are still to arrive, when more than a preview would be wasted.
+    pub is_final: bool,
     pub lens: ThinLens,
     /// At rest. A preview is one sample, without the lens.
     pub samples: u32,
@@ -94,7 +96,8 @@ impl Canvas {
     /// `None` once the picture is finished, or has failed.
     pub fn next_work(&self) -> Option<Instant> {
         let [done, all] = self.samples();
-        (done < all && self.failed.is_none()).then_some(self.changed + REST)
+        let is_final = self.request.as_ref().is_some_and(|request| request.is_final);
+        (done < all && is_final && self.failed.is_none()).then_some(self.changed + REST)
     }
 
     /// Does about a frame's work towards `request`. False if there was none to do.
@@ -132,8 +135,11 @@ impl Canvas {
             _ => Some(camera),
         };
         sides.each_side(|index, renderer| {
+            renderer.set_level_colours(request.layer == Layer::Levels);
             warm_up.map(|camera| renderer.draw(&camera, self.background)).transpose()?;
             let (side, gpu) = (&mut self.images[index], renderer.gpu().clone());
+            // A change of levels is no part of the time by which the size is chosen.
+            renderer.build()?;
             let (survey, started) = gpu.run(|commands| -> Result<_> {
                 let started = Instant::now();
                 let frame = renderer.forward(commands, &camera, self.background)?;

@@ -1,12 +1,13 @@
 //! What the keys do, and the list that tells the user.
 
 use nexsplat_engine::internal::Layer;
+use std::f64::consts::SQRT_2;
 use winit::{
     event::KeyEvent,
     keyboard::{KeyCode, PhysicalKey},
 };
 
-pub const LIST: [(&str, &str); 25] = [
+pub const LIST: [(&str, &str); 27] = [
     ("Drag", "Orbit, or in fly mode look around"),
     ("Right drag", "Pan, or in fly mode look around"),
     ("Middle drag", "Pan"),
@@ -17,11 +18,13 @@ pub const LIST: [(&str, &str); 25] = [
     ("Click", "Plot that pixel's ray or, with an aperture, focus there"),
     ("F", "Fly or orbit"),
     ("R", "Return to the first view"),
+    ("V, T", "See the whole scene, look straight down on it"),
+    ("+, -", "More, less detail"),
     ("U", "Next up axis"),
     ("[, ]", "Previous, next camera of the dataset"),
     ("M", "Next model; in a split, on the right"),
     ("X", "Split the view"),
-    ("1 to 5", "Colour, alpha, depth, overdraw, candidates"),
+    ("1 to 6", "Colour, alpha, depth, overdraw, candidates, levels"),
     ("K, Backspace", "Add a keyframe, remove the last"),
     ("Space", "Play or stop the path"),
     ("G", "Move the selected mesh to the pointer"),
@@ -43,6 +46,9 @@ pub fn text() -> String {
 pub(super) enum Command {
     SwitchMode,
     Home,
+    Overview,
+    LookDown,
+    ScaleDetail(f64),
     NextUp,
     StepCamera(isize),
     NextModel,
@@ -70,7 +76,7 @@ pub(super) enum Action {
 pub(super) fn action(event: &KeyEvent) -> Option<Action> {
     use KeyCode::*;
     let PhysicalKey::Code(key) = event.physical_key else { return None };
-    if let Some(index) = [Digit1, Digit2, Digit3, Digit4, Digit5].iter().position(|&digit| digit == key) {
+    if let Some(index) = [Digit1, Digit2, Digit3, Digit4, Digit5, Digit6].iter().position(|&digit| digit == key) {
         return Some(Action::Viewer(Command::Show(Layer::ALL[index])));
     }
     // Letters go by what is printed on the key, unless that is of another script.
@@ -79,6 +85,8 @@ pub(super) fn action(event: &KeyEvent) -> Option<Action> {
     Some(Action::Viewer(match (key, letter.as_str()) {
         (BracketLeft, _) | (_, "[") => Command::StepCamera(-1),
         (BracketRight, _) | (_, "]") => Command::StepCamera(1),
+        (_, "+" | "=") => Command::ScaleDetail(SQRT_2),
+        (_, "-") => Command::ScaleDetail(1.0 / SQRT_2),
         (_, "G") => return Some(Action::MoveMesh),
         _ if event.repeat => return None,
         (Tab, _) => return Some(Action::Panel),
@@ -90,6 +98,8 @@ pub(super) fn action(event: &KeyEvent) -> Option<Action> {
         (Space, _) => Command::Play,
         (_, "F") => Command::SwitchMode,
         (_, "R") => Command::Home,
+        (_, "V") => Command::Overview,
+        (_, "T") => Command::LookDown,
         (_, "U") => Command::NextUp,
         (_, "M") => Command::NextModel,
         (_, "X") => Command::Split,

@@ -10,10 +10,13 @@ use super::{
 };
 use anyhow::Result;
 use glam::DVec3;
-use nexsplat_cli::{FileArgs, ModelArgs, RayArgs, SceneArgs, Subject, choose_backend, load_cameras};
-use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
+use nexsplat_cli::{
+    DetailArgs, FileArgs, KindArgs, ModelArgs, RayArgs, SceneArgs, Subject, choose_backend, load_cameras,
+};
+use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::Reach};
 use nexsplat_scenes::{
     Look, Scene,
+    blocks::Level,
     mesh::Mesh,
     views::{self, Cameras},
 };
@@ -48,6 +51,7 @@ struct Source {
     scene: SceneArgs,
     model: ModelArgs,
     up: Option<DVec3>,
+    kind: KindArgs,
     /// It wins over `--look`.
     look: Option<Look>,
 }
@@ -59,11 +63,17 @@ pub struct Job {
     watched: Option<(Watch, Source)>,
 }
 
-pub struct Files {
+/// What holds for every scene, as the command line gives it.
+#[derive(Clone)]
+struct Common {
     gpu: Gpu,
     rays: RayArgs,
-    /// As the command line gives it.
     backend: Backend,
+    detail: DetailArgs,
+}
+
+pub struct Files {
+    common: Common,
     pub loader: Loader<Job, Loaded>,
     watching: bool,
     watched: [Option<(Watch, Source)>; 2],
@@ -71,36 +81,38 @@ pub struct Files {
 }
 
 impl Source {
-    fn load(
-        &self,
-        gpu: &Gpu,
-        rays: &RayArgs,
-        backend: Backend,
-        mut tracing: Settings,
-        progress: &Progress,
-    ) -> Result<Loaded> {
-        let name = self.scene.name();
+    fn load(&self, common: &Common, mut tracing: Settings, progress: &Progress) -> Result<Loaded> {
+        let (Common { gpu, rays, backend, detail }, name) = (common, self.scene.name());
         progress.set(0.1, format!("Reading {name}"));
-        let subject = self.scene.load_subject()?;
-        let (scene, opening) = (subject.stored(), Opening::of(subject.overview(), self.up));
+        let mut source = self.scene.clone();
+        source.file.level.get_or_insert(Level::Auto);
+        let subject = source.load_subject()?;
+        let (scene, opening) = (subject.header(), Opening::of(subject.overview(), self.up, self.kind));
         let (own, model) = (rays.over(Settings::for_scene(scene)), self.model.for_scene(scene)?);
         // What proved faster for an earlier scene does not bind a world.
-        if matches!(subject, Subject::Staged(..)) {
-            tracing.backend = backend;
+        if matches!(subject, Subject::Staged(..)) || !subject.stage().meshes.is_empty() {
+            tracing.backend = *backend;
         }
         (tracing.alpha_min, tracing.min_transmittance) = (own.alpha_min, own.min_transmittance);
         let look = self.look.unwrap_or(own.look);
         tracing = if look.is_raster() { on_tiles(tracing) } else { tracing };
         tracing.look = look;
-        progress.set(0.6, format!("Copying {} splats to the device", scene.splats().len()));
-        let mut renderer = subject.renderer(gpu, tracing.with_transmittance(model))?;
+        progress.set(0.6, "Copying splats to the device".to_owned());
+        let mut renderer = detail.renderer(gpu, &subject, tracing.with_transmittance(model))?;
+        // It opens with the coarsest levels, and the window then asks for finer ones.
+        renderer.forgive_damage();
+        renderer.set_detail(f64::MIN_POSITIVE);
+        let first = opening.first.camera([1280, 720]);
+        renderer.load_levels(&first, Reach::Everywhere)?;
         progress.set(0.8, "Building the structure".to_owned());
+        choose_backend(&mut renderer, &[first])?;
         // A first frame also shows whether the scene's buffers fit, while the old scene is still there to keep.
-        choose_backend(&mut renderer, &[opening.first.camera([1280, 720])])?;
         renderer.draw(&opening.first.camera([16, 16]), [0.0; 3])?;
-        let shown =
-            Shown { arrangement: Arrangement::new(subject.stage(), &renderer), renderer, name, opening, model, look };
-        Ok(Loaded::Scene(Box::new(shown), self.scene.views(None)?))
+        let arrangement = Arrangement::new(subject.stage().clone(), &renderer);
+        Ok(Loaded::Scene(
+            Box::new(Shown { arrangement, renderer, name, opening, model, look }),
+            self.scene.views(None)?,
+        ))
     }
 }
 
@@ -115,20 +127,24 @@ impl Files {
     pub fn new(gpu: &Gpu, options: &ViewArgs, tracing: Settings) -> Self {
         let (loader, last_watch, rays) = (Loader::new(), Instant::now(), options.render.rays.clone());
         let mut files = Self {
-            gpu: gpu.clone(),
-            rays,
-            backend: tracing.backend,
+            common: Common { gpu: gpu.clone(), rays, backend: tracing.backend, detail: options.detail },
             loader,
             watching: options.watch,
             watched: [None, None],
             last_watch,
         };
-        let left =
-            Source { scene: options.scene.clone(), model: options.render.model.clone(), up: options.up, look: None };
+        let left = Source {
+            scene: options.scene.clone(),
+            model: options.render.model.clone(),
+            up: options.up,
+            kind: options.kind,
+            look: None,
+        };
         let right = options.versus.clone().map(|path| Source {
             scene: SceneArgs { scene: Some(path), file: FileArgs::default() },
             model: ModelArgs { transmittance: options.versus_model, ..ModelArgs::default() },
             up: None,
+            kind: options.kind,
             look: options.versus_look,
         });
         for (side, source) in [(LEFT, left)].into_iter().chain(right.map(|right| (RIGHT, right))) {
@@ -145,8 +161,8 @@ impl Files {
     }
 
     fn load(&mut self, job: Job, source: Source, tracing: Settings) {
-        let (gpu, rays, backend) = (self.gpu.clone(), self.rays.clone(), self.backend);
-        self.loader.add(job, move |progress| source.load(&gpu, &rays, backend, tracing, progress));
+        let common = self.common.clone();
+        self.loader.add(job, move |progress| source.load(&common, tracing, progress));
     }
 
     /// Opens what the user has dropped or typed. Of two scenes, the second goes to the right.
@@ -156,7 +172,7 @@ impl Files {
         let sides = if scenes.len() > 1 { LEFT } else { side }..=RIGHT;
         for (side, path) in sides.zip(scenes) {
             let scene = SceneArgs { scene: Some(path), file: FileArgs::default() };
-            let source = Source { scene, model: ModelArgs::default(), up: None, look: None };
+            let source = Source { scene, model: ModelArgs::default(), up: None, kind: KindArgs::default(), look: None };
             self.load(Job { side, cause: Cause::User, watched: self.watch(&source) }, source, tracing);
         }
         for path in meshes {
@@ -218,7 +234,9 @@ impl Files {
     }
 
     fn rebuild_outdated(&mut self, sides: &Sides) -> Result<()> {
-        let Some((side, scene)) = sides.outdated(&self.gpu).filter(|_| !self.loader.is_busy()) else { return Ok(()) };
+        let Some((side, scene)) = sides.outdated(&self.common.gpu).filter(|_| !self.loader.is_busy()) else {
+            return Ok(());
+        };
         let mut renderer = scene.renderer.twin(scene.traced(sides.wanted()))?;
         if scene.arrangement.needs_stage() {
             renderer.set_stage(scene.arrangement.stage().clone())?;

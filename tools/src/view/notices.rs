@@ -24,6 +24,12 @@ impl Notices {
         self.news = Some((news, Instant::now() + NEWS_LASTS));
     }
 
+    /// It stays for longer than news.
+    pub fn warn(&mut self, warning: &str) {
+        tell!("warning: {warning}");
+        self.news = Some((warning.to_owned(), Instant::now() + 3 * NEWS_LASTS));
+    }
+
     /// With the time that it has left.
     pub fn news(&self) -> Option<(&str, Duration)> {
         let (news, end) = self.news.as_ref()?;

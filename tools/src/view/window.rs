@@ -36,6 +36,9 @@ const LONGEST_STEP: f64 = 1.0;
 const LOOK_FOR: Duration = Duration::from_secs(3);
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 
+/// How often it looks for levels that have been read.
+const LEVELS_POLL: Duration = Duration::from_millis(30);
+
 pub struct ViewerWindow {
     viewer: Viewer,
     interface: Interface,
@@ -58,6 +61,7 @@ pub struct ViewerWindow {
 
 impl ViewerWindow {
     pub fn open(events: &ActiveEventLoop, options: &ViewArgs, cameras: Option<Cameras>) -> Result<Self> {
+        let started = Instant::now();
         let attributes =
             Window::default_attributes().with_title("nexsplat").with_inner_size(LogicalSize::new(1280, 720));
         // Desktops group windows and choose their icons by this name.
@@ -80,7 +84,7 @@ impl ViewerWindow {
             pointer: Pointer::default(),
             modifiers: ModifiersState::empty(),
             dropped: Vec::new(),
-            benchmark: options.benchmark.then(|| Benchmark::new(options.json)),
+            benchmark: options.benchmark.then(|| Benchmark::new(options.json, started)),
             title: String::new(),
             hidden: false,
             clock: Instant::now(),
@@ -188,6 +192,9 @@ impl ViewerWindow {
         let clicked = click.map(|gesture| self.viewer.follow(gesture)).transpose()?.is_some();
         if self.viewer.poll_files()? | clicked | self.next_frame.take_if(|due| *due <= Instant::now()).is_some() {
             self.window.request_redraw();
+        } else {
+            // No drawing may follow, as in a minimised window, and memory is only freed once the last has been waited for.
+            self.swapchain.finish()?;
         }
         let look = (self.presented.elapsed() < LOOK_FOR).then(|| Instant::now() + LOOK_EVERY);
         Ok([self.next_frame, self.pointer.click_due(), self.viewer.files.next_poll(), look].into_iter().flatten().min())
@@ -227,7 +234,8 @@ impl ViewerWindow {
         let at_once = (traced || has_news || !shown || self.viewer.navigator.is_moving()).then(Instant::now);
         let repaint = output.viewport_output.get(&ViewportId::ROOT).map(|viewport| viewport.repaint_delay);
         let repaint = repaint.and_then(|delay| Instant::now().checked_add(delay));
-        self.next_frame = [at_once, repaint, self.viewer.canvas.next_work()].into_iter().flatten().min();
+        let levels = (self.viewer.sides.awaited() > 0).then(|| Instant::now() + LEVELS_POLL);
+        self.next_frame = [at_once, repaint, levels, self.viewer.canvas.next_work()].into_iter().flatten().min();
         let title = self.viewer.title();
         if title != self.title {
             self.window.set_title(&title);

@@ -4,10 +4,10 @@ use crate::{
     teachers::PhotoCache,
 };
 use anyhow::Result;
-use nexsplat_cli::{FileArgs, RenderArgs, Subject, choices, parse_colour, print};
+use nexsplat_cli::{DetailArgs, FileArgs, RenderArgs, Subject, choices, parse_colour, print, warn_if_thinned};
 use nexsplat_engine::Frame;
-use nexsplat_scenes::world::World;
 use nexsplat_scenes::{
+    blocks::Opened,
     dataset::{Photo, Split},
     picture::{self, side_by_side},
     views::output_stems,
@@ -44,6 +44,8 @@ pub struct Eval {
     json: bool,
     #[command(flatten)]
     render: RenderArgs,
+    #[command(flatten)]
+    detail: DetailArgs,
 }
 
 #[derive(Serialize)]
@@ -63,13 +65,15 @@ struct Report<'a> {
 
 impl Eval {
     pub fn run(self) -> Result<()> {
-        let scene = self.file.load(&self.scene)?;
+        let subject = Subject::of_scene(Opened::open(&self.scene, self.file.axes, self.file.level)?, None);
+        let scene = subject.overview();
         let look = self.render.rays.look.or(scene.look()).unwrap_or_default();
         let gpu = self.render.rays.open_device()?;
-        let images = open_fitting(&self.data, &scene, Some(&self.scene), &gpu)?.for_look(look).split(self.split)?;
+        let images = open_fitting(&self.data, scene, Some(&self.scene), &gpu)?.for_look(look).split(self.split)?;
         let names: Vec<_> = images.iter().map(|image| image.stem()).collect();
         let mut cache = PhotoCache::new(&gpu, images, self.downscale, 0)?;
-        let mut renderer = self.render.renderer(&gpu, &Subject::Flat(scene, World::default()), &cache.cameras)?;
+        let mut renderer = self.render.renderer(&gpu, &subject, self.detail, &cache.cameras)?;
+        drop(subject);
         let mut evaluator = Evaluator::new(&mut renderer)?;
         let mut views = Vec::new();
         for (view, stem) in output_stems(names.iter().map(String::as_str)).iter().enumerate() {
@@ -81,6 +85,7 @@ impl Eval {
             }
             views.push(measures);
         }
+        warn_if_thinned(&renderer);
 
         let per_view = names.iter().zip(&views).map(|(name, &measures)| ViewReport { name, measures }).collect();
         let report = Report { views: views.len(), mean: Measures::mean(&views), per_view };

@@ -13,7 +13,7 @@ use crate::{
 };
 use anyhow::{Result, ensure};
 use glam::DVec3;
-use nexsplat_cli::{SceneArgs, choices, choose_backend, tell};
+use nexsplat_cli::{KindArgs, SceneArgs, choices, choose_backend, tell};
 use nexsplat_engine::{Backend, Renderer, Settings};
 use nexsplat_scenes::{Camera, Look, Scene, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints};
 use std::{path::PathBuf, time::Instant};
@@ -25,6 +25,8 @@ const SHORT_RUN: f64 = 0.5;
 pub struct Refine {
     #[command(flatten)]
     pub(crate) scene: SceneArgs,
+    #[command(flatten)]
+    pub(crate) kind: KindArgs,
     /// The scene's photographs [default: none; the scene learns from its own pictures]
     #[arg(long, value_name = "DATASET")]
     pub(crate) data: Option<PathBuf>,
@@ -67,7 +69,7 @@ impl Refine {
         let outputs = self.output.prepare(&format!("{}-refined", self.scene.name()), self.scene.scene.as_deref())?;
         let (mut setup, quality) = (Setup::new(Task::Refine, &self.plan, outputs)?, self.quality()?);
         let (scene, given_up) = (self.scene.load()?, self.up.or(setup.plan.up.map(DVec3::from)));
-        let (up, viewpoints) = (given_up.or(scene.up()), Viewpoints::of(&scene, given_up));
+        let (up, viewpoints) = (given_up.or(scene.up()), self.kind.viewpoints(&scene, given_up));
         self.fill_in_looks(&scene, setup.is_resumed());
         let count = scene.splats().len();
         let splats = self.splats.map(|splats| splats.of(count)).or(setup.plan.splats).filter(|&splats| splats < count);

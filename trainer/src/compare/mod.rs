@@ -178,6 +178,7 @@ impl Compare {
             Some(input) => {
                 let scene = SceneArgs { scene: Some(input.to_owned()), file: Default::default() };
                 Refine {
+                    kind: Default::default(),
                     scene,
                     data: Some(data),
                     cameras: None,

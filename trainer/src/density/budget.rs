@@ -3,8 +3,6 @@
 use crate::{learner::Learner, recipe::Density};
 use serde::{Deserialize, Serialize};
 
-/// The share of the device's memory that tables of splats may take.
-const MEMORY_SHARE: f64 = 0.6;
 /// Rows, gradients and two moments stand twice while splats are split. Sums, lists and structures come on top.
 const ROW_COPIES: usize = 8;
 const OTHER_BYTES: usize = 600;
@@ -44,7 +42,8 @@ impl Effort {
 /// The most splats that the device can train.
 pub fn device_limit(learner: &Learner) -> usize {
     let bytes = ROW_COPIES * 4 * learner.renderer.splats().row_floats() + OTHER_BYTES;
-    (MEMORY_SHARE * learner.renderer.gpu().adapter().memory as f64) as usize / bytes
+    let gpu = learner.renderer.gpu();
+    (gpu.tuning().table_share * gpu.memory_budget() as f64) as usize / bytes
 }
 
 #[cfg(test)]

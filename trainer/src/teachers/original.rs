@@ -92,7 +92,7 @@ impl Original {
         renderer.choose_backend(&cameras.fixed(Draw::Survey, 3, pixels).collect::<Vec<_>>())?;
         let tests = Pictures::take(&mut renderer, cameras.fixed(Draw::TestView, TEST_VIEWS, pixels), plan.background)?;
         let (gpu, uses) = (renderer.gpu(), plan.recipe.views.uses);
-        let room = 0.5 * gpu.tuning().photo_share * gpu.adapter().memory as f64 / (16.0 * pixels);
+        let room = 0.5 * gpu.tuning().photo_share * gpu.memory_budget() as f64 / (16.0 * pixels);
         let recent = RecentPictures::new(if uses > 1 { (room as usize).min(RECENT_PICTURES) } else { 1 });
         let (seed, background, plain_share) = (plan.seed, plan.background, plan.recipe.loss.plain_share);
         let vivid = plan.recipe.views.vivid_backgrounds;

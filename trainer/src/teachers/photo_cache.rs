@@ -80,7 +80,7 @@ impl PhotoCache {
         let (held, shelves, loader) = (Vec::new(), Vec::new(), Loader::default());
         let (passing, target) = (buffer()?, buffer()?);
         let mut cache = Self { gpu: gpu.clone(), images, cameras, downscale, held, shelves, loader, passing, target };
-        let mut room = (budget as u64).min((gpu.tuning().photo_share * gpu.adapter().memory as f64) as u64);
+        let mut room = (budget as u64).min((gpu.tuning().photo_share * gpu.memory_budget() as f64) as u64);
         while let Some(bytes) = cache.fill_shelf(room)? {
             room -= bytes;
         }

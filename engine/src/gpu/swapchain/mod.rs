@@ -97,15 +97,20 @@ impl Swapchain {
         self.shortage.take()
     }
 
+    /// Waits for the last drawing. Until then, nothing that has been dropped since it was recorded is freed.
+    pub fn finish(&mut self) -> Result<()> {
+        self.in_flight.take().map(Submission::wait).transpose().map(|_| ())
+    }
+
     /// Draws a window of `window_size` pixels. False if it has changed meanwhile, so that it needs drawing again.
     /// `notify` is called only if an image is about to be presented: on Wayland no redraw comes until one has been.
     pub fn present(&mut self, mut drawing: Drawing, window_size: [u32; 2], notify: impl FnOnce()) -> Result<bool> {
         // It uses the images, textures and vertices that are about to change.
-        self.in_flight.take().map(Submission::wait).transpose()?;
+        self.finish()?;
         let shown =
             self.overlay.set_textures(&mut drawing.textures).and_then(|()| self.draw(&drawing, window_size, notify));
         if !drawing.textures.free.is_empty() {
-            self.in_flight.take().map(Submission::wait).transpose()?;
+            self.finish()?;
         }
         self.overlay.free_textures(&mut drawing.textures).and(shown)
     }

@@ -10,6 +10,11 @@ use winit::keyboard::{KeyCode, PhysicalKey};
 
 /// The camera stops this far, in radians, short of looking straight up or down.
 const POLE_MARGIN: f64 = 0.02;
+/// How far down it looks at the whole scene, in radians.
+const OVERVIEW_PITCH: f64 = 0.6;
+/// Zooming stops this many radii of the scene from the pivot, and where the scene fills this share of the picture's height.
+const NEAREST: f64 = 2e-3;
+const SMALLEST: f64 = 0.1;
 const HURRY: f64 = 4.0;
 /// Seconds: of speeding up and slowing down, of the shortest press of a key, and of a glide to another view.
 const INERTIA: f64 = 0.06;
@@ -89,6 +94,20 @@ impl Navigator {
         (self.bounds.centre - pose.position).dot(pose.forward()).max(0.3 * self.bounds.radius)
     }
 
+    /// Backs away until all of a ball is in view, from the side that it is on or from straight above, and orbits it.
+    pub fn show_whole(&mut self, whole: Bounds, from_above: bool) {
+        let (pose, up) = (self.destination(), self.bounds.up);
+        // What is ahead stays so, or comes to the top of the picture.
+        let level = |way: DVec3| way.reject_from_normalized(up).try_normalize();
+        let ahead = level(pose.forward() + 0.1 * (pose.rotation * DVec3::NEG_Y)).unwrap_or(up.any_orthonormal_vector());
+        let (sine, cosine) = if from_above { (0.5 * PI - POLE_MARGIN).sin_cos() } else { OVERVIEW_PITCH.sin_cos() };
+        let (forward, distance) =
+            (cosine * ahead - sine * up, whole.radius / (0.5 * pose.field_of_view.to_radians()).tan());
+        let distance = distance.max(1.5 * whole.radius);
+        self.glide_to(Pose { position: whole.centre - distance * forward, ..pose.facing(forward, up) });
+        (self.mode, self.distance) = (Mode::Orbit, distance);
+    }
+
     pub fn pivot_on(&mut self, point: DVec3) {
         let offset = point - self.pose.position;
         self.glide_to(self.pose.facing(offset, self.bounds.up));
@@ -145,7 +164,10 @@ impl Navigator {
             return;
         }
         self.stop();
-        let distance = (self.distance / factor).clamp(1e-4 * radius, 1e4 * radius);
+        let furthest = radius / (SMALLEST * (0.5 * self.pose.field_of_view.to_radians()).tan());
+        // From beyond a limit it does not jump back.
+        let distance =
+            (self.distance / factor).clamp((NEAREST * radius).min(self.distance), furthest.max(self.distance));
         self.pose.position += (std::mem::replace(&mut self.distance, distance) - distance) * self.pose.forward();
     }
 

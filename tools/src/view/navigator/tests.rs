@@ -52,3 +52,25 @@ fn a_key_that_is_pressed_and_released_within_one_frame_still_moves() {
     navigator.advance(1.0);
     assert!(navigator.pose.position.y < -0.02);
 }
+
+#[test]
+fn zooming_out_stops_while_the_scene_is_still_to_be_seen() {
+    let mut navigator = navigator(Mode::Orbit);
+    (0..100).for_each(|_| navigator.wheel(-10.0));
+    let top = navigator.pose.camera([100, 100]).project(DVec3::new(0.0, -1.0, 3.0)).unwrap();
+    assert!((top.y - 45.0).abs() < 0.1, "{top}");
+}
+
+#[test]
+fn the_whole_scene_is_in_view_from_aside_and_from_straight_above() {
+    for from_above in [false, true] {
+        let mut navigator = navigator(Mode::Fly);
+        navigator.show_whole(navigator.bounds, from_above);
+        navigator.advance(1.0);
+        let camera = navigator.pose.camera([100, 100]);
+        let sides = [DVec3::X, DVec3::Z].into_iter().flat_map(|axis| [axis, -axis]);
+        assert!(sides.into_iter().all(|side| camera.project(navigator.bounds.centre + 0.95 * side).is_some()));
+        assert_eq!(navigator.pose.forward().y > 0.999, from_above);
+        assert!(navigator.pose.forward().z > 0.0 && navigator.mode == Mode::Orbit);
+    }
+}

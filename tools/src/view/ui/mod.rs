@@ -5,6 +5,7 @@ mod legend;
 mod models;
 mod panel;
 mod ray;
+mod renderer;
 mod split;
 mod style;
 mod widgets;

@@ -12,11 +12,10 @@ use nexsplat_scenes::{Model, Transmittance};
 const LAST_TAU: f64 = 3.0;
 
 pub fn show(ui: &mut Ui, viewer: &mut Viewer) {
-    let sides = viewer.sides.count();
-    for (side, model) in viewer.sides.models.iter_mut().enumerate().take(sides) {
+    for (index, side) in viewer.sides.visible().iter_mut().enumerate() {
         ui.horizontal(|ui| {
-            ui.colored_label(SIDE_COLOURS[side], "⏺");
-            choose(ui, side, model);
+            ui.colored_label(SIDE_COLOURS[index], "⏺");
+            choose(ui, index, &mut side.model);
         });
     }
     let curve = |model: Transmittance| {
@@ -25,14 +24,17 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer) {
             PlotPoints::from_explicit_callback(move |tau| model.continuous(tau), 0.0..=LAST_TAU, 90),
         )
     };
-    let models = viewer.sides.models;
+    let sides = viewer.sides.visible();
     fixed_plot("curves")
         .height(125.0)
         .default_x_bounds(0.0, LAST_TAU)
         .x_axis_label("T over τ, the sum of the alphas")
         .show(ui, |plot| {
             plot.line(curve(Transmittance::EXPONENTIAL).color(Color32::GRAY).style(LineStyle::dashed_dense()));
-            (0..sides).for_each(|side| plot.line(curve(models[side]).color(SIDE_COLOURS[side]).width(2.0)));
+            sides
+                .iter()
+                .zip(SIDE_COLOURS)
+                .for_each(|(side, colour)| plot.line(curve(side.model).color(colour).width(2.0)));
         });
     ui.checkbox(&mut viewer.sides.split, "Split: compare models, looks or files (X)");
 }

@@ -1,8 +1,7 @@
 //! The panel beside the picture.
 
 use super::{
-    models,
-    style::SIDE_COLOURS,
+    models, renderer,
     widgets::{command, row},
     world,
 };
@@ -10,14 +9,13 @@ use crate::view::{
     controls::Command,
     navigator::{Mode, Navigator},
     recorder::Recorder,
-    sides::{LEFT, RIGHT},
+    sides::RIGHT,
     viewer::Viewer,
 };
 use egui::{
     Button, CollapsingHeader, ComboBox, DragValue, Grid, Key, Label, RichText, Slider, SliderClamping, TextEdit, Ui,
 };
-use nexsplat_engine::{Backend, Structure, internal::Layer};
-use nexsplat_scenes::{Look, axes::UP_AXES, path::Pose};
+use nexsplat_scenes::{axes::UP_AXES, path::Pose};
 
 pub fn show(ui: &mut Ui, viewer: &mut Viewer, help: &mut bool, file: &mut String) {
     ui.add_space(4.0);
@@ -27,13 +25,14 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer, help: &mut bool, file: &mut String
         command(ui, viewer, "Screenshot (P)", Command::Screenshot);
     });
     if viewer.sides.count() > 0 {
-        section(ui, "Transmittance", true, |ui| models::show(ui, viewer));
-        section(ui, "View", true, |ui| layers(ui, viewer));
-        section(ui, "Frame", true, |ui| figures(ui, viewer));
-        section(ui, "Tracing", false, |ui| tracing(ui, viewer));
-        section(ui, "Camera", true, |ui| camera(ui, viewer));
-        section(ui, "World", true, |ui| world::show(ui, viewer));
+        section(ui, "Look around", true, |ui| visit(ui, viewer));
+        section(ui, "Camera", false, |ui| camera(ui, viewer));
         section(ui, "Path", false, |ui| path(ui, viewer));
+        section(ui, "World", false, |ui| world::show(ui, viewer));
+        section(ui, "Compare models", viewer.sides.split, |ui| models::show(ui, viewer));
+        section(ui, "Layers", false, |ui| renderer::layers(ui, viewer));
+        section(ui, "Tracing", false, |ui| renderer::tracing(ui, viewer));
+        section(ui, "Frame", false, |ui| renderer::figures(ui, viewer));
     }
     section(ui, "Open", viewer.sides.count() == 0 && !viewer.files.loader.is_busy(), |ui| open(ui, viewer, file));
 }
@@ -43,99 +42,52 @@ fn section(ui: &mut Ui, title: &str, open: bool, body: impl FnOnce(&mut Ui)) {
     CollapsingHeader::new(RichText::new(title).strong()).default_open(open).show_unindented(ui, body);
 }
 
-fn layers(ui: &mut Ui, viewer: &mut Viewer) {
-    ui.horizontal_wrapped(|ui| {
-        ui.spacing_mut().item_spacing.x = 4.0;
-        ui.spacing_mut().button_padding.x = 3.0;
-        for layer in Layer::ALL {
-            ui.selectable_value(&mut viewer.layer, layer, layer.name());
+/// What someone needs who has come to see the scene.
+fn visit(ui: &mut Ui, viewer: &mut Viewer) {
+    ui.horizontal(|ui| {
+        command(ui, viewer, "Start (R)", Command::Home);
+        command(ui, viewer, "Whole (V)", Command::Overview);
+        command(ui, viewer, "From above (T)", Command::LookDown);
+    });
+    Grid::new("visit").show(ui, |ui| {
+        row(ui, "Mode (F)", |ui| {
+            ui.selectable_value(&mut viewer.navigator.mode, Mode::Orbit, "orbit");
+            ui.selectable_value(&mut viewer.navigator.mode, Mode::Fly, "fly");
+        });
+        row(ui, "Speed", |ui| {
+            drop(ui.add(Slider::new(&mut viewer.navigator.speed, Navigator::SPEEDS).logarithmic(true)))
+        });
+        if viewer.sides.has_levels() {
+            row(ui, "Detail (+, -)", |ui| {
+                let slider = Slider::new(&mut viewer.detail, Viewer::DETAILS).clamping(SliderClamping::Edits);
+                ui.add(slider.logarithmic(true)).on_hover_text("More is sharper and slower");
+            });
         }
     });
-}
-
-fn figures(ui: &mut Ui, viewer: &Viewer) {
-    let images = viewer.canvas.images();
-    Grid::new("figures").min_col_width(76.0).min_row_height(0.0).show(ui, |ui| {
-        let mut each = |name: &str, value: &dyn Fn(usize) -> String| {
-            ui.label(name);
-            for (side, colour) in SIDE_COLOURS.into_iter().enumerate().take(images.len()) {
-                ui.colored_label(colour, value(side));
-            }
-            ui.end_row();
-        };
-        each("Time", &|side| format!("{:.1} ms", images[side].milliseconds));
-        each("Overdraw", &|side| format!("{:.1}", images[side].survey.overdraw));
-        each("Candidates", &|side| format!("{:.1}", images[side].survey.candidates));
-        each("Splats", &|side| viewer.sides.scene(side).map_or(0, |scene| scene.renderer.shown_splats()).to_string());
-    });
-    let ([width, height], [done, all]) = (viewer.canvas.preview_size(), viewer.canvas.samples());
-    let shown = if done == 0 { String::new() } else { format!("; sharp, {done} of {all} samples") };
-    ui.weak(format!("Timed at {width}×{height}{shown}"));
-    let mebibytes = |bytes: u64| bytes >> 20;
-    let (used, all) = (mebibytes(viewer.gpu.memory_used()), mebibytes(viewer.gpu.adapter().memory));
-    ui.weak(format!("Memory: {used} of {all} MiB")).on_hover_text(viewer.gpu.name());
-}
-
-fn tracing(ui: &mut Ui, viewer: &mut Viewer) {
-    if viewer.arrangement().is_some_and(|own| own.needs_stage()) {
-        ui.weak("A world has the traced look, ray queries and boxes, whatever is chosen here.");
+    if let Some(text) = viewer.tour.current().map(|(view, number, count)| format!("{number} of {count}: {}", view.name))
+    {
+        ui.horizontal(|ui| {
+            command(ui, viewer, "⏴", Command::StepCamera(-1));
+            command(ui, viewer, "⏵", Command::StepCamera(1));
+            ui.add(Label::new(text).truncate());
+        });
     }
-    let (count, has_queries) = (viewer.sides.count(), viewer.gpu.adapter().ray_queries && !viewer.sides.needs_tiles());
-    let wanted = viewer.sides.wanted().with_transmittance(viewer.sides.models[LEFT]);
-    let (Ok(resolved), tracing) = (wanted.resolved(&viewer.gpu), &mut viewer.sides.tracing) else { return };
-    Grid::new("tracing").show(ui, |ui| {
-        for (name, chosen) in ["Look", "On the right"].into_iter().zip(&mut viewer.sides.looks).take(count) {
-            row(ui, name, |ui| {
-                ComboBox::from_id_salt(name).selected_text(chosen.name()).show_ui(ui, |ui| {
-                    for look in Look::ALL {
-                        ui.selectable_value(chosen, look, look.name());
-                    }
-                });
-            });
-        }
-        row(ui, "Back end", |ui| {
-            ui.selectable_value(&mut tracing.backend, Backend::Tiles, "tiles");
-            ui.add_enabled_ui(has_queries, |ui| {
-                ui.selectable_value(&mut tracing.backend, Backend::RayQuery, "ray queries")
-            });
-        });
-        row(ui, "Structure", |ui| match resolved.structure {
-            None => drop(ui.weak("for ray queries")),
-            Some(current) => {
-                drop(ComboBox::from_id_salt("structure").selected_text(current.to_string()).show_ui(ui, |ui| {
-                    for structure in Structure::ALL {
-                        ui.selectable_value(&mut tracing.structure, Some(structure), structure.to_string());
-                    }
-                }))
-            }
-        });
-        // Each k is a pipeline to compile, so there is no slider.
-        row(ui, "k", |ui| {
-            let automatic = if tracing.k.is_none() { " (automatic)" } else { "" };
-            ComboBox::from_id_salt("k").selected_text(format!("{}{automatic}", resolved.k.unwrap_or(0))).show_ui(
-                ui,
-                |ui| {
-                    ui.selectable_value(&mut tracing.k, None, "automatic");
-                    for k in [4, 8, 16, 24, 32, 64] {
-                        ui.selectable_value(&mut tracing.k, Some(k), k.to_string());
-                    }
-                },
-            );
-        });
-        row(ui, "Target time", |ui| {
-            let target = Slider::new(&mut viewer.canvas.resolution.target_ms, 1.0..=1000.0);
-            ui.add(target.logarithmic(true).max_decimals(0).suffix(" ms"));
-        });
+    ui.weak(match viewer.navigator.mode {
+        Mode::Orbit => "Drag to turn, and scroll to move closer.",
+        Mode::Fly => "Drag to look around, and move with W A S D.",
     });
+    if viewer.sides.has_levels() {
+        let awaited = viewer.sides.awaited() as f64 / 1e6;
+        ui.weak(if awaited > 0.0 {
+            format!("Sharpening: {awaited:.1} million splats to come")
+        } else {
+            "All detail is loaded.".to_owned()
+        });
+    }
 }
 
 fn camera(ui: &mut Ui, viewer: &mut Viewer) {
     Grid::new("camera").show(ui, |ui| {
-        row(ui, "Mode (F)", |ui| {
-            ui.selectable_value(&mut viewer.navigator.mode, Mode::Orbit, "orbit");
-            ui.selectable_value(&mut viewer.navigator.mode, Mode::Fly, "fly");
-            command(ui, viewer, "Reset (R)", Command::Home);
-        });
         row(ui, "Up (U)", |ui| {
             ComboBox::from_id_salt("up").selected_text(viewer.tour.up_name()).show_ui(ui, |ui| {
                 for (name, up) in [("the scene's", None)].into_iter().chain(UP_AXES.map(|(name, up)| (name, Some(up))))
@@ -158,18 +110,7 @@ fn camera(ui: &mut Ui, viewer: &mut Viewer) {
             let slider = Slider::new(&mut viewer.lens.aperture, 0.0..=0.1 * radius).clamping(SliderClamping::Edits);
             ui.add(slider).on_hover_text("A click in the picture sets the focus");
         });
-        row(ui, "Speed", |ui| {
-            drop(ui.add(Slider::new(&mut viewer.navigator.speed, Navigator::SPEEDS).logarithmic(true)))
-        });
     });
-    if let Some(text) = viewer.tour.current().map(|(view, number, count)| format!("{number} of {count}: {}", view.name))
-    {
-        ui.horizontal(|ui| {
-            command(ui, viewer, "⏴", Command::StepCamera(-1));
-            command(ui, viewer, "⏵", Command::StepCamera(1));
-            ui.add(Label::new(text).truncate());
-        });
-    }
 }
 
 fn path(ui: &mut Ui, viewer: &mut Viewer) {

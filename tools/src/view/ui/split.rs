@@ -1,7 +1,10 @@
 //! The divider, and what each side of it costs.
 
 use super::style::{SIDE_COLOURS, card};
-use crate::view::{sides::RIGHT, viewer::Viewer};
+use crate::view::{
+    sides::{LEFT, RIGHT},
+    viewer::Viewer,
+};
 use egui::{Align2, Area, Color32, CursorIcon, Id, Rect, RichText, Shape, Stroke, TextWrapMode, Ui, pos2, vec2};
 
 /// How far from the divider it can be grabbed, in points.
@@ -37,8 +40,8 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
                     ui.label(&scene.name);
                 }
                 ui.label(RichText::new(viewer.sides.model_name(index)).size(16.0).color(SIDE_COLOURS[index]));
-                if viewer.sides.looks[0] != viewer.sides.looks[1] {
-                    ui.label(format!("{} look", viewer.sides.looks[index]));
+                if viewer.sides[LEFT].look != viewer.sides[RIGHT].look {
+                    ui.label(format!("{} look", viewer.sides[index].look));
                 }
                 ui.label(format!("{:.1} ms, overdraw {:.1}", side.milliseconds, side.survey.overdraw));
             })

@@ -25,7 +25,7 @@ impl Viewer {
     }
 
     pub fn close_right(&mut self) {
-        self.sides.set_scene(RIGHT, None);
+        self.sides.close(RIGHT);
         self.files.forget(RIGHT);
     }
 
@@ -66,7 +66,7 @@ impl Viewer {
                     let built = scene.renderer.settings();
                     (self.sides.tracing.backend, self.sides.tracing.structure) = (built.backend, built.structure);
                     if built.structure.is_some() {
-                        self.sides.looks = [Look::Traced; 2];
+                        [LEFT, RIGHT].into_iter().for_each(|side| self.sides[side].look = Look::Traced);
                     }
                 }
                 self.notices.fail(&error);
@@ -85,28 +85,22 @@ impl Viewer {
         if is_open && scene.renderer.stage().is_none() {
             (tracing.backend, tracing.structure) = (built.backend, built.structure);
         }
-        // A file that has only changed keeps the view, and a model that the user has chosen.
-        let old_model = self.sides.own_scene(side).filter(|_| cause == Cause::Change).map(|old| old.model);
-        if old_model.is_none_or(|old| old == self.sides.models[side]) {
-            self.sides.models[side] = scene.model;
-        }
-        if self.sides.own_scene(side).is_none_or(|old| cause != Cause::Change || old.look == self.sides.looks[side]) {
-            self.sides.looks[side] = scene.look;
-        }
-        if old_model.is_none() {
+        // A file that has only changed keeps the view.
+        let changed = cause == Cause::Change && self.sides.own_scene(side).is_some();
+        if !changed {
             announce(&scene.renderer);
             self.sides.split |= side == RIGHT;
         }
-        if old_model.is_none() && side == LEFT {
+        if !changed && side == LEFT {
             if self.sides.own_scene(RIGHT).is_none() {
                 let model = if self.versus_look.is_some() { scene.model } else { counterpart(scene.model) };
-                self.sides.models[RIGHT] = self.versus_model.unwrap_or(model);
-                self.sides.looks[RIGHT] = self.versus_look.unwrap_or(scene.look);
+                self.sides[RIGHT].model = self.versus_model.unwrap_or(model);
+                self.sides[RIGHT].look = self.versus_look.unwrap_or(scene.look);
             }
             self.inspection = None;
             self.navigator = self.tour.start(&scene.opening, self.mode);
         }
-        self.sides.set_scene(side, Some(scene));
+        self.sides.show(side, scene, changed);
     }
 
     pub(super) fn take_cameras(&mut self, cameras: Cameras) {

@@ -1,6 +1,7 @@
 //! The viewer's state, and what commands and gestures do to it.
 
 mod arrivals;
+mod levels;
 mod staging;
 
 use super::{
@@ -46,6 +47,8 @@ pub struct Viewer {
     pub notices: Notices,
     pub layer: Layer,
     pub lens: LensArgs,
+    /// Levels are chosen as for a picture with this many times the lines.
+    pub detail: f64,
     samples: Option<u32>,
     /// The left side's share of the width.
     pub divider: f64,
@@ -78,6 +81,7 @@ impl Viewer {
             notices: Notices::default(),
             layer: Layer::Colour,
             lens: options.lens,
+            detail: options.detail.detail,
             samples: options.samples,
             divider: 0.5,
             area: [1; 2],
@@ -110,6 +114,11 @@ impl Viewer {
                 self.notices.say(format!("{:?} mode", self.navigator.mode));
             }
             Command::Home => self.tour.go_home(&mut self.navigator),
+            Command::Overview | Command::LookDown => {
+                let whole = self.sides.scene(LEFT).map_or(self.navigator.bounds, |scene| scene.opening.whole);
+                self.navigator.show_whole(whole, matches!(command, Command::LookDown));
+            }
+            Command::ScaleDetail(factor) => self.scale_detail(factor),
             Command::NextUp => self.notices.say(format!("Up is {}", self.tour.next_up(&mut self.navigator))),
             Command::StepCamera(step) => {
                 if self.tour.step(step, &mut self.navigator).is_none() {
@@ -117,7 +126,7 @@ impl Viewer {
                 }
             }
             Command::NextModel => {
-                let model = &mut self.sides.models[last_side];
+                let model = &mut self.sides[last_side].model;
                 let next = Model::ALL.into_iter().cycle().skip_while(|&other| other != model.model()).nth(1);
                 *model = next.and_then(|next| Transmittance::new(next, None).ok()).unwrap_or(*model);
             }
@@ -179,7 +188,8 @@ impl Viewer {
         let more = if lens.is_some() || (0..self.sides.count()).any(is_noisy) { FOR_NOISE } else { 1 };
         let samples = if is_colour { self.samples.unwrap_or(more * self.gpu.tuning().viewer_samples) } else { 1 };
         let (camera, contents) = (pose.camera(self.area), self.sides.contents());
-        FrameRequest { camera, lens: lens.unwrap_or_default(), samples, layer: self.layer, contents }
+        let is_final = self.sides.awaited() == 0;
+        FrameRequest { camera, is_final, lens: lens.unwrap_or_default(), samples, layer: self.layer, contents }
     }
 
     /// A frame's work. True if the picture has changed. While the user is `dragging` a value, nothing is saved.
@@ -193,6 +203,7 @@ impl Viewer {
         {
             self.notices.fail(&error);
         }
+        self.stream_levels()?;
         self.inspection.as_mut().map(|inspection| inspection.update(&mut self.sides)).transpose()?;
         if self.lens.aperture > 0.0 && self.lens.focus.is_none() {
             let camera = self.navigator.pose.camera(self.area);
@@ -237,6 +248,7 @@ impl Viewer {
     }
 
     fn save_screenshot(&mut self) -> Result<()> {
+        self.load_levels(self.navigator.destination())?;
         let request = self.request(self.navigator.destination());
         self.canvas.finish(&mut self.sides, &request)?;
         create_folder(&self.out)?;

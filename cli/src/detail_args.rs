@@ -1,0 +1,47 @@
+//! The options that say how fine the levels are that `--level auto` chooses.
+
+use crate::{subject::Subject, tell};
+use anyhow::Result;
+use nexsplat_engine::{Gpu, Renderer, Settings};
+use std::ops::RangeInclusive;
+
+#[derive(clap::Args, Clone, Copy, Debug)]
+#[command(next_help_heading = "Levels of detail")]
+pub struct DetailArgs {
+    /// Choose levels as for a picture with this many times the lines
+    #[arg(long, value_name = "F", default_value_t = 1.0, allow_negative_numbers = true, value_parser = parse_detail)]
+    pub detail: f64,
+    /// The most splats on the device [default: as many as half of its free memory holds]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = parse_budget)]
+    pub splat_budget: Option<usize>,
+}
+
+const DETAILS: RangeInclusive<f64> = 1e-6..=1e6;
+
+fn parse_detail(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|factor| DETAILS.contains(factor)).ok_or("expected a factor from 1e-6 to 1e6")
+}
+
+fn parse_budget(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|&splats| splats > 0).ok_or("expected a whole number above 0, such as 3000000")
+}
+
+impl DetailArgs {
+    pub fn renderer(&self, gpu: &Gpu, subject: &Subject, settings: Settings) -> Result<Renderer> {
+        let mut renderer = subject.renderer(gpu, settings, self.splat_budget)?;
+        renderer.set_detail(self.detail);
+        Ok(renderer)
+    }
+}
+
+/// Says so if even the coarsest levels have been too many for the budget.
+pub fn warn_if_thinned(renderer: &Renderer) {
+    let residency = renderer.residency();
+    if residency.has_thinned {
+        tell!(
+            "warning: a budget of {} splats is too small for the coarsest levels in view, so the farthest blocks were \
+             thinned out; a larger --splat-budget gives a truer picture",
+            residency.budget
+        );
+    }
+}

@@ -1,0 +1,59 @@
+//! A bottom-level structure for each run of splats, so that a change of levels builds only those of the new blocks.
+
+use super::{
+    input::{Input, Proxy},
+    ordering::batches,
+};
+use crate::{
+    Gpu, Result,
+    gpu::{Acceleration, Buffer},
+    order::halving_order,
+    pages::Run,
+    splats::DeviceSplats,
+};
+use std::collections::{HashMap, HashSet};
+
+#[derive(Default)]
+pub(crate) struct Bottoms(HashMap<Run, Acceleration>);
+
+/// The runs that are shown, in the order in which a top level's builder wants their instances.
+pub(crate) fn instanced_runs(gpu: &Gpu, splats: &DeviceSplats) -> Vec<Run> {
+    let Some(pages) = splats.pages.as_ref().filter(|_| gpu.tuning().orders_proxies) else { return splats.runs() };
+    let order = halving_order(pages.runs.iter().map(|&(_, bounds)| bounds), 1);
+    order.into_iter().map(|index| pages.runs[index as usize].0.clone()).collect()
+}
+
+impl Bottoms {
+    /// Frees those of all runs but these, and builds those that are missing. With `once`, no ray meets a proxy twice.
+    pub fn follow(
+        &mut self,
+        gpu: &Gpu,
+        (splats, order): (&DeviceSplats, &Buffer),
+        runs: &[Run],
+        proxy: Proxy,
+        once: bool,
+    ) -> Result<()> {
+        let wanted: HashSet<_> = runs.iter().collect();
+        self.0.retain(|run, _| wanted.contains(run));
+        for batch in batches(runs.iter().filter(|run| !self.0.contains_key(run))) {
+            let input = Input::new(gpu, proxy, batch.iter().map(|run| run.slots.len()))?;
+            gpu.run(|commands| {
+                let mut parts = batch.iter().enumerate();
+                parts.try_for_each(|(part, run)| input.write(commands, part, splats, (order, &run.slots), [0; 2]))
+            })?;
+            let geometry = |part| if once { input.geometry(part).reported_once() } else { input.geometry(part) };
+            let built = Acceleration::build_all(gpu, &(0..batch.len()).map(geometry).collect::<Vec<_>>())?;
+            self.0.extend(batch.into_iter().cloned().zip(built));
+        }
+        Ok(())
+    }
+
+    /// It must be one of the runs that were last followed.
+    pub fn of(&self, run: &Run) -> &Acceleration {
+        &self.0[run]
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.0.values().map(Acceleration::bytes).sum()
+    }
+}

@@ -1,0 +1,92 @@
+//! The order in which a structure's builder gets the splats of each run.
+
+use super::input::{Input, Proxy};
+use crate::{Gpu, Result, Structure, gpu::Buffer, order::halving_order, pages::Run, splats::DeviceSplats};
+use glam::Vec3;
+use rayon::prelude::*;
+use std::collections::HashSet;
+
+/// Runs are worked on together up to this many splats, which bounds the memory that a build takes beside its result.
+const BATCH_SPLATS: usize = 1 << 19;
+
+pub(crate) struct ProxyOrder {
+    /// The splat of each slot, where that is not the order of the chunks.
+    own: Option<Buffer>,
+    ordered: HashSet<Run>,
+}
+
+pub(super) fn batches<'a>(runs: impl Iterator<Item = &'a Run>) -> Vec<Vec<&'a Run>> {
+    let (mut batches, mut splats) = (Vec::<Vec<_>>::new(), 0);
+    for run in runs {
+        splats += run.slots.len();
+        match batches.last_mut().filter(|_| splats <= BATCH_SPLATS) {
+            Some(batch) => batch.push(run),
+            None => {
+                batches.push(vec![run]);
+                splats = run.slots.len();
+            }
+        }
+    }
+    batches
+}
+
+impl ProxyOrder {
+    /// `splits_rows` says whether runs will be parts of a plain scene's rows, which its chunks do not keep apart.
+    pub fn new(gpu: &Gpu, splats: &DeviceSplats, splits_rows: bool) -> Result<Self> {
+        let own = || gpu.buffer("the proxies' order", 4 * splats.count() as u64);
+        Ok(Self { own: (splits_rows || gpu.tuning().orders_proxies).then(own).transpose()?, ordered: HashSet::new() })
+    }
+
+    pub fn is_own(&self) -> bool {
+        self.own.is_some()
+    }
+
+    pub fn buffer<'a>(&'a self, splats: &'a DeviceSplats) -> &'a Buffer {
+        self.own.as_ref().unwrap_or(&splats.order)
+    }
+
+    /// Orders those of `runs` that are new, and forgets all others.
+    pub fn follow(&mut self, gpu: &Gpu, splats: &DeviceSplats, runs: &[Run], proxy: Proxy) -> Result<()> {
+        let Some(own) = &self.own else { return Ok(()) };
+        for batch in batches(runs.iter().filter(|run| !self.ordered.contains(run))) {
+            let mut rows = rows_of(gpu, splats, &batch)?;
+            if gpu.tuning().orders_proxies {
+                rows = for_halving(gpu, splats, &rows, proxy)?;
+            }
+            gpu.scatter(own, batch.iter().zip(&rows).map(|(run, rows)| (4 * run.slots.start as u64, &rows[..])))?;
+        }
+        self.ordered = runs.iter().cloned().collect();
+        Ok(())
+    }
+}
+
+/// The rows of each run, rising.
+fn rows_of(gpu: &Gpu, splats: &DeviceSplats, runs: &[&Run]) -> Result<Vec<Vec<u32>>> {
+    if splats.pages.is_none() {
+        return Ok(runs.iter().map(|run| run.slots.clone().map(|slot| slot as u32).collect()).collect());
+    }
+    let downloads: Vec<_> = gpu.run(|commands| {
+        let download =
+            |run: &&Run| commands.download::<u32>(&splats.order, 4 * run.slots.start as u64, run.slots.len());
+        runs.iter().map(download).collect::<Result<_>>()
+    })?;
+    let mut rows: Vec<_> = downloads.into_iter().map(|mut rows| Ok(rows.values()?.to_vec())).collect::<Result<_>>()?;
+    rows.iter_mut().for_each(|rows| rows.sort_unstable());
+    Ok(rows)
+}
+
+/// Each list of rows in the order that suits a builder that halves it.
+fn for_halving(gpu: &Gpu, splats: &DeviceSplats, lists: &[Vec<u32>], proxy: Proxy) -> Result<Vec<Vec<u32>>> {
+    let (all, count) = (gpu.buffer_with("the proxies' order", &lists.concat())?, lists.iter().map(Vec::len).sum());
+    let input = Input::new(gpu, Proxy { kind: Structure::Boxes, splats_per_box: 1, ..proxy }, [count])?;
+    gpu.run(|commands| input.write(commands, 0, splats, (&all, &(0..count)), [0; 2]))?;
+    let boxes: Vec<[Vec3; 2]> = gpu.read(&input.proxies, 0, count)?;
+    drop((all, input));
+    let mut rest = &boxes[..];
+    let parts: Vec<_> = lists.iter().map(|rows| (rows, rest.split_off(..rows.len()).unwrap_or_default())).collect();
+    let order = |(rows, boxes): (&Vec<u32>, &[[Vec3; 2]])| {
+        let places = halving_order(boxes.iter().copied(), proxy.splats_per_box as usize);
+        places.into_iter().map(|place| rows[place as usize]).collect()
+    };
+    Ok(parts.into_par_iter().map(order).collect())
+}

@@ -1,0 +1,149 @@
+//! What gives rays their candidates. It remembers what it was built from, and so cannot go stale.
+
+use crate::{
+    Gpu, Result, Structure,
+    gpu::{Buffer, Commands},
+    pages::Stamp,
+    queries::Queries,
+    rays::{Pace, Rays},
+    splats::DeviceSplats,
+    tiles::Tiles,
+    world::DeviceWorld,
+};
+use nexsplat_scenes::world::{Stage, World};
+use std::sync::Arc;
+
+/// All that an index depends on.
+pub(super) struct Basis {
+    pub splats: Arc<DeviceSplats>,
+    /// How often training has moved them. Once it has, a structure must be refittable.
+    pub moves: u64,
+    pub alpha_min: f32,
+    /// `None` for tiles.
+    pub structure: Option<Structure>,
+    pub stage: Option<Arc<Stage>>,
+}
+
+/// The part of a basis in which an index cannot follow a change.
+#[derive(PartialEq)]
+struct Key {
+    rows: Stamp,
+    moves: u64,
+    alpha_min: f32,
+    structure: Option<Structure>,
+    is_world: bool,
+}
+
+impl Basis {
+    fn key(&self) -> Key {
+        let Self { moves, alpha_min, structure, .. } = *self;
+        Key { rows: self.splats.stamp, moves, alpha_min, structure, is_world: self.stage.is_some() }
+    }
+
+    /// Lists of rays traverse a world, if need be one of the scene alone.
+    pub fn for_lists(&self) -> Self {
+        let alone = || Stage::of_scene(World::default(), self.splats.count(), self.splats.origin()).into();
+        let stage = Some(self.stage.clone().unwrap_or_else(alone));
+        Self { splats: self.splats.clone(), structure: Some(Structure::Boxes), stage, ..*self }
+    }
+
+    fn pages(&self) -> Option<Stamp> {
+        self.splats.pages.as_ref().map(|pages| pages.stamp)
+    }
+}
+
+enum Kind {
+    Tiles(Box<Tiles>),
+    Queries(Box<Queries>),
+    World(Box<DeviceWorld>),
+}
+
+pub(super) struct Index {
+    key: Key,
+    pages: Option<Stamp>,
+    kind: Kind,
+    pub pace: Pace,
+}
+
+impl Index {
+    fn build(gpu: &Gpu, basis: &Basis) -> Result<Self> {
+        let Basis { splats, alpha_min, .. } = basis;
+        let kind = match (&basis.stage, basis.structure) {
+            (Some(stage), _) => Kind::World(DeviceWorld::build(gpu, splats, stage.clone(), *alpha_min)?.into()),
+            (None, Some(kind)) => Kind::Queries(Queries::build(gpu, splats, kind, *alpha_min, basis.moves > 0)?.into()),
+            (None, None) => Kind::Tiles(Tiles::new(gpu, splats, *alpha_min)?.into()),
+        };
+        Ok(Self { key: basis.key(), pages: basis.pages(), kind, pace: Pace::new(gpu, 1) })
+    }
+
+    fn follow_pages(self, gpu: &Gpu, basis: &Basis) -> Result<Self> {
+        let kind = match self.kind {
+            Kind::Tiles(mut tiles) => tiles.follow_pages(&basis.splats).map(|()| Kind::Tiles(tiles))?,
+            Kind::Queries(queries) => Kind::Queries(queries.follow_pages(gpu, &basis.splats)?.into()),
+            Kind::World(world) => Kind::World(world.follow_pages(gpu, &basis.splats)?.into()),
+        };
+        Ok(Self { pages: basis.pages(), kind, ..self })
+    }
+
+    pub fn trace(&mut self, commands: &mut Commands, gpu: &Gpu, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
+        match &mut self.kind {
+            Kind::Tiles(tiles) => tiles.trace(commands, splats, rays),
+            Kind::Queries(queries) => queries.trace(commands, splats, rays),
+            Kind::World(world) => world.trace(commands, gpu, splats, rays),
+        }
+    }
+}
+
+/// An index that is made when it is first needed.
+#[derive(Default)]
+pub(super) struct IndexCache(Option<Index>);
+
+impl IndexCache {
+    /// The index for a basis: the one from before, with as little changed as can be, or else a new one.
+    pub fn get(&mut self, gpu: &Gpu, basis: &Basis) -> Result<&mut Index> {
+        self.free_unless_for(basis);
+        let index = match self.0.take() {
+            Some(index) if index.pages == basis.pages() => index,
+            Some(index) => index.follow_pages(gpu, basis)?,
+            None => Index::build(gpu, basis)?,
+        };
+        let index = self.0.insert(index);
+        if let (Kind::World(world), Some(stage)) = (&mut index.kind, &basis.stage)
+            && !Arc::ptr_eq(&world.stage, stage)
+            && !(world.stage.is_bare() && stage.is_bare())
+        {
+            world.follow(gpu, &basis.splats, stage.clone())?;
+        }
+        Ok(index)
+    }
+
+    /// Frees the memory of one that is no use any more, sooner than `get` would.
+    pub fn free_unless_for(&mut self, basis: &Basis) {
+        self.0.take_if(|index| index.key != basis.key());
+    }
+
+    pub fn is_built(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// Follows one more move of the splats in `basis`, if it can: of those in the list `moved`, or else of all.
+    pub fn follow_move(&mut self, commands: &mut Commands, basis: &Basis, moved: Option<&Buffer>) -> Result<()> {
+        let Some(index) = self.0.as_mut().filter(|index| index.key == basis.key()) else { return Ok(()) };
+        let followed = match &mut index.kind {
+            Kind::Tiles(tiles) => tiles.bounds.follow(commands, &basis.splats, moved).map(|()| true)?,
+            Kind::Queries(queries) => queries.follow(commands, &basis.splats, moved)?,
+            Kind::World(_) => false,
+        };
+        index.key.moves += u64::from(followed);
+        Ok(())
+    }
+
+    pub fn bytes(&self) -> u64 {
+        match self.0.as_ref().map(|index| &index.kind) {
+            None => 0,
+            Some(Kind::Tiles(tiles)) => tiles.bytes(),
+            Some(Kind::Queries(queries)) => queries.bytes(),
+            Some(Kind::World(world)) => world.bytes(),
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! A scene as blocks, each with levels of detail that are read on demand. A plain scene is one block with one level.
+
+mod block;
+mod cache;
+mod choice;
+mod open;
+mod sight;
+mod source;
+mod store;
+
+pub use block::{Block, BlockLevel, Pick};
+pub use choice::{Choice, Want};
+pub use open::{Level, Opened};
+pub use store::Blocks;

@@ -1,0 +1,177 @@
+//! What a `lod-meta.json` says.
+
+use crate::{Error, Result, Scene, error::fail, formats::remarks, json::parse_json};
+use glam::DVec3;
+use serde::Deserialize;
+use serde_json::Value;
+use std::{
+    collections::{BTreeMap, HashMap},
+    ops::Range,
+};
+
+/// Of our own key, `nexsplat`.
+pub(super) const VERSION: u64 = 1;
+const MAX_LEVELS: u32 = 64;
+
+#[derive(Deserialize)]
+struct Outline {
+    tree: Option<serde::de::IgnoredAny>,
+}
+
+#[derive(Deserialize)]
+struct Document {
+    filenames: Vec<String>,
+    environment: Option<String>,
+    tree: Node,
+    nexsplat: Option<Value>,
+}
+
+#[derive(Deserialize)]
+struct Node {
+    /// Only a hint, so it may be anything.
+    #[serde(default)]
+    bound: Value,
+    #[serde(default)]
+    children: Vec<Node>,
+    #[serde(default)]
+    lods: BTreeMap<u32, Rows>,
+}
+
+/// What we record of levels that we have made.
+#[derive(Deserialize)]
+pub(crate) struct Record {
+    #[serde(default)]
+    remarks: Vec<String>,
+    /// For each level, the width in the scene of the pixels that it suits.
+    pub pixel_sizes: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+pub(crate) struct Rows {
+    pub file: usize,
+    pub offset: u32,
+    pub count: u32,
+}
+
+pub(crate) struct Leaf {
+    pub bound: Option<[DVec3; 2]>,
+    pub levels: BTreeMap<u32, Rows>,
+}
+
+pub(crate) struct ListedFile {
+    pub name: String,
+    /// Where the last rows that the tree takes of it end, and whether it takes all before that.
+    end: usize,
+    is_filled: bool,
+}
+
+pub(crate) struct Meta {
+    pub files: Vec<ListedFile>,
+    pub environment: Option<String>,
+    pub leaves: Vec<Leaf>,
+    /// The splats of each level that has any, without the environment.
+    pub counts: BTreeMap<u32, u64>,
+    pub record: Option<Record>,
+}
+
+impl Rows {
+    pub fn range(self) -> Range<usize> {
+        self.offset as usize..self.offset as usize + self.count as usize
+    }
+}
+
+impl Node {
+    fn collect(self, leaves: &mut Vec<Leaf>) {
+        let corner = |key: &str| <[f64; 3]>::deserialize(&self.bound[key]).ok().map(DVec3::from);
+        let bound = corner("min").zip(corner("max")).map(|(low, high)| [low.min(high), low.max(high)]);
+        if self.lods.values().any(|rows| rows.count > 0) {
+            leaves.push(Leaf { bound, levels: self.lods });
+        }
+        self.children.into_iter().for_each(|child| child.collect(leaves));
+    }
+}
+
+impl ListedFile {
+    /// `taken` holds each range with its level.
+    fn new(name: String, mut taken: Vec<(Range<usize>, u32)>) -> Result<Self> {
+        taken.sort_by_key(|(rows, level)| (*level, rows.start));
+        if taken.windows(2).any(|pair| pair[0].1 == pair[1].1 && pair[0].0.end > pair[1].0.start) {
+            fail!("its tree takes rows of {name} twice");
+        }
+        taken.sort_by_key(|(rows, _)| rows.start);
+        let cover = |(end, is_filled): (usize, bool), (rows, _): &(Range<usize>, u32)| {
+            (end.max(rows.end), is_filled && rows.start <= end)
+        };
+        let (end, is_filled) = taken.iter().fold((0, true), cover);
+        Ok(Self { name, end, is_filled })
+    }
+
+    /// A tree that leaves out rows in between has been cropped, so it may leave out the last ones too.
+    pub fn check_count(&self, count: usize) -> Result<()> {
+        if count < self.end || (self.is_filled && count > self.end) {
+            return Err(Error::new(format_args!("it holds {count} splats, but the tree takes {} of it", self.end))
+                .remedy("it is damaged, or from another export: copy or download the scene again"));
+        }
+        Ok(())
+    }
+}
+
+impl Record {
+    fn parse(value: &Value, levels: usize) -> Result<Self> {
+        match value["version"].as_u64() {
+            Some(1..=VERSION) => {}
+            Some(version) if version > VERSION => return Err(Error::newer(version)),
+            _ => fail!("its `nexsplat` key has no version"),
+        }
+        let record =
+            Self::deserialize(value).map_err(|error| Error::new(format_args!("its `nexsplat` key: {error}")))?;
+        let sizes = &record.pixel_sizes;
+        if sizes.len() < levels || !sizes.is_sorted() || !sizes.iter().all(|size| (1e-30..1e30).contains(size)) {
+            fail!("its `pixel_sizes` must be positive and rise, with one for each of its {levels} levels");
+        }
+        Ok(record)
+    }
+}
+
+impl Meta {
+    /// `None` if the text is other JSON.
+    pub fn parse(text: &str) -> Result<Option<Self>> {
+        if parse_json::<Outline>(text)?.tree.is_none() {
+            return Ok(None);
+        }
+        let (Document { filenames, environment, tree, nexsplat }, mut leaves) = (parse_json(text)?, Vec::new());
+        tree.collect(&mut leaves);
+        // A file that is listed twice is one file.
+        let firsts: HashMap<_, _> = filenames.iter().enumerate().rev().map(|(file, name)| (name, file)).collect();
+        let (mut taken, mut counts) = (vec![Vec::new(); filenames.len()], BTreeMap::new());
+        for (&level, rows) in leaves.iter_mut().flat_map(|leaf| &mut leaf.levels).filter(|(_, rows)| rows.count > 0) {
+            let Some(name) = filenames.get(rows.file) else {
+                fail!("its tree takes file {}, but it lists {} filenames", rows.file, filenames.len());
+            };
+            if level >= MAX_LEVELS {
+                fail!("its level {level} is past the limit of {MAX_LEVELS} levels");
+            }
+            Scene::check_count(rows.count.into())?;
+            rows.file = firsts[name];
+            taken[rows.file].push((rows.range(), level));
+            *counts.entry(level).or_default() += u64::from(rows.count);
+        }
+        let files = filenames.into_iter().zip(taken).map(|(name, taken)| ListedFile::new(name, taken));
+        let levels = counts.last_key_value().map_or(0, |(&last, _)| last as usize + 1);
+        Ok(Some(Self {
+            files: files.collect::<Result<_>>()?,
+            environment: environment.filter(|name| !name.is_empty()),
+            leaves,
+            counts,
+            record: nexsplat.map(|value| Record::parse(&value, levels)).transpose()?,
+        }))
+    }
+
+    /// The scene with all that we have recorded.
+    pub fn remarked(&self, scene: Scene) -> Result<Scene> {
+        self.record
+            .iter()
+            .flat_map(|record| &record.remarks)
+            .try_fold(scene, |scene, remark| remarks::apply(scene, remark))
+    }
+}
