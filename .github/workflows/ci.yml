@@ -12,7 +12,7 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    # The shipped shaders are compared with what this release's glslc gives.
+    # The shipped shaders are compared with what this release's shaderc gives.
     container:
       image: rust:1-bookworm
       options: --init

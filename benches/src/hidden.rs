@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 use nexsplat_cli::load_views;
 use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::{Scene, Transmittance, framing::Bounds};
-use nexsplat_trainer::learner::Learner;
+use nexsplat_trainer::step::Learner;
 use std::path::{Path, PathBuf};
 
 const SHIFTS: [&str; 4] = ["60,0,0", "-60,0,0", "0,60,0", "0,-60,0"];

@@ -11,6 +11,7 @@ mod pictures;
 mod process;
 mod reconstruction;
 mod refined;
+mod runs;
 mod scale;
 mod screen;
 mod speed;
@@ -53,6 +54,8 @@ enum Command {
     Web(web::Web),
     /// Time and memory at 350,000 and 3,500,000 splats of SH degree 3
     Scale(scale::Scale),
+    /// The share of a hundred small runs that goes to their steps
+    Runs,
     /// Loading a large PLY file, and refusing files past the limits
     Files,
     /// Refine under several overdraw costs, and plot quality against overdraw
@@ -84,6 +87,7 @@ fn main() -> ExitCode {
         Command::Fewer(command) => command.run(&mut targets),
         Command::Web(command) => command.run(&mut targets),
         Command::Scale(command) => command.run(&mut targets),
+        Command::Runs => runs::run(&mut targets),
         Command::Files => files::run(&mut targets),
         Command::Viewer(command) => command.run(&mut targets),
         Command::TradeOff(command) => command.run(),

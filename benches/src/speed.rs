@@ -10,7 +10,7 @@ use anyhow::Result;
 use nexsplat_cli::load_views;
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
 use nexsplat_scenes::{Scene, Transmittance, framing::Bounds, picture::Picture};
-use nexsplat_trainer::learner::Learner;
+use nexsplat_trainer::step::Learner;
 use std::{
     path::{Path, PathBuf},
     process::Command,

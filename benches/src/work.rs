@@ -5,9 +5,9 @@ use anyhow::Result;
 use nexsplat_engine::{Renderer, Settings, internal::Commands};
 use nexsplat_scenes::{Camera, viewpoints::Kind};
 use nexsplat_trainer::{
-    learner::{Learner, TrainingView},
-    loss::Target,
     recipe::{Job, Recipe, Task, VERSION},
+    step::Target,
+    step::{Learner, TrainingView},
 };
 
 pub const BLACK: [f32; 3] = [0.0; 3];

@@ -16,7 +16,7 @@ const MAX_TABLE_BYTES: u64 = 1 << 30;
 pub struct Gradients {
     /// Laid out as the splats' rows. Only those of splats with a usage above zero are current.
     pub rows: Buffer,
-    /// For each splat: the pixels that it filled, and how hard they pulled at its centre.
+    /// For each splat: the pixels that it filled, and the sum of their absolute gradients by its centre.
     pub usage: Buffer,
     /// A count, and then the splats that were seen, in no fixed order.
     pub seen: Buffer,

@@ -64,9 +64,9 @@ pub mod internal {
     pub use crate::layer::{Layer, level_colour};
     pub use crate::paging::{Reach, Residency};
     pub use crate::reduce::Reduction;
-    pub use crate::renderer::{Hit, Survey, SurveyDownload, Trial};
+    pub use crate::renderer::{FrameSummary, Hit, SummaryDownload, Trial};
     pub use crate::sort::{KeySort, Scan, Sorted};
-    pub use crate::splats::DeviceSplats;
+    pub use crate::splats::{DeviceSplats, row_floats};
     pub use crate::tuning::{DeviceKind, Tuning};
     pub use nexsplat_shaders as shaders;
 }

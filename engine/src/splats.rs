@@ -42,7 +42,7 @@ pub(crate) fn chunk_order(splats: &[Splat]) -> Vec<u32> {
     halving_order(splats.iter().map(|splat| splat.bounds(ROUGH_REACH)), CHUNK as usize)
 }
 
-pub(crate) fn row_floats(sh_degree: usize) -> usize {
+pub fn row_floats(sh_degree: usize) -> usize {
     GEOMETRY_FLOATS + Scene::sh_floats(sh_degree).next_multiple_of(4)
 }
 
@@ -55,15 +55,34 @@ pub(crate) fn write_row(row: &mut [f32], splat: &Splat, sh: &[f32]) {
 impl DeviceSplats {
     pub fn upload(gpu: &Gpu, scene: &Scene) -> Result<Self> {
         let mut splats = Self::allocate(gpu, scene.splats().len(), scene.sh_degree(), scene.origin())?;
-        let floats = splats.row_floats();
-        let mut batch = vec![0.0; BATCH.min(splats.count) * floats];
-        for (number, shapes) in scene.splats().chunks(BATCH).enumerate() {
-            for (index, (splat, row)) in shapes.iter().zip(batch.chunks_exact_mut(floats)).enumerate() {
-                write_row(row, splat, scene.sh(number * BATCH + index));
-            }
-            gpu.write(&splats.rows, (4 * number * BATCH * floats) as u64, &batch[..shapes.len() * floats])?;
-        }
+        splats.write_rows(gpu, 0, scene, false)?;
         splats.form_chunks(gpu, scene.splats()).map(|()| splats)
+    }
+
+    /// These splats, and `more` of the same degree behind them. Only those cross the bus.
+    pub fn extended(&self, gpu: &Gpu, more: &Scene, is_sky: bool) -> Result<Self> {
+        let (count, words) = (self.count + more.splats().len(), 4 * self.count as u64);
+        let all = Self { typical_size: self.typical_size, ..Self::allocate(gpu, count, self.sh_degree, self.origin)? };
+        gpu.run(|commands| {
+            commands.copy_ranges(&self.rows, &all.rows, &[(0..self.bytes(), 0)])?;
+            commands.copy_ranges(&self.order, &all.order, &[(0..words, 0)])?;
+            commands.copy_ranges(&self.chunk_of, &all.chunk_of, &[(0..words, 0)])
+        })?;
+        all.write_rows(gpu, self.count, more, is_sky)?;
+        all.write_order(gpu, self.count as u32, more.splats()).map(|()| all)
+    }
+
+    fn write_rows(&self, gpu: &Gpu, first: usize, scene: &Scene, is_sky: bool) -> Result<()> {
+        let floats = self.row_floats();
+        let mut batch = vec![0.0; BATCH.min(scene.splats().len()) * floats];
+        for (shapes, start) in scene.splats().chunks(BATCH).zip((0..).step_by(BATCH)) {
+            for (index, (splat, row)) in shapes.iter().zip(batch.chunks_exact_mut(floats)).enumerate() {
+                write_row(row, splat, scene.sh(start + index));
+                row[shaders::SKY_FLAG as usize] = is_sky.into();
+            }
+            gpu.write(&self.rows, (4 * (first + start) * floats) as u64, &batch[..shapes.len() * floats])?;
+        }
+        Ok(())
     }
 
     /// Has `fill` write the rows.
@@ -132,14 +151,21 @@ impl DeviceSplats {
         let sample = shapes.iter().step_by(shapes.len() / 1000 + 1);
         let mut sizes: Vec<_> = sample.map(|splat| Vec3::from(splat.scale).max_element().into()).collect();
         self.typical_size = quantile(&mut sizes, 0.5) as f32;
-        let order = chunk_order(shapes);
-        let mut chunk_of = vec![0_u32; order.len()];
-        order.iter().zip(0..).for_each(|(&splat, place)| chunk_of[splat as usize] = place / CHUNK);
-        gpu.write(&self.order, 0, &order)?;
-        gpu.write(&self.chunk_of, 0, &chunk_of)
+        self.write_order(gpu, 0, shapes)
     }
 
-    pub fn for_each_row(&self, gpu: &Gpu, mut take: impl FnMut(&[f32])) -> Result<()> {
+    /// Groups the splats from `first` on into chunks.
+    fn write_order(&self, gpu: &Gpu, first: u32, shapes: &[Splat]) -> Result<()> {
+        let (mut order, mut chunk_of) = (chunk_order(shapes), vec![0_u32; shapes.len()]);
+        for (splat, place) in order.iter_mut().zip(first..) {
+            chunk_of[*splat as usize] = place / CHUNK;
+            *splat += first;
+        }
+        gpu.write(&self.order, 4 * u64::from(first), &order)?;
+        gpu.write(&self.chunk_of, 4 * u64::from(first), &chunk_of)
+    }
+
+    fn for_each_row(&self, gpu: &Gpu, mut take: impl FnMut(&[f32])) -> Result<()> {
         let floats = self.row_floats();
         for first in (0..self.count).step_by(BATCH) {
             let batch: Vec<f32> =

@@ -25,13 +25,9 @@ pub fn from_colours(width: u32, height: u32, colour: impl Fn(usize) -> [f32; 3])
     RgbImage::from_fn(width, height, |x, y| rounded(colour(y as usize * width as usize + x as usize)))
 }
 
-/// A colour for a value from 0 to 1, rising in brightness from black over purple and orange to pale yellow.
+/// A colour for a value from 0 to 1: the map Inferno, which rises in brightness from black over purple and orange to pale yellow.
 pub fn heat(value: f32) -> [f32; 3] {
-    const STOPS: [[f32; 3]; 5] =
-        [[0.0, 0.0, 0.02], [0.3, 0.07, 0.45], [0.72, 0.2, 0.38], [0.98, 0.55, 0.1], [0.99, 0.99, 0.7]];
-    let place = value.clamp(0.0, 1.0) * (STOPS.len() - 1) as f32;
-    let stop = (place as usize).min(STOPS.len() - 2);
-    std::array::from_fn(|c| STOPS[stop][c] + (STOPS[stop + 1][c] - STOPS[stop][c]) * (place - stop as f32))
+    colorous::INFERNO.eval_continuous(value.clamp(0.0, 1.0).into()).into_array().map(|byte| f32::from(byte) / 255.0)
 }
 
 /// Lays the pictures out along `axis`: 0 for a row and 1 for a column.

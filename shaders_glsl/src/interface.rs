@@ -47,6 +47,7 @@ values! {
     GEOMETRY_QUADS = 3,
     // The float of a row that is 1 for a splat of the sky, of which training changes only the base colour.
     SKY_FLAG = 7,
+    SKY_MAP_SIDE = 512,
 }
 
 constants! {
@@ -369,7 +370,7 @@ structs! {
         samples: u32,
     }
 
-    struct SurveyArgs {
+    struct SummaryArgs {
         counts: Quads,
         picked: Quads,
         size: UVec2,
@@ -402,7 +403,7 @@ structs! {
         /// A count, then the splats that were marked.
         seen: Words,
         gradients: Quads,
-        /// A pair a splat: the pixels that it filled, and how hard they pulled at its centre.
+        /// A pair a splat: the pixels that it filled, and the sum of their absolute gradients by its centre.
         usage: Pairs,
         count: u32,
         /// How many tables of sums there are, one after the other.
@@ -455,6 +456,20 @@ structs! {
         seed: u32,
     }
 
+    struct SkyArgs {
+        rows: Quads,
+        successors: Words,
+        /// The first splat of the sky, and their number.
+        places: Words,
+        /// Of each photograph: its camera's, and an octahedral map of bytes.
+        positions: Quads,
+        maps: Words,
+        count: u32,
+        views: u32,
+        least_witnesses: u32,
+        least_share: f32,
+    }
+
     struct AdamArgs {
         rows: Quads,
         gradients: Quads,
@@ -480,7 +495,7 @@ structs! {
         own_frame: f32,
         min_scale: f32,
         count: u32,
-        absolute_pull: u32,
+        absolute_gradient: u32,
         /// The rates of a splat fall with the root of 1 + this times its updates.
         settling: f32,
         unused: u32,
@@ -505,8 +520,8 @@ structs! {
         min_scale: f32,
         min_opacity: f32,
         /// Splats need splitting above this.
-        min_pull: f32,
-        /// Whether the pull is divided by the root of the number of views.
+        min_gradient: f32,
+        /// Whether the centre's gradient is divided by the root of the number of views.
         per_view: u32,
         unused: u32,
     }
@@ -552,7 +567,7 @@ shaders! {
     TRACE_QUERIES: TraceArgs = "trace/trace.comp" ["RAY_QUERIES"],
     TRACE_WORLD: TraceArgs = "world/paths.comp" ["RAY_QUERIES", "WORLD"],
     DEVELOP: DevelopArgs = "show/develop.comp" [],
-    SURVEY: SurveyArgs = "show/survey.comp" [],
+    SUMMARY: SummaryArgs = "show/summary.comp" [],
     REPLAY: ReplayArgs = "train/replay.comp" ["SHUFFLES", "FLOAT_ATOMICS"],
     REPLAY_WITH_SWAPS: ReplayArgs = "train/replay.comp" ["SHUFFLES"],
     REPLAY_WITHOUT_SHUFFLES: ReplayArgs = "train/replay.comp" [],
@@ -562,6 +577,7 @@ shaders! {
     GRADIENTS: GradientArgs = "train/gradients.comp" [],
     TARGET: TargetArgs = "train/target.comp" [],
     LOSS: LossArgs = "train/loss.comp" [],
+    SKY: SkyArgs = "train/sky.comp" [],
     SAMPLES: SampleArgs = "train/samples.comp" [],
     STEP_SHAPES: AdamArgs = "train/shapes.comp" [],
     STEP_COLOURS: AdamArgs = "train/colours.comp" [],

@@ -7,9 +7,9 @@ use nexsplat_scenes::{
     dataset::{Dataset, Split},
 };
 use nexsplat_trainer::{
-    learner::Learner,
     recipe::{Recipe, Task},
-    teachers::{PhotoCache, Shrink},
+    step::Learner,
+    views::{PhotoCache, Shrink},
 };
 
 pub struct Training {
@@ -36,6 +36,6 @@ impl Training {
             let view = self.photos.target(commands, view, photo, Shrink::by(1), [0.0; 3])?;
             self.learner.step(commands, &view, &self.recipe, 0.0)
         });
-        step.unwrap().scores.scores().unwrap().psnr()
+        step.unwrap().taken().unwrap().scores.psnr()
     }
 }

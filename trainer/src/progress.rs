@@ -1,6 +1,5 @@
 //! Telling the user how a run is going: a bar on a terminal, and a line now and then anywhere else.
 
-use crate::history::Entry;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use nexsplat_cli::tell;
 use std::time::{Duration, Instant};
@@ -20,14 +19,10 @@ impl Progress {
         Self { bar: ProgressBar::new(TICKS as u64).with_style(style), last_line: None }
     }
 
-    /// `spent` is the share of the budget that is used up.
-    pub fn show(&mut self, now: &Entry, spent: f64) {
-        let left = HumanDuration(Duration::from_secs_f64((now.seconds * (1.0 - spent) / spent.max(1e-9)).min(1e9)));
-        let Entry { step, splats, train_psnr, .. } = now;
-        self.report(
-            spent,
-            format!("{:3.0}%  step {step}  {splats} splats  {train_psnr:.1} dB  ETA {left}", 100.0 * spent),
-        );
+    /// `spent` is the share of the budget that `seconds` have used up.
+    pub fn show(&mut self, spent: f64, seconds: f64, state: std::fmt::Arguments) {
+        let left = HumanDuration(Duration::from_secs_f64((seconds * (1.0 - spent) / spent.max(1e-9)).min(1e9)));
+        self.report(spent, format!("{:3.0}%  {state}  ETA {left}", 100.0 * spent));
     }
 
     pub fn count(&mut self, work: &str, done: usize, all: usize) {

@@ -110,15 +110,15 @@ impl Batch {
 
     /// Makes what the last command wrote visible to the host and to every later command, in any submission.
     pub fn end_command(&mut self) {
-        use vk::PipelineStageFlags as Stage;
-        let mut stages = Stage::COMPUTE_SHADER | Stage::TRANSFER | Stage::DRAW_INDIRECT;
+        use vk::PipelineStageFlags as At;
+        let mut stages = At::COMPUTE_SHADER | At::TRANSFER | At::DRAW_INDIRECT;
         if self.device.adapter.ray_queries {
-            stages |= Stage::ACCELERATION_STRUCTURE_BUILD_KHR;
+            stages |= At::ACCELERATION_STRUCTURE_BUILD_KHR;
         }
         let barrier = vk::MemoryBarrier::default()
             .src_access_mask(vk::AccessFlags::MEMORY_WRITE)
             .dst_access_mask(vk::AccessFlags::MEMORY_READ | vk::AccessFlags::MEMORY_WRITE);
-        let (later, flags) = (stages | Stage::HOST, vk::DependencyFlags::empty());
+        let (later, flags) = (stages | At::HOST, vk::DependencyFlags::empty());
         // SAFETY: the command buffer is recording, and the device has these stages.
         unsafe { self.device.raw.cmd_pipeline_barrier(self.raw, stages, later, flags, &[barrier], &[], &[]) };
         self.commands += 1;

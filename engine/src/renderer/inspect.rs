@@ -8,11 +8,11 @@ use crate::{
 };
 use bytemuck::{Pod, Zeroable};
 use nexsplat_scenes::{Camera, framing::quantile};
-use nexsplat_shaders::{self as shaders, Constants, SurveyArgs};
+use nexsplat_shaders::{self as shaders, Constants, SummaryArgs};
 
 /// The most hits that a probe lists.
 const PROBED_HITS: u32 = 4096;
-const SURVEY_GRID: [u32; 2] = [128, 96];
+const SUMMARY_GRID: [u32; 2] = [128, 96];
 
 /// A composited hit, as `composite.glsl` writes it.
 #[repr(C)]
@@ -30,7 +30,7 @@ pub struct Hit {
 
 /// A frame's figures, from an even grid of its pixels.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Survey {
+pub struct FrameSummary {
     pub overdraw: f64,
     pub candidates: f64,
     /// All but a few of the nearest and farthest depths lie between these. `None` if nothing was hit.
@@ -38,14 +38,14 @@ pub struct Survey {
 }
 
 /// The counts of those pixels, on their way to the host.
-pub struct SurveyDownload(Download<[f32; 4]>);
+pub struct SummaryDownload(Download<[f32; 4]>);
 
-impl SurveyDownload {
-    pub fn survey(mut self) -> Result<Survey> {
+impl SummaryDownload {
+    pub fn summary(mut self) -> Result<FrameSummary> {
         let pixels = self.0.values()?;
         let values = |channel: usize| pixels.iter().map(move |pixel| f64::from(pixel[channel]));
         let mut depths: Vec<_> = values(0).filter(|&depth| depth > 0.0).collect();
-        Ok(Survey {
+        Ok(FrameSummary {
             overdraw: values(1).sum::<f64>() / pixels.len() as f64,
             candidates: values(2).sum::<f64>() / pixels.len() as f64,
             depths: (!depths.is_empty()).then(|| [0.01, 0.99].map(|share| quantile(&mut depths, share) as f32)),
@@ -65,13 +65,13 @@ impl Renderer {
         Ok(hits.values()?.iter().take(counts.value()?[1] as usize).copied().collect())
     }
 
-    pub fn survey(&self, commands: &mut Commands, frame: &DeviceFrame) -> Result<SurveyDownload> {
+    pub fn summarise(&self, commands: &mut Commands, frame: &DeviceFrame) -> Result<SummaryDownload> {
         let size = [frame.camera.width, frame.camera.height];
-        let grid = [0, 1].map(|axis| size[axis].min(SURVEY_GRID[axis]));
+        let grid = [0, 1].map(|axis| size[axis].min(SUMMARY_GRID[axis]));
         let count = u64::from(grid[0] * grid[1]);
-        let picked = self.gpu.buffer("a survey of the image", 16 * count)?;
-        let arguments = SurveyArgs { counts: frame.counts().address(), picked: picked.address(), size, grid };
-        commands.pass("present").dispatch(&shaders::SURVEY, Constants::default(), &arguments, count)?;
-        commands.download(&picked, 0, count as usize).map(SurveyDownload)
+        let picked = self.gpu.buffer("a summary of the image", 16 * count)?;
+        let arguments = SummaryArgs { counts: frame.counts().address(), picked: picked.address(), size, grid };
+        commands.pass("present").dispatch(&shaders::SUMMARY, Constants::default(), &arguments, count)?;
+        commands.download(&picked, 0, count as usize).map(SummaryDownload)
     }
 }

@@ -13,7 +13,7 @@ mod state;
 #[allow(missing_docs)]
 mod trial;
 
-pub use inspect::{Hit, Survey, SurveyDownload};
+pub use inspect::{FrameSummary, Hit, SummaryDownload};
 pub use listed::Traced;
 pub use state::Renderer;
 pub use trial::Trial;

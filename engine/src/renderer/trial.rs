@@ -38,6 +38,12 @@ impl Renderer {
         self.free_outdated().map(|()| Some(trial))
     }
 
+    /// Forgets what measuring has shown, as when the splats have changed much.
+    pub fn forget_trial(&mut self) -> Result<()> {
+        self.mode = self.mode.with_measured(&self.gpu, None)?;
+        Ok(())
+    }
+
     /// The mean over the cameras of each one's quickest frame. For splats that are trained, it includes following them.
     fn frame_ms(&mut self, backend: Backend, cameras: &[Camera]) -> Result<f64> {
         self.mode = self.mode.with_measured(&self.gpu, Some(backend))?;

@@ -5,15 +5,14 @@ mod colmap;
 mod locate;
 mod normalised;
 mod photo;
-mod point;
 mod posed_image;
 mod realityscan;
 mod split;
 mod transforms;
 mod zipped;
 
+pub use crate::point::Point;
 pub use photo::Photo;
-pub use point::Point;
 pub use posed_image::PosedImage;
 pub use split::Split;
 

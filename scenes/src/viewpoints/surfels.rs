@@ -52,17 +52,6 @@ pub(super) fn principal_axes(points: impl Iterator<Item = Vec3> + Clone) -> [(Ve
     let mean = points.clone().sum::<Vec3>() / count;
     let outer = |v: Vec3| Mat3::from_cols(v * v.x, v * v.y, v * v.z);
     let covariance = points.map(|point| outer(point - mean)).sum::<Mat3>() / count;
-    // A high power of a symmetric matrix keeps only its strongest direction.
-    let strongest = |mut matrix: Mat3| {
-        for _ in 0..12 {
-            matrix /= (matrix.x_axis.x + matrix.y_axis.y + matrix.z_axis.z).max(1e-30);
-            matrix *= matrix;
-        }
-        [0, 1, 2].map(|column| matrix.col(column)).into_iter().max_by(|a, b| a.length().total_cmp(&b.length()))
-    };
-    let first = strongest(covariance).and_then(Vec3::try_normalize).unwrap_or(Vec3::X);
-    let across = Mat3::IDENTITY - outer(first);
-    let second = strongest(across * covariance * across).and_then(|axis| (across * axis).try_normalize());
-    let second = second.unwrap_or(first.any_orthonormal_vector());
-    [first, second, first.cross(second)].map(|axis| (axis, axis.dot(covariance * axis).max(0.0).sqrt()))
+    let (axes, variances) = crate::framing::principal_axes(covariance.as_dmat3());
+    [0, 1, 2].map(|rank| (axes.col(rank).as_vec3(), variances[rank].max(0.0).sqrt() as f32))
 }

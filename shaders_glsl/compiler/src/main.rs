@@ -1,39 +1,42 @@
-//! Compiles every shader with shaderc's `glslc` into `spirv/`. With `--check`, compares instead of writing.
+//! Compiles every shader with shaderc into `spirv/`. With `--check`, compares instead of writing.
 
 #[path = "../../fingerprint.rs"]
 mod fingerprint;
 mod interface;
 
-use anyhow::{Context, Result, bail, ensure};
-use std::{collections::BTreeMap, env, fs, path::Path, process::Command};
-
-const VERSION_FILE: &str = "compiler.txt";
+use anyhow::{Context, Result, bail};
+use shaderc::{CompileOptions, Compiler, EnvVersion, ResolvedInclude, ShaderKind, TargetEnv};
+use std::{collections::BTreeMap, env, fs, path::Path};
 
 type Files = BTreeMap<String, Vec<u8>>;
 
-fn output(glslc: &mut Command) -> Result<Vec<u8>> {
-    let output = glslc.output().context("glslc does not start: run scripts/setup shaders")?;
-    ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    Ok(output.stdout)
-}
-
 fn compile(root: &Path) -> Result<Files> {
-    let generated = tempfile::tempdir()?;
-    fs::write(generated.path().join("interface"), interface::interface_in_glsl())?;
-    let mut files = Files::new();
+    let (compiler, folder, mut files) = (Compiler::new()?, root.join("glsl"), Files::new());
+    let include = |name: &str, from: &str| {
+        let beside = Path::new(from).with_file_name(name);
+        let path = if folder.join(&beside).exists() { &beside } else { Path::new(name) };
+        let content = if name == "interface" {
+            Ok(interface::interface_in_glsl())
+        } else {
+            fs::read_to_string(folder.join(path))
+        };
+        content.map(|content| ResolvedInclude { resolved_name: path.display().to_string(), content })
+    };
     for &(name, arguments, file, defines) in interface::SHADERS {
         for flavour in ["PORTABLE", "VECTORISED"] {
-            let mut glslc = Command::new("glslc");
-            glslc.current_dir(root.join("glsl"));
-            glslc.args(["--target-env=vulkan1.2", "-Werror", "-I", ".", "-I"]).arg(generated.path());
-            glslc.arg(format!("-DARGUMENTS={arguments}"));
-            glslc.arg(format!("-DCOPY_ARGUMENTS={}", interface::copy_statements("", arguments)));
-            glslc.args(defines.iter().chain([&flavour]).map(|define| format!("-D{define}")));
-            let spirv = output(glslc.args([file, "-o", "-"])).with_context(|| format!("{file} does not compile"))?;
-            files.insert(format!("{name}.{flavour}.spv"), spirv);
+            let mut options = CompileOptions::new()?;
+            options.set_target_env(TargetEnv::Vulkan, EnvVersion::Vulkan1_2 as u32);
+            options.set_warnings_as_errors();
+            options.set_include_callback(|name, _, from, _| include(name, from).map_err(|error| error.to_string()));
+            options.add_macro_definition("ARGUMENTS", Some(arguments));
+            options.add_macro_definition("COPY_ARGUMENTS", Some(&interface::copy_statements("", arguments)));
+            defines.iter().chain([&flavour]).for_each(|define| options.add_macro_definition(define, None));
+            let source = fs::read_to_string(folder.join(file))?;
+            let spirv = compiler.compile_into_spirv(&source, ShaderKind::Compute, file, "main", Some(&options));
+            let spirv = spirv.with_context(|| format!("{file} does not compile"))?;
+            files.insert(format!("{name}.{flavour}.spv"), spirv.as_binary_u8().to_vec());
         }
     }
-    files.insert(VERSION_FILE.into(), output(Command::new("glslc").arg("--version"))?);
     files.insert(fingerprint::FILE.into(), fingerprint::of_sources(root)?.into_bytes());
     Ok(files)
 }
@@ -48,12 +51,9 @@ fn read_folder(folder: &Path) -> Result<Files> {
 }
 
 fn check(shipped: &Files, compiled: &Files) -> Result<()> {
-    // Another build of glslc will do if it gives the same code.
-    let mut names = shipped.keys().chain(compiled.keys()).filter(|name| *name != VERSION_FILE);
+    let mut names = shipped.keys().chain(compiled.keys());
     let Some(name) = names.find(|name| shipped.get(*name) != compiled.get(*name)) else { return Ok(()) };
-    let same_compiler = shipped.get(VERSION_FILE) == compiled.get(VERSION_FILE);
-    let note = if same_compiler { "" } else { " (this glslc is not the one in spirv/compiler.txt)" };
-    bail!("spirv/{name} is not what the source compiles to{note}: run scripts/shaders");
+    bail!("spirv/{name} is not what the source compiles to: run scripts/shaders, with Debian 12's shaderc");
 }
 
 fn main() -> Result<()> {

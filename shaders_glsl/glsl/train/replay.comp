@@ -48,7 +48,7 @@ ProjectedSplat load_hit(uint index, out vec3 colour) {
     return project(splat, index);
 }
 
-// Steps back over a hit, and gives its terms: of colour and coverage, g u and g, the squares and the pull, the products.
+// Steps back over a hit, and gives its terms: of colour and coverage, g u and g, the squares and the centre's gradient, the products.
 float[TERMS] undo_hit(inout Replay r, uint index, bool is_first) {
     vec3 colour;
     ProjectedSplat splat = load_hit(index, colour);
@@ -72,11 +72,11 @@ float[TERMS] undo_hit(inout Replay r, uint index, bool is_first) {
         r.product_sum += difference * weight.w;
     }
     vec3 u = peak.position;
-    float pull = abs(g) * length(u);
+    float centre_gradient = abs(g) * length(u);
     g += args.hit_cost * overdraw_derivative(splat, peak, alpha, r.hits_per_alpha);
     if (unclamped > args.blend.alpha_max) g = 0.0;
     vec3 c = p * r.upstream, first = g * u, squares = first * u, products = first.yzx * u.zxy;
-    return float[](c.r, c.g, c.b, p, first.x, first.y, first.z, g, squares.x, squares.y, squares.z, pull, products.x, products.y, products.z, 0.0);
+    return float[](c.r, c.g, c.b, p, first.x, first.y, first.z, g, squares.x, squares.y, squares.z, centre_gradient, products.x, products.y, products.z, 0.0);
 }
 
 void replay(Pixel pixel) {

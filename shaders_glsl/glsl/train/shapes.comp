@@ -1,5 +1,5 @@
 #version 460
-// Adds one step to each splat's tally: the pull on its centre, the pixels that it filled, the views that saw it,
+// Adds one step to each splat's tally: the gradient of its centre, the pixels that it filled, the views that saw it,
 // and the updates that it has had. From that it sets the splat's pace, and moves its centre, opacity, scale and rotation.
 #include "lib/prelude.glsl"
 #include "lib/splat.glsl"
@@ -46,8 +46,8 @@ void run() {
     bool seen = usage.x > 0.0 && is_below(usage.x, FAR);
     vec4 added = vec4(0, 0, 0, 1);
     if (seen) {
-        float pull = args.absolute_pull != 0 ? usage.y : length(load(args.gradients, index * ROW_QUADS).xyz);
-        added.xyz = vec3(is_below(pull, FAR) ? pull : 0.0, usage.x, 1);
+        float centre_gradient = args.absolute_gradient != 0 ? usage.y : length(load(args.gradients, index * ROW_QUADS).xyz);
+        added.xyz = vec3(is_below(centre_gradient, FAR) ? centre_gradient : 0.0, usage.x, 1);
     }
     vec4 tally = load(args.tallies, index) + added;
     store(args.tallies, index, tally);

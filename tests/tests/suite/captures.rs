@@ -112,7 +112,7 @@ fn poses_of_photographs_too_far_apart_to_match_follow_the_scene() {
 }
 
 /// Photographs along a line, of a spotted floor at y = 1 that reaches to z = 6, under a sky. Its points lie at z < 2.
-fn field() -> Sandbox {
+pub fn field() -> Sandbox {
     let (sandbox, mut frames) = (Sandbox::default(), Vec::new());
     let floor = |place: DVec3| {
         let spots = (9.0 * place.x + 3.0 * (5.0 * place.z).sin()).sin() * (7.0 * place.z + (4.0 * place.x).cos()).cos();

@@ -1,6 +1,9 @@
 //! Long runs lose no work.
 
-use crate::train::{photographed, test_psnr};
+use crate::{
+    captures::field,
+    train::{photographed, test_psnr},
+};
 use nexsplat_tests::programs::{Finished, Sandbox, wait_for};
 use std::{
     fs,
@@ -40,6 +43,46 @@ fn a_killed_run_resumes_and_ends_with_the_same_file() {
 }
 
 #[test]
+fn runs_with_a_sky_with_poses_and_with_fewer_splats_resume_exactly() {
+    for (sandbox, line, steps, strategy) in [
+        (field(), "trainer train photos --iterations 300", 90, r#""is_up":true"#),
+        (photographed(1.0, 0.0), "trainer train photos --refine-poses --iterations 400", 90, r#""is_adjusted":true"#),
+        (
+            Sandbox::default(),
+            "trainer refine fixtures/splats/clean.ply --splats 40 --iterations 500",
+            120,
+            r#""uses":2"#,
+        ),
+    ] {
+        sandbox.run(&format!("{line} --out whole.ply"));
+        let mut child = started(&sandbox, line, steps);
+        child.kill().unwrap();
+        child.wait().unwrap();
+        assert!(
+            String::from_utf8_lossy(&fs::read(sandbox.path("run.checkpoint")).unwrap()).contains(strategy),
+            "{line}"
+        );
+        assert!(sandbox.run(&format!("{line} --out run.ply --resume")).stderr.contains("resuming after step"));
+        for suffix in ["ply", "cameras.json"] {
+            let [whole, run] = ["whole", "run"].map(|name| fs::read(sandbox.path(format!("{name}.{suffix}"))).ok());
+            assert!(whole == run, "{line}: {suffix}");
+        }
+    }
+}
+
+#[test]
+fn a_checkpoint_of_version_3_keeps_its_poses_and_goes_on() {
+    let sandbox = Sandbox::default();
+    let resume =
+        "trainer train fixtures/datasets/colmap-text --resume fixtures/version-4/poses.checkpoint --out run.ply";
+    sandbox.run(&format!("{resume} --seconds 0"));
+    let [ours, theirs] =
+        ["run.cameras.json", "fixtures/version-4/poses.cameras.json"].map(|name| fs::read(sandbox.path(name)));
+    assert!(ours.unwrap() == theirs.unwrap());
+    assert_eq!(sandbox.run(&format!("{resume} --json")).json()["steps"], 600);
+}
+
+#[test]
 fn ctrl_c_saves_a_scene_and_a_checkpoint_that_only_fits_its_own_run() {
     let (sandbox, refine) = (Sandbox::default(), "trainer refine fixtures/splats/clean.ply");
     let report = interrupted(started(&sandbox, &format!("{refine} --seconds 2000 --json"), 0)).json();
@@ -55,7 +98,7 @@ fn ctrl_c_saves_a_scene_and_a_checkpoint_that_only_fits_its_own_run() {
         sandbox.fails(&format!("{refine} --resume bad.checkpoint"), &["bad.checkpoint", cause]);
     };
     refused(middle, "damaged");
-    refused(8, "version 11");
+    refused(8, "version 12");
     refused(0, "not a nexsplat checkpoint");
 
     assert!(sandbox.run(&format!("{refine} --out run.ply --iterations 1")).stderr.contains("run.old-1.checkpoint"));

@@ -8,17 +8,17 @@ use nexsplat_tests::{
     scenes::{ball, cloud, coloured, outside},
 };
 use nexsplat_trainer::{
-    density::Choice,
-    learner::Learner,
-    optimiser::Tally,
     recipe::{Recipe, Task},
+    step::Choice,
+    step::Learner,
+    step::Tally,
 };
 
-/// The scene after one round with room for `room` splats, if each has had this pull and filled this many pixels.
+/// The scene after one round with room for `room` splats, if each has had this gradient and filled this many pixels.
 fn after_a_round(scene: &Scene, usage: &[(f32, f32)], room: usize, check: impl Fn(&Scene)) {
     let recipe = Recipe::load(Task::Train, "default".as_ref()).unwrap();
     let tallies: Vec<_> =
-        usage.iter().map(|&(pull, pixels)| Tally { pull, pixels, views: 1.0, updates: 1.0 }).collect();
+        usage.iter().map(|&(gradient, pixels)| Tally { gradient, pixels, views: 1.0, updates: 1.0 }).collect();
     for restrictions in ["first-slab=100", "as-gpu,first-slab=100"] {
         with_gpu(restrictions, |gpu| {
             let mut learner = Learner::new(Renderer::new(gpu, scene, Settings::default()).unwrap(), 1.0).unwrap();
@@ -49,15 +49,15 @@ fn halves_keep_the_mean_the_variance_and_the_mass_of_their_parent() {
 #[test]
 fn faint_and_hidden_splats_make_room_for_the_neediest() {
     let shapes = cloud(41, 3000, 0, 0.01..0.1);
-    let (faint, hidden, pull) = (|i| i % 10 == 0, |i| i % 10 == 1, |i: usize| (i * 7919 % 3000) as f32 + 1.0);
+    let (faint, hidden, gradient) = (|i| i % 10 == 0, |i| i % 10 == 1, |i: usize| (i * 7919 % 3000) as f32 + 1.0);
     let splat = |(i, splat): (usize, &Splat)| {
         (Splat { opacity: if faint(i) { 0.001 } else { 0.5 }, ..*splat }, [i as f32 / 3000.0; 3])
     };
     let scene = coloured(shapes.splats().iter().enumerate().map(splat));
-    let usage: Vec<_> = (0..3000).map(|i| (pull(i), if hidden(i) { 0.0 } else { 9.0 })).collect();
+    let usage: Vec<_> = (0..3000).map(|i| (gradient(i), if hidden(i) { 0.0 } else { 9.0 })).collect();
 
     let kept: Vec<usize> = (0..3000).filter(|&i| !faint(i) && !hidden(i)).collect();
-    let is_split = |i: usize| kept.iter().filter(|&&other| pull(other) > pull(i)).count() < 3000 - kept.len();
+    let is_split = |i: usize| kept.iter().filter(|&&other| gradient(other) > gradient(i)).count() < 3000 - kept.len();
     let colours: Vec<_> = kept.iter().flat_map(|&i| vec![scene.sh(i)[0]; 1 + usize::from(is_split(i))]).collect();
     after_a_round(&scene, &usage, 3000, |result| {
         assert_eq!((0..result.splats().len()).map(|i| result.sh(i)[0]).collect::<Vec<_>>(), colours);

@@ -17,7 +17,7 @@ use nexsplat_tests::{
     programs::Sandbox,
     training::Training,
 };
-use nexsplat_trainer::{density::Choice, recipe::Task, samples::Sampler};
+use nexsplat_trainer::{recipe::Task, step::Choice, strategies::sort_out};
 use std::{
     collections::{BTreeMap, BTreeSet},
     fs,
@@ -52,11 +52,12 @@ fn use_everything(gpu: &Gpu, indices: usize) {
         let (camera, renderer) = (training.photos.cameras[0], &mut training.learner.renderer);
         let (frame, mut film) = (renderer.draw(&camera, [0.0; 3]).unwrap(), Film::new(gpu).unwrap());
         film.load([camera.width, camera.height], Layer::Depth, 1).unwrap();
-        gpu.run(|commands| film.develop(commands, &frame, 0, 0, Depths::Own).and(renderer.survey(commands, &frame)))
+        gpu.run(|commands| film.develop(commands, &frame, 0, 0, Depths::Own).and(renderer.summarise(commands, &frame)))
             .unwrap();
         renderer.probe(&camera, [0; 2]).unwrap();
         let target = training.photos.exact_target(0, &training.photos.photo(0).unwrap(), [0.0; 3]).unwrap();
-        gpu.run(|commands| Sampler::new(gpu)?.take(commands, (&frame, &target), 16, 0)).unwrap();
+        gpu.run(|commands| training.learner.sample(commands, &target, Some(&frame), 16, 0)).unwrap();
+        sort_out(&training.learner, None).unwrap();
         let choice = Choice { density: &training.recipe.density, prune: true, passes: 1.0, room: 200 };
         choice.apply(&mut training.learner).unwrap();
     }

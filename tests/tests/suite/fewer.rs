@@ -9,7 +9,7 @@ use nexsplat_tests::{
     reference,
     scenes::{ball, cloud, coloured},
 };
-use nexsplat_trainer::{merge::merge_down, optimiser::Tally};
+use nexsplat_trainer::{step::Tally, strategies::merge_down};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 

@@ -34,7 +34,7 @@ fn expected(frame: &Frame, layer: Layer, pixel: usize) -> [f32; 3] {
 }
 
 #[test]
-fn every_layer_is_developed_and_surveyed_as_the_host_would() {
+fn every_layer_is_developed_and_summarised_as_the_host_would() {
     let (scene, camera) = (cloud(51, 400, 0, 0.02..0.2), outside(Camera::pinhole(45, 33, 60.0)));
     for restrictions in FORMS {
         with_gpu(restrictions, |gpu| {
@@ -50,9 +50,9 @@ fn every_layer_is_developed_and_surveyed_as_the_host_would() {
                     assert!(close, "{layer:?}: {found:?} for {expected:?}");
                 }
             }
-            let survey = gpu.run(|commands| renderer.survey(commands, &drawn)).unwrap().survey().unwrap();
-            assert!(frame.mean_overdraw() > 1.0 && (survey.overdraw - frame.mean_overdraw()).abs() < 1e-9);
-            assert!((survey.candidates - frame.mean_candidates()).abs() < 1e-9);
+            let summary = gpu.run(|commands| renderer.summarise(commands, &drawn)).unwrap().summary().unwrap();
+            assert!(frame.mean_overdraw() > 1.0 && (summary.overdraw - frame.mean_overdraw()).abs() < 1e-9);
+            assert!((summary.candidates - frame.mean_candidates()).abs() < 1e-9);
         });
     }
 }

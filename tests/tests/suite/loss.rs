@@ -2,7 +2,10 @@
 
 use nexsplat_engine::Gpu;
 use nexsplat_tests::{device::with_gpu, fixture};
-use nexsplat_trainer::loss::{Loss, Scores, Target, Weights};
+use nexsplat_trainer::{
+    recipe::Weights,
+    step::{Loss, Scores, Target},
+};
 
 const WEIGHTS: Weights = Weights { ssim: 0.2, mse: 1.5 };
 

@@ -27,6 +27,7 @@ mod pose;
 mod prune;
 mod quality;
 mod real_data;
+mod recipes;
 mod refine;
 mod render;
 mod reported;

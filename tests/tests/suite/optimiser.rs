@@ -8,8 +8,8 @@ use nexsplat_tests::{
     scenes::{ball, coloured},
 };
 use nexsplat_trainer::{
-    optimiser::Optimiser,
     recipe::{Recipe, Task},
+    step::Optimiser,
 };
 
 /// The splat after a step of the paper's recipe for each gradient, which every parameter gets.
@@ -68,7 +68,7 @@ fn in_its_own_frame_a_flat_splat_goes_downhill_but_hardly_leaves_its_plane() {
     let turn = |splat: Splat| Quat::from_array([1, 2, 3, 0].map(|i| splat.rotation[i]));
     let splat = Splat { scale: [1.0, 0.5, 0.01], rotation: [0.8, 0.2, -0.4, 0.4], ..ball([0.0; 3], 1.0, 0.5) };
     let mut recipe = Recipe::load(Task::Train, "paper".as_ref()).unwrap();
-    (recipe.rates.centre, recipe.rates.rotation, recipe.rates.own_frame) = (0.1, 0.01, 1.0);
+    (recipe.rates.centre, recipe.rates.rotation, recipe.rates.own_frame) = (0.1, 0.01, Some(1.0));
     let moved = after_steps_of(&recipe, splat, &[1.0]);
     assert!(moved.centre.iter().sum::<f32>() < 0.0 && moved.rotation.iter().sum::<f32>() < 1.0);
 

@@ -1,6 +1,12 @@
 //! `trainer refine --quality`, and the report that sets a result beside raised thresholds.
 
-use nexsplat_tests::{programs::Sandbox, scenes::cloud};
+use nexsplat_scenes::{Camera, Scene};
+use nexsplat_tests::{
+    picture,
+    programs::Sandbox,
+    psnr,
+    scenes::{cloud, outside},
+};
 use serde_json::Value;
 
 fn with_cloud() -> Sandbox {
@@ -61,4 +67,35 @@ fn the_report_has_the_worst_view_and_warns_exactly_when_thresholds_do_better() {
 fn a_short_run_is_told_that_more_time_would_help() {
     let stderr = with_cloud().run("trainer refine cloud.ply --iterations 20").stderr;
     assert!(stderr.contains("more time would clearly help"), "{stderr}");
+}
+
+#[test]
+fn an_untrained_scene_falls_back_on_the_original() {
+    // Not even the softest blended model that is chosen reaches this, but the original does.
+    let sandbox = with_cloud();
+    let run = sandbox.run("trainer refine cloud.ply --quality 79 --iterations 3 --json");
+    assert!(run.stderr.contains("so that is kept") && run.json()["model"] == "exponential", "{}", run.stderr);
+    let [original, kept] =
+        ["cloud.ply", "cloud-refined.ply"].map(|name| Scene::load(sandbox.path(name)).unwrap().scene);
+    assert!(original.splats().iter().zip(kept.splats()).all(|(original, kept)| original.centre == kept.centre));
+}
+
+#[test]
+fn refinement_is_truer_than_thresholds_that_leave_as_many_hits() {
+    let sandbox = with_cloud();
+    sandbox.run("trainer refine cloud.ply --iterations 500");
+    let seen = |scene: &str| {
+        let report = sandbox.run(&format!("nexsplat render {scene} --out frames --json")).json();
+        (report["overdraw"].as_f64().unwrap(), picture(&sandbox.path("frames/00000.png")))
+    };
+    let cameras = "--cameras cameras.json";
+    nexsplat_scenes::views::save(&[outside(Camera::pinhole(128, 128, 45.0))], &sandbox.path("cameras.json")).unwrap();
+    let ((_, original), (hits, refined)) =
+        (seen(&format!("cloud.ply {cameras}")), seen(&format!("cloud-refined.ply {cameras}")));
+    let raised = (1..30)
+        .map(|step| 0.01 * f64::from(step))
+        .map(|least| seen(&format!("cloud.ply {cameras} --alpha-min {least} --min-transmittance {least}")));
+    let (_, raised) = raised.take_while(|(own, _)| *own > hits).last().unwrap();
+    let [refined, raised] = [refined, raised].map(|picture| psnr(picture, original.clone()));
+    assert!(refined > raised + 1.0, "{refined} and {raised} dB");
 }

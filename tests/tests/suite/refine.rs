@@ -185,3 +185,10 @@ fn refining_favours_the_given_background_without_giving_up_the_others() {
     assert!(for_black[0] > for_white[0] && for_white[1] > for_black[1], "{for_black:?}, {for_white:?}");
     assert!(for_white[0] > unrefined[0] && for_black[1] > unrefined[1], "{for_black:?}, {for_white:?}, {unrefined:?}");
 }
+
+#[test]
+fn a_scene_that_will_not_fit_is_refused_at_once_with_what_would() {
+    let sandbox = Sandbox::default().with("NEXSPLAT_RESTRICT", "memory=100000000");
+    cloud(1, 70_000, 3, 0.01..0.02).save(sandbox.path("cloud.ply")).unwrap();
+    sandbox.fails("trainer refine cloud.ply", &["cloud", "70000 splats", "--sh-degree"]);
+}

@@ -138,3 +138,20 @@ fn eval_reports_what_the_pictures_show() {
             && sandbox.path("pictures/08.error.png").exists()
     );
 }
+
+#[test]
+fn whole_commands_work_as_on_a_gpu() {
+    let sandbox = photographed(1.0, 0.0).with("NEXSPLAT_RESTRICT", "as-gpu");
+    let trained = sandbox.run("trainer train photos --iterations 200 --out scene.ply --json");
+    assert!(trained.json()["after"]["psnr"].as_f64().unwrap() > 19.0, "{}", trained.stdout);
+    assert!(trained.stderr.contains("so --backend auto takes"), "{}", trained.stderr);
+    let refined = sandbox.run("trainer refine fixtures/splats/clean.ply --splats 60 --iterations 60 --json").json();
+    assert!(refined["splats"] == 60 && refined["after"]["psnr"].as_f64().unwrap() > 22.0, "{refined}");
+}
+
+#[test]
+fn an_option_that_turns_softening_off_says_so() {
+    let run =
+        Sandbox::default().run("trainer train fixtures/datasets/colmap-text --iterations 2 --learn-transmittance");
+    assert!(run.stderr.contains("softening is off"), "{}", run.stderr);
+}

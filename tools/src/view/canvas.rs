@@ -6,7 +6,7 @@ use super::{
 };
 use nexsplat_engine::{
     Gpu, Result,
-    internal::{Depths, Film, Layer, Patch, Survey},
+    internal::{Depths, Film, FrameSummary, Layer, Patch},
 };
 use nexsplat_scenes::{
     Camera,
@@ -36,7 +36,7 @@ pub struct SideImage {
     sharp: Film,
     /// Of the last preview.
     pub milliseconds: f64,
-    pub survey: Survey,
+    pub summary: FrameSummary,
 }
 
 pub struct Canvas {
@@ -60,7 +60,7 @@ impl Canvas {
                 preview: Film::new(gpu)?,
                 sharp: Film::new(gpu)?,
                 milliseconds: 0.0,
-                survey: Survey::default(),
+                summary: FrameSummary::default(),
             })
         };
         Ok(Self {
@@ -140,19 +140,19 @@ impl Canvas {
             let (side, gpu) = (&mut self.images[index], renderer.gpu().clone());
             // A change of levels is no part of the time by which the size is chosen.
             renderer.build()?;
-            let (survey, started) = gpu.run(|commands| -> Result<_> {
+            let (summary, started) = gpu.run(|commands| -> Result<_> {
                 let started = Instant::now();
                 let frame = renderer.forward(commands, &camera, self.background)?;
                 side.preview.load(size, request.layer, 1)?;
                 // The depths are those of the last preview, so that nothing is read back in mid-frame.
                 side.preview.develop(commands, &frame, 0, 0, Depths::Between(self.depths))?;
-                Ok((renderer.survey(commands, &frame)?, started))
+                Ok((renderer.summarise(commands, &frame)?, started))
             })?;
-            (side.milliseconds, side.survey) = (1e3 * started.elapsed().as_secs_f64(), survey.survey()?);
+            (side.milliseconds, side.summary) = (1e3 * started.elapsed().as_secs_f64(), summary.summary()?);
             Ok(())
         })?;
         (self.request, self.changed, self.refined) = (Some(request), Instant::now(), 0);
-        self.depths = self.images[LEFT].survey.depths.unwrap_or(self.depths);
+        self.depths = self.images[LEFT].summary.depths.unwrap_or(self.depths);
         self.resolution.frame_done(area, self.images().iter().map(|image| image.milliseconds).sum());
         Ok(())
     }

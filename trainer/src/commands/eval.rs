@@ -1,7 +1,6 @@
 use crate::{
-    evaluation::{Evaluator, Measures},
-    fit::open_fitting,
-    teachers::PhotoCache,
+    capture::open_fitting,
+    views::{Evaluator, Measures, PhotoCache},
 };
 use anyhow::Result;
 use nexsplat_cli::{DetailArgs, FileArgs, RenderArgs, Subject, choices, parse_colour, print, warn_if_thinned};
@@ -56,7 +55,7 @@ struct ViewReport<'a> {
 }
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Evaluation<'a> {
     views: usize,
     #[serde(flatten)]
     mean: Measures,
@@ -88,7 +87,7 @@ impl Eval {
         warn_if_thinned(&renderer);
 
         let per_view = names.iter().zip(&views).map(|(name, &measures)| ViewReport { name, measures }).collect();
-        let report = Report { views: views.len(), mean: Measures::mean(&views), per_view };
+        let report = Evaluation { views: views.len(), mean: Measures::mean(&views), per_view };
         if self.json {
             return Ok(print(serde_json::to_string(&report)?)?);
         }

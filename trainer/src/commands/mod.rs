@@ -1,12 +1,17 @@
-//! The commands of the `trainer` program.
+//! The commands of the `trainer` program, and the files, signals and reports with which they wrap a run.
 
+mod checkpoint;
+mod compare;
 mod eval;
-mod outcome;
+mod history;
+mod interrupt;
+mod outputs;
 mod pose;
-pub(crate) mod refine;
-pub(crate) mod train;
-
-pub(crate) use outcome::Outcome;
+mod refine;
+mod report;
+mod session;
+mod summary;
+mod train;
 
 use anyhow::Result;
 use nexsplat_cli::print_completions;
@@ -40,7 +45,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   trainer compare chair hotdog lego materials --background 1,1,1 --recipe paper
   trainer compare --refine truck.ply truck/ --models superlinear,exponential@0 --seconds 300")]
-    Compare(crate::compare::Compare),
+    Compare(compare::Compare),
     /// Print a shell's completions
     #[command(after_help = "Example:\n  trainer completions bash > ~/.local/share/bash-completion/completions/trainer")]
     Completions { shell: clap_complete::Shell },

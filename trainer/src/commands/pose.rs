@@ -1,4 +1,4 @@
-use crate::posing::{DEFAULT_FRAMES, Source, pose};
+use crate::capture::{DEFAULT_FRAMES, Source, pose};
 use anyhow::Result;
 use nexsplat_cli::print;
 use std::path::PathBuf;

@@ -1,13 +1,12 @@
-use super::Outcome;
+use super::{
+    outputs::{OutputArgs, Outputs},
+    session::Setup,
+    summary::Summary,
+};
 use crate::{
-    evaluation::{Measures, evaluate},
-    outputs::OutputArgs,
-    plan::PlanArgs,
-    posing::{DEFAULT_FRAMES, Source, pose},
-    recipe::Task,
-    run::Setup,
-    start::first_splats,
-    teachers::{PhotoCacheArgs, Photographs, Teacher},
+    capture::{DEFAULT_FRAMES, Source, first_splats, pose},
+    recipe::{Plan, PlanArgs, Task},
+    views::{Measures, PhotoCacheArgs, Photographs, ViewSource, evaluate},
 };
 use anyhow::Result;
 use nexsplat_cli::{open_dataset, short_name, tell};
@@ -30,28 +29,30 @@ pub struct Train {
 }
 
 impl Train {
-    pub(crate) fn execute(&self) -> Result<Outcome> {
+    pub(crate) fn execute(&self) -> Result<Summary> {
         let (dataset, setup) =
             if Source::is_video(&self.dataset) || self.dataset.is_dir() && !Dataset::has_poses(&self.dataset) {
                 self.posed()?
             } else {
                 let dataset = open_dataset(&self.dataset)?;
                 let outputs = self.output.prepare(&short_name(&self.dataset), dataset.points_file())?;
-                (dataset, Setup::new(Task::Train, &self.plan, outputs)?)
+                (dataset, self.setup(outputs)?)
             };
-        let dataset = dataset.for_look(setup.settings.look);
-        let mut teacher = Photographs::new(&setup.gpu, &dataset, &setup.plan, self.cache.budget())?;
-        let up = up_of(&teacher.training.cameras);
-        let mut run = setup.begin(&teacher, up, |plan| first_splats(&teacher.training, dataset.points()?, plan))?;
-        run.course.put_up_sky(&teacher)?;
-        run.train(&mut teacher)?;
+        let dataset = dataset.for_look(setup.plan.settings.look);
+        let mut source = Photographs::new(&setup.gpu, &dataset, &setup.plan, self.cache.budget())?;
+        let up = up_of(&source.training.cameras);
+        let start = (!setup.is_resumed()).then(|| first_splats(&source.training, dataset.points()?, &setup.plan));
+        let (summary, mut renderer) = setup.train(&mut source, up, None, start.transpose()?)?;
 
         // Whoever interrupts does not want to wait for every test view.
-        let after =
-            run.outcome().finished.then(|| evaluate(&mut run.course.learner.renderer, &mut teacher)).transpose()?;
+        let after = summary.finished.then(|| evaluate(&mut renderer, &mut source)).transpose()?;
         let text =
-            after.map(|after| format!("On {} test views:\n{}\n{after}", teacher.test_views(), Measures::HEADINGS));
-        Ok(Outcome { after, text: text.unwrap_or_default(), ..run.outcome() })
+            after.map(|after| format!("On {} test views:\n{}\n{after}", source.test_views(), Measures::HEADINGS));
+        Ok(Summary { after, text: text.unwrap_or_default(), ..summary })
+    }
+
+    fn setup(&self, outputs: Outputs) -> Result<Setup> {
+        Setup::new(outputs, &self.plan, |resumed| Plan::new(Task::Train.into(), &self.plan, resumed))
     }
 
     /// Poses bare photographs or a video into a folder beside the output, once all options have been checked.
@@ -59,7 +60,7 @@ impl Train {
         let (source, name) = (Source::open(&self.dataset)?, short_name(&self.dataset));
         let outputs = self.output.prepare(&name, None)?;
         let folder = outputs.scene.with_file_name(format!("{name}-posed"));
-        let mut setup = Setup::new(Task::Train, &self.plan, outputs)?;
+        let mut setup = self.setup(outputs)?;
         tell!("{}", pose(&source, &folder, DEFAULT_FRAMES)?);
         let dataset = open_dataset(&folder)?;
         let side = dataset.images.iter().map(|image| image.camera.width.max(image.camera.height)).max().unwrap_or(0);

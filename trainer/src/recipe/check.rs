@@ -6,12 +6,15 @@ use nexsplat_scenes::Scene;
 
 impl Recipe {
     pub fn check(&self) -> Result<()> {
-        let Self { budget, thresholds, views, loss, rates: r, density, merging, start, softening, sowing, .. } = self;
+        let Self { budget, thresholds, views, loss, rates: r, density, merging, start, softening, seeding, .. } = self;
         let amounts = |values: &[f32]| values.iter().all(|value| (0.0..=1e3).contains(value));
         let rules = [
             (budget.iterations > 0, "budget.iterations must be positive"),
             (budget.seconds > 0.0 && budget.seconds.is_finite(), "budget.seconds must be positive and finite"),
-            ((0.0..=1e9).contains(&budget.rays_per_splat), "budget.rays_per_splat must be from 0 to 1000000000"),
+            (
+                (0.0..=1e9).contains(&budget.rays_per_splat.unwrap_or(0.0)),
+                "budget.rays_per_splat must be from 0 to 1000000000",
+            ),
             (
                 thresholds.alpha_min.is_none_or(|alpha| (1e-20..0.99).contains(&alpha)),
                 "thresholds.alpha_min must be above 0 and below 0.99",
@@ -37,7 +40,7 @@ impl Recipe {
                     r.colour,
                     r.sh,
                     r.parameter,
-                    r.own_frame,
+                    r.own_frame.unwrap_or(0.0),
                 ]),
                 "every rate must be from 0 to 1000",
             ),
@@ -68,13 +71,19 @@ impl Recipe {
                 "merging.until must be above 0, and merging.moves_until from there to 1",
             ),
             ((0.0..=0.5).contains(&merging.moved), "merging.moved must be from 0 to 0.5"),
-            ((0.0..=1e6).contains(&density.per_root_ray), "density.per_root_ray must be from 0 to 1000000"),
+            (
+                (0.0..=1e6).contains(&density.per_root_ray.unwrap_or(0.0)),
+                "density.per_root_ray must be from 0 to 1000000",
+            ),
             ((0.0..=1.0).contains(&softening.from), "softening.from must be from 0 to 1"),
             (softening.hold <= softening.until, "softening.hold must be at most softening.until"),
-            (sowing.rounds <= 100, "sowing.rounds must be from 0 to 100"),
-            ((0.0..=10.0).contains(&sowing.per_pixel), "sowing.per_pixel must be from 0 to 10"),
-            ((0.0..=1.0).contains(&start.max_angle), "start.max_angle must be from 0 to 1"),
-            ((0.0..=1e6).contains(&start.points_per_pixel), "start.points_per_pixel must be from 0 to 1000000"),
+            (seeding.rounds <= 100, "seeding.rounds must be from 0 to 100"),
+            ((0.0..=10.0).contains(&seeding.per_pixel), "seeding.per_pixel must be from 0 to 10"),
+            ((0.0..=1.0).contains(&start.max_angle.unwrap_or(0.0)), "start.max_angle must be from 0 to 1"),
+            (
+                (0.0..=1e6).contains(&start.points_per_pixel.unwrap_or(0.0)),
+                "start.points_per_pixel must be from 0 to 1000000",
+            ),
             (start.sky_splats <= 100_000, "start.sky_splats must be from 0 to 100000"),
             (start.sh_degree <= 3, "start.sh_degree must be from 0 to 3"),
             (start.random_splats <= Scene::MAX_SPLATS, "start.random_splats must be at most 100000000"),

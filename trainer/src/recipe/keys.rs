@@ -1,7 +1,6 @@
 //! The keys of a recipe. `docs/recipes.md` explains each.
 
-use crate::loss::Weights;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -12,19 +11,34 @@ pub struct Recipe {
     pub thresholds: Thresholds,
     #[serde(default, skip_serializing_if = "is_default")]
     pub views: Views,
-    pub loss: Loss,
+    pub loss: LossKeys,
     pub rates: Rates,
     pub resolution: Resolution,
-    pub density: Density,
+    pub density: DensityKeys,
     #[serde(default, skip_serializing_if = "is_default")]
-    pub merging: Merging,
+    pub merging: MergingKeys,
     pub start: Start,
     #[serde(default, skip_serializing_if = "is_default")]
-    pub softening: Softening,
+    pub softening: SofteningKeys,
     #[serde(default, skip_serializing_if = "is_default")]
-    pub exposure: Exposures,
+    pub exposure: ExposureKeys,
     #[serde(default, skip_serializing_if = "is_default")]
-    pub sowing: Sowing,
+    pub poses: PoseKeys,
+    #[serde(default, alias = "sowing", skip_serializing_if = "is_default")]
+    pub seeding: SeedingKeys,
+}
+
+impl Recipe {
+    /// How far along the schedule this step is, from 0 to 1.
+    pub fn progress(&self, at: f64) -> f32 {
+        (at / self.budget.iterations as f64).min(1.0) as f32
+    }
+
+    /// The factor by which images are shrunk at this step of the schedule.
+    pub fn shrink(&self, at: f64) -> u32 {
+        let stages = [(self.resolution.quarter_until, 4), (self.resolution.half_until, 2)];
+        stages.into_iter().find(|&(until, _)| at < until as f64).map_or(1, |(_, factor)| factor)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,9 +48,9 @@ pub struct Budget {
     pub iterations: u64,
     pub seconds: f64,
     pub stretch: bool,
-    /// Above zero, the default budget follows the scene.
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub rays_per_splat: f64,
+    /// With it, the default budget follows the scene.
+    #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
+    pub rays_per_splat: Option<f64>,
 }
 
 /// Those of a scene that is trained for a saturating model. What is `None` stays at the renderer's default.
@@ -65,7 +79,7 @@ impl Default for Views {
 /// How `--splats` reaches its count. Times are shares of the budget.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Merging {
+pub struct MergingKeys {
     /// The count falls by even factors in this many rounds, up to this time.
     pub rounds: u32,
     pub until: f64,
@@ -75,7 +89,7 @@ pub struct Merging {
     pub moved: f64,
 }
 
-impl Default for Merging {
+impl Default for MergingKeys {
     fn default() -> Self {
         Self { rounds: 3, until: 0.15, moves: 2, moves_until: 0.45, moved: 0.02 }
     }
@@ -84,7 +98,7 @@ impl Default for Merging {
 /// Training starts under the blended model with γ = `from`, and reaches the chosen one at step `until`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Softening {
+pub struct SofteningKeys {
     pub from: f64,
     pub hold: u64,
     pub until: u64,
@@ -93,18 +107,35 @@ pub struct Softening {
 /// Whether each photograph has an exposure of its own, and from which step.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Exposures {
+pub struct ExposureKeys {
     pub learn: bool,
-    pub from: u64,
+    #[serde(alias = "from", deserialize_with = "or_false", skip_serializing_if = "is_default")]
+    pub warm_up: Option<u64>,
+}
+
+/// From which step the poses that bundle adjustment has not found follow the scene.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct PoseKeys {
+    #[serde(deserialize_with = "or_false", skip_serializing_if = "is_default")]
+    pub warm_up: Option<u64>,
 }
 
 /// New splats where photographs show a surface that the scene lacks. The first round is at step 0.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Sowing {
+pub struct SeedingKeys {
     pub rounds: u32,
     pub every: u64,
     pub per_pixel: f64,
+}
+
+/// A number, or `false` for none, since TOML has no other way to take a default's key back.
+fn or_false<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+    match toml::Value::deserialize(deserializer)? {
+        toml::Value::Boolean(false) => Ok(None),
+        value => value.try_into().map(Some).map_err(serde::de::Error::custom),
+    }
 }
 
 /// Keys that earlier versions lack are left out of checkpoints and results while they have no effect.
@@ -114,7 +145,7 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Loss {
+pub struct LossKeys {
     pub ssim: f32,
     pub mse: f32,
     pub overdraw_cost: f32,
@@ -123,7 +154,14 @@ pub struct Loss {
     pub plain_share: f32,
 }
 
-impl Loss {
+/// The loss is `(1 - ssim) * L1 + ssim * (1 - SSIM) + mse * MSE`.
+#[derive(Clone, Copy, Default)]
+pub struct Weights {
+    pub ssim: f32,
+    pub mse: f32,
+}
+
+impl LossKeys {
     pub fn weights(&self) -> Weights {
         Weights { ssim: self.ssim, mse: self.mse }
     }
@@ -145,8 +183,8 @@ pub struct Rates {
     pub centre_final_factor: f32,
     pub betas: [f32; 2],
     pub seen_only: bool,
-    #[serde(default)]
-    pub own_frame: f32,
+    #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
+    pub own_frame: Option<f32>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub settling: f32,
 }
@@ -162,7 +200,7 @@ pub struct Resolution {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Strategy {
+pub enum Splitting {
     /// Split wherever the gradient of the centre exceeds a threshold.
     Threshold,
     /// Split where it is largest, as many as keep the count on a rising curve.
@@ -171,12 +209,12 @@ pub enum Strategy {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Density {
-    pub strategy: Strategy,
+pub struct DensityKeys {
+    pub strategy: Splitting,
     pub max_splats: usize,
     pub splats_per_pixel: f64,
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub per_root_ray: f64,
+    #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
+    pub per_root_ray: Option<f64>,
     pub split_every: u64,
     pub split_until: u64,
     pub split_threshold: f32,
@@ -198,10 +236,10 @@ pub struct Start {
     pub max_scale: f32,
     #[serde(default, skip_serializing_if = "is_default")]
     pub match_opacity: f32,
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub max_angle: f32,
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub points_per_pixel: f64,
+    #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
+    pub max_angle: Option<f32>,
+    #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
+    pub points_per_pixel: Option<f64>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub sky_splats: usize,
 }

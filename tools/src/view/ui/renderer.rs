@@ -27,8 +27,8 @@ pub fn figures(ui: &mut Ui, viewer: &Viewer) {
             ui.end_row();
         };
         each("Time", &|side| format!("{:.1} ms", images[side].milliseconds));
-        each("Overdraw", &|side| format!("{:.1}", images[side].survey.overdraw));
-        each("Candidates", &|side| format!("{:.1}", images[side].survey.candidates));
+        each("Overdraw", &|side| format!("{:.1}", images[side].summary.overdraw));
+        each("Candidates", &|side| format!("{:.1}", images[side].summary.candidates));
         each("Splats", &|side| viewer.sides.scene(side).map_or(0, |scene| scene.renderer.shown_splats()).to_string());
         if viewer.sides.has_levels() {
             each("Resident", &|side| {

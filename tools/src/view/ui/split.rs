@@ -43,7 +43,7 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
                 if viewer.sides[LEFT].look != viewer.sides[RIGHT].look {
                     ui.label(format!("{} look", viewer.sides[index].look));
                 }
-                ui.label(format!("{:.1} ms, overdraw {:.1}", side.milliseconds, side.survey.overdraw));
+                ui.label(format!("{:.1} ms, overdraw {:.1}", side.milliseconds, side.summary.overdraw));
             })
         });
     }

@@ -1,0 +1,221 @@
+//! A run as the commands see it: with checkpoints, a log, progress and Ctrl-C.
+
+use super::{
+    checkpoint,
+    checkpoint::Checkpoint,
+    history::{Entry, History},
+    interrupt,
+    outputs::Outputs,
+    summary::Summary,
+};
+use crate::{
+    progress::Progress,
+    recipe::{Clock, Plan, PlanArgs},
+    run::{Run, State},
+    step::Learner,
+    strategies::{Observer, Reference},
+    views::ViewSource,
+};
+use anyhow::{Context as _, Result};
+use glam::DVec3;
+use nexsplat_cli::{announce, choose_backend, explain, save_and_note, tell};
+use nexsplat_engine::{Gpu, Renderer};
+use nexsplat_scenes::{Scene, views};
+use std::time::{Duration, Instant};
+
+/// Entries of the log, and how many of them also score unseen views.
+const LOG_ENTRIES: f64 = 200.0;
+const EVALUATIONS: f64 = 20.0;
+/// Few enough unseen views that they take little from the budget.
+const EVALUATED_VIEWS: usize = 4;
+/// The share of a run's time beyond which evaluations are left out.
+const EVALUATION_SHARE: f64 = 0.02;
+
+/// Seconds.
+const FIRST_CHECKPOINT: f64 = 5.0;
+
+struct Terminal;
+
+impl Observer for Terminal {
+    fn tell(&self, message: std::fmt::Arguments) {
+        tell!("{message}");
+    }
+
+    fn has_interrupted(&self) -> bool {
+        interrupt::requested()
+    }
+}
+
+/// A run before it has splats.
+pub struct Setup {
+    pub gpu: Gpu,
+    pub plan: Plan,
+    outputs: Outputs,
+    checkpoint: Option<Checkpoint>,
+}
+
+impl Setup {
+    /// Opens the checkpoint that `outputs` name. `plan` gets the plan that it holds.
+    pub fn new(outputs: Outputs, options: &PlanArgs, plan: impl FnOnce(Option<&Plan>) -> Result<Plan>) -> Result<Self> {
+        let checkpoint = outputs.resume.as_deref().map(Checkpoint::open).transpose()?;
+        let plan = plan(checkpoint.as_ref().map(|checkpoint| &checkpoint.header.plan))?;
+        let gpu = options.render.rays.open_device()?;
+        plan.settings.resolved(&gpu)?;
+        Ok(Self { plan, gpu, outputs, checkpoint })
+    }
+
+    pub fn is_resumed(&self) -> bool {
+        self.checkpoint.is_some()
+    }
+
+    /// Trains until the budget is spent or the user interrupts, and saves the scene. The splats come from the
+    /// checkpoint, or else from `start`, with the scene's size.
+    pub fn train(
+        self,
+        source: &mut dyn ViewSource,
+        up: Option<DVec3>,
+        reference: Option<Reference>,
+        start: Option<(Scene, f64)>,
+    ) -> Result<(Summary, Renderer)> {
+        let (mut learner, state, history) = match self.checkpoint {
+            Some(checkpoint) => {
+                let restored = checkpoint.restore(&self.gpu, self.plan.settings, &source.description())?;
+                tell!("resuming after step {}, {:.0} s", restored.1.steps, restored.1.seconds);
+                restored
+            }
+            None => {
+                let (scene, extent) = start.context("a new run needs splats")?;
+                let learner = Learner::new(Renderer::new(&self.gpu, &scene, self.plan.settings)?, extent as f32)?;
+                (learner, State::default(), History::default())
+            }
+        };
+        learner.up = up;
+        choose_backend(&mut learner.renderer, &source.cameras())?;
+        let run = Run::new(&mut learner, source, &self.plan, state, reference, &Terminal)?;
+        announce(&run.learner.renderer);
+        self.outputs.spare_old_checkpoint()?;
+        let mut session = Session { run, history, outputs: &self.outputs };
+        session.train()?;
+        let summary = Summary::of(&session.run, &self.outputs.scene, session.history);
+        Ok((summary, learner.renderer))
+    }
+}
+
+/// Scores of the steps since the last entry of the log.
+#[derive(Default)]
+struct Recent {
+    steps: f64,
+    loss: f64,
+    psnr: f64,
+}
+
+struct Session<'a> {
+    run: Run<'a>,
+    history: History,
+    outputs: &'a Outputs,
+}
+
+impl Session<'_> {
+    fn train(&mut self) -> Result<()> {
+        interrupt::catch();
+        let result = self.optimise().and_then(|()| self.save());
+        if result.is_err() && self.run.clock.steps > 0 && self.save_checkpoint().is_ok() {
+            tell!("saved {}; --resume goes on from it", self.outputs.checkpoint.display());
+        }
+        interrupt::note_saved();
+        result
+    }
+
+    fn optimise(&mut self) -> Result<()> {
+        let (started, mut progress, mut recent) = (Instant::now(), Progress::new(), Recent::default());
+        let (mut last_checkpoint, mut evaluation_time) = (started, Duration::ZERO);
+        while self.run.clock.spent < 1.0 && !interrupt::requested() {
+            let (before, scores) = (self.run.clock.spent, self.run.step()?);
+            let loss = recent.loss + scores.loss(self.run.plan.recipe.loss.weights());
+            recent = Recent { steps: recent.steps + 1.0, loss, psnr: recent.psnr + scores.psnr() };
+
+            let (Clock { steps, seconds, spent, .. }, mut entry) = (self.run.clock, self.entry(&recent));
+            let crossed = |marks: f64| (spent * marks) as u64 > (before * marks) as u64;
+            // One view's PSNR says more of the view than of the run, so this is that of the same few each time.
+            let unseen = self.history.0.iter().rev().find_map(|entry| entry.test_psnr);
+            let unseen = unseen.map_or(String::new(), |psnr| format!("  {psnr:.1} dB on unseen views"));
+            progress.show(spent, seconds, format_args!("step {steps}  {} splats{unseen}", entry.splats));
+            if crossed(LOG_ENTRIES) || interrupt::requested() {
+                if spent >= 1.0
+                    || (crossed(EVALUATIONS) && evaluation_time <= started.elapsed().mul_f64(EVALUATION_SHARE))
+                {
+                    let evaluation_started = Instant::now();
+                    let psnr = self.evaluate().inspect_err(|error| progress.warn(format_args!("{}", explain(error))));
+                    entry.test_psnr = psnr.unwrap_or(None);
+                    evaluation_time += evaluation_started.elapsed();
+                }
+                self.history.0.push(entry);
+                recent = Recent::default();
+            }
+            // Early ones come sooner, so that a short run has some too.
+            let interval = (0.5 * seconds).max(FIRST_CHECKPOINT).min(self.outputs.checkpoint_every);
+            if spent < 1.0 && last_checkpoint.elapsed().as_secs_f64() >= interval {
+                // The disk may have room again by the next one, and stopping would lose what has been learnt.
+                if let Err(error) = self.save_interim() {
+                    progress
+                        .warn(format_args!("{}\n  training goes on, and the last checkpoint is kept", explain(&error)));
+                }
+                last_checkpoint = Instant::now();
+            }
+        }
+        drop(progress);
+        if self.run.clock.spent >= 1.0 { self.run.finish() } else { Ok(()) }
+    }
+
+    fn entry(&self, recent: &Recent) -> Entry {
+        // JSON has no NaN, and a checkpoint holds the log.
+        let mean = |sum: f64| Some(sum / recent.steps).filter(|mean| mean.is_finite()).unwrap_or(0.0);
+        let (Clock { steps: step, seconds, .. }, splats) = (self.run.clock, self.run.learner.count());
+        Entry { step, seconds, splats, loss: mean(recent.loss), train_psnr: mean(recent.psnr), test_psnr: None }
+    }
+
+    fn evaluate(&mut self) -> Result<Option<f64>> {
+        let Run { learner, source, .. } = &mut self.run;
+        let views = (0..source.test_views()).step_by(source.test_views().div_ceil(EVALUATED_VIEWS).max(1));
+        let count = views.len() as f64;
+        let score = |index: usize| {
+            let (view, _) = source.test_view(index)?;
+            Ok(learner.gpu().run(|commands| learner.score(commands, &view))?.scores()?.psnr())
+        };
+        Ok(Some(views.map(score).sum::<Result<f64>>()? / count).filter(|psnr| psnr.is_finite()))
+    }
+
+    fn save_checkpoint(&self) -> Result<()> {
+        checkpoint::save(&self.outputs.checkpoint, &self.run, &self.history)
+    }
+
+    fn save_interim(&self) -> Result<()> {
+        self.save_checkpoint()?;
+        if self.outputs.shows_progress {
+            self.run.learner.scene()?.save(&self.outputs.scene)?;
+        }
+        self.history.save(&self.outputs.log, &self.outputs.plot)
+    }
+
+    fn save(&self) -> Result<()> {
+        let Self { run, outputs, .. } = self;
+        tell!("trained for {} steps in {:.0} s", run.clock.steps, run.clock.seconds);
+        // Resuming reads the input again, so only a finished run may replace it.
+        if run.clock.spent >= 1.0 || !outputs.replaces_input {
+            save_and_note(&run.learner.scene()?, &outputs.scene)?;
+        }
+        if run.plan.refine_poses {
+            let (path, images) = (outputs.scene.with_extension("cameras.json"), run.source.images());
+            let cameras = images.iter().enumerate().map(|(index, image)| run.corrections().camera(index, image.camera));
+            views::save_named(&cameras.collect::<Vec<_>>(), |index| images[index].stem(), &path)?;
+            tell!("wrote {}: the refined poses", path.display());
+        }
+        if run.clock.spent < 1.0 {
+            self.save_checkpoint()?;
+            tell!("to go on, run the same command with --resume");
+        } else if outputs.checkpoint.exists() {
+            std::fs::remove_file(&outputs.checkpoint)?;
+        }
+        self.history.save(&outputs.log, &outputs.plot)
+    }
+}

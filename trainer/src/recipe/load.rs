@@ -1,0 +1,92 @@
+//! Reading a recipe: the default of its version, with a file's changes over it.
+
+use super::{Job, Recipe, Task, released};
+use anyhow::{Context, Result, bail, ensure};
+use nexsplat_scenes::{files, viewpoints::Kind};
+use std::path::Path;
+use toml::{Table, Value};
+
+/// A file takes the keys that it leaves out from the defaults of its version, so new defaults need a new version.
+pub const VERSION: i64 = 5;
+
+fn overlay(base: &mut Table, changes: Table) {
+    for (key, value) in changes {
+        match (base.get_mut(&key), value) {
+            (Some(Value::Table(inner)), Value::Table(changes)) => overlay(inner, changes),
+            (_, value) => drop(base.insert(key, value)),
+        }
+    }
+}
+
+fn stacked(layers: &[&str]) -> Result<Table> {
+    let mut table = Table::new();
+    for layer in layers {
+        overlay(&mut table, layer.parse()?);
+    }
+    Ok(table)
+}
+
+fn current_default(Job { task, kind, reduces }: Job) -> Result<Table> {
+    let text = match task {
+        Task::Train => include_str!("../../recipes/train.toml"),
+        Task::Refine => include_str!("../../recipes/refine.toml"),
+    };
+    let mut table: Table = text.parse()?;
+    let of_kind = kind.map_or("photographs", |kind| if kind == Kind::Object { "object" } else { "place" });
+    let variants = table.remove("for");
+    for name in [Some(of_kind), reduces.then_some("fewer")].into_iter().flatten() {
+        let variant = variants.as_ref().and_then(|variants| variants.get(name)?.as_table());
+        overlay(&mut table, variant.cloned().unwrap_or_default());
+    }
+    Ok(table)
+}
+
+/// Whether a file has keys that came after the last version in which 0 stood for `false`.
+fn has_new_keys(changes: &Table) -> bool {
+    let has_warm_up = changes.get("exposure").is_some_and(|exposure| exposure.get("warm_up").is_some());
+    has_warm_up || changes.contains_key("seeding") || changes.contains_key("poses")
+}
+
+impl Recipe {
+    /// The recipe `default` or `paper`, or the default with the changes in a TOML file.
+    pub fn load(job: impl Into<Job>, name: &Path) -> Result<Self> {
+        Self::load_as_of(VERSION, job.into(), name)
+    }
+
+    /// Like `load`, with the default as it is in `version`, unless the file names its own.
+    pub fn load_as_of(version: i64, job: Job, name: &Path) -> Result<Self> {
+        match name.to_str() {
+            Some("default") => Self::changed_default(job, Table::from_iter([("version".to_owned(), version.into())])),
+            Some("paper") => Self::of_table(stacked(&released::paper_layers(job.task))?),
+            _ => {
+                ensure!(name.exists(), "{}: no such recipe\n  use default, paper or a TOML file", name.display());
+                let text = files::read_text(name)?;
+                let read = || {
+                    let mut changes: Table = text.parse()?;
+                    let unnamed = if has_new_keys(&changes) { VERSION } else { version.min(released::LAST_VERSION) };
+                    changes.entry("version").or_insert(unnamed.into());
+                    Self::changed_default(job, changes)
+                };
+                read().with_context(|| name.display().to_string())
+            }
+        }
+    }
+
+    fn changed_default(job: Job, changes: Table) -> Result<Self> {
+        let mut table = match &changes["version"] {
+            Value::Integer(VERSION) => current_default(job)?,
+            Value::Integer(version @ 1..=released::LAST_VERSION) => {
+                ensure!(!has_new_keys(&changes), "[seeding], [poses] and exposure.warm_up need `version = {VERSION}`");
+                stacked(&released::default_layers(*version, job))?
+            }
+            other => bail!("it is a recipe of version {other}, but this trainer reads versions 1 to {VERSION}"),
+        };
+        overlay(&mut table, changes);
+        Self::of_table(table)
+    }
+
+    fn of_table(table: Table) -> Result<Self> {
+        let recipe = table.try_into::<Self>()?.with_released_meanings();
+        recipe.check().map(|()| recipe)
+    }
+}

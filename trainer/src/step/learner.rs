@@ -1,0 +1,165 @@
+//! The splats that are being trained, and one step of their training.
+
+use super::{Loss, Optimiser, SampleDownload, Scores, Tally, TrainingView, loss::ScoreDownload, samples::Sampler};
+use crate::recipe::Recipe;
+use anyhow::{Result, ensure};
+use glam::DVec3;
+use nexsplat_engine::{
+    Gpu, Renderer, Settings,
+    internal::{Commands, DeviceFrame, DeviceSplats, Download, Gradients, Reduction},
+};
+use nexsplat_scenes::Scene;
+
+pub struct Learner {
+    pub renderer: Renderer,
+    pub loss: Loss,
+    pub gradients: Gradients,
+    pub optimiser: Optimiser,
+    /// The scene's size, in which recipes measure lengths.
+    pub extent: f32,
+    /// Which way is up in the scene, if that is known.
+    pub up: Option<DVec3>,
+    sampler: Sampler,
+    parameter_sum: Option<Reduction>,
+}
+
+/// A step whose commands have been recorded.
+pub struct Step {
+    pub frame: DeviceFrame,
+    scores: ScoreDownload,
+    seen: Download<u32>,
+    /// The sum of the frame's counts, whose last is the gradient by the model's own parameter.
+    counts: Option<Download<[f32; 4]>>,
+}
+
+/// What comes back from a step.
+pub struct Taken {
+    pub scores: Scores,
+    pub rays: usize,
+    /// The splats that it blended.
+    pub seen: u32,
+    pub parameter_gradient: Option<f32>,
+}
+
+impl Step {
+    /// For when its commands have ended.
+    pub fn taken(self) -> Result<Taken> {
+        let parameter_gradient = self.counts.map(Download::value).transpose()?.map(|counts| counts[3]);
+        let (scores, seen) = (self.scores.scores()?, self.seen.value()?);
+        Ok(Taken { scores, rays: self.frame.camera().pixels(), seen, parameter_gradient })
+    }
+}
+
+impl Learner {
+    pub fn new(mut renderer: Renderer, extent: f32) -> Result<Self> {
+        let (gpu, alpha_max) = (renderer.gpu().clone(), renderer.settings().alpha_max);
+        ensure!(alpha_max < 1.0, "training needs --alpha-max below 1, since gradients divide by 1 - alpha");
+        renderer.splats_moved()?;
+        let (gradients, optimiser) =
+            (Gradients::new(&gpu, renderer.splats())?, Optimiser::new(&gpu, renderer.splats())?);
+        let (loss, sampler) = (Loss::new(&gpu)?, Sampler::new(&gpu)?);
+        Ok(Self { renderer, loss, gradients, optimiser, extent, up: None, sampler, parameter_sum: None })
+    }
+
+    /// Starts afresh on other splats. Pipelines and the buffers of frames stay.
+    pub fn load(&mut self, scene: &Scene, extent: f32, settings: Settings) -> Result<()> {
+        (self.extent, self.up, self.parameter_sum) = (extent, scene.up(), None);
+        self.renderer.set_settings(settings)?;
+        self.restart(scene, &[])
+    }
+
+    pub fn gpu(&self) -> Gpu {
+        self.renderer.gpu().clone()
+    }
+
+    pub fn count(&self) -> usize {
+        self.renderer.splats().count()
+    }
+
+    /// From now on, steps also give the gradient by the model's own parameter.
+    pub fn differentiate_parameter(&mut self) -> Result<()> {
+        self.parameter_sum = Some(Reduction::new(self.renderer.gpu())?);
+        Ok(())
+    }
+
+    /// Learns from one view, with the recipe's rates at step `at` of its schedule.
+    pub fn step(&mut self, commands: &mut Commands, view: &TrainingView, recipe: &Recipe, at: f64) -> Result<Step> {
+        let frame = self.renderer.forward_recorded(commands, &view.camera, view.background)?;
+        let scores = self.loss.differentiate(commands, frame.image(), view.target, recipe.loss.weights())?;
+        let hit_cost = recipe.loss.overdraw_cost / view.camera.pixels() as f32;
+        self.renderer.backward(commands, &frame, self.loss.gradient(), hit_cost, &self.gradients)?;
+        self.optimiser.apply(commands, self.renderer.splats(), &self.gradients, recipe, at, self.extent)?;
+        self.renderer.follow_splats(commands, recipe.rates.seen_only.then_some(&self.gradients.seen))?;
+        let counts = self.parameter_sum.as_mut().map(|sum| sum.sum(commands, frame.counts(), view.camera.pixels()));
+        Ok(Step { frame, scores, seen: commands.download(&self.gradients.seen, 0, 1)?, counts: counts.transpose()? })
+    }
+
+    /// Up to `count` pixels of a view and of its frame, which is rendered unless it is given. Each `seed` gives others.
+    pub fn sample(
+        &mut self,
+        commands: &mut Commands,
+        view: &TrainingView,
+        frame: Option<&DeviceFrame>,
+        count: usize,
+        seed: u64,
+    ) -> Result<SampleDownload> {
+        let frame = match frame {
+            Some(frame) => frame,
+            None => &self.renderer.forward(commands, &view.camera, view.background)?,
+        };
+        self.sampler.take(commands, (frame, view), count, seed)
+    }
+
+    /// Goes on with other splats. Of what the optimiser knew, only these tallies are left.
+    pub fn restart(&mut self, scene: &Scene, tallies: &[Tally]) -> Result<()> {
+        let gpu = self.renderer.gpu().clone();
+        let splats = DeviceSplats::upload(&gpu, scene)?;
+        let optimiser = Optimiser::new(&gpu, &splats)?;
+        gpu.write(&optimiser.tallies, 0, tallies)?;
+        self.replace(splats, optimiser)
+    }
+
+    /// Goes on with `more` splats behind its own, each of which starts with this tally. They share its origin.
+    pub fn add(&mut self, more: &Scene, tally: Tally, is_sky: bool) -> Result<()> {
+        let (gpu, own) = (self.gpu(), self.renderer.splats());
+        let splats = own.extended(&gpu, more, is_sky)?;
+        let (old, new) = (&self.optimiser, Optimiser::new(&gpu, &splats)?);
+        let tally_bytes = (size_of::<Tally>() * own.count()) as u64;
+        gpu.run(|commands| {
+            commands.copy_ranges(&old.means, &new.means, &[(0..own.bytes(), 0)])?;
+            commands.copy_ranges(&old.variances, &new.variances, &[(0..own.bytes(), 0)])?;
+            commands.copy_ranges(&old.tallies, &new.tallies, &[(0..tally_bytes, 0)])
+        })?;
+        gpu.write(&new.tallies, tally_bytes, &vec![tally; more.splats().len()])?;
+        self.replace(splats, new)
+    }
+
+    /// Splats and moments change together, so that a checkpoint after any failure is whole.
+    pub fn replace(&mut self, splats: DeviceSplats, optimiser: Optimiser) -> Result<()> {
+        self.renderer.replace_splats(splats)?;
+        self.optimiser = optimiser;
+        self.gradients = Gradients::new(self.renderer.gpu(), self.renderer.splats())?;
+        Ok(())
+    }
+
+    /// Scores one view without learning from it.
+    pub fn score(&mut self, commands: &mut Commands, view: &TrainingView) -> Result<ScoreDownload> {
+        let frame = self.renderer.forward(commands, &view.camera, view.background)?;
+        self.loss.score(commands, frame.image(), view.target)
+    }
+
+    /// The splats as they are, with the model, the look, and the thresholds that differ from the default.
+    pub fn scene(&self) -> Result<Scene> {
+        let (own, default) = (self.renderer.settings(), Settings::default());
+        let scene = self
+            .renderer
+            .splats()
+            .download(self.renderer.gpu())?
+            .with_transmittance(own.transmittance)
+            .with_up(self.up);
+        Ok(scene.with_look(Some(own.look)).with_thresholds(
+            (own.alpha_min != default.alpha_min).then_some(own.alpha_min),
+            (own.min_transmittance != default.min_transmittance).then_some(own.min_transmittance),
+        ))
+    }
+}

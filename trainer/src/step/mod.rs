@@ -1,0 +1,17 @@
+//! One step of training, and the changes to the splats' tables between steps. All of it happens on the device.
+
+mod choose;
+mod learner;
+mod loss;
+mod optimiser;
+mod rearrange;
+mod samples;
+mod usage;
+
+pub use choose::Choice;
+pub use learner::{Learner, Taken};
+pub use loss::{Exposure, Loss, Scores, Target, TrainingView};
+pub use optimiser::{Optimiser, Tally};
+pub use rearrange::{keep_only, rearrange, successor_table};
+pub use samples::{Sample, SampleDownload, Sampled};
+pub use usage::Usage;

@@ -1,0 +1,95 @@
+//! Bounded Adam, with its state on the device.
+
+use crate::recipe::{Recipe, Splitting};
+use anyhow::Result;
+use nexsplat_engine::{
+    Gpu,
+    internal::{
+        Amount, Buffer, Commands, DeviceSplats, Gradients,
+        shaders::{self, AdamArgs, Constants, GEOMETRY_QUADS},
+    },
+};
+
+/// The smallest scale, in units of the scene's size.
+const MIN_SCALE: f32 = 1e-6;
+
+/// What has happened to a splat since density control last looked, and how many updates it has had in all.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+pub struct Tally {
+    pub gradient: f32,
+    pub pixels: f32,
+    pub views: f32,
+    pub updates: f32,
+}
+
+pub struct Optimiser {
+    /// The running means of the gradients and of their squares, laid out as the splats' rows.
+    pub means: Buffer,
+    pub variances: Buffer,
+    /// A `Tally` for each splat.
+    pub tallies: Buffer,
+    paces: Buffer,
+}
+
+impl Optimiser {
+    pub fn new(gpu: &Gpu, splats: &DeviceSplats) -> Result<Self> {
+        let optimiser = Self::allocate(gpu, splats)?;
+        let tables = [&optimiser.means, &optimiser.variances, &optimiser.tallies];
+        gpu.run(|commands| tables.iter().try_for_each(|table| commands.clear(table, table.size())))?;
+        Ok(optimiser)
+    }
+
+    /// One whose tables the caller fills.
+    pub fn allocate(gpu: &Gpu, splats: &DeviceSplats) -> Result<Self> {
+        let (table, quads) = (|bytes| gpu.buffer("the optimiser's state", bytes), 16 * splats.count() as u64);
+        let (means, variances) = (table(splats.bytes())?, table(splats.bytes())?);
+        Ok(Self { means, variances, tallies: table(quads)?, paces: table(quads)? })
+    }
+
+    /// Takes one step, with the rates at step `at` of the schedule, for a scene of size `extent`.
+    pub fn apply(
+        &self,
+        commands: &mut Commands,
+        splats: &DeviceSplats,
+        gradients: &Gradients,
+        recipe: &Recipe,
+        at: f64,
+        extent: f32,
+    ) -> Result<()> {
+        let (rates, progress) = (&recipe.rates, recipe.progress(at));
+        let (factor, centre_factor) = (rates.final_factor.powf(progress), rates.centre_final_factor.powf(progress));
+        let adam = AdamArgs {
+            rows: splats.rows.address(),
+            gradients: gradients.rows.address(),
+            usage: gradients.usage.address(),
+            tallies: self.tallies.address(),
+            paces: self.paces.address(),
+            decay: rates.betas,
+            centre_rate: [rates.centre * extent, rates.centre_by_size].map(|rate| rate * centre_factor),
+            means: self.means.address(),
+            variances: self.variances.address(),
+            scale_rate: [rates.scale * extent, rates.scale_by_size].map(|rate| rate * factor),
+            rotation_rate: rates.rotation * factor,
+            opacity_rate: rates.opacity * factor,
+            colour_rate: rates.colour * factor,
+            sh_rate: if at < recipe.start.sh_from as f64 { 0.0 } else { rates.sh * factor },
+            min_scale: MIN_SCALE * extent,
+            // The shader takes zero for the world's axes.
+            own_frame: rates.own_frame.map_or(0.0, |power| power.max(f32::MIN_POSITIVE)),
+            count: splats.count() as u32,
+            seen: gradients.seen.address(),
+            settling: rates.settling,
+            unused: 0,
+            absolute_gradient: (recipe.density.strategy == Splitting::Budget).into(),
+        };
+        let (stage, count) =
+            (if rates.seen_only { shaders::SEEN_SPLATS } else { shaders::ALL_SPLATS }, splats.count() as u64);
+        let amount =
+            |each| if rates.seen_only { Amount::counted(adam.seen, each) } else { Amount::fixed(count * each) };
+        let constants = Constants { stage, ..splats.constants() };
+        let sh_quads = splats.row_floats() as u64 / 4 - u64::from(GEOMETRY_QUADS);
+        commands.pass("adam").dispatch_indirect(&shaders::STEP_SHAPES, constants, &adam, amount(1))?;
+        Ok(commands.dispatch_indirect(&shaders::STEP_COLOURS, constants, &adam, amount(sh_quads))?)
+    }
+}

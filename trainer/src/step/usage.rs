@@ -1,0 +1,32 @@
+//! How many pixels each splat fills in a view.
+
+use super::Learner;
+use anyhow::Result;
+use nexsplat_engine::{Gpu, internal::Buffer};
+use nexsplat_scenes::Camera;
+
+/// Only a backward pass counts pixels by splat, so this runs one without a loss.
+pub struct Usage {
+    no_gradient: Buffer,
+}
+
+impl Usage {
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        Ok(Self { no_gradient: gpu.buffer("a gradient", 0)? })
+    }
+
+    /// Calls `note` with each splat that the view blends, and its pixels.
+    pub fn of(&mut self, learner: &mut Learner, camera: &Camera, mut note: impl FnMut(usize, f32)) -> Result<()> {
+        let (gpu, bytes) = (learner.renderer.gpu().clone(), 16 * camera.pixels() as u64);
+        self.no_gradient.reserve(bytes)?;
+        let mut usage = gpu.run(|commands| {
+            commands.clear(&self.no_gradient, bytes)?;
+            let frame = learner.renderer.forward_recorded(commands, camera, [0.0; 3])?;
+            learner.renderer.backward(commands, &frame, &self.no_gradient, 0.0, &learner.gradients)?;
+            commands.download::<[f32; 2]>(&learner.gradients.usage, 0, learner.renderer.splats().count())
+        })?;
+        let blended = usage.values()?.iter().enumerate().filter(|(_, [pixels, _])| *pixels > 0.0 && pixels.is_finite());
+        blended.for_each(|(splat, [pixels, _])| note(splat, *pixels));
+        Ok(())
+    }
+}

@@ -1,0 +1,34 @@
+//! `--backend auto` chooses again whenever the scene has doubled: tiles pay for each splat, and ray queries for each ray.
+
+use super::{Context, Strategy};
+use anyhow::Result;
+use nexsplat_engine::Settings;
+use serde::{Deserialize, Serialize};
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct BackendChoice {
+    /// The splats at the last choice. A resumed run may be on another device, and chooses at its start.
+    #[serde(skip)]
+    splats: Option<usize>,
+}
+
+impl Strategy for BackendChoice {
+    fn before_step(&mut self, run: &mut Context) -> Result<()> {
+        let count = run.learner.count();
+        if count < 2 * *self.splats.get_or_insert(count) {
+            return Ok(());
+        }
+        self.splats = Some(count);
+        let (renderer, Settings { backend, structure, k, .. }) = (&mut run.learner.renderer, run.plan.settings);
+        let (before, mut open) = (renderer.settings().backend, renderer.settings());
+        (open.backend, open.structure, open.k) = (backend, structure, k);
+        renderer.set_settings(open)?;
+        renderer.forget_trial()?;
+        renderer.choose_backend(&run.source.cameras())?;
+        let after = renderer.settings().backend;
+        if after != before {
+            run.observer.tell(format_args!("with {count} splats, --backend auto now takes {after}"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,124 @@
+//! Densification and pruning, up to a count that follows the photographs, the time and the device.
+
+use super::{Context, Strategy};
+use crate::{
+    recipe::{Clock, Splitting},
+    step::{Choice, Learner, Taken},
+};
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+/// However much a short budget squeezes the schedule, tallies need this many views to mean something.
+const MIN_STEPS_BETWEEN: u64 = 12;
+/// However many splats there are at first, they are not where the detail is.
+const LEAST_GROWTH: f64 = 1.2;
+/// Rows, gradients and two moments stand twice while splats are split. Sums, lists and structures come on top.
+const ROW_COPIES: usize = 8;
+const OTHER_BYTES: usize = 600;
+/// The weight of the latest step in a running mean.
+const FORGETTING: f64 = 0.02;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Densification {
+    /// When it last acted, in steps and on the schedule's scale.
+    step: u64,
+    at: f64,
+    /// The step since which the tallies' pixels have been summed.
+    pass_start: u64,
+    first_count: usize,
+    #[serde(default)]
+    effort: Effort,
+}
+
+/// What the steps so far have traced and seen.
+#[derive(Default, Serialize, Deserialize)]
+struct Effort {
+    rays: u64,
+    steps: u64,
+    /// The share of the splats that one view blends.
+    seen_share: f32,
+}
+
+impl Effort {
+    fn note(&mut self, rays: usize, seen_share: f64) {
+        (self.rays, self.steps) = (self.rays + rays as u64, self.steps + 1);
+        self.seen_share += FORGETTING.max(1.0 / self.steps as f64) as f32 * (seen_share as f32 - self.seen_share);
+    }
+
+    /// As many as let each view see `per_view`, if the run has rays enough to train them.
+    fn splats(&self, per_view: f64, per_root_ray: f64, spent: f64) -> f64 {
+        (per_view / f64::from(self.seen_share).max(1e-4))
+            .min(per_root_ray * (self.rays as f64 / spent.max(1e-9)).sqrt())
+    }
+}
+
+/// The most splats that the device can train.
+pub fn device_limit(learner: &Learner) -> usize {
+    let bytes = ROW_COPIES * 4 * learner.renderer.splats().row_floats() + OTHER_BYTES;
+    let gpu = learner.renderer.gpu();
+    (gpu.tuning().table_share * gpu.memory_budget() as f64) as usize / bytes
+}
+
+impl Densification {
+    pub fn new(first_count: usize) -> Self {
+        Self { first_count, ..Self::default() }
+    }
+
+    /// How many splats there may be by now.
+    fn allowed_count(&self, run: &Context) -> usize {
+        let (density, Clock { at, spent, .. }) = (&run.plan.recipe.density, run.clock);
+        if density.strategy == Splitting::Threshold {
+            return density.max_splats;
+        }
+        let per_view = density.splats_per_pixel * run.source.coverage().mean_pixels;
+        let last = density.per_root_ray.map_or(per_view, |per_root_ray| {
+            let wanted = self.effort.splats(per_view, per_root_ray, spent).max(LEAST_GROWTH * self.first_count as f64);
+            wanted.min(device_limit(run.learner) as f64)
+        });
+        let last = last.min(density.max_splats as f64);
+        let first = (self.first_count as f64).min(last);
+        (first * (last / first).powf((at / density.split_until as f64).min(1.0))).max(self.first_count as f64) as usize
+    }
+}
+
+impl Strategy for Densification {
+    fn before_step(&mut self, run: &mut Context) -> Result<()> {
+        let (density, Clock { steps, at, .. }) = (&run.plan.recipe.density, run.clock);
+        let due = |every: u64, until: u64| {
+            let mark = at as u64 / every * every;
+            mark as f64 > self.at && mark <= until
+        };
+        let (split, prune) =
+            (due(density.split_every, density.split_until), due(density.prune_every, density.prune_until));
+        if !(split || prune) || steps - self.step < MIN_STEPS_BETWEEN.min(density.split_every) {
+            return Ok(());
+        }
+        let passes = run.source.coverage().views.map_or(0.0, |views| (steps - self.pass_start) as f32 / views as f32);
+        let room = if split { self.allowed_count(run) } else { 0 };
+        (self.step, self.at) = (steps, at);
+        if passes >= 1.0 {
+            self.pass_start = steps;
+        }
+        Choice { density, prune, passes, room }.apply(run.learner)
+    }
+
+    fn after_step(&mut self, run: &mut Context, taken: &Taken) -> Result<()> {
+        self.effort.note(taken.rays, f64::from(taken.seen) / run.learner.count() as f64);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn views_that_share_less_get_more_splats_as_far_as_time_allows() {
+        let splats = |seen_share: f64, spent: f64| {
+            let mut effort = Effort::default();
+            (0..100).for_each(|_| effort.note(10_000, seen_share));
+            effort.splats(5000.0, 10.0, spent).round()
+        };
+        assert_eq!([splats(0.5, 0.01), splats(0.125, 0.01), splats(0.125, 0.25)], [1e4, 4e4, 2e4]);
+    }
+}

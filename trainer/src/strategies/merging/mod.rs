@@ -1,0 +1,147 @@
+//! `--splats`: reaching a count in rounds, with training between them.
+
+mod cost;
+mod pair;
+mod passes;
+
+pub use passes::merge_down;
+
+use super::{Context, Strategy};
+use crate::{
+    recipe::{DensityKeys, MergingKeys, Splitting},
+    step::{Choice, Learner, Tally, Usage},
+};
+use anyhow::Result;
+use nexsplat_scenes::{Camera, Look};
+use serde::{Deserialize, Serialize};
+use std::time::Instant;
+
+/// The most in a view of the tally. Neighbours pool what was seen of them, so many views count for more than fine ones.
+const TALLY_PIXELS: f64 = 32_000.0;
+
+#[derive(Serialize, Deserialize)]
+pub struct Merging {
+    first_count: usize,
+    /// Those that are done.
+    rounds: u32,
+}
+
+impl Merging {
+    pub fn new(first_count: usize) -> Self {
+        Self { first_count, rounds: 0 }
+    }
+}
+
+impl Strategy for Merging {
+    fn before_step(&mut self, Context { learner, source, plan, clock, observer, .. }: &mut Context) -> Result<()> {
+        let keys = &plan.recipe.merging;
+        let round = Round::at(keys, [self.first_count, plan.splats.unwrap_or(self.first_count)], clock.spent);
+        if round.number <= self.rounds {
+            return Ok(());
+        }
+        if self.rounds == 0 {
+            let (started, share) = (Instant::now(), keys.until / f64::from(keys.rounds));
+            tally_views(learner, &source.many_cameras(), |views| {
+                plan.clock(views, started.elapsed().as_secs_f64()).spent < share && !observer.has_interrupted()
+            })?;
+            if observer.has_interrupted() {
+                return Ok(());
+            }
+        }
+        round.apply(learner, &plan.recipe.density)?;
+        self.rounds = round.number;
+        Ok(())
+    }
+
+    fn finish(&mut self, run: &mut Context) -> Result<()> {
+        run.plan.splats.map_or(Ok(()), |count| merge(run.learner, count))
+    }
+}
+
+/// Splats are merged down to one count, and then split up to another.
+#[derive(Debug, PartialEq)]
+struct Round {
+    /// From 1.
+    number: u32,
+    merged_to: usize,
+    split_to: usize,
+}
+
+impl Round {
+    /// The last that is due after this share of the budget, on the way from the first count to the last. The first is
+    /// due at once, and its time is the tally's.
+    fn at(merging: &MergingKeys, [first, last]: [usize; 2], spent: f64) -> Self {
+        let passed = |since: f64, span: f64, rounds: u32| ((since / span * f64::from(rounds)) as u32).min(rounds);
+        let rounds = if last < first { passed(spent, merging.until, merging.rounds).max(1) } else { 0 };
+        if rounds < merging.rounds {
+            let share = f64::from(rounds) / f64::from(merging.rounds);
+            let count = (first as f64 * (last as f64 / first as f64).powf(share)) as usize;
+            return Self { number: rounds, merged_to: count.max(last), split_to: 0 };
+        }
+        let moves = passed(spent - merging.until, merging.moves_until - merging.until, merging.moves);
+        let moved = if moves > 0 { (merging.moved * last as f64) as usize } else { 0 };
+        Self { number: rounds + moves, merged_to: last - moved, split_to: if moved > 0 { last } else { 0 } }
+    }
+
+    fn apply(&self, learner: &mut Learner, density: &DensityKeys) -> Result<()> {
+        merge(learner, self.merged_to)?;
+        if self.split_to > learner.renderer.splats().count() {
+            let density = &DensityKeys { strategy: Splitting::Budget, ..*density };
+            Choice { density, prune: false, passes: 0.0, room: self.split_to }.apply(learner)?;
+        }
+        Ok(())
+    }
+}
+
+/// Adds what some cameras see to the tallies, for as long as `goes_on` allows after that many views. Without it, a
+/// corner that the first steps had missed would be merged away.
+fn tally_views(learner: &mut Learner, cameras: &[Camera], goes_on: impl Fn(u64) -> bool) -> Result<()> {
+    let gpu = learner.renderer.gpu().clone();
+    let mut tallies: Vec<Tally> = gpu.read(&learner.optimiser.tallies, 0, learner.renderer.splats().count())?;
+    // Only the traced look takes every lens.
+    let (mut usage, settings, mut traced) =
+        (Usage::new(&gpu)?, learner.renderer.settings(), learner.renderer.settings());
+    traced.look = Look::Traced;
+    learner.renderer.set_settings(traced)?;
+    let tallied = cameras.iter().zip(0..).take_while(|&(_, views)| goes_on(views)).try_for_each(|(camera, _)| {
+        let shrink = (camera.pixels() as f64 / TALLY_PIXELS).sqrt().ceil() as u32;
+        let small = camera.downscaled(shrink.min(camera.width).min(camera.height));
+        let weight = camera.pixels() as f32 / small.pixels() as f32;
+        usage.of(learner, &small, |splat, pixels| {
+            tallies[splat].pixels += weight * pixels;
+            tallies[splat].views += 1.0;
+        })
+    });
+    learner.renderer.set_settings(settings)?;
+    tallied?;
+    Ok(gpu.write(&learner.optimiser.tallies, 0, &tallies)?)
+}
+
+/// Leaves at most `count` splats.
+fn merge(learner: &mut Learner, count: usize) -> Result<()> {
+    let (gpu, splats) = (learner.renderer.gpu(), learner.renderer.splats());
+    if splats.count() <= count {
+        return Ok(());
+    }
+    let tallies: Vec<Tally> = gpu.read(&learner.optimiser.tallies, 0, splats.count())?;
+    let (scene, mut tallies) = merge_down(splats.download(gpu)?, tallies, count)?;
+    tallies.iter_mut().for_each(|tally| tally.updates = 0.0);
+    learner.restart(&scene, &tallies)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_count_falls_by_even_factors_and_then_splats_move() {
+        let merging = MergingKeys { rounds: 2, until: 0.2, moves: 2, moves_until: 0.6, moved: 0.1 };
+        let round = |spent| {
+            let Round { number, merged_to, split_to } = Round::at(&merging, [1600, 100], spent);
+            (number, merged_to, split_to)
+        };
+        let expected = [(1, 400, 0), (1, 400, 0), (2, 100, 0), (3, 90, 100), (4, 90, 100)];
+        assert_eq!([0.0, 0.19, 0.39, 0.41, 0.99].map(round), expected);
+        assert_eq!(Round::at(&merging, [100, 100], 0.9).number, 0);
+    }
+}

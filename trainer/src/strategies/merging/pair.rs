@@ -1,0 +1,74 @@
+//! The one splat that stands for two: it has their mean, their covariance and their coverage.
+
+use glam::{DMat3, DQuat, DVec3, Vec3};
+use nexsplat_scenes::{Splat, framing::principal_axes};
+
+/// Where one splat cannot be opaque enough to cover as much as two did, its area grows by up to this factor.
+const MOST_GROWTH: f64 = 1.5;
+/// Scales the estimate of how much two splats hide of each other. Pictures of merged scenes are truest at this value.
+const OVERLAP: f64 = 0.5;
+
+pub fn covariance(splat: &Splat) -> DMat3 {
+    let [w, x, y, z] = splat.rotation.map(f64::from);
+    let axes =
+        DMat3::from_quat(DQuat::from_xyzw(x, y, z, w)) * DMat3::from_diagonal(Vec3::from(splat.scale).as_dvec3());
+    axes * axes.transpose()
+}
+
+/// In proportion to the area that a splat of these scales shows, over all directions.
+fn area(scale: DVec3) -> f64 {
+    (scale * DVec3::new(scale.y, scale.z, scale.x)).length().max(f64::MIN_POSITIVE)
+}
+
+/// The merged splat, and the second one's share in it. Each counts in proportion to its amplitude, so that one that is
+/// hidden does not blur one that is seen.
+pub fn merged(pair: [&Splat; 2], amplitudes: [f32; 2]) -> (Splat, f32) {
+    let strongest = amplitudes[0].max(amplitudes[1]);
+    let areas = pair.map(|splat| area(Vec3::from(splat.scale).as_dvec3()));
+    let masses = [0, 1].map(|i| f64::from(pair[i].opacity.max(1e-6) * (amplitudes[i] / strongest)) * areas[i]);
+    let (sum, centres) = (masses[0] + masses[1], pair.map(|splat| Vec3::from(splat.centre).as_dvec3()));
+    let (share, gap, [a, b]) = (masses[1] / sum, centres[1] - centres[0], pair.map(covariance));
+    let spread = DMat3::from_cols(gap * gap.x, gap * gap.y, gap * gap.z) * (share * (1.0 - share));
+    let (axes, variances) = principal_axes(a * (1.0 - share) + b * share + spread);
+    let scale = variances.max(DVec3::splat(1e-14 * variances.max_element())).map(f64::sqrt);
+
+    // Where the two overlap, one hides a part of the other. Spread over the merged splat, that is this much.
+    let depth = sum / area(scale);
+    let overlap = (OVERLAP * share * (1.0 - share) * depth.min(2.0)) * (areas[0].max(areas[1]) / area(scale)).min(1.0);
+    let opacity = depth * (1.0 - overlap);
+    let [x, y, z, w] = DQuat::from_mat3(&axes).normalize().as_quat().to_array();
+    let splat = Splat {
+        centre: (centres[0] + share * gap).as_vec3().into(),
+        scale: (scale * opacity.clamp(1.0, MOST_GROWTH).sqrt()).as_vec3().into(),
+        rotation: [w, x, y, z],
+        opacity: opacity.min(1.0) as f32,
+    };
+    (splat, share as f32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{Rng, SeedableRng};
+
+    #[test]
+    fn the_halves_of_a_faint_splat_merge_back_into_it() {
+        let mut random = crate::random::Random::seed_from_u64(1);
+        for _ in 0..200 {
+            let turn = glam::Quat::from_array([0; 4].map(|_| random.random_range(-1.0..1.0))).normalize();
+            let scale = [1.0, random.random_range(0.1..1.0), 1e-4];
+            let rotation = [turn.w, turn.x, turn.y, turn.z];
+            let whole = Splat { centre: [1.0, 2.0, 3.0], scale, rotation, opacity: 0.012 };
+            let half = |side: f32| Splat {
+                centre: (Vec3::from(whole.centre) + turn * Vec3::X * 0.8 * side).into(),
+                scale: [0.6, scale[1], scale[2]],
+                opacity: 0.01,
+                ..whole
+            };
+            let (splat, share) = merged([&half(1.0), &half(-1.0)], [2.0; 2]);
+            assert!(covariance(&splat).abs_diff_eq(covariance(&whole), 1e-5) && share == 0.5);
+            assert!(Vec3::from(splat.centre).abs_diff_eq(whole.centre.into(), 1e-6));
+            assert!((splat.opacity / whole.opacity - 1.0).abs() < 0.01);
+        }
+    }
+}

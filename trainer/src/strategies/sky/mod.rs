@@ -1,0 +1,64 @@
+//! The sky: a far shell of flat splats, of which training changes only the colour. With it in place, nothing nearer has
+//! to be painted blue.
+
+mod backdrop;
+mod floaters;
+mod open_air;
+mod shell;
+
+pub use floaters::sort_out;
+
+use super::{Context, Strategy};
+use crate::step::rearrange;
+use anyhow::Result;
+use backdrop::Backdrop;
+use floaters::SkyMaps;
+use serde::{Deserialize, Serialize};
+
+const PRUNINGS_PER_CLEARING: u64 = 3;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Sky {
+    is_up: bool,
+    /// The last round in which it was cleared of floaters.
+    clearings: u64,
+    /// Only outdoors.
+    #[serde(skip)]
+    maps: Option<SkyMaps>,
+}
+
+impl Strategy for Sky {
+    /// Gives a scene that has not been trained yet its sky, if the photographs show one.
+    fn start(&mut self, Context { learner, source, plan, clock, .. }: &mut Context) -> Result<()> {
+        // Each splat of the sky should span many pixels.
+        let count = plan.recipe.start.sky_splats.min(source.coverage().mean_pixels as usize / 8);
+        let fits = count > 0 && learner.count() + count <= plan.recipe.density.max_splats;
+        let is_new = fits && clock.steps == 0 && !self.is_up;
+        if source.images().is_empty() || !(is_new || self.is_up) {
+            return Ok(());
+        }
+        let backdrop = Backdrop::of(source.images())?;
+        if is_new && backdrop.needs_sky(plan.background) {
+            shell::put_up(learner, &source.cameras(), &backdrop, count, plan.settings.transmittance)?;
+            self.is_up = true;
+        }
+        self.maps = backdrop.open_air.filter(|_| self.is_up).map(|air| SkyMaps::new(learner, &air)).transpose()?;
+        Ok(())
+    }
+
+    /// Floaters have learnt the sky's colour, so no error removes them. It stops in time for the rest to close the gaps.
+    fn before_step(&mut self, run: &mut Context) -> Result<()> {
+        let (density, at) = (&run.plan.recipe.density, run.clock.at);
+        let round = at as u64 / (PRUNINGS_PER_CLEARING * density.prune_every);
+        if self.maps.is_some() && round > self.clearings && at <= density.prune_until as f64 {
+            self.clearings = round;
+            let (successors, _) = sort_out(run.learner, self.maps.as_ref())?;
+            rearrange(run.learner, &successors, true)?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, run: &mut Context) -> Result<()> {
+        if std::mem::take(&mut self.is_up) { shell::finish(run.learner, run.plan.background) } else { Ok(()) }
+    }
+}

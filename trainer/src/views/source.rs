@@ -1,0 +1,81 @@
+//! What training asks of its source of targets.
+
+use crate::step::TrainingView;
+use anyhow::Result;
+use nexsplat_engine::internal::Commands;
+use nexsplat_scenes::{
+    Camera,
+    dataset::{Photo, PosedImage},
+};
+use serde_json::Value;
+use std::sync::Arc;
+
+/// How a view is made smaller.
+#[derive(Clone, Copy)]
+pub struct Shrink {
+    pub factor: u32,
+    /// Which pixel of each block of a photograph stands for it. Without one, their mean does, which blurs.
+    pub pick: Option<u32>,
+}
+
+impl Shrink {
+    pub fn by(factor: u32) -> Self {
+        Self { factor, pick: None }
+    }
+}
+
+/// What the views that are learnt from amount to.
+#[derive(Clone, Copy)]
+pub struct Coverage {
+    /// `None` if no view comes twice.
+    pub views: Option<usize>,
+    pub mean_pixels: f64,
+}
+
+pub trait ViewSource {
+    /// Records the target for one step. It may be asked for twice.
+    fn training_view(&mut self, commands: &mut Commands, step: u64, shrink: Shrink) -> Result<TrainingView<'_>>;
+
+    /// Which photograph a step learns from, if any. It indexes `images`.
+    fn photograph(&self, _step: u64) -> Option<usize> {
+        None
+    }
+
+    /// The photographs that are learnt from, as the dataset gives them.
+    fn images(&self) -> &[PosedImage] {
+        &[]
+    }
+
+    /// Hears the mean squared error of the last step's view.
+    fn note_error(&mut self, _error: f64) {}
+
+    /// What its choice of views depends on, beside the step.
+    fn state(&self) -> Result<Value> {
+        Ok(Value::Null)
+    }
+
+    fn restore(&mut self, _state: Value) -> Result<()> {
+        Ok(())
+    }
+
+    /// One of the views that are never learnt from, with its photograph if it has one. Its target is ready.
+    fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)>;
+
+    fn test_views(&self) -> usize;
+
+    /// The cameras on which frames are timed.
+    fn timed_views(&self) -> Vec<Camera>;
+
+    /// Cameras that between them see all that matters of the scene.
+    fn cameras(&self) -> Vec<Camera>;
+
+    /// Those, and more like them if there are any.
+    fn many_cameras(&self) -> Vec<Camera> {
+        self.cameras()
+    }
+
+    fn coverage(&self) -> Coverage;
+
+    /// By this a checkpoint recognises what it learnt from.
+    fn description(&self) -> String;
+}
