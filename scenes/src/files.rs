@@ -36,13 +36,24 @@ fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
 
 /// Writes a file whole or not at all: whatever `path` held stays until the new content is on disk.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    write_whole(path, true, write)
+}
+
+/// The same, but of several programs that write one file, the first to finish wins.
+pub fn write_unless_there(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    write_whole(path, false, write)
+}
+
+fn write_whole(path: &Path, replaces: bool, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let attempt = || {
         let mut file = BufWriter::with_capacity(1 << 20, temporary_beside(path)?);
         write(&mut file)?;
         let file = file.into_inner()?;
         file.as_file().sync_all()?;
-        file.persist(path)?;
-        Ok(())
+        match if replaces { file.persist(path) } else { file.persist_noclobber(path) } {
+            Err(failed) if replaces || !path.exists() => Err(failed.error),
+            _ => Ok(()),
+        }
     };
     attempt().map_err(|error| cannot_write(path, error))
 }

@@ -34,7 +34,7 @@ values! {
     // What a reduction gives, and the values that one of its invocations takes.
     SUM = 0, FIRST_DEPTH_RANGE = 1, DEPTH_RANGE = 2, REDUCE_RUN = 64,
     // How a photograph is stored: as straight 8-bit RGBA, or as premultiplied 16-bit RGBA.
-    PHOTO_BYTES = 0, PHOTO_SHORTS = 1,
+    PHOTO_BYTES = 0, PHOTO_SHORTS = 1, PHOTO_QUADS = 2,
     // Stages of the loss.
     MOMENTS_ACROSS = 0, SIMILARITY_DOWN = 1, PARTIALS_DOWN = 2, GRADIENT_ACROSS = 3, WITHOUT_SSIM = 4,
     // A workgroup traces a square of pixels with this side.

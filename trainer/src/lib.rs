@@ -4,6 +4,7 @@
 
 mod capture;
 pub mod commands;
+pub mod levels;
 mod progress;
 mod random;
 pub mod recipe;

@@ -25,6 +25,10 @@ impl Progress {
         self.report(spent, format!("{:3.0}%  {state}  ETA {left}", 100.0 * spent));
     }
 
+    pub fn stage(&mut self, work: &str, done: f64) {
+        self.report(done, format!("{work}: {:.0}%", 100.0 * done));
+    }
+
     pub fn count(&mut self, work: &str, done: usize, all: usize) {
         self.report(done as f64 / all as f64, format!("{work}: {done} of {all}"));
     }

@@ -8,6 +8,7 @@ mod sight;
 mod source;
 mod store;
 
+pub use crate::formats::streamed::write::{StreamedWriter, WrittenFile};
 pub use block::{Block, BlockLevel, Pick};
 pub use choice::{Choice, Want};
 pub use open::{Level, Opened};

@@ -1,8 +1,10 @@
 #version 460
 // Makes a photograph the target of the loss: over the background, and with one value for each block of pixels.
+// Quads are a rendered frame, which keeps its alpha.
 #include "lib/prelude.glsl"
 
 vec4 load_pixel(uint at) {
+    if (STAGE == PHOTO_QUADS) return load(Quads(args.photo), at);
     if (STAGE == PHOTO_SHORTS) {
         uvec2 pixel = load_pair(Pairs(args.photo), at);
         return vec4(unpackUnorm2x16(pixel.x), unpackUnorm2x16(pixel.y));
@@ -26,5 +28,5 @@ void run() {
         }
     }
     sum /= float(args.side * args.side);
-    store(args.target, index, vec4(sum.rgb + (1.0 - sum.a) * args.background, weight));
+    store(args.target, index, vec4(sum.rgb + (1.0 - sum.a) * args.background, STAGE == PHOTO_QUADS ? sum.a : weight));
 }

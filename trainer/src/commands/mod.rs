@@ -5,6 +5,8 @@ mod compare;
 mod eval;
 mod history;
 mod interrupt;
+mod level_report;
+mod lod;
 mod outputs;
 mod pose;
 mod refine;
@@ -24,7 +26,8 @@ pub enum Command {
     #[command(after_help = "Examples:
   trainer refine garden.ply --transmittance quadratic --c 0.5
   trainer refine garden.ply --data garden/ --seconds 600 --out fast.ply
-  trainer refine garden.ply --for-web --out small.sog")]
+  trainer refine garden.ply --for-web --out small.sog
+  trainer refine whole-scan/ --lod --out fast-scan")]
     Refine(Box<refine::Refine>),
     /// Find the cameras of photographs or of a video, with COLMAP, and write a dataset
     #[command(after_help = "Examples:
@@ -54,6 +57,7 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
+            Self::Refine(command) if command.lod => lod::run(*command),
             Self::Refine(command) => {
                 let json = command.output.json;
                 command.execute()?.print(json)

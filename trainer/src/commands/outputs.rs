@@ -10,12 +10,12 @@ const CHECKPOINT_EVERY: f64 = 60.0;
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Output")]
 pub struct OutputArgs {
-    /// The scene to write, as .ply, .compressed.ply, .spz, .sog or .glb; its log, plot and checkpoint go beside it [default: a new file in the current folder]
+    /// The scene to write, as .ply, .compressed.ply, .spz, .sog or .glb; its log, plot and checkpoint go beside it. With --lod, a folder [default: a new file in the current folder]
     #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    pub out: Option<PathBuf>,
     /// Allow --out to be the input scene
     #[arg(long)]
-    overwrite: bool,
+    pub overwrite: bool,
     /// Continue from a checkpoint, by default the output's own
     #[arg(long, value_name = "CHECKPOINT", num_args = 0..=1)]
     resume: Option<Option<PathBuf>>,

@@ -1,7 +1,8 @@
 use super::{outputs::OutputArgs, report, report::Report, session::Setup, summary::Summary};
 use crate::{
     capture::open_fitting,
-    recipe::{Job, Plan, PlanArgs, Quality, SplatCount, Task},
+    recipe::{Job, Part, Plan, PlanArgs, Quality, SplatCount, Task},
+    step::with_matched_opacity,
     strategies::Reference,
     views::{Original, PhotoCacheArgs, Photographs, Pictures, ViewSource, frame_times},
 };
@@ -14,6 +15,8 @@ use std::{path::PathBuf, time::Instant};
 
 /// With less than this share of the steps in which a scene converges, more time would clearly help.
 const SHORT_RUN: f64 = 0.5;
+/// Splats.
+const LARGE_SCAN: usize = 2_000_000;
 /// For each splat: the rows of the original, of the result, of its gradients and of two moments. And the tallies, the
 /// sums of the backward pass, and two renderers' projections and lists.
 const ROW_COPIES: usize = 5;
@@ -49,6 +52,12 @@ pub struct Refine {
     /// Make a small ordinary scene for other viewers: short for --splats 25% --transmittance exponential --look raster --from-look raster
     #[arg(long, conflicts_with_all = ["transmittance", "c", "gamma", "v", "quality", "learn_transmittance"])]
     pub for_web: bool,
+    /// Learn levels of detail, a few blocks at a time, and write a streamed SOG into the folder --out; for a large scan
+    #[arg(long, conflicts_with_all = ["data", "quality", "splats", "learn_transmittance", "refine_poses", "prune", "downscale", "max_splats"])]
+    pub lod: bool,
+    /// Do the I-th of N shares of --lod; the same command without it does what is missing, and joins them
+    #[arg(long, value_name = "I/N", requires = "lod", requires = "out")]
+    pub part: Option<Part>,
     #[command(flatten)]
     pub cache: PhotoCacheArgs,
     #[command(flatten)]
@@ -81,6 +90,9 @@ impl Refine {
         let (up, viewpoints) =
             (setup.plan.up.map(DVec3::from).or(scene.up()), viewpoints.context("nothing was planned")?);
         check_memory(&setup.gpu, &scene, &self.scene.name())?;
+        if count > LARGE_SCAN && self.data.is_none() && !self.for_web {
+            tell!("note: for a scan this large, --lod gives a faster scene and needs less memory");
+        }
         let mut original = Renderer::new(&setup.gpu, &scene, self.own_settings(&scene))?;
         let (mut source, pictures) = self.source(&scene, viewpoints, &original, &setup)?;
 
@@ -132,7 +144,7 @@ impl Refine {
     }
 
     /// Looks that are not given are the scene's. One that other viewers are to show is a raster look.
-    fn fill_in_looks(&mut self, scene: &Scene, is_resumed: bool) {
+    pub fn fill_in_looks(&mut self, scene: &Scene, is_resumed: bool) {
         let raster = if scene.is_antialiased() { Look::RasterAntialiased } else { Look::Raster };
         let own = scene.look().unwrap_or(if self.for_web { raster } else { Look::Traced });
         self.from_look.get_or_insert(own);
@@ -142,7 +154,7 @@ impl Refine {
     }
 
     /// The original is seen as it was made, wherever the new scene's rays are to end.
-    fn own_settings(&self, scene: &Scene) -> Settings {
+    pub fn own_settings(&self, scene: &Scene) -> Settings {
         let (mut own, given) = (Settings::for_scene(scene), &self.plan.render);
         (own.backend, own.structure, own.k) = (given.backend, given.structure, given.k);
         own.look = self.from_look.unwrap_or(own.look);
@@ -197,20 +209,12 @@ fn check_memory(gpu: &Gpu, scene: &Scene, name: &str) -> Result<()> {
     ensure!(
         count * each <= budget,
         "{name}: refining {count} splats takes about {} MiB, but the device has only {} MiB of memory free\n  \
-         it has room for {lower}{} of them: take a coarser --level, or a part with `nexsplat convert --crop`",
+         it has room for {lower}{} of them; --lod takes a scene of any size",
         (count * each) >> 20,
         budget >> 20,
         budget / each
     );
     Ok(())
-}
-
-/// Scales opacities by this power of the factor at which the new model stops half of the light where the old one did.
-fn with_matched_opacity(scene: Scene, old: Transmittance, new: Transmittance, power: f32) -> Scene {
-    let half_depth =
-        |model: Transmittance| (1..4000).take_while(|&tau| model.continuous(1e-3 * f64::from(tau)) > 0.5).count() + 1;
-    let factor = (half_depth(new) as f32 / half_depth(old) as f32).powf(power);
-    scene.with_each(|splat| splat.opacity = (factor * splat.opacity).min(1.0))
 }
 
 fn frame_seconds(renderer: &mut Renderer, cameras: &[Camera]) -> Result<f64> {

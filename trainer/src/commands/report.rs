@@ -70,17 +70,37 @@ impl Report {
     /// `against` says what the views are.
     pub fn text(&self, against: &str) -> String {
         let [width, height] = self.timed_size;
-        let mut text = format!("Against {against}, with frames timed at {width}x{height}:\n");
-        text += &format!("{:33}alpha min  end T {}\n", "", Measures::HEADINGS);
-        let rows = [&self.original, &self.thresholds_only, &self.before, &self.after];
-        for (name, row) in ["original", "thresholds only", "before", "after"].into_iter().zip(rows) {
-            text += &format!(
-                "{name:17}{:17.16}{:8.4} {:6.4} {}\n",
-                row.model, row.alpha_min, row.min_transmittance, row.measures
-            );
-        }
-        let (original, after) = (self.original.measures, self.after.measures);
-        let (overdraw, speed) = (original.overdraw / after.overdraw.max(1e-9), original.frame_ms / after.frame_ms);
-        text + &format!("{overdraw:.2}x less overdraw and {speed:.2}x the frame rate of the original")
+        let [original, raised, after] = [&self.original, &self.thresholds_only, &self.after].map(|row| row.measures);
+        let ReportRow { model, alpha_min, min_transmittance, .. } = &self.after;
+        format!(
+            "The result has the model {model}, --alpha-min {alpha_min} and --min-transmittance {min_transmittance}.\n\
+             Against {against}, with frames timed at {width}x{height}:\n{}\n{}",
+            table(&[("original", original), ("thresholds only", raised), ("result", after)]),
+            verdict(original, raised, after)
+        )
     }
+}
+
+/// A few columns that say what they are. The first row is what the speed of the others is measured in.
+pub fn table(rows: &[(&str, Measures)]) -> String {
+    let mut text = format!("{:17}PSNR, dB  worst view   SSIM  splats a ray  ms a frame  frame rate\n", "");
+    for &(name, Measures { psnr, worst_psnr, ssim, overdraw, frame_ms, .. }) in rows {
+        // The cap on PSNR stands for the very same picture.
+        let [psnr, worst] =
+            [psnr, worst_psnr].map(|psnr| if psnr < 100.0 { format!("{psnr:.1}") } else { "exact".into() });
+        let rate = rows[0].1.frame_ms / frame_ms;
+        text += &format!("{name:17}{psnr:>8}{worst:>12}{ssim:7.3}{overdraw:14.1}{frame_ms:12.1}{rate:11.1}x\n");
+    }
+    text + "A higher PSNR or SSIM is a truer picture. \"Thresholds only\" skips faint splats and ends rays sooner, untrained."
+}
+
+/// What training has added to what thresholds give without it.
+pub fn verdict(original: Measures, raised: Measures, result: Measures) -> String {
+    let (gain, [rate, beyond]) =
+        (result.psnr - raised.psnr, [original, raised].map(|other| other.frame_ms / result.frame_ms));
+    let way = if gain >= 0.0 { "truer" } else { "less true" };
+    format!(
+        "The result has {rate:.1}x the original's frame rate. Beside thresholds only, it has {beyond:.1}x the frame rate and is {:.1} dB {way}.",
+        gain.abs()
+    )
 }

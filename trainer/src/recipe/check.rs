@@ -89,6 +89,22 @@ impl Recipe {
             (start.random_splats <= Scene::MAX_SPLATS, "start.random_splats must be at most 100000000"),
             (start.opacity > 0.0 && start.opacity < 1.0, "start.opacity must be above 0 and below 1"),
             (start.max_scale > 0.0 && start.max_scale <= 1e3, "start.max_scale must be above 0 and at most 1000"),
+            (
+                self.levels.is_none_or(|keys| {
+                    [keys.cell, keys.small, keys.growth].iter().all(|value| (0.1..=100.0).contains(value))
+                        && (0.0..=10.0).contains(&keys.blur)
+                }),
+                "levels.cell, small and growth must be from 0.1 to 100, and levels.blur from 0 to 10",
+            ),
+            (
+                self.levels.is_none_or(|keys| (64..=keys.group_splats.min(1 << 20)).contains(&keys.block_splats)),
+                "levels.block_splats must be from 64 to levels.group_splats, and at most 1048576",
+            ),
+            (
+                self.levels
+                    .is_none_or(|keys| (1..=4).contains(&keys.rays) && (0.0..=1e9).contains(&keys.seconds_per_million)),
+                "levels.rays must be from 1 to 4, and levels.seconds_per_million from 0 to 1000000000",
+            ),
         ];
         rules.iter().try_for_each(|(holds, rule)| if *holds { Ok(()) } else { bail!("{rule}") })
     }

@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 pub enum Task {
     Train,
     Refine,
+    /// One group of blocks of `refine --lod`.
+    Levels,
 }
 
 #[derive(Clone, Copy)]

@@ -26,6 +26,26 @@ pub struct Recipe {
     pub poses: PoseKeys,
     #[serde(default, alias = "sowing", skip_serializing_if = "is_default")]
     pub seeding: SeedingKeys,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub levels: Option<LevelKeys>,
+}
+
+/// How `--lod` drafts its levels. Lengths are in the pixels that a level suits.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct LevelKeys {
+    /// Splats whose longest deviation is below `small` are merged within cubes of side `cell`.
+    pub cell: f32,
+    pub small: f32,
+    /// The deviation that is added to every splat's, and the most by which its area then grows to stay opaque.
+    pub blur: f32,
+    pub growth: f32,
+    /// The most splats in a block at its finest level, and in a group of blocks that is trained together.
+    pub block_splats: usize,
+    pub group_splats: usize,
+    /// Along each side of a pixel of the original's pictures.
+    pub rays: u32,
+    pub seconds_per_million: f64,
 }
 
 impl Recipe {

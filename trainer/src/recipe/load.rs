@@ -29,12 +29,14 @@ fn stacked(layers: &[&str]) -> Result<Table> {
 fn current_default(Job { task, kind, reduces }: Job) -> Result<Table> {
     let text = match task {
         Task::Train => include_str!("../../recipes/train.toml"),
-        Task::Refine => include_str!("../../recipes/refine.toml"),
+        Task::Refine | Task::Levels => include_str!("../../recipes/refine.toml"),
     };
     let mut table: Table = text.parse()?;
     let of_kind = kind.map_or("photographs", |kind| if kind == Kind::Object { "object" } else { "place" });
     let variants = table.remove("for");
-    for name in [Some(of_kind), reduces.then_some("fewer")].into_iter().flatten() {
+    for name in
+        [Some(of_kind), reduces.then_some("fewer"), (task == Task::Levels).then_some("levels")].into_iter().flatten()
+    {
         let variant = variants.as_ref().and_then(|variants| variants.get(name)?.as_table());
         overlay(&mut table, variant.cloned().unwrap_or_default());
     }
@@ -44,7 +46,7 @@ fn current_default(Job { task, kind, reduces }: Job) -> Result<Table> {
 /// Whether a file has keys that came after the last version in which 0 stood for `false`.
 fn has_new_keys(changes: &Table) -> bool {
     let has_warm_up = changes.get("exposure").is_some_and(|exposure| exposure.get("warm_up").is_some());
-    has_warm_up || changes.contains_key("seeding") || changes.contains_key("poses")
+    has_warm_up || ["seeding", "poses", "levels"].iter().any(|&key| changes.contains_key(key))
 }
 
 impl Recipe {
@@ -63,7 +65,11 @@ impl Recipe {
                 let text = files::read_text(name)?;
                 let read = || {
                     let mut changes: Table = text.parse()?;
-                    let unnamed = if has_new_keys(&changes) { VERSION } else { version.min(released::LAST_VERSION) };
+                    let unnamed = if has_new_keys(&changes) || job.task == Task::Levels {
+                        VERSION
+                    } else {
+                        version.min(released::LAST_VERSION)
+                    };
                     changes.entry("version").or_insert(unnamed.into());
                     Self::changed_default(job, changes)
                 };
@@ -76,7 +82,10 @@ impl Recipe {
         let mut table = match &changes["version"] {
             Value::Integer(VERSION) => current_default(job)?,
             Value::Integer(version @ 1..=released::LAST_VERSION) => {
-                ensure!(!has_new_keys(&changes), "[seeding], [poses] and exposure.warm_up need `version = {VERSION}`");
+                ensure!(
+                    !has_new_keys(&changes),
+                    "[seeding], [poses], [levels] and exposure.warm_up need `version = {VERSION}`"
+                );
                 stacked(&released::default_layers(*version, job))?
             }
             other => bail!("it is a recipe of version {other}, but this trainer reads versions 1 to {VERSION}"),

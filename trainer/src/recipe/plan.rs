@@ -4,7 +4,7 @@ use super::{Job, PlanArgs, Recipe, Task, load::VERSION};
 use anyhow::{Result, ensure};
 use nexsplat_engine::Settings;
 use nexsplat_scenes::{Look, Transmittance, dataset::Split};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use std::path::Path;
 
 /// How far a run has come. Every schedule reads this one.
@@ -28,14 +28,10 @@ pub struct Quality {
     pub min_transmittance: bool,
 }
 
-fn saved_recipe<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Recipe, D::Error> {
-    Recipe::deserialize(deserializer).map(Recipe::with_released_meanings)
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Plan {
     pub task: Task,
-    #[serde(deserialize_with = "saved_recipe")]
+    #[serde(with = "super::released::as_saved")]
     pub recipe: Recipe,
     /// What the run renders with at its end, unless it learns or chooses a model. A saved plan keeps only those parts
     /// which make the picture, in the keys below.

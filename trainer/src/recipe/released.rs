@@ -30,7 +30,7 @@ pub fn default_layers(version: i64, Job { task, kind, reduces }: Job) -> Vec<&'s
         (Task::Train, _) => &[layer!("train")],
         (Task::Refine, 1) => &[layer!("refine-version-1")],
         (Task::Refine, 2) => &[layer!("refine-version-2")],
-        (Task::Refine, _) => &[layer!("refine"), of_kind, if reduces { layer!("refine-fewer") } else { "" }],
+        (_, _) => &[layer!("refine"), of_kind, if reduces { layer!("refine-fewer") } else { "" }],
     };
     [&[layer!("base")], changes].concat()
 }
@@ -51,5 +51,34 @@ impl Recipe {
             self.poses.warm_up = self.exposure.warm_up;
         }
         self
+    }
+}
+
+/// A recipe in a checkpoint or a result has the keys of its own version.
+pub mod as_saved {
+    use super::{LAST_VERSION, Recipe};
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::Error};
+    use serde_json::{Map, Value};
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Recipe, D::Error> {
+        Recipe::deserialize(deserializer).map(Recipe::with_released_meanings)
+    }
+
+    pub fn serialize<S: Serializer>(recipe: &Recipe, serializer: S) -> Result<S::Ok, S::Error> {
+        // Through text, so that a float32 keeps its short form.
+        let text = serde_json::to_string(recipe);
+        let mut keys: Map<String, Value> = text.and_then(|text| serde_json::from_str(&text)).map_err(S::Error::custom)?;
+        if recipe.version <= LAST_VERSION {
+            keys.remove("poses");
+            keys.remove("seeding").map(|seeding| keys.insert("sowing".into(), seeding));
+            if let Some(Value::Object(exposure)) = keys.get_mut("exposure") {
+                let from = exposure.remove("warm_up").unwrap_or(0.into());
+                exposure.insert("from".into(), from);
+            }
+            if recipe.rates.own_frame.is_none() {
+                keys["rates"]["own_frame"] = 0.0.into();
+            }
+        }
+        keys.serialize(serializer)
     }
 }

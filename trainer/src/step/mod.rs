@@ -3,6 +3,7 @@
 mod choose;
 mod learner;
 mod loss;
+mod opacity;
 mod optimiser;
 mod rearrange;
 mod samples;
@@ -11,6 +12,7 @@ mod usage;
 pub use choose::Choice;
 pub use learner::{Learner, Taken};
 pub use loss::{Exposure, Loss, Scores, Target, TrainingView};
+pub use opacity::with_matched_opacity;
 pub use optimiser::{Optimiser, Tally};
 pub use rearrange::{keep_only, rearrange, successor_table};
 pub use samples::{Sample, SampleDownload, Sampled};

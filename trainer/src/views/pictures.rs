@@ -12,8 +12,8 @@ use std::sync::Arc;
 
 pub struct Picture {
     pub camera: Camera,
-    background: [f32; 3],
-    image: Buffer,
+    pub(super) background: [f32; 3],
+    pub(super) image: Buffer,
 }
 
 impl Picture {

@@ -3,7 +3,7 @@
 mod codebook;
 mod write;
 
-pub(super) use write::write;
+pub(super) use write::{members, write};
 
 use super::{
     Loaded,

@@ -20,15 +20,11 @@ const SPLATS_PER_ENTRY: usize = 2;
 /// Thinner sides than this share of the longest would only waste codes.
 const THINNEST: f32 = 1e-4;
 
-struct Bundle(ZipWriter<Cursor<Vec<u8>>>);
+/// The files of a SOG, with `meta.json` last.
+#[derive(Default)]
+struct Members(Vec<(String, Vec<u8>)>);
 
-impl Bundle {
-    fn add(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
-        // Web viewers read the members in place.
-        self.0.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
-        self.0.write_all(bytes)
-    }
-
+impl Members {
     /// Adds an image of this width, and returns its name.
     fn image(&mut self, stem: &str, width: usize, texels: impl Iterator<Item = [u8; 4]>) -> Result<String> {
         let (mut texels, mut webp, name) = (texels.collect::<Vec<_>>(), Vec::new(), format!("{stem}.webp"));
@@ -38,7 +34,8 @@ impl Bundle {
         encoder
             .encode(texels.as_flattened(), width as u32, height as u32, ExtendedColorType::Rgba8)
             .map_err(Error::other)?;
-        self.add(&name, &webp).map(|()| name)
+        self.0.push((name.clone(), webp));
+        Ok(name)
     }
 
     fn means(&mut self, width: usize, centres: Vec<Vec3>) -> Result<Value> {
@@ -83,7 +80,18 @@ fn opaque([r, g, b]: [u8; 3]) -> [u8; 4] {
 
 /// Writes a bundle.
 pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
-    let (order, mut bundle) = (curve_order(scene), Bundle(ZipWriter::new(Cursor::new(Vec::new()))));
+    let mut bundle = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in members(scene, &curve_order(scene))? {
+        // Web viewers read the members in place.
+        bundle.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
+        bundle.write_all(&bytes)?;
+    }
+    file.write_all(bundle.finish()?.get_ref())
+}
+
+/// The names and contents of the files that hold these splats in this order.
+pub(in crate::formats) fn members(scene: &Scene, order: &[usize]) -> Result<Vec<(String, Vec<u8>)>> {
+    let mut files = Members::default();
     let width = ((order.len() as f64).sqrt().ceil() as usize).max(1).next_multiple_of(4);
     let splats = || order.iter().map(|&index| &scene.splats()[index]);
     let sh = |part: std::ops::Range<usize>| -> Vec<f32> {
@@ -100,19 +108,19 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
         "version": 2,
         "asset": { "generator": "nexsplat", "extras": { "nexsplat": remarks::of(scene) } },
         "count": order.len(),
-        "means": bundle.means(width, splats().map(|splat| splat.centre.into()).collect())?,
-        "scales": bundle.coded("scales", width, &scales, std::iter::repeat(255))?,
-        "quats": { "files": [bundle.image("quats", width, quats)?] },
-        "sh0": bundle.coded("sh0", width, &sh(0..3), splats().map(|splat| byte(255.0 * splat.opacity)))?,
+        "means": files.means(width, splats().map(|splat| splat.centre.into()).collect())?,
+        "scales": files.coded("scales", width, &scales, std::iter::repeat(255))?,
+        "quats": { "files": [files.image("quats", width, quats)?] },
+        "sh0": files.coded("sh0", width, &sh(0..3), splats().map(|splat| byte(255.0 * splat.opacity)))?,
     });
     if scene.sh_degree() > 0 {
-        meta["shN"] = bundle.palette(width, scene.sh_degree(), &sh(3..Scene::sh_floats(scene.sh_degree())))?;
+        meta["shN"] = files.palette(width, scene.sh_degree(), &sh(3..Scene::sh_floats(scene.sh_degree())))?;
     }
     if scene.is_antialiased() {
         // Readers know one key or the other.
         meta["model"] = "antialiased".into();
         meta["antialias"] = true.into();
     }
-    bundle.add("meta.json", meta.to_string().as_bytes())?;
-    file.write_all(bundle.0.finish()?.get_ref())
+    files.0.push(("meta.json".to_owned(), meta.to_string().into_bytes()));
+    Ok(files.0)
 }

@@ -1,6 +1,8 @@
 //! PlayCanvas's streamed SOG: a `lod-meta.json` whose tree names, for each level of detail, rows of ordinary SOG files.
 
 mod meta;
+#[allow(missing_docs)]
+pub(crate) mod write;
 
 pub(crate) use meta::{Leaf, Rows};
 

@@ -192,6 +192,8 @@ impl Compare {
                     from_look: None,
                     splats: None,
                     for_web: false,
+                    lod: false,
+                    part: None,
                     cache,
                     output,
                     plan: options,

@@ -1,0 +1,106 @@
+//! Learnt levels beside their original, and beside raising its thresholds, all against the converged picture.
+
+use super::report::{table, verdict};
+use crate::{
+    levels::{Audience, Input},
+    random::{Draw, random},
+    recipe::Plan,
+    views::{Evaluator, Measures, converged_picture},
+};
+use anyhow::Result;
+use nexsplat_engine::{Gpu, Renderer, Settings, internal::Reach};
+use nexsplat_scenes::blocks::Opened;
+use serde_json::{Map, Value, json};
+use std::{path::Path, time::Instant};
+
+const LINES: u32 = 360;
+const MOST_VIEWS: u64 = 12;
+/// Along each side of a pixel of a converged picture, and the hits that each of those rays may have.
+const RAYS: u32 = 4;
+const MAX_HITS: u32 = 1024;
+/// Raised thresholds that most scans bear: `alpha_min` and `min_transmittance`.
+const RAISED: [f32; 2] = [0.02, 0.05];
+/// At so much detail, every block takes its finest level.
+const FINEST: f64 = 1e30;
+
+pub struct LevelReport {
+    /// The original, the same with raised thresholds, and the result.
+    rows: [Measures; 3],
+    views: usize,
+    levels: Vec<usize>,
+    settings: Settings,
+}
+
+impl LevelReport {
+    /// Measures one view, and more while `seconds` last.
+    pub fn measure(
+        gpu: &Gpu,
+        (input, own): (&Input, Settings),
+        out: &Path,
+        (audience, plan): (&Audience, &Plan),
+        seconds: f64,
+    ) -> Result<Self> {
+        let (started, opened) = (Instant::now(), Opened::open(out, None, None)?);
+        let mut original = Renderer::of_blocks(gpu, &input.blocks, None, own)?;
+        original.set_detail(FINEST);
+        let (mut deep, mut raised) = (own, own);
+        (deep.max_hits, raised.alpha_min) = (MAX_HITS, own.alpha_min.max(RAISED[0]));
+        raised.min_transmittance = own.min_transmittance.max(RAISED[1]);
+        let (mut result, mut rows) =
+            (Renderer::of_blocks(gpu, &opened.blocks, None, plan.settings)?, [const { Vec::new() }; 3]);
+        for view in 0..MOST_VIEWS {
+            let camera = audience.likely_view(&mut random(0, Draw::TestView, view), LINES);
+            // One renderer serves as three, since each would have lists of its own.
+            original.set_settings(deep)?;
+            original.load_levels(&camera, Reach::View)?;
+            let truth =
+                gpu.run(|commands| converged_picture(commands, &mut original, camera, RAYS, plan.background))?;
+            for (row, settings) in rows.iter_mut().zip([Some(own), Some(raised), None]) {
+                settings.map_or(Ok(()), |settings| original.set_settings(settings))?;
+                let renderer = if settings.is_some() { &mut original } else { &mut result };
+                row.push(Evaluator::new(renderer)?.measure(&truth.view(), None)?.0);
+            }
+            if started.elapsed().as_secs_f64() * (view + 2) as f64 / (view + 1) as f64 > seconds {
+                break;
+            }
+        }
+        Ok(Self {
+            views: rows[0].len(),
+            rows: rows.map(|row| Measures::mean(&row)),
+            levels: opened.levels,
+            settings: result.settings(),
+        })
+    }
+
+    pub fn text(&self) -> String {
+        let ([original, raised, result], Self { views, levels, .. }) = (self.rows, self);
+        let levels: Vec<_> = levels.iter().map(usize::to_string).collect();
+        format!(
+            "Splats in each level: {}\nAgainst the converged picture of the original ({} rays a pixel), on {views} unseen {} of {LINES} lines:\n{}\n{}",
+            levels.join(", "),
+            RAYS * RAYS,
+            if *views == 1 { "view" } else { "views" },
+            table(&[("original", original), ("thresholds only", raised), ("result", result)]),
+            verdict(original, raised, result),
+        )
+    }
+
+    pub fn json(&self) -> Map<String, Value> {
+        let ([original, raised, result], Settings { transmittance, alpha_min, min_transmittance, look, .. }) =
+            (self.rows, self.settings);
+        let report = json!({
+            "levels": self.levels,
+            "splats": self.levels.first(),
+            "model": transmittance.model().name(),
+            "parameter": transmittance.parameter(),
+            "look": look.name(),
+            "alpha_min": alpha_min,
+            "min_transmittance": min_transmittance,
+            "views": self.views,
+            "original": original,
+            "thresholds_only": raised,
+            "after": result,
+        });
+        report.as_object().cloned().unwrap_or_default()
+    }
+}

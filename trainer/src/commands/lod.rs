@@ -1,0 +1,197 @@
+//! `trainer refine --lod`: its folder, its budget and its parts.
+
+use super::{level_report::LevelReport, refine::Refine};
+use crate::{
+    levels::{Audience, GroupTrainer, Input, WorkFolder, join, seconds_to_join},
+    progress::Progress,
+    recipe::{Job, Part, Plan, Task},
+};
+use anyhow::{Result, ensure};
+use indicatif::HumanDuration;
+use nexsplat_cli::{print, tell};
+use nexsplat_scenes::{
+    Model, Scene, Transmittance,
+    blocks::{Level, Opened, StreamedWriter},
+    viewpoints::Kind,
+};
+use serde_json::json;
+use std::{
+    path::PathBuf,
+    time::{Duration, Instant},
+};
+
+/// The γ of the blended model that is taken if none is given.
+const DEFAULT_GAMMA: f64 = 0.75;
+const LEAST_DEFAULT_SECONDS: f64 = 60.0;
+/// The share of the time that is kept for the report, and the most seconds.
+const REPORT_SHARE: f64 = 0.05;
+const REPORT_SECONDS: f64 = 150.0;
+/// With less time or fewer steps than this, a group gains less than another would. The seconds go to loading it.
+const LEAST_SECONDS: f64 = 0.5;
+const LEAST_STEPS: f64 = 8.0;
+
+fn open(options: &Refine) -> Result<Input> {
+    let file = &options.scene.file;
+    let opened = match &options.scene.scene {
+        Some(path) => Opened::open(
+            path,
+            file.axes,
+            Some(file.level.filter(|&level| level != Level::Fixed(0)).unwrap_or(Level::Auto)),
+        )?,
+        None => Opened::of_scene(Scene::demo()),
+    };
+    opened.warnings.iter().for_each(|warning| tell!("warning: {warning}"));
+    Input::new(opened.blocks)
+}
+
+fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
+    let model = &mut options.plan.render.model;
+    if options.for_web {
+        model.transmittance = Some(Transmittance::EXPONENTIAL);
+    } else if !model.is_given() {
+        model.transmittance = Some(Transmittance::new(Model::Blended, Some(DEFAULT_GAMMA))?);
+    }
+    options.fill_in_looks(&input.sample, false);
+    let mut plan = Plan::new(Job { task: Task::Levels, kind: Some(Kind::Place), reduces: false }, &options.plan, None)?;
+    (plan.seconds, plan.iterations, plan.up) = (None, None, options.up.map(Into::into));
+    Ok(plan)
+}
+
+pub fn run(mut options: Refine) -> Result<()> {
+    let started = Instant::now();
+    let out = options.output.out.clone().unwrap_or_else(|| PathBuf::from(format!("{}-levels", options.scene.name())));
+    let meta = out.join(StreamedWriter::META);
+    let is_input = options.scene.scene.as_deref().is_some_and(|input| Scene::is_read_from(input, &meta));
+    ensure!(!is_input, "{} is the input\n  choose another --out", out.display());
+    let (gpu, input) = (options.plan.render.rays.open_device()?, open(&options)?);
+    let (plan, original) = (plan_for(&mut options, &input)?, options.own_settings(&input.sample));
+    plan.settings.resolved(&gpu)?;
+    let given =
+        options.scene.views(options.cameras.as_deref())?.unwrap_or_default().iter().map(|view| view.camera).collect();
+    let audience = Audience { viewpoints: options.kind.viewpoints(&input.overview(), options.up), given };
+
+    let (seconds, iterations) = (options.plan.seconds, options.plan.iterations);
+    let cameras: Vec<_> = audience.given.iter().map(|camera| camera.pose()).collect();
+    let seen_as =
+        (original.transmittance.to_string(), original.look.name(), original.alpha_min, original.min_transmittance);
+    let settings = json!([plan, seen_as, audience.viewpoints.kind.name(), cameras]).to_string();
+    let source = format!("{:08x} {:08x}", input.checksum, crc32fast::hash(settings.as_bytes()));
+    let made_from = format!("{source} {}", json!([seconds, iterations]));
+    let finished = StreamedWriter::made_from(&out);
+    let is_done =
+        finished.as_ref().is_some_and(|own| *own == made_from || (options.part.is_some() && own.starts_with(&source)));
+    let (is_done, mut steps) = (is_done && !options.output.overwrite, 0);
+    ensure!(
+        finished.is_none() || is_done || options.output.overwrite,
+        "{} holds a scene that was made otherwise\n  choose another --out, or add --overwrite",
+        out.display()
+    );
+
+    let usual = plan.recipe.levels.map_or(0.0, |keys| keys.seconds_per_million * 1e-6 * input.splats as f64);
+    let parts = options.part.map_or(1, |part| part.count) as f64;
+    let limit = seconds.or(iterations.is_none().then_some((usual / parts).max(LEAST_DEFAULT_SECONDS)));
+    let report_seconds = limit.map_or(0.0, |limit| (REPORT_SHARE * limit).min(REPORT_SECONDS));
+    if is_done {
+        tell!("{} is finished already", out.display());
+    } else {
+        let (kind, model) = (audience.viewpoints.kind.with_article(), plan.settings.transmittance);
+        tell!("learning levels of {} splats, seen as {kind}, under {model}, on {}", input.splats, gpu.name());
+        if let Some(limit) = limit.filter(|_| seconds.is_none()) {
+            tell!("this takes up to {}; --seconds sets another time", HumanDuration(Duration::from_secs_f64(limit)));
+        }
+        let folder = WorkFolder::prepare(&out, (&input, &audience), (&plan, &settings), (&gpu, original))?;
+        let after = match limit.filter(|&limit| options.part.is_none() && limit > started.elapsed().as_secs_f64()) {
+            Some(_) => seconds_to_join(&folder, &out)? + report_seconds,
+            None => 0.0,
+        };
+        let budget = Budget {
+            seconds: limit.map(|limit| limit - after - started.elapsed().as_secs_f64()),
+            steps: iterations,
+            is_open: seconds.is_none() && iterations.is_none(),
+        };
+        let mut trainer = GroupTrainer::new(&folder, &gpu, audience.viewpoints.bounds.up)?;
+        steps = train_groups(&mut trainer, &folder, options.part.unwrap_or(Part { index: 0, count: 1 }), budget)?;
+        drop(trainer);
+        if options.part.is_none() {
+            // A scene that is being replaced must not be taken for whole while its files are.
+            if meta.exists() {
+                std::fs::remove_file(&meta)?;
+            }
+            join(&folder, &out, &made_from)?;
+            drop(folder);
+            std::fs::remove_dir_all(WorkFolder::path_in(&out))?;
+            tell!("wrote {}", meta.display());
+        }
+    }
+
+    let mut summary = json!({ "out": out, "steps": steps, "finished": options.part.is_none() || is_done });
+    let mut text = "This part is done. Once all are, the same command without --part joins them.".to_owned();
+    if options.part.is_none() {
+        tell!("measuring the result");
+        let report = LevelReport::measure(&gpu, (&input, original), &out, (&audience, &plan), report_seconds)?;
+        text = report.text();
+        summary.as_object_mut().into_iter().for_each(|summary| summary.extend(report.json()));
+    }
+    summary["seconds"] = started.elapsed().as_secs_f64().into();
+    Ok(print(if options.output.json { summary.to_string() } else { text })?)
+}
+
+/// For all the groups of a part, those that are done already included.
+struct Budget {
+    seconds: Option<f64>,
+    steps: Option<u64>,
+    /// Whether a group ends once it has converged.
+    is_open: bool,
+}
+
+/// How many of these falling weights can share an amount, so that the last gets at least `least`.
+fn sharers(weights: &[f64], amount: f64, least: f64) -> usize {
+    let sums = weights.iter().scan(0.0, |sum, weight| {
+        *sum += weight;
+        Some(*sum)
+    });
+    weights.iter().zip(sums).take_while(|&(weight, sum)| amount * weight / sum >= least).count()
+}
+
+/// Trains what is missing of a part, and returns its steps.
+fn train_groups(trainer: &mut GroupTrainer, folder: &WorkFolder, part: Part, budget: Budget) -> Result<u64> {
+    let groups: Vec<_> = folder.work.groups.iter().skip(part.index).step_by(part.count).collect();
+    let weights: Vec<_> = groups.iter().map(|group| group.weight).collect();
+    let by_time = budget.seconds.map_or(groups.len(), |seconds| sharers(&weights, seconds, LEAST_SECONDS));
+    let count = budget.steps.map_or(by_time, |steps| sharers(&weights, steps as f64, LEAST_STEPS).min(by_time));
+    let (missing, whole): (Vec<_>, f64) = (
+        groups[..count].iter().filter(|group| !folder.result_of(group).exists()).collect(),
+        weights[..count].iter().sum(),
+    );
+    if missing.len() < count {
+        tell!("{} of {count} groups of blocks are trained already", count - missing.len());
+    }
+    let (started, mut progress, mut steps) = (Instant::now(), Progress::new(), 0);
+    let all_missing: f64 = missing.iter().map(|group| group.weight).sum();
+    let mut left = all_missing;
+    for (number, group) in missing.iter().enumerate() {
+        let elapsed = started.elapsed().as_secs_f64();
+        progress.show(1.0 - left / all_missing, elapsed, format_args!("group {} of {}", number + 1, missing.len()));
+        let seconds = budget.seconds.map(|seconds| (seconds * all_missing / whole - elapsed) * group.weight / left);
+        let own_steps = budget.steps.map(|steps| (steps as f64 * group.weight / whole).round() as u64);
+        left -= group.weight;
+        // Another program may be doing the same part.
+        if folder.result_of(group).exists() {
+            continue;
+        }
+        if seconds.is_some_and(|seconds| seconds < 0.5 * LEAST_SECONDS) {
+            trainer.skip(group)?;
+        } else {
+            steps += trainer.train(
+                group,
+                seconds,
+                own_steps.or(trainer.steps_to_converge(group).filter(|_| budget.is_open)),
+            )?;
+        }
+    }
+    groups[count..]
+        .iter()
+        .filter(|group| !folder.result_of(group).exists())
+        .try_for_each(|group| trainer.skip(group))?;
+    Ok(steps)
+}

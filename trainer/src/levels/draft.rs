@@ -1,0 +1,102 @@
+//! A first version of a level: what its pixels cannot resolve is merged, and all is blurred as a pixel blurs it.
+
+use crate::{recipe::LevelKeys, strategies::covariance};
+use anyhow::Result;
+use glam::{DMat3, DQuat, DVec3, Vec3};
+use nexsplat_scenes::{Scene, Splat, framing::principal_axes};
+
+/// A splat that blurring leaves fainter than this is merged whatever its size, in a cell as large as it needs.
+const FAINT: f64 = 0.04;
+/// What is still fainter than this after merging is dropped.
+const INVISIBLE: f64 = 0.004;
+
+/// In proportion to the area that a splat of these scales shows, over all directions.
+fn area(scale: DVec3) -> f64 {
+    (scale * DVec3::new(scale.y, scale.z, scale.x)).length().max(f64::MIN_POSITIVE)
+}
+
+fn scale_of(splat: &Splat) -> DVec3 {
+    Vec3::from(splat.scale).as_dvec3()
+}
+
+fn mass(splat: &Splat) -> f64 {
+    f64::from(splat.opacity.max(1e-6)) * area(scale_of(splat))
+}
+
+fn blurred(scale: DVec3, blur: f64) -> DVec3 {
+    (scale * scale + blur * blur).map(f64::sqrt)
+}
+
+/// The area that a splat shows to its broadest side. Blurring keeps its opacity from there, as on a wall.
+fn face(scale: DVec3) -> f64 {
+    (scale.element_product() / scale.min_element()).max(f64::MIN_POSITIVE)
+}
+
+/// The share of their coverage that many splats keep, if they overlap at random up to this optical depth.
+fn uncovered(depth: f64) -> f64 {
+    // The mean of (1 - exp(-t)) / t up to the depth, over equal steps of its logarithm.
+    let (steps, span) = (8, depth.ln_1p());
+    let term = |step: u32| {
+        let t = (span * (f64::from(step) + 0.5) / f64::from(steps)).exp_m1().max(1e-30);
+        -(-t).exp_m1() / t * (1.0 + t)
+    };
+    (0..steps).map(term).sum::<f64>() * span / f64::from(steps) / depth.max(1e-30)
+}
+
+/// The one splat with the mean, the covariance and the coverage of several. Its colour is added to `sh`.
+fn merged(
+    scene: &Scene,
+    members: impl Iterator<Item = usize> + Clone,
+    blur: f64,
+    growth: f64,
+    sh: &mut [f32],
+) -> Splat {
+    let sum: f64 = members.clone().map(|index| mass(&scene.splats()[index])).sum();
+    let shares = members.map(|index| (index, &scene.splats()[index], mass(&scene.splats()[index]) / sum));
+    let centre: DVec3 = shares.clone().map(|(_, splat, share)| share * Vec3::from(splat.centre).as_dvec3()).sum();
+    let (mut spread, mut dominance) = (DMat3::ZERO, 0.0);
+    for (index, splat, share) in shares {
+        let gap = Vec3::from(splat.centre).as_dvec3() - centre;
+        spread += (covariance(splat) + DMat3::from_cols(gap * gap.x, gap * gap.y, gap * gap.z)) * share;
+        dominance += share * share;
+        sh.iter_mut().zip(scene.sh(index)).for_each(|(sum, own)| *sum += share as f32 * own);
+    }
+    let (axes, variances) = principal_axes(spread);
+    let sharp = variances.max(DVec3::splat(1e-14 * variances.max_element())).map(f64::sqrt);
+    let depth = sum / area(sharp);
+    let scale = blurred(sharp, blur);
+    let opacity = depth * uncovered(depth).min(1.0).powf(1.0 - dominance) * face(sharp) / face(scale);
+    let [x, y, z, w] = DQuat::from_mat3(&axes).normalize().as_quat().to_array();
+    Splat {
+        centre: centre.as_vec3().into(),
+        scale: (scale * opacity.clamp(1.0, growth.max(1.0)).sqrt()).as_vec3().into(),
+        rotation: [w, x, y, z],
+        opacity: opacity.min(1.0) as f32,
+    }
+}
+
+/// The level of a scene that suits pixels of this width.
+pub fn draft(scene: &Scene, pixel: f64, keys: &LevelKeys) -> Result<Scene> {
+    let [cell, small, blur] = [keys.cell, keys.small, keys.blur].map(|length| f64::from(length) * pixel);
+    let (mut splats, mut sh, mut cells) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, splat) in scene.splats().iter().enumerate() {
+        let (own, scale) = (scale_of(splat), blurred(scale_of(splat), blur));
+        let opacity = f64::from(splat.opacity) * face(own) / face(scale);
+        if own.max_element() < small || (opacity < FAINT && f64::from(splat.opacity) > 2.0 * opacity) {
+            let doublings = (own.max_element() / small).log2().ceil().max(0.0);
+            let place = (Vec3::from(splat.centre).as_dvec3() / (cell * doublings.exp2())).floor().as_i64vec3();
+            cells.push(((doublings as u32, place.to_array()), index));
+        } else {
+            splats.push(Splat { scale: scale.as_vec3().into(), opacity: opacity as f32, ..*splat });
+            sh.extend_from_slice(scene.sh(index));
+        }
+    }
+    cells.sort_unstable();
+    for members in cells.chunk_by(|a, b| a.0 == b.0) {
+        let first = sh.len();
+        sh.resize(first + Scene::sh_floats(scene.sh_degree()), 0.0);
+        splats.push(merged(scene, members.iter().map(|member| member.1), blur, keys.growth.into(), &mut sh[first..]));
+    }
+    let level = Scene::new(splats, scene.sh_degree(), sh)?.derived_from(scene);
+    Ok(level.filtered(|splat| f64::from(splat.opacity) >= INVISIBLE))
+}

@@ -1,0 +1,125 @@
+//! The folder in which unfinished levels lie. Every file appears whole or not at all, and none is changed afterwards,
+//! so any number of programs can share it without a lock, and be killed at any time.
+
+use super::{
+    group::{Group, seen_groups},
+    input::Input,
+    layout::Layout,
+    sights::Audience,
+    store::Store,
+};
+use crate::{
+    progress::Progress,
+    recipe::{LevelKeys, Plan},
+    step::with_matched_opacity,
+};
+use anyhow::{Context, Result, ensure};
+use nexsplat_engine::{Gpu, Settings};
+use nexsplat_scenes::{Scene, files, json::read_json};
+use serde::{Deserialize, Serialize};
+use std::{
+    ops::Range,
+    path::{Path, PathBuf},
+};
+
+const VERSION: u32 = 1;
+
+/// What the work in a folder is made from. The first program to come writes it.
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Claim {
+    version: u32,
+    scene: String,
+    settings: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Work {
+    pub layout: Layout,
+    pub groups: Vec<Group>,
+}
+
+pub struct WorkFolder<'a> {
+    path: PathBuf,
+    pub work: Work,
+    pub drafts: Store,
+    pub plan: &'a Plan,
+    /// The scan's, and those that show it as it was made.
+    pub header: Scene,
+    pub original: Settings,
+}
+
+/// Writes a file unless another program has been first, and reads what it holds then.
+fn agreed<T: Serialize + serde::de::DeserializeOwned>(path: &Path, make: impl FnOnce() -> Result<T>) -> Result<T> {
+    if !path.exists() {
+        let bytes = serde_json::to_vec(&make()?)?;
+        files::write_unless_there(path, |file| file.write_all(&bytes))?;
+    }
+    Ok(read_json(path)?)
+}
+
+impl<'a> WorkFolder<'a> {
+    pub fn path_in(out: &Path) -> PathBuf {
+        out.join("unfinished")
+    }
+
+    /// Drafts the levels and plans their training, unless that has been done. `settings` says all that they depend on
+    /// beside the scan.
+    pub fn prepare(
+        out: &Path,
+        (input, audience): (&Input, &Audience),
+        (plan, settings): (&'a Plan, &str),
+        (gpu, original): (&Gpu, Settings),
+    ) -> Result<Self> {
+        let (path, header, mut progress) = (Self::path_in(out), input.blocks.header().clone(), Progress::new());
+        let keys: LevelKeys =
+            plan.recipe.levels.context("--lod needs the default recipe, or changes to it of version 5")?;
+        files::create_folder(&path)?;
+        let scene = format!("{} splats with the checksum {:08x}", input.splats, input.checksum);
+        let own = || Claim { version: VERSION, scene: scene.clone(), settings: settings.to_owned() };
+        let (found, remedy) =
+            (agreed(&path.join("claim.json"), || Ok(own()))?, "choose another --out, or delete that folder");
+        let shown = path.display();
+        ensure!(
+            found.version == VERSION,
+            "{shown} holds work of version {}, but this trainer reads version {VERSION}",
+            found.version
+        );
+        ensure!(found.scene == scene, "{shown} holds work on another scene, of {}\n  {remedy}", found.scene);
+        ensure!(found == own(), "{shown} holds work with other settings\n  give the same ones, {remedy}");
+
+        let (layout, drafts) =
+            (agreed(&path.join("layout.json"), || Ok(Layout::new(input, &keys)))?, path.join("drafts"));
+        if !drafts.exists() {
+            layout.write_drafts(input, &keys, &drafts, |done| progress.stage("drafting the levels", done))?;
+        }
+        let drafts = Store::open(&drafts, &header)?;
+        let groups: Vec<Group> = agreed(&path.join("groups.json"), || {
+            let looking = |done| progress.stage("finding where people will look", done);
+            seen_groups((&layout, &drafts), keys.group_splats, audience, (gpu, original), looking)
+        })?;
+        let is_known = |group: &Group| group.node < layout.tree.0.len() && group.level < layout.pixel_sizes.len();
+        let is_whole = drafts.scenes() == layout.entry(layout.tree.blocks(), 0) && groups.iter().all(is_known);
+        ensure!(is_whole, "{shown} is damaged: its files do not fit each other\n  {remedy}");
+        Ok(Self { path, work: Work { layout, groups }, drafts, plan, header, original })
+    }
+
+    pub fn blocks_of(&self, group: &Group) -> Range<usize> {
+        self.work.layout.tree.0[group.node].blocks.clone()
+    }
+
+    /// It holds a scene for each of the group's blocks, or none if the group had no time.
+    pub fn result_of(&self, group: &Group) -> PathBuf {
+        self.path.join(format!("group-{}-{}", group.level, group.node))
+    }
+
+    /// A block's draft, with opacities that suit the result's model and thresholds.
+    pub fn start(&self, block: usize, level: usize) -> Result<Scene> {
+        let (old, new) = (self.original, self.plan.settings);
+        let draft = self.drafts.read(self.work.layout.entry(block, level))?;
+        let draft =
+            with_matched_opacity(draft, old.transmittance, new.transmittance, self.plan.recipe.start.match_opacity);
+        // Cutting a Gaussian off at an alpha takes as much from its integral as that much opacity would.
+        let lost = (new.alpha_min - old.alpha_min).max(0.0);
+        Ok(draft.with_each(|splat| splat.opacity = (splat.opacity + lost.min(splat.opacity)).min(1.0)))
+    }
+}

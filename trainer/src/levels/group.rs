@@ -1,0 +1,93 @@
+//! Groups: neighbouring blocks at one level, which are trained together. Each gets a share of the budget.
+
+use super::{
+    layout::Layout,
+    sights::{Audience, Sight},
+    store::Store,
+};
+use crate::random::{Draw, random};
+use anyhow::Result;
+use glam::Vec3;
+use nexsplat_engine::{Gpu, Renderer, Settings};
+use nexsplat_scenes::Scene;
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+/// Cameras look at the finest level with at most this many splats. There is one for so many splats of the scan.
+const SEEN_SPLATS: usize = 600_000;
+const SPLATS_PER_CAMERA: usize = 5000;
+const CAMERAS: std::ops::RangeInclusive<usize> = 100..=800;
+/// The sights that a group keeps.
+const KEPT_SIGHTS: usize = 64;
+/// A group's error falls with about the power 0.4 of its time for each splat. The sum of the errors that people see
+/// is then least if time goes with this power of its sights, and with the rest of its splats.
+const SIGHTS_POWER: f64 = 0.7;
+
+#[derive(Serialize, Deserialize)]
+pub struct Group {
+    /// In the tree of blocks.
+    pub node: usize,
+    pub level: usize,
+    pub splats: usize,
+    /// Its share of the budget, up to a factor.
+    pub weight: f64,
+    /// A sample.
+    pub sights: Vec<Sight>,
+}
+
+/// The groups that anyone is likely to see, those with the most time first.
+pub fn seen_groups(
+    (layout, drafts): (&Layout, &Store),
+    group_splats: usize,
+    audience: &Audience,
+    (gpu, settings): (&Gpu, Settings),
+    mut progress: impl FnMut(f64),
+) -> Result<Vec<Group>> {
+    let (Layout { tree, pixel_sizes }, mut groups) = (layout, Vec::new());
+    let (blocks, levels) = (tree.blocks(), pixel_sizes.len());
+    let mut group_of = vec![0; blocks * levels];
+    for level in 0..levels {
+        for node in tree.largest(|node| layout.splats(drafts, node.blocks.clone(), level) <= group_splats) {
+            tree.0[node].blocks.clone().for_each(|block| group_of[layout.entry(block, level)] = groups.len());
+            let splats = layout.splats(drafts, tree.0[node].blocks.clone(), level);
+            groups.push(Group { node, level, splats, weight: 0.0, sights: Vec::new() });
+        }
+    }
+
+    let seen = (0..levels).find(|&level| layout.splats(drafts, 0..blocks, level) <= SEEN_SPLATS).unwrap_or(levels - 1);
+    let parts: Vec<_> = (0..blocks)
+        .map(|block| Ok(drafts.read(layout.entry(block, seen))?.with_sh_degree(0)?))
+        .collect::<Result<_>>()?;
+    let around = |part: &Scene| {
+        let centres = part.splats().iter().map(|splat| Vec3::from(splat.centre));
+        centres.clone().reduce(Vec3::min).zip(centres.reduce(Vec3::max))
+    };
+    let boxes: Vec<_> = parts.iter().map(around).collect();
+    let mut renderer = Renderer::new(gpu, &Scene::merged(parts)?, settings)?;
+    let cameras = (layout.splats(drafts, 0..blocks, 0) / SPLATS_PER_CAMERA).clamp(*CAMERAS.start(), *CAMERAS.end());
+    let mut random = random(0, Draw::Order, 0);
+    for camera in 0..cameras {
+        progress(camera as f64 / cameras as f64);
+        for sight in audience.sights(&mut renderer, camera as u64)? {
+            let (block, eye) = (tree.block_at(sight.point.into()), Vec3::from(sight.eye));
+            let Some((low, high)) = boxes[block] else { continue };
+            // As the renderer chooses levels.
+            let pixel = f64::from(eye.clamp(low, high).distance(eye) / sight.focal);
+            let group = &mut groups
+                [group_of[layout.entry(block, pixel_sizes.iter().rposition(|&size| size <= pixel).unwrap_or(0))]];
+            group.weight += 1.0;
+            let place = random.random_range(0..group.weight as usize);
+            if group.sights.len() < KEPT_SIGHTS {
+                group.sights.push(sight);
+            } else if place < KEPT_SIGHTS {
+                group.sights[place] = sight;
+            }
+        }
+    }
+    groups.retain(|group| group.splats > 0 && !group.sights.is_empty());
+    for group in &mut groups {
+        group.weight = group.weight.powf(SIGHTS_POWER) * (group.splats as f64).powf(1.0 - SIGHTS_POWER);
+    }
+    groups.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+    Ok(groups)
+}

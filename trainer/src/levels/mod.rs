@@ -1,0 +1,19 @@
+//! `refine --lod`: a scan becomes blocks, each block gets drafts of its levels, and groups of neighbouring blocks are
+//! trained one level at a time. `docs/levels.md` explains the method.
+
+mod draft;
+mod folder;
+mod group;
+mod input;
+mod join;
+mod layout;
+mod learn;
+mod sights;
+mod store;
+mod tree;
+
+pub use folder::WorkFolder;
+pub use input::Input;
+pub use join::{join, seconds_to_join};
+pub use learn::GroupTrainer;
+pub use sights::Audience;

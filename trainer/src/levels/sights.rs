@@ -1,0 +1,67 @@
+//! Where people will look: the points that likely cameras see, each with the size of its pixel.
+
+use crate::random::{Draw, Random, random};
+use anyhow::Result;
+use glam::{DVec2, Vec3};
+use nexsplat_engine::Renderer;
+use nexsplat_scenes::{
+    Camera,
+    viewpoints::{Kind, Viewpoints},
+};
+use rand::{Rng, seq::IndexedRandom};
+use serde::{Deserialize, Serialize};
+
+/// The lines of the pictures that people make. Small ones count for more: they need the levels most, and what they
+/// teach serves larger ones from further away.
+const LINES: [u32; 6] = [360, 360, 360, 360, 720, 1080];
+/// The rays along the height of each camera.
+const RAY_LINES: u32 = 18;
+/// The share of the cameras that stand anywhere, rather than where people are likely to.
+const UNLIKELY_SHARE: f64 = 0.04;
+
+/// Measured from the scene's origin.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Sight {
+    pub eye: [f32; 3],
+    pub point: [f32; 3],
+    /// In pixels.
+    pub focal: f32,
+}
+
+/// Where cameras stand: near the given ones if there are any, and else wherever suits the scene.
+pub struct Audience {
+    pub viewpoints: Viewpoints,
+    pub given: Vec<Camera>,
+}
+
+impl Audience {
+    pub fn likely_view(&self, random: &mut Random, lines: u32) -> Camera {
+        let size = [if self.viewpoints.kind == Kind::Object { lines } else { lines * 16 / 9 }, lines];
+        let near = self.viewpoints.view_near(&self.given, random).map(|camera| camera.as_pinhole());
+        let resized =
+            |camera: Camera| camera.resized((camera.width * lines / camera.height).clamp(1, 4 * lines), lines);
+        near.map_or_else(|| self.viewpoints.likely_view(random, size), resized)
+    }
+
+    /// What one of its cameras sees of a renderer's splats.
+    pub fn sights(&self, renderer: &mut Renderer, number: u64) -> Result<Vec<Sight>> {
+        let (mut random, origin) = (random(0, Draw::Cameras, number), renderer.splats().origin());
+        let lines = LINES.choose(&mut random).copied().unwrap_or(LINES[0]);
+        let shown = if random.random_bool(UNLIKELY_SHARE) {
+            self.viewpoints.any_view(&mut random, [lines; 2])
+        } else {
+            self.likely_view(&mut random, lines)
+        };
+        let camera = shown.resized((shown.width * RAY_LINES).div_ceil(lines), RAY_LINES);
+        let frame = renderer.render(&camera, [0.0; 3])?;
+        let sight = |pixel: u32| {
+            let (eye, direction) =
+                camera.ray(DVec2::new((pixel % camera.width).into(), (pixel / camera.width).into()) + 0.5)?;
+            let point = eye + direction * f64::from(frame.depth[pixel as usize]);
+            let [eye, point] = [eye, point].map(|place| (place - origin).as_vec3());
+            let is_hit = frame.colour[pixel as usize][3] > 0.1 && Vec3::distance(eye, point).is_normal();
+            is_hit.then_some(Sight { eye: eye.into(), point: point.into(), focal: shown.focal.y as f32 })
+        };
+        Ok((0..camera.pixels() as u32).filter_map(sight).collect())
+    }
+}
