@@ -6,6 +6,7 @@ mod copies;
 mod fewer;
 mod files;
 mod hidden;
+mod learnt;
 mod levels;
 mod pictures;
 mod process;
@@ -40,6 +41,8 @@ enum Command {
     PlainBaseline(baseline::PlainBaseline),
     /// A whole scan with its own levels of detail, beside its finest level and beside eight copies of it
     Levels(levels::Levels),
+    /// What `refine --lod` has made of a scan, beside the scan's own frames
+    Learnt(learnt::Learnt),
     /// PSNR and frame rate of a refined scene, beside its original's with raised thresholds
     Refined(refined::Refined),
     /// Reconstructing a place, from all its points and from those in the middle
@@ -79,6 +82,7 @@ fn main() -> ExitCode {
         Command::Hidden(command) => command.run(&mut targets),
         Command::Baseline(command) => command.run(&mut targets),
         Command::PlainBaseline(command) => command.run(&mut targets),
+        Command::Learnt(command) => command.run(&mut targets),
         Command::Levels(command) => command.run(&mut targets),
         Command::Refined(command) => command.run(&mut targets),
         Command::TrainPlace(runs) => runs.place(&mut targets),

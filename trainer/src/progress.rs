@@ -22,7 +22,8 @@ impl Progress {
     /// `spent` is the share of the budget that `seconds` have used up.
     pub fn show(&mut self, spent: f64, seconds: f64, state: std::fmt::Arguments) {
         let left = HumanDuration(Duration::from_secs_f64((seconds * (1.0 - spent) / spent.max(1e-9)).min(1e9)));
-        self.report(spent, format!("{:3.0}%  {state}  ETA {left}", 100.0 * spent));
+        let left = if spent > 0.0 { format!("  ETA {left}") } else { String::new() };
+        self.report(spent, format!("{:3.0}%  {state}{left}", 100.0 * spent));
     }
 
     pub fn stage(&mut self, work: &str, done: f64) {

@@ -16,6 +16,7 @@ mod film;
 mod gradients;
 mod images;
 mod layout;
+mod learnt;
 mod levels;
 mod looks;
 mod loss;

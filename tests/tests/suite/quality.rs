@@ -89,7 +89,8 @@ fn refinement_is_truer_than_thresholds_that_leave_as_many_hits() {
         (report["overdraw"].as_f64().unwrap(), picture(&sandbox.path("frames/00000.png")))
     };
     let cameras = "--cameras cameras.json";
-    nexsplat_scenes::views::save(&[outside(Camera::pinhole(128, 128, 45.0))], &sandbox.path("cameras.json")).unwrap();
+    let camera = [outside(Camera::pinhole(128, 128, 45.0))];
+    nexsplat_scenes::views::save_named(&camera, |_| "00000".to_owned(), &sandbox.path("cameras.json")).unwrap();
     let ((_, original), (hits, refined)) =
         (seen(&format!("cloud.ply {cameras}")), seen(&format!("cloud-refined.ply {cameras}")));
     let raised = (1..30)

@@ -43,11 +43,14 @@ impl LevelReport {
         let (started, opened) = (Instant::now(), Opened::open(out, None, None)?);
         let mut original = Renderer::of_blocks(gpu, &input.blocks, None, own)?;
         original.set_detail(FINEST);
+        let (mut learnt, recorded) = (plan.settings, Settings::for_scene(opened.blocks.header()));
+        (learnt.transmittance, learnt.alpha_min) = (recorded.transmittance, recorded.alpha_min);
+        learnt.min_transmittance = recorded.min_transmittance;
         let (mut deep, mut raised) = (own, own);
         (deep.max_hits, raised.alpha_min) = (MAX_HITS, own.alpha_min.max(RAISED[0]));
         raised.min_transmittance = own.min_transmittance.max(RAISED[1]);
         let (mut result, mut rows) =
-            (Renderer::of_blocks(gpu, &opened.blocks, None, plan.settings)?, [const { Vec::new() }; 3]);
+            (Renderer::of_blocks(gpu, &opened.blocks, None, learnt)?, [const { Vec::new() }; 3]);
         for view in 0..MOST_VIEWS {
             let camera = audience.likely_view(&mut random(0, Draw::TestView, view), LINES);
             // One renderer serves as three, since each would have lists of its own.

@@ -2,15 +2,15 @@
 
 use super::{level_report::LevelReport, refine::Refine};
 use crate::{
-    levels::{Audience, GroupTrainer, Input, WorkFolder, join, seconds_to_join},
-    progress::Progress,
-    recipe::{Job, Part, Plan, Task},
+    levels::{Audience, Budget, GroupTrainer, Input, WorkFolder, join, seconds_to_join, train_groups},
+    recipe::{Job, Part, Plan, Quality, Task},
 };
 use anyhow::{Result, ensure};
 use indicatif::HumanDuration;
 use nexsplat_cli::{print, tell};
+use nexsplat_engine::Settings;
 use nexsplat_scenes::{
-    Model, Scene, Transmittance,
+    Scene, Transmittance,
     blocks::{Level, Opened, StreamedWriter},
     viewpoints::Kind,
 };
@@ -20,15 +20,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// The γ of the blended model that is taken if none is given.
-const DEFAULT_GAMMA: f64 = 0.75;
 const LEAST_DEFAULT_SECONDS: f64 = 60.0;
 /// The share of the time that is kept for the report, and the most seconds.
 const REPORT_SHARE: f64 = 0.05;
 const REPORT_SECONDS: f64 = 150.0;
-/// With less time or fewer steps than this, a group gains less than another would. The seconds go to loading it.
-const LEAST_SECONDS: f64 = 0.5;
-const LEAST_STEPS: f64 = 8.0;
 
 fn open(options: &Refine) -> Result<Input> {
     let file = &options.scene.file;
@@ -45,15 +40,14 @@ fn open(options: &Refine) -> Result<Input> {
 }
 
 fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
-    let model = &mut options.plan.render.model;
     if options.for_web {
-        model.transmittance = Some(Transmittance::EXPONENTIAL);
-    } else if !model.is_given() {
-        model.transmittance = Some(Transmittance::new(Model::Blended, Some(DEFAULT_GAMMA))?);
+        options.plan.render.model.transmittance = Some(Transmittance::EXPONENTIAL);
     }
     options.fill_in_looks(&input.sample, false);
     let mut plan = Plan::new(Job { task: Task::Levels, kind: Some(Kind::Place), reduces: false }, &options.plan, None)?;
     (plan.seconds, plan.iterations, plan.up) = (None, None, options.up.map(Into::into));
+    let (open, keys) = (options.left_open(0.0), plan.recipe.levels);
+    plan.quality = keys.filter(|_| open.model).map(|keys| Quality { decibels: keys.decibels, ..open });
     Ok(plan)
 }
 
@@ -94,12 +88,14 @@ pub fn run(mut options: Refine) -> Result<()> {
     if is_done {
         tell!("{} is finished already", out.display());
     } else {
-        let (kind, model) = (audience.viewpoints.kind.with_article(), plan.settings.transmittance);
-        tell!("learning levels of {} splats, seen as {kind}, under {model}, on {}", input.splats, gpu.name());
+        let kind = audience.viewpoints.kind.with_article();
+        tell!("learning levels of {} splats, seen as {kind}, on {}", input.splats, gpu.name());
         if let Some(limit) = limit.filter(|_| seconds.is_none()) {
             tell!("this takes up to {}; --seconds sets another time", HumanDuration(Duration::from_secs_f64(limit)));
         }
         let folder = WorkFolder::prepare(&out, (&input, &audience), (&plan, &settings), (&gpu, original))?;
+        let Settings { transmittance, alpha_min, min_transmittance, .. } = folder.plan.settings;
+        tell!("the model is {transmittance}, with --alpha-min {alpha_min} and --min-transmittance {min_transmittance}");
         let after = match limit.filter(|&limit| options.part.is_none() && limit > started.elapsed().as_secs_f64()) {
             Some(_) => seconds_to_join(&folder, &out)? + report_seconds,
             None => 0.0,
@@ -134,64 +130,4 @@ pub fn run(mut options: Refine) -> Result<()> {
     }
     summary["seconds"] = started.elapsed().as_secs_f64().into();
     Ok(print(if options.output.json { summary.to_string() } else { text })?)
-}
-
-/// For all the groups of a part, those that are done already included.
-struct Budget {
-    seconds: Option<f64>,
-    steps: Option<u64>,
-    /// Whether a group ends once it has converged.
-    is_open: bool,
-}
-
-/// How many of these falling weights can share an amount, so that the last gets at least `least`.
-fn sharers(weights: &[f64], amount: f64, least: f64) -> usize {
-    let sums = weights.iter().scan(0.0, |sum, weight| {
-        *sum += weight;
-        Some(*sum)
-    });
-    weights.iter().zip(sums).take_while(|&(weight, sum)| amount * weight / sum >= least).count()
-}
-
-/// Trains what is missing of a part, and returns its steps.
-fn train_groups(trainer: &mut GroupTrainer, folder: &WorkFolder, part: Part, budget: Budget) -> Result<u64> {
-    let groups: Vec<_> = folder.work.groups.iter().skip(part.index).step_by(part.count).collect();
-    let weights: Vec<_> = groups.iter().map(|group| group.weight).collect();
-    let by_time = budget.seconds.map_or(groups.len(), |seconds| sharers(&weights, seconds, LEAST_SECONDS));
-    let count = budget.steps.map_or(by_time, |steps| sharers(&weights, steps as f64, LEAST_STEPS).min(by_time));
-    let (missing, whole): (Vec<_>, f64) = (
-        groups[..count].iter().filter(|group| !folder.result_of(group).exists()).collect(),
-        weights[..count].iter().sum(),
-    );
-    if missing.len() < count {
-        tell!("{} of {count} groups of blocks are trained already", count - missing.len());
-    }
-    let (started, mut progress, mut steps) = (Instant::now(), Progress::new(), 0);
-    let all_missing: f64 = missing.iter().map(|group| group.weight).sum();
-    let mut left = all_missing;
-    for (number, group) in missing.iter().enumerate() {
-        let elapsed = started.elapsed().as_secs_f64();
-        progress.show(1.0 - left / all_missing, elapsed, format_args!("group {} of {}", number + 1, missing.len()));
-        let seconds = budget.seconds.map(|seconds| (seconds * all_missing / whole - elapsed) * group.weight / left);
-        let own_steps = budget.steps.map(|steps| (steps as f64 * group.weight / whole).round() as u64);
-        left -= group.weight;
-        // Another program may be doing the same part.
-        if folder.result_of(group).exists() {
-            continue;
-        }
-        if seconds.is_some_and(|seconds| seconds < 0.5 * LEAST_SECONDS) {
-            trainer.skip(group)?;
-        } else {
-            steps += trainer.train(
-                group,
-                seconds,
-                own_steps.or(trainer.steps_to_converge(group).filter(|_| budget.is_open)),
-            )?;
-        }
-    }
-    groups[count..]
-        .iter()
-        .filter(|group| !folder.result_of(group).exists())
-        .try_for_each(|group| trainer.skip(group))?;
-    Ok(steps)
 }

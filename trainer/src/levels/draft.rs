@@ -27,11 +27,6 @@ fn blurred(scale: DVec3, blur: f64) -> DVec3 {
     (scale * scale + blur * blur).map(f64::sqrt)
 }
 
-/// The area that a splat shows to its broadest side. Blurring keeps its opacity from there, as on a wall.
-fn face(scale: DVec3) -> f64 {
-    (scale.element_product() / scale.min_element()).max(f64::MIN_POSITIVE)
-}
-
 /// The share of their coverage that many splats keep, if they overlap at random up to this optical depth.
 fn uncovered(depth: f64) -> f64 {
     // The mean of (1 - exp(-t)) / t up to the depth, over equal steps of its logarithm.
@@ -65,7 +60,7 @@ fn merged(
     let sharp = variances.max(DVec3::splat(1e-14 * variances.max_element())).map(f64::sqrt);
     let depth = sum / area(sharp);
     let scale = blurred(sharp, blur);
-    let opacity = depth * uncovered(depth).min(1.0).powf(1.0 - dominance) * face(sharp) / face(scale);
+    let opacity = depth * uncovered(depth).min(1.0).powf(1.0 - dominance) * area(sharp) / area(scale);
     let [x, y, z, w] = DQuat::from_mat3(&axes).normalize().as_quat().to_array();
     Splat {
         centre: centre.as_vec3().into(),
@@ -81,7 +76,7 @@ pub fn draft(scene: &Scene, pixel: f64, keys: &LevelKeys) -> Result<Scene> {
     let (mut splats, mut sh, mut cells) = (Vec::new(), Vec::new(), Vec::new());
     for (index, splat) in scene.splats().iter().enumerate() {
         let (own, scale) = (scale_of(splat), blurred(scale_of(splat), blur));
-        let opacity = f64::from(splat.opacity) * face(own) / face(scale);
+        let opacity = f64::from(splat.opacity) * area(own) / area(scale);
         if own.max_element() < small || (opacity < FAINT && f64::from(splat.opacity) > 2.0 * opacity) {
             let doublings = (own.max_element() / small).log2().ceil().max(0.0);
             let place = (Vec3::from(splat.centre).as_dvec3() / (cell * doublings.exp2())).floor().as_i64vec3();
@@ -99,4 +94,41 @@ pub fn draft(scene: &Scene, pixel: f64, keys: &LevelKeys) -> Result<Scene> {
     }
     let level = Scene::new(splats, scene.sh_degree(), sh)?.derived_from(scene);
     Ok(level.filtered(|splat| f64::from(splat.opacity) >= INVISIBLE))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const KEYS: LevelKeys = LevelKeys {
+        cell: 2.5,
+        small: 2.5,
+        blur: 0.3,
+        growth: 1.5,
+        block_splats: 0,
+        group_splats: 0,
+        rays: 0,
+        decibels: 0.0,
+        seconds_per_million: 0.0,
+    };
+
+    #[test]
+    fn overlap_costs_what_the_exponential_integral_says() {
+        // Ein(x) = E1(x) + ln(x) + γ, from the tables of Abramowitz and Stegun.
+        for (depth, ein) in [(0.1, 0.097_554), (1.0, 0.796_600), (10.0, 2.879_805)] {
+            assert!((depth * uncovered(depth) / ein - 1.0).abs() < 0.005, "{depth}");
+        }
+    }
+
+    #[test]
+    fn faint_specks_of_one_cell_keep_their_mean_their_colour_and_their_light() {
+        let speck =
+            |x: f32| Splat { centre: [x, 1.0, 1.0], scale: [0.2; 3], rotation: [1.0, 0.0, 0.0, 0.0], opacity: 0.1 };
+        let scene = Scene::new(vec![speck(0.5), speck(2.0)], 0, vec![1.0, 0.0, 0.0, 0.0, 1.0, 0.0]).unwrap();
+        let level = draft(&scene, 1.0, &KEYS).unwrap();
+        assert!(
+            level.splats().len() == 1 && level.splats()[0].centre == [1.25, 1.0, 1.0] && level.sh(0) == [0.5, 0.5, 0.0]
+        );
+        assert!((mass(&level.splats()[0]) / (2.0 * mass(&speck(0.0))) - 1.0).abs() < 0.02);
+    }
 }

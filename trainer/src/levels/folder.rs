@@ -10,11 +10,13 @@ use super::{
 };
 use crate::{
     progress::Progress,
+    random::{Draw, random},
     recipe::{LevelKeys, Plan},
     step::with_matched_opacity,
+    views::Pictures,
 };
 use anyhow::{Context, Result, ensure};
-use nexsplat_engine::{Gpu, Settings};
+use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::{Scene, files, json::read_json};
 use serde::{Deserialize, Serialize};
 use std::{
@@ -23,6 +25,9 @@ use std::{
 };
 
 const VERSION: u32 = 1;
+/// The pictures on which a model is chosen.
+const MODEL_VIEWS: u64 = 16;
+const MODEL_LINES: u32 = 45;
 
 /// What the work in a folder is made from. The first program to come writes it.
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -38,11 +43,12 @@ pub struct Work {
     pub groups: Vec<Group>,
 }
 
-pub struct WorkFolder<'a> {
+pub struct WorkFolder {
     path: PathBuf,
     pub work: Work,
     pub drafts: Store,
-    pub plan: &'a Plan,
+    /// With the model and the thresholds that have been chosen.
+    pub plan: Plan,
     /// The scan's, and those that show it as it was made.
     pub header: Scene,
     pub original: Settings,
@@ -57,7 +63,7 @@ fn agreed<T: Serialize + serde::de::DeserializeOwned>(path: &Path, make: impl Fn
     Ok(read_json(path)?)
 }
 
-impl<'a> WorkFolder<'a> {
+impl WorkFolder {
     pub fn path_in(out: &Path) -> PathBuf {
         out.join("unfinished")
     }
@@ -67,7 +73,7 @@ impl<'a> WorkFolder<'a> {
     pub fn prepare(
         out: &Path,
         (input, audience): (&Input, &Audience),
-        (plan, settings): (&'a Plan, &str),
+        (plan, settings): (&Plan, &str),
         (gpu, original): (&Gpu, Settings),
     ) -> Result<Self> {
         let (path, header, mut progress) = (Self::path_in(out), input.blocks.header().clone(), Progress::new());
@@ -93,6 +99,16 @@ impl<'a> WorkFolder<'a> {
             layout.write_drafts(input, &keys, &drafts, |done| progress.stage("drafting the levels", done))?;
         }
         let drafts = Store::open(&drafts, &header)?;
+        let mut plan = plan.clone();
+        if let Some(quality) = plan.quality.take() {
+            let lossiness = agreed(&path.join("model.json"), || {
+                let mut renderer = Renderer::new(gpu, &Scene::merged(layout.quick_level(&drafts)?)?, original)?;
+                let view = |view| audience.likely_view(&mut random(0, Draw::Validation, view), MODEL_LINES);
+                let pictures = Pictures::take(&mut renderer, (0..MODEL_VIEWS).map(view), plan.background)?;
+                quality.search(&mut renderer, &pictures, quality.decibels)
+            })?;
+            plan.settings = quality.at(lossiness, plan.settings)?;
+        }
         let groups: Vec<Group> = agreed(&path.join("groups.json"), || {
             let looking = |done| progress.stage("finding where people will look", done);
             seen_groups((&layout, &drafts), keys.group_splats, audience, (gpu, original), looking)

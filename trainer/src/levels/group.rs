@@ -13,8 +13,7 @@ use nexsplat_scenes::Scene;
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
-/// Cameras look at the finest level with at most this many splats. There is one for so many splats of the scan.
-const SEEN_SPLATS: usize = 600_000;
+/// One camera looks around for so many splats of the scan.
 const SPLATS_PER_CAMERA: usize = 5000;
 const CAMERAS: std::ops::RangeInclusive<usize> = 100..=800;
 /// The sights that a group keeps.
@@ -54,10 +53,7 @@ pub fn seen_groups(
         }
     }
 
-    let seen = (0..levels).find(|&level| layout.splats(drafts, 0..blocks, level) <= SEEN_SPLATS).unwrap_or(levels - 1);
-    let parts: Vec<_> = (0..blocks)
-        .map(|block| Ok(drafts.read(layout.entry(block, seen))?.with_sh_degree(0)?))
-        .collect::<Result<_>>()?;
+    let parts = layout.quick_level(drafts)?;
     let around = |part: &Scene| {
         let centres = part.splats().iter().map(|splat| Vec3::from(splat.centre));
         centres.clone().reduce(Vec3::min).zip(centres.reduce(Vec3::max))

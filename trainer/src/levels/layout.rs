@@ -22,6 +22,7 @@ const MERGED_FIRST: f64 = 0.5;
 /// The coarsest level shows the bulk of the scan with at most this many pixels across.
 const LAST_PIXELS: f64 = 200.0;
 const LEVELS: std::ops::RangeInclusive<usize> = 2..=12;
+const QUICK_SPLATS: usize = 600_000;
 /// The blocks that are drafted at a time.
 const BLOCKS_AT_ONCE: usize = 32;
 
@@ -54,6 +55,13 @@ impl Layout {
 
     pub fn splats(&self, drafts: &Store, blocks: Range<usize>, level: usize) -> usize {
         blocks.map(|block| drafts.count(self.entry(block, level))).sum()
+    }
+
+    /// Each block at the finest level that is quick to render as a whole, without view-dependent colour.
+    pub fn quick_level(&self, drafts: &Store) -> Result<Vec<Scene>> {
+        let (blocks, last) = (0..self.tree.blocks(), self.pixel_sizes.len() - 1);
+        let level = (0..last).find(|&level| self.splats(drafts, blocks.clone(), level) <= QUICK_SPLATS).unwrap_or(last);
+        blocks.map(|block| Ok(drafts.read(self.entry(block, level))?.with_sh_degree(0)?)).collect()
     }
 
     /// Sorts the scan into its blocks through a nameless file beside `path`, and then drafts a few blocks at a time.

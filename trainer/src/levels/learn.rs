@@ -26,12 +26,14 @@ const ANYWHERE_SHARE: f64 = 0.2;
 /// A camera stands up to this share of its distance from where a likely one stood, and less above or below.
 const WANDER: f64 = 0.3;
 const WANDER_UP: f64 = 0.4;
+/// The recipe's rates are multiplied by this at each level. The finest starts nearly right, so long steps only add noise.
+const PACES: [f32; 4] = [0.3, 0.6, 1.0, 1.5];
 /// A view is one and a half times as wide as the least that keeps the device busy, but no wider than a group is.
 const WIDEST: f64 = 256.0;
 
 /// It keeps its pipelines and buffers from one group to the next.
 pub struct GroupTrainer<'a> {
-    folder: &'a WorkFolder<'a>,
+    folder: &'a WorkFolder,
     learner: Learner,
     original: Renderer,
     up: DVec3,
@@ -106,6 +108,17 @@ impl<'a> GroupTrainer<'a> {
         (plan.seconds, plan.iterations) =
             (seconds.map(|seconds| seconds - started.elapsed().as_secs_f64()), iterations);
         plan.seed = plan.seed.wrapping_add((group.node * layout.pixel_sizes.len() + group.level) as u64);
+        let (rates, pace) = (&mut plan.recipe.rates, PACES[group.level.min(PACES.len() - 1)]);
+        for rate in [
+            &mut rates.centre_by_size,
+            &mut rates.scale_by_size,
+            &mut rates.rotation,
+            &mut rates.opacity,
+            &mut rates.colour,
+            &mut rates.sh,
+        ] {
+            *rate *= pace;
+        }
         let view =
             View { group, centres: &centres, pixel, origin: folder.header.origin(), up: self.up, side: self.side };
         let mut source = Converged::new(&mut self.original, &plan, |random| view.pick(random))?;

@@ -1,6 +1,7 @@
 //! `refine --lod`: a scan becomes blocks, each block gets drafts of its levels, and groups of neighbouring blocks are
 //! trained one level at a time. `docs/levels.md` explains the method.
 
+mod budget;
 mod draft;
 mod folder;
 mod group;
@@ -12,6 +13,7 @@ mod sights;
 mod store;
 mod tree;
 
+pub use budget::{Budget, train_groups};
 pub use folder::WorkFolder;
 pub use input::Input;
 pub use join::{join, seconds_to_join};

@@ -52,9 +52,9 @@ pub struct Store {
 }
 
 impl Store {
-    /// Writes the whole file or nothing.
+    /// Writes the whole file or nothing. One that another program has written meanwhile stays.
     pub fn write(path: &Path, scenes: impl IntoIterator<Item = Result<Scene>>) -> Result<()> {
-        Ok(files::write_atomically(path, |file| {
+        Ok(files::write_unless_there(path, |file| {
             let mut counts = Vec::new();
             for scene in scenes {
                 let scene = scene.map_err(io::Error::other)?;

@@ -105,6 +105,10 @@ impl Recipe {
                     .is_none_or(|keys| (1..=4).contains(&keys.rays) && (0.0..=1e9).contains(&keys.seconds_per_million)),
                 "levels.rays must be from 1 to 4, and levels.seconds_per_million from 0 to 1000000000",
             ),
+            (
+                self.levels.is_none_or(|keys| (10.0..=80.0).contains(&keys.decibels)),
+                "levels.decibels must be from 10 to 80",
+            ),
         ];
         rules.iter().try_for_each(|(holds, rule)| if *holds { Ok(()) } else { bail!("{rule}") })
     }

@@ -45,6 +45,8 @@ pub struct LevelKeys {
     pub group_splats: usize,
     /// Along each side of a pixel of the original's pictures.
     pub rays: u32,
+    /// Without a model, the fastest is taken that changes the drafts' pictures by no more than this PSNR.
+    pub decibels: f64,
     pub seconds_per_million: f64,
 }
 

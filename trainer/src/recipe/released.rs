@@ -67,7 +67,8 @@ pub mod as_saved {
     pub fn serialize<S: Serializer>(recipe: &Recipe, serializer: S) -> Result<S::Ok, S::Error> {
         // Through text, so that a float32 keeps its short form.
         let text = serde_json::to_string(recipe);
-        let mut keys: Map<String, Value> = text.and_then(|text| serde_json::from_str(&text)).map_err(S::Error::custom)?;
+        let mut keys: Map<String, Value> =
+            text.and_then(|text| serde_json::from_str(&text)).map_err(S::Error::custom)?;
         if recipe.version <= LAST_VERSION {
             keys.remove("poses");
             keys.remove("seeding").map(|seeding| keys.insert("sowing".into(), seeding));

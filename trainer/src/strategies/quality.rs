@@ -60,8 +60,17 @@ pub fn most_lossiness(halvings: u32, mut is_good: impl FnMut(f64) -> Result<bool
 }
 
 impl Quality {
+    /// Sets a renderer to the greatest lossiness that keeps this PSNR, and returns that.
+    pub fn search(&self, renderer: &mut Renderer, pictures: &Pictures, decibels: f64) -> Result<f64> {
+        let lossiness = most_lossiness(HALVINGS, |lossiness| {
+            renderer.set_settings(self.at(lossiness, renderer.settings())?)?;
+            Ok(pictures.psnr(renderer)? >= decibels)
+        })?;
+        Ok(renderer.set_settings(self.at(lossiness, renderer.settings())?).map(|()| lossiness)?)
+    }
+
     /// `settings` with all that is left to choose.
-    fn at(&self, lossiness: f64, mut settings: Settings) -> Result<Settings> {
+    pub fn at(&self, lossiness: f64, mut settings: Settings) -> Result<Settings> {
         if self.model {
             // Blended runs from exponential to linear, and quadratic goes on from there. Error grows with the share
             // of linear, so it rises by even factors, from 0.005 to 2.
@@ -127,7 +136,7 @@ impl Strategy for QualityControl {
     /// Sets the trained scene to the quality, or replaces it by the original if raising its thresholds does better.
     fn finish(&mut self, run: &mut Context) -> Result<()> {
         let (Quality { decibels, .. }, renderer) = (self.quality, &mut run.learner.renderer);
-        self.search(renderer, decibels + MARGIN)?;
+        self.quality.search(renderer, &self.reference.pictures, decibels + MARGIN)?;
         let mut reached = self.reference.pictures.psnr(renderer)?;
         if run.plan.splats.is_none()
             && let Some((mut rival, psnr)) = self.untrained(renderer.settings(), decibels + MARGIN)?
@@ -160,14 +169,11 @@ impl QualityControl {
         self.reference.pictures.psnr(renderer)
     }
 
-    fn search(&self, renderer: &mut Renderer, decibels: f64) -> Result<f64> {
-        let lossiness = most_lossiness(HALVINGS, |lossiness| Ok(self.psnr_at(renderer, lossiness)? >= decibels))?;
-        Ok(renderer.set_settings(self.quality.at(lossiness, renderer.settings())?).map(|()| lossiness)?)
-    }
-
     /// Sets the renderer to a new lossiness, after this share of the budget, and returns it.
     fn steer(&self, renderer: &mut Renderer, spent: f64) -> Result<f64> {
-        let Some(lossiness) = self.lossiness else { return self.search(renderer, self.quality.decibels - GAIN) };
+        let Some(lossiness) = self.lossiness else {
+            return self.quality.search(renderer, &self.reference.pictures, self.quality.decibels - GAIN);
+        };
         let excess = self.psnr_at(renderer, lossiness)? - (self.quality.decibels - LEEWAY * (1.0 - spent).powi(2));
         let lossiness = (lossiness + (excess / SLOPE).clamp(-LARGEST_CHANGE, LARGEST_CHANGE)).clamp(0.0, 1.0);
         Ok(renderer.set_settings(self.quality.at(lossiness, renderer.settings())?).map(|()| lossiness)?)

@@ -1,0 +1,115 @@
+//! `trainer refine --lod`.
+
+use glam::DVec3;
+use nexsplat_scenes::{Camera, Scene, Splat, views};
+use nexsplat_tests::{
+    picture,
+    programs::{Sandbox, wait_for},
+    psnr,
+    scenes::{ball, cloud},
+};
+use serde_json::Value;
+use std::{fs, process::Stdio};
+
+const LOD: &str = "trainer refine scan.ply --lod --recipe small.toml";
+
+/// A cloud that is far finer than its pictures, with one giant faint splat, in several blocks and groups.
+fn with_scan(origin: DVec3) -> Sandbox {
+    let (sandbox, giant) = (Sandbox::default(), Scene::new(vec![ball([0.1; 3], 2.0, 0.1)], 0, vec![1.0; 3]).unwrap());
+    let scene = Scene::merged(vec![cloud(1, 12_000, 1, 0.004..0.02), giant]).unwrap().with_origin(origin);
+    scene.save(sandbox.path("scan.ply")).unwrap();
+    fs::write(sandbox.path("small.toml"), "[levels]\nblock_splats = 1000\ngroup_splats = 4000").unwrap();
+    let camera = Camera::pinhole(64, 64, 45.0).looking_at(
+        (origin + DVec3::new(2.0, -1.5, -2.5)).into(),
+        origin.into(),
+        [0.0, -1.0, 0.0],
+    );
+    views::save_named(&[camera], |_| "far".to_owned(), &sandbox.path("far.json")).unwrap();
+    sandbox
+}
+
+/// The report of `render`, and the picture.
+fn seen(sandbox: &Sandbox, scene: &str) -> (Value, Vec<f64>) {
+    let report = sandbox.run(&format!("nexsplat render {scene} --cameras far.json --out frames --json")).json();
+    (report, picture(&sandbox.path("frames/far.png")))
+}
+
+#[test]
+fn from_afar_even_drafts_are_truer_than_the_scan_with_fewer_splats() {
+    let sandbox = with_scan(DVec3::new(4e6, -2e5, 10.0));
+    let report = sandbox.run(&format!("{LOD} --seconds 0 --transmittance exponential --out drafts --json")).json();
+    let levels: Vec<usize> = serde_json::from_value(report["levels"].clone()).unwrap();
+    assert!(levels.len() > 1 && levels.is_sorted_by(|finer, coarser| finer >= coarser), "{levels:?}");
+    assert_eq!(sandbox.run("nexsplat info drafts --json").json()["levels"], report["levels"]);
+    assert!(!sandbox.path("drafts/unfinished").exists());
+
+    let [(_, converged), (_, own), (report, drafted)] =
+        ["scan.ply --samples 64", "scan.ply", "drafts"].map(|scene| seen(&sandbox, scene));
+    let [own, drafted] = [own, drafted].map(|picture| psnr(picture, converged.clone()));
+    assert!(drafted > own + 3.0 && report["resident_splats"].as_u64().unwrap() < 8000, "{own} {drafted} {report}");
+    let coarsest = Scene::load_as(&sandbox.path("drafts"), None, levels.len() as u32 - 1).unwrap().scene;
+    let is_giant = |splat: &&Splat| splat.scale[0] > 1.8 && (0.08..0.12).contains(&splat.opacity);
+    assert!(coarsest.sh_degree() == 1 && coarsest.splats().iter().filter(is_giant).count() == 1);
+}
+
+#[test]
+fn training_beats_the_drafts_also_as_on_a_gpu() {
+    for (restrictions, steps) in [("", 500), ("as-gpu", 40)] {
+        let sandbox = Sandbox::default().with("NEXSPLAT_RESTRICT", restrictions);
+        cloud(2, 600, 0, 0.05..0.2).save(sandbox.path("scan.ply")).unwrap();
+        let [drafted, trained] = [0, steps].map(|steps| {
+            let line = format!(
+                "trainer refine scan.ply --lod --transmittance quadratic --iterations {steps} --out {steps} --json"
+            );
+            sandbox.run(&line).json()
+        });
+        let [before, after] = [&drafted, &trained].map(|report| report["after"]["psnr"].as_f64().unwrap());
+        assert!(after > before + 0.3, "{drafted} {trained}");
+        let info = sandbox.run(&format!("nexsplat info {steps} --json")).json();
+        assert!(info["model"] == "quadratic" && info["alpha_min"] == trained["alpha_min"], "{info}");
+    }
+}
+
+#[test]
+fn parts_that_run_at_once_are_killed_or_run_twice_give_the_same_scene_as_one_run() {
+    let (sandbox, lod) = (with_scan(DVec3::ZERO), format!("{LOD} --iterations 160 --out parts"));
+    let start = |part: &str| {
+        sandbox.command(&format!("{lod} --part {part}")).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+    };
+    let (mut first, mut second) = (start("1/2"), start("2/2"));
+    let groups = || {
+        let names =
+            fs::read_dir(sandbox.path("parts/unfinished")).into_iter().flatten().flatten().map(|entry| entry.path());
+        names.filter(|path| path.file_name().unwrap().to_string_lossy().starts_with("group-")).collect::<Vec<_>>()
+    };
+    wait_for("a group", || groups().pop());
+    first.kill().unwrap();
+    first.wait().unwrap();
+    assert!(second.wait().unwrap().success());
+    assert!(!sandbox.path("parts/lod-meta.json").exists());
+
+    sandbox.fails(&format!("{lod} --part 1/2 --transmittance linear"), &["unfinished", "other settings"]);
+    sandbox.fails(&lod.replace("scan.ply", "fixtures/splats/clean.ply"), &["unfinished", "another scene"]);
+    sandbox.run(&format!("{lod} --part 1/2"));
+    assert_eq!(sandbox.run(&format!("{lod} --part 2/2 --json")).json()["steps"], 0);
+    let (group, bytes) = groups()
+        .into_iter()
+        .map(|path| (path.clone(), fs::read(path).unwrap()))
+        .max_by_key(|(_, bytes)| bytes.len())
+        .unwrap();
+    fs::write(&group, &bytes[8..]).unwrap();
+    sandbox.fails(&lod, &["group-", "truncated"]);
+    fs::write(&group, &bytes).unwrap();
+    assert_eq!(sandbox.run(&format!("{lod} --json")).json()["steps"], 0);
+
+    // Steps are the whole scene's, whichever part takes them.
+    assert!(sandbox.run(&format!("{LOD} --iterations 160 --out whole --json")).json()["steps"].as_u64().unwrap() > 150);
+    for level in 0..2 {
+        let [parts, whole] =
+            ["parts", "whole"].map(|out| Scene::load_as(&sandbox.path(out), None, level).unwrap().scene);
+        assert!(parts == whole, "level {level}");
+    }
+    assert!(sandbox.run(&format!("{lod} --part 1/2")).stderr.contains("finished already"));
+    sandbox.fails(&format!("{LOD} --seconds 0 --out parts"), &["parts", "--overwrite"]);
+    sandbox.fails("trainer refine parts --lod --out parts --overwrite", &["is the input"]);
+}
