@@ -89,7 +89,7 @@ impl Opened {
         Ok(Self { levels: levels.unwrap_or(opened.levels), ..opened })
     }
 
-    /// It reads each block's coarsest level. A file that cannot be read is an error only once its splats are wanted.
+    /// It reads a coarse level of each block. A file that cannot be read is an error only once its splats are wanted.
     fn of_streamed(streamed: Arc<Streamed>, axes: Option<Axes>) -> Result<Self> {
         let transform = DAffine3::from_mat3(axes.unwrap_or(Axes::RIGHT_DOWN_FORWARD).0);
         let (meta, environment) = (&streamed.meta, streamed.environment()?);
@@ -101,7 +101,8 @@ impl Opened {
         let source = |file| Source { storage: Storage::File(streamed.clone(), file), transform };
         blocks.sources = (0..meta.files.len()).map(source).collect();
 
-        let (samples, mut overview) = (sample(&blocks, &leaves), vec![blocks.header.clone().with_sh_degree(0)?]);
+        let (samples, mut overview) =
+            (sample(&blocks, &leaves, sampled_level(&streamed)), vec![blocks.header.clone().with_sh_degree(0)?]);
         if let Some(Err(error)) = samples.first().filter(|_| samples.iter().all(Result::is_err)) {
             return Err(error.clone());
         }
@@ -151,11 +152,18 @@ fn header(streamed: &Streamed, leaves: &[&Leaf], least_degree: usize) -> Result<
     in_file(streamed.name(), || streamed.meta.remarked(header.with_sh_degree(degree)?))
 }
 
-/// For each leaf, what its coarsest level tells about it, and its share of the overview.
-fn sample(blocks: &Blocks, leaves: &[&Leaf]) -> Vec<Result<(Option<Extent>, Scene)>> {
+/// The coarsest of our own levels are too blurred to find viewpoints in.
+fn sampled_level(streamed: &Streamed) -> u32 {
+    let fits = |(_, count): &(&u32, &u64)| streamed.meta.record.is_some() && **count <= OVERVIEW_SPLATS as u64;
+    streamed.meta.counts.iter().find(fits).map_or(u32::MAX, |(&level, _)| level)
+}
+
+/// For each leaf, what this level or else its coarsest tells about it, and its share of the overview.
+fn sample(blocks: &Blocks, leaves: &[&Leaf], level: u32) -> Vec<Result<(Option<Extent>, Scene)>> {
     let mut files = BTreeMap::<_, Vec<_>>::new();
-    for (index, rows) in leaves.iter().enumerate().filter_map(|(index, leaf)| Some((index, stored(leaf).next_back()?)))
-    {
+    let rows_of =
+        |leaf: &Leaf| leaf.levels.get(&level).copied().filter(|rows| rows.count > 0).or(stored(leaf).next_back());
+    for (index, rows) in leaves.iter().enumerate().filter_map(|(index, leaf)| Some((index, rows_of(leaf)?))) {
         files.entry(rows.file).or_default().push((index, rows.range()));
     }
     let total: usize = files.values().flatten().map(|(_, rows)| rows.len()).sum();

@@ -237,14 +237,14 @@ fn the_panel_changes_the_tracing_a_click_plots_a_ray_and_a_double_click_sets_the
     // egui sees only the last place of the pointer in each frame, so it stays until the section has opened.
     desktop.size = SCREEN;
     let closed = desktop.screen();
-    desktop.xdotool("mousemove 1055 470 click 1");
-    desktop.wait_for_change("the Tracing section", &closed, &[1080..1270, 483..503]);
+    desktop.xdotool("mousemove 1055 348 click 1");
+    desktop.wait_for_change("the Tracing section", &closed, &[1080..1270, 361..381]);
     desktop.size = [1000, 720];
     let shows =
         |expected: &[f64]| (desktop.likeness(&desktop.screen(), expected, &[0..1000, 0..600]) > 90.0).then_some(());
     assert!(psnr(queries.clone(), tiles) < 85.0);
     wait_for("the ray queries' candidates", || {
-        desktop.xdotool("mousemove 1160 515 click 1");
+        desktop.xdotool("mousemove 1160 393 click 1");
         shows(&queries)
     });
 

@@ -30,7 +30,9 @@ pub fn each_part(blocks: &Blocks, mut take: impl FnMut(Scene) -> Result<()>) -> 
         return (0..count).step_by(BATCH).try_for_each(|first| take(scene.picked(first..count.min(first + BATCH))));
     }
     let finest = (0..blocks.blocks().len()).map(|block| Pick { block, level: 0 });
-    for batch in blocks.batches(finest.filter(|&pick| blocks.level(pick).number == 0), BATCH) {
+    for batch in
+        blocks.batches(finest.filter(|&pick| blocks.level(pick).number == 0 && blocks.level(pick).count > 0), BATCH)
+    {
         take(Scene::merged(blocks.read(&batch, |_, scene| scene)?)?)?;
     }
     Ok(())
