@@ -9,6 +9,10 @@ use nexsplat_scenes::{Scene, Splat, framing::principal_axes};
 const FAINT: f64 = 0.04;
 /// What is still fainter than this after merging is dropped.
 const INVISIBLE: f64 = 0.004;
+/// A merged splat is a piece of a surface if it is thinner than this share of its width.
+const FLAT: f64 = 0.6;
+/// What is too opaque even after it has spread grows by up to this much in area.
+const LAST_GROWTH: f64 = 1.5;
 
 /// In proportion to the area that a splat of these scales shows, over all directions.
 fn area(scale: DVec3) -> f64 {
@@ -49,22 +53,30 @@ fn merged(
     let sum: f64 = members.clone().map(|index| mass(&scene.splats()[index])).sum();
     let shares = members.map(|index| (index, &scene.splats()[index], mass(&scene.splats()[index]) / sum));
     let centre: DVec3 = shares.clone().map(|(_, splat, share)| share * Vec3::from(splat.centre).as_dvec3()).sum();
-    let (mut spread, mut dominance) = (DMat3::ZERO, 0.0);
+    let ([mut own, mut spread], mut dominance) = ([DMat3::ZERO; 2], 0.0);
     for (index, splat, share) in shares {
         let gap = Vec3::from(splat.centre).as_dvec3() - centre;
-        spread += (covariance(splat) + DMat3::from_cols(gap * gap.x, gap * gap.y, gap * gap.z)) * share;
+        own += covariance(splat) * share;
+        spread += DMat3::from_cols(gap * gap.x, gap * gap.y, gap * gap.z) * share;
         dominance += share * share;
         sh.iter_mut().zip(scene.sh(index)).for_each(|(sum, own)| *sum += share as f32 * own);
     }
-    let (axes, variances) = principal_axes(spread);
-    let sharp = variances.max(DVec3::splat(1e-14 * variances.max_element())).map(f64::sqrt);
-    let depth = sum / area(sharp);
+    let shape = |covariance: DMat3| {
+        let (axes, variances) = principal_axes(covariance);
+        let scale = variances.max(DVec3::splat(1e-14 * variances.max_element())).map(f64::sqrt);
+        (axes, scale, sum / area(scale))
+    };
+    // A Gaussian with a full cell's covariance leaves its corners open. In foliage others lie behind them. On an opaque
+    // surface it spreads further, and closes them together with its neighbours.
+    let exact @ (_, sides, depth) = shape(own + spread);
+    let further = (depth.min(growth) - 1.0) * (1.0 - (sides.z / sides.y / FLAT).powi(2)).max(0.0);
+    let (axes, sharp, depth) = if further > 0.0 { shape(own + spread * (1.0 + further)) } else { exact };
     let scale = blurred(sharp, blur);
     let opacity = depth * uncovered(depth).min(1.0).powf(1.0 - dominance) * area(sharp) / area(scale);
     let [x, y, z, w] = DQuat::from_mat3(&axes).normalize().as_quat().to_array();
     Splat {
         centre: centre.as_vec3().into(),
-        scale: (scale * opacity.clamp(1.0, growth.max(1.0)).sqrt()).as_vec3().into(),
+        scale: (scale * opacity.clamp(1.0, LAST_GROWTH).sqrt()).as_vec3().into(),
         rotation: [w, x, y, z],
         opacity: opacity.min(1.0) as f32,
     }
@@ -104,7 +116,7 @@ mod tests {
         cell: 2.5,
         small: 2.5,
         blur: 0.3,
-        growth: 1.5,
+        growth: 3.5,
         block_splats: 0,
         group_splats: 0,
         rays: 0,
@@ -118,6 +130,23 @@ mod tests {
         for (depth, ein) in [(0.1, 0.097_554), (1.0, 0.796_600), (10.0, 2.879_805)] {
             assert!((depth * uncovered(depth) / ein - 1.0).abs() < 0.005, "{depth}");
         }
+    }
+
+    #[test]
+    fn an_opaque_floor_stays_closed_at_the_corners_of_its_cells() {
+        let disc = |index: u32| Splat {
+            centre: [0.1 * (index % 50) as f32 + 0.05, 0.1 * (index / 50) as f32 + 0.05, 1.0],
+            scale: [0.1, 0.1, 0.001],
+            rotation: [1.0, 0.0, 0.0, 0.0],
+            opacity: 0.6,
+        };
+        let level = draft(&Scene::new((0..2500).map(disc).collect(), 0, vec![0.0; 7500]).unwrap(), 1.0, &KEYS).unwrap();
+        let through = |splat: &Splat| {
+            let gap = DVec3::new(2.5, 2.5, 1.0) - Vec3::from(splat.centre).as_dvec3();
+            1.0 - f64::from(splat.opacity) * (-0.5 * gap.dot(covariance(splat).inverse() * gap)).exp()
+        };
+        let light: f64 = level.splats().iter().map(through).product();
+        assert!(level.splats().len() == 4 && light < 0.1, "{light}");
     }
 
     #[test]

@@ -37,7 +37,7 @@ pub struct LevelKeys {
     /// Splats whose longest deviation is below `small` are merged within cubes of side `cell`.
     pub cell: f32,
     pub small: f32,
-    /// The deviation that is added to every splat's, and the most by which its area then grows to stay opaque.
+    /// The deviation that is added to every splat's, and the most by which a surface's variance grows to stay closed.
     pub blur: f32,
     pub growth: f32,
     /// The most splats in a block at its finest level, and in a group of blocks that is trained together.
