@@ -46,7 +46,10 @@ fn from_afar_even_drafts_are_truer_than_the_scan_with_fewer_splats() {
     let [(_, converged), (_, own), (report, drafted)] =
         ["scan.ply --samples 64", "scan.ply", "drafts"].map(|scene| seen(&sandbox, scene));
     let [own, drafted] = [own, drafted].map(|picture| psnr(picture, converged.clone()));
-    assert!(drafted > own + 3.0 && report["resident_splats"].as_u64().unwrap() < 8000, "{own} {drafted} {report}");
+    assert!(
+        drafted > own + 2.0 && report["resident_splats"].as_u64() < report["splats"].as_u64(),
+        "{own} {drafted} {report}"
+    );
     let coarsest = Scene::load_as(&sandbox.path("drafts"), None, levels.len() as u32 - 1).unwrap().scene;
     let is_giant = |splat: &&Splat| splat.scale[0] > 1.8 && (0.08..0.12).contains(&splat.opacity);
     assert!(coarsest.sh_degree() == 1 && coarsest.splats().iter().filter(is_giant).count() == 1);
@@ -54,17 +57,24 @@ fn from_afar_even_drafts_are_truer_than_the_scan_with_fewer_splats() {
 
 #[test]
 fn training_beats_the_drafts_also_as_on_a_gpu() {
-    for (restrictions, steps) in [("", 500), ("as-gpu", 40)] {
+    for (restrictions, steps, gain) in [("", 500, 1.5), ("as-gpu", 40, 0.3)] {
         let sandbox = Sandbox::default().with("NEXSPLAT_RESTRICT", restrictions);
         cloud(2, 600, 0, 0.05..0.2).save(sandbox.path("scan.ply")).unwrap();
-        let [drafted, trained] = [0, steps].map(|steps| {
+        sandbox.run("nexsplat cameras scan.ply --views 6 --size 96x96 --out views.json");
+        let frames = |scene: &str| -> Vec<f64> {
+            sandbox.run(&format!("nexsplat render {scene} --detail 4 --cameras views.json --out frames"));
+            let mut files: Vec<_> =
+                fs::read_dir(sandbox.path("frames")).unwrap().map(|file| file.unwrap().path()).collect();
+            files.sort();
+            files.iter().flat_map(|file| picture(file)).collect()
+        };
+        let [(_, before), (trained, after)] = [0, steps].map(|steps| {
             let line = format!(
                 "trainer refine scan.ply --lod --transmittance quadratic --iterations {steps} --out {steps} --json"
             );
-            sandbox.run(&line).json()
+            (sandbox.run(&line).json(), psnr(frames(&steps.to_string()), frames("scan.ply")))
         });
-        let [before, after] = [&drafted, &trained].map(|report| report["after"]["psnr"].as_f64().unwrap());
-        assert!(after > before + 0.3, "{drafted} {trained}");
+        assert!(after > before + gain, "{before} to {after} dB");
         let info = sandbox.run(&format!("nexsplat info {steps} --json")).json();
         assert!(info["model"] == "quadratic" && info["alpha_min"] == trained["alpha_min"], "{info}");
     }

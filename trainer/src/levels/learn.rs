@@ -28,6 +28,9 @@ const WANDER: f64 = 0.3;
 const WANDER_UP: f64 = 0.4;
 /// The recipe's rates are multiplied by this at each level. The finest starts nearly right, so long steps only add noise.
 const PACES: [f32; 4] = [0.3, 0.6, 1.0, 1.5];
+/// Every level has further to go under a model that saturates early. So this is the least, times the share by which the
+/// two models differ at an optical depth of 1.
+const HARD_PACE: f32 = 2.0;
 /// A view is one and a half times as wide as the least that keeps the device busy, but no wider than a group is.
 const WIDEST: f64 = 256.0;
 
@@ -96,7 +99,7 @@ impl<'a> GroupTrainer<'a> {
         let span = centres.iter().copied().fold(Vec3::NEG_INFINITY, Vec3::max)
             - centres.iter().copied().fold(Vec3::INFINITY, Vec3::min);
         let width = f64::from(span.max_element());
-        let is_giant = |splat: &Splat| longest(splat) > GIANT_SHARE * width;
+        let is_giant = |splat: &Splat| !others.is_empty() && longest(splat) > GIANT_SHARE * width;
         let (giants, scene) = (scene.clone().filtered(is_giant), scene.filtered(|splat| !is_giant(splat)));
         if scene.splats().is_empty() {
             return self.skip(group).map(|()| 0);
@@ -108,7 +111,9 @@ impl<'a> GroupTrainer<'a> {
         (plan.seconds, plan.iterations) =
             (seconds.map(|seconds| seconds - started.elapsed().as_secs_f64()), iterations);
         plan.seed = plan.seed.wrapping_add((group.node * layout.pixel_sizes.len() + group.level) as u64);
-        let (rates, pace) = (&mut plan.recipe.rates, PACES[group.level.min(PACES.len() - 1)]);
+        let [old, new] = [folder.original, plan.settings].map(|settings| settings.transmittance.continuous(1.0));
+        let mismatch = ((old - new).abs() / old.max(new).max(1e-9)) as f32;
+        let (rates, pace) = (&mut plan.recipe.rates, PACES[group.level.min(PACES.len() - 1)].max(HARD_PACE * mismatch));
         for rate in [
             &mut rates.centre_by_size,
             &mut rates.scale_by_size,
@@ -142,7 +147,7 @@ impl<'a> GroupTrainer<'a> {
 struct View<'a> {
     group: &'a Group,
     centres: &'a [Vec3],
-    /// The least that its level is shown at, unless that is the finest.
+    /// What its level suits. Finer pixels would only show less of the group.
     pixel: f64,
     origin: DVec3,
     up: DVec3,
@@ -160,8 +165,7 @@ impl View<'_> {
         let any_splat = self.centres.choose(random).filter(|_| random.random_bool(ANYWHERE_SHARE));
         let point = any_splat.map_or(point + aside * 0.3 * f64::from(self.side) * distance / focal, |at| at.as_dvec3());
         let distance = eye.distance(point).max(1e-3 * distance);
-        let least = if self.group.level == 0 { 0.0 } else { self.pixel };
-        let focal = (distance / (distance / focal).clamp(least, 4.0 * self.pixel)).max(0.5 * f64::from(self.side));
+        let focal = (distance / (distance / focal).clamp(self.pixel, 4.0 * self.pixel)).max(0.5 * f64::from(self.side));
         let ahead = (point - eye).normalize_or(DVec3::X);
         let up = if ahead.dot(self.up).abs() < 0.99 { self.up } else { ahead.any_orthonormal_vector() };
         let (eye, camera) = (self.origin + eye, Camera::with_focal(self.side, self.side, DVec2::splat(focal)));

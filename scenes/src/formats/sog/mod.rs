@@ -3,7 +3,7 @@
 mod codebook;
 mod write;
 
-pub(super) use write::{members, write};
+pub(super) use write::{files_of, write};
 
 use super::{
     Loaded,

@@ -22,9 +22,9 @@ const THINNEST: f32 = 1e-4;
 
 /// The files of a SOG, with `meta.json` last.
 #[derive(Default)]
-struct Members(Vec<(String, Vec<u8>)>);
+struct Files(Vec<(String, Vec<u8>)>);
 
-impl Members {
+impl Files {
     /// Adds an image of this width, and returns its name.
     fn image(&mut self, stem: &str, width: usize, texels: impl Iterator<Item = [u8; 4]>) -> Result<String> {
         let (mut texels, mut webp, name) = (texels.collect::<Vec<_>>(), Vec::new(), format!("{stem}.webp"));
@@ -81,7 +81,7 @@ fn opaque([r, g, b]: [u8; 3]) -> [u8; 4] {
 /// Writes a bundle.
 pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
     let mut bundle = ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, bytes) in members(scene, &curve_order(scene))? {
+    for (name, bytes) in files_of(scene, &curve_order(scene))? {
         // Web viewers read the members in place.
         bundle.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
         bundle.write_all(&bytes)?;
@@ -90,8 +90,8 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
 }
 
 /// The names and contents of the files that hold these splats in this order.
-pub(in crate::formats) fn members(scene: &Scene, order: &[usize]) -> Result<Vec<(String, Vec<u8>)>> {
-    let mut files = Members::default();
+pub(in crate::formats) fn files_of(scene: &Scene, order: &[usize]) -> Result<Vec<(String, Vec<u8>)>> {
+    let mut files = Files::default();
     let width = ((order.len() as f64).sqrt().ceil() as usize).max(1).next_multiple_of(4);
     let splats = || order.iter().map(|&index| &scene.splats()[index]);
     let sh = |part: std::ops::Range<usize>| -> Vec<f32> {

@@ -62,7 +62,7 @@ impl StreamedWriter<'_> {
         }
         let (scene, folder) = (Scene::merged(blocks)?.derived_from(self.header), self.folder.join(&stem));
         create_folder(&folder)?;
-        for (name, bytes) in sog::members(&scene, &order).map_err(|error| Error::from(error).in_file(&folder))? {
+        for (name, bytes) in sog::files_of(&scene, &order).map_err(|error| Error::from(error).in_file(&folder))? {
             write_atomically(&folder.join(name), |file| file.write_all(&bytes))?;
         }
         Ok(WrittenFile { name: format!("{stem}/meta.json"), level, first_block, blocks: listed })
