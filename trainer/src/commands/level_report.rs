@@ -91,6 +91,9 @@ impl LevelReport {
     pub fn json(&self) -> Map<String, Value> {
         let ([original, raised, result], Settings { transmittance, alpha_min, min_transmittance, look, .. }) =
             (self.rows, self.settings);
+        // As a float64, a float32 would show digits that nobody gave.
+        let [alpha_min, min_transmittance] =
+            [alpha_min, min_transmittance].map(|value| value.to_string().parse::<f64>().ok());
         let report = json!({
             "levels": self.levels,
             "splats": self.levels.first(),
