@@ -119,7 +119,10 @@ fn no_input_or_earlier_result_is_overwritten_unasked() {
     }
     sandbox.fails("trainer refine a.ply --out ./a.ply", &["a.ply", "--overwrite"]);
     let stdout = sandbox.run("trainer refine a.ply --iterations 2").stdout;
-    assert!(["PSNR", "overdraw", "frame ms", "before", "after"].iter().all(|word| stdout.contains(word)), "{stdout}");
+    assert!(
+        ["PSNR", "splats a ray", "ms a frame", "thresholds only", "result"].iter().all(|word| stdout.contains(word)),
+        "{stdout}"
+    );
     assert!(["a.ply", "a-refined.ply"].iter().all(|name| std::fs::read(sandbox.path(name)).unwrap() == original));
     assert!(sandbox.path("a-refined-2.ply").exists());
     sandbox.run("trainer refine a.ply --out a.ply --overwrite --iterations 2");
