@@ -67,6 +67,9 @@ pub struct Tuning {
     /// Pixels in a view that refinement generates: the least and the most, and for each splat on ray queries.
     pub training_pixels: [f64; 2],
     pub training_pixels_per_splat_on_queries: f64,
+    /// The most small scenes that are trained at a time, each from a core of its own. One's passes are too short to keep
+    /// a device busy: a CPU driver's threads wait for each other, and a GPU for the host.
+    pub trainers: usize,
     /// The viewer's time for a frame while it moves, and its samples at rest.
     pub viewer_frame_ms: u32,
     pub viewer_samples: u32,
@@ -107,6 +110,7 @@ const DISCRETE: Tuning = Tuning {
     submission_rays: [1 << 17, 1 << 24],
     training_pixels: [512.0 * 512.0, 1024.0 * 1024.0],
     training_pixels_per_splat_on_queries: 1.0,
+    trainers: 2,
     viewer_frame_ms: 14,
     viewer_samples: 16,
     bench_views: 12,
@@ -144,6 +148,7 @@ const CPU: Tuning = Tuning {
     submission_rays: [1 << 28; 2],
     training_pixels: [64.0 * 64.0, 512.0 * 512.0],
     training_pixels_per_splat_on_queries: 0.3,
+    trainers: 8,
     viewer_frame_ms: 52,
     viewer_samples: 4,
     bench_views: 3,

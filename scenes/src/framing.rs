@@ -82,6 +82,12 @@ pub fn up_of(cameras: &[Camera]) -> Option<DVec3> {
     (sum.length() > 0.25 * cameras.len() as f64).then(|| sum.normalize())
 }
 
+/// The corners of the box around the splats' centres, if there are any.
+pub fn box_around(splats: &[crate::Splat]) -> Option<[glam::Vec3; 2]> {
+    let points = splats.iter().map(|splat| [glam::Vec3::from(splat.centre); 2]);
+    points.reduce(|[low, high], [point, _]| [low.min(point), high.max(point)])
+}
+
 /// The value below which `share` of the values lie, or 0 if there are none. It reorders them.
 pub fn quantile(values: &mut [f64], share: f64) -> f64 {
     match values.len() {

@@ -498,7 +498,8 @@ structs! {
         absolute_gradient: u32,
         /// The rates of a splat fall with the root of 1 + this times its updates.
         settling: f32,
-        unused: u32,
+        /// Unless it is 0, rates go with the root of this times the gradient that a splat has had for each of its pixels.
+        per_error: f32,
     }
 
     struct RankArgs {

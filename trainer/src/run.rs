@@ -46,11 +46,6 @@ pub fn train(
     plan: &Plan,
 ) -> Result<(Scene, Clock)> {
     learner.load(scene, extent, plan.settings)?;
-    train_loaded(learner, source, plan)
-}
-
-/// The same for the splats that a learner has.
-pub fn train_loaded(learner: &mut Learner, source: &mut dyn ViewSource, plan: &Plan) -> Result<(Scene, Clock)> {
     let mut run = Run::new(learner, source, plan, State::default(), None, &Unobserved)?;
     while run.clock.spent < 1.0 {
         run.step()?;

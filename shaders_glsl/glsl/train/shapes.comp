@@ -55,6 +55,8 @@ void run() {
     // Splats are born and seen at different times, so each corrects Adam's bias by its own count of updates.
     vec2 correction = 1.0 / (1.0 - pow(args.decay, vec2(tally.w)));
     correction.x *= inversesqrt(1.0 + args.settling * tally.w);
+    // Adam's steps are as long where the picture is nearly right, and there they only add noise.
+    if (args.per_error > 0.0) correction.x *= sqrt(clamp(args.per_error * tally.x / max(tally.y, 1e-6), 0.02, 10.0));
     bool sky = is_sky(args.rows, index);
     store_bits(args.paces, turn, uvec4(floatBitsToUint(correction), uint(seen) | uint(sky) << 1, index));
     if (!sky) move(index * ROW_QUADS, correction, seen);

@@ -3,14 +3,14 @@
 use super::{level_report::LevelReport, refine::Refine};
 use crate::{
     levels::{Audience, Budget, GroupTrainer, Input, WorkFolder, join, seconds_to_join, train_groups},
-    recipe::{Job, Part, Plan, Quality, Task},
+    recipe::{Job, Part, Plan, Task},
 };
 use anyhow::{Result, ensure};
 use indicatif::HumanDuration;
 use nexsplat_cli::{print, tell};
 use nexsplat_engine::Settings;
 use nexsplat_scenes::{
-    Scene, Transmittance,
+    Model, Scene, Transmittance,
     blocks::{Level, Opened, StreamedWriter},
     viewpoints::Kind,
 };
@@ -44,10 +44,14 @@ fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
         options.plan.render.model.transmittance = Some(Transmittance::EXPONENTIAL);
     }
     options.fill_in_looks(&input.sample, false);
-    let mut plan = Plan::new(Job { task: Task::Levels, kind: Some(Kind::Place), reduces: false }, &options.plan, None)?;
+    let job = Job { task: Task::Levels, kind: Some(Kind::Place), reduces: false };
+    let (keys, render) = (Plan::new(job, &options.plan, None)?.recipe.levels, &mut options.plan.render);
+    if let Some(keys) = keys.filter(|_| !render.model.is_given()) {
+        render.model.transmittance = Some(Transmittance::new(Model::Blended, Some(keys.gamma))?);
+        render.rays.alpha_min.get_or_insert(keys.alpha_min);
+    }
+    let mut plan = Plan::new(job, &options.plan, None)?;
     (plan.seconds, plan.iterations, plan.up) = (None, None, options.up.map(Into::into));
-    let (open, keys) = (options.left_open(0.0), plan.recipe.levels);
-    plan.quality = keys.filter(|_| open.model).map(|keys| Quality { decibels: keys.decibels, ..open });
     Ok(plan)
 }
 
@@ -105,9 +109,11 @@ pub fn run(mut options: Refine) -> Result<()> {
             steps: iterations,
             is_open: seconds.is_none() && iterations.is_none(),
         };
-        let mut trainer = GroupTrainer::new(&folder, &gpu, audience.viewpoints.bounds.up)?;
-        steps = train_groups(&mut trainer, &folder, options.part.unwrap_or(Part { index: 0, count: 1 }), budget)?;
-        drop(trainer);
+        let trainer =
+            |_| GroupTrainer::new(&folder, &options.plan.render.rays.open_device()?, audience.viewpoints.bounds.up);
+        let trainers =
+            (0..gpu.tuning().trainers.min(rayon::current_num_threads())).map(trainer).collect::<Result<_>>()?;
+        steps = train_groups(trainers, &folder, options.part.unwrap_or(Part { index: 0, count: 1 }), &budget)?;
         if options.part.is_none() {
             // A scene that is being replaced must not be taken for whole while its files are.
             if meta.exists() {

@@ -138,18 +138,9 @@ impl Refine {
             self.quality.is_none_or(|decibels| (10.0..=80.0).contains(&decibels)),
             "--quality must be from 10 to 80 dB"
         );
-        Ok(self.quality.map(|decibels| self.left_open(decibels)))
-    }
-
-    /// What no option gives is left to choose for this PSNR.
-    pub fn left_open(&self, decibels: f64) -> Quality {
         let (model, rays) = (!self.plan.render.model.is_given(), &self.plan.render.rays);
-        Quality {
-            decibels,
-            model,
-            alpha_min: rays.alpha_min.is_none(),
-            min_transmittance: rays.min_transmittance.is_none(),
-        }
+        let (alpha_min, min_transmittance) = (rays.alpha_min.is_none(), rays.min_transmittance.is_none());
+        Ok(self.quality.map(|decibels| Quality { decibels, model, alpha_min, min_transmittance }))
     }
 
     /// Looks that are not given are the scene's. One that other viewers are to show is a raster look.

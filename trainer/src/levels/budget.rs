@@ -1,10 +1,14 @@
-//! Sharing time and steps between the groups, and the groups between parts.
+//! Sharing time and steps between the groups, and the groups between parts and threads.
 
-use super::{folder::WorkFolder, learn::GroupTrainer};
+use super::{folder::WorkFolder, group::Group, learn::GroupTrainer};
 use crate::{progress::Progress, recipe::Part};
 use anyhow::Result;
 use nexsplat_cli::tell;
-use std::time::Instant;
+use std::{
+    panic::resume_unwind,
+    sync::{Mutex, PoisonError},
+    time::Instant,
+};
 
 /// With less time or fewer steps than this, a group gains less than another would. Much of the time goes to loading it.
 const LEAST_SECONDS: f64 = 0.5;
@@ -32,13 +36,48 @@ fn shares(weights: impl Iterator<Item = f64> + Clone, amount: f64, least: f64) -
     weights.enumerate().map(|(index, weight)| if index < count { amount * weight / sum } else { 0.0 }).collect()
 }
 
-/// Trains what is missing of a part, and returns its steps.
-pub fn train_groups(trainer: &mut GroupTrainer, folder: &WorkFolder, part: Part, budget: Budget) -> Result<u64> {
-    let all = &folder.work.groups;
+/// A group with its time and its steps.
+type Due<'a> = (&'a Group, Option<f64>, Option<u64>);
+
+/// The groups that are still to be trained, for several workers to take from.
+struct Queue<'a> {
+    groups: std::vec::IntoIter<Due<'a>>,
+    count: usize,
+    /// Of all groups, and of those that are left.
+    weights: [f64; 2],
+    started: Instant,
+    seconds: Option<f64>,
+    /// When each worker's present group is to end.
+    ends: Vec<f64>,
+    progress: Progress,
+}
+
+impl<'a> Queue<'a> {
+    /// Each group gets its share of the time that is really left, so that no delay adds up.
+    fn take(&mut self, worker: usize) -> Option<Due<'a>> {
+        let ((group, _, steps), elapsed) = (self.groups.next()?, self.started.elapsed().as_secs_f64());
+        let spent =
+            self.seconds.map_or(1.0 - self.weights[1] / self.weights[0], |seconds| (elapsed / seconds).min(1.0));
+        let number = self.count - self.groups.len();
+        self.progress.show(spent, elapsed, format_args!("training group {number} of {}", self.count));
+        self.ends[worker] = elapsed;
+        let time = self.seconds.map(|seconds| {
+            let free: f64 = self.ends.iter().map(|end| seconds - end.max(elapsed)).sum();
+            (free * group.weight / self.weights[1]).min(seconds - elapsed)
+        });
+        self.ends[worker] += time.unwrap_or(0.0);
+        self.weights[1] -= group.weight;
+        Some((group, time, steps))
+    }
+}
+
+/// What is missing of a part, as the groups to train and those that have no share.
+fn missing<'a>(folder: &'a WorkFolder, part: Part, budget: &Budget, workers: usize) -> (Vec<Due<'a>>, Vec<Due<'a>>) {
+    let all = &folder.groups;
     let own = (part.index..all.len()).step_by(part.count);
     let steps = budget.steps.map(|steps| shares(all.iter().map(|group| group.weight), steps as f64, LEAST_STEPS));
-    let times =
-        budget.seconds.map(|seconds| shares(own.clone().map(|index| all[index].weight), seconds, LEAST_SECONDS));
+    let weights = own.clone().map(|index| all[index].weight);
+    let times = budget.seconds.map(|seconds| shares(weights, seconds * workers as f64, LEAST_SECONDS));
     let due = own.clone().enumerate().map(|(place, index)| {
         (&all[index], times.as_ref().map(|times| times[place]), steps.as_ref().map(|steps| steps[index].round() as u64))
     });
@@ -46,30 +85,47 @@ pub fn train_groups(trainer: &mut GroupTrainer, folder: &WorkFolder, part: Part,
     if missing.len() < own.len() {
         tell!("{} of {} groups of blocks are done already", own.len() - missing.len(), own.len());
     }
-    let (trained, skipped): (Vec<_>, Vec<_>) =
-        missing.into_iter().partition(|&(_, time, steps)| time != Some(0.0) && steps != Some(0));
+    missing.into_iter().partition(|&(_, time, steps)| time != Some(0.0) && steps != Some(0))
+}
 
-    let (started, mut progress, mut taken) = (Instant::now(), Progress::new(), 0);
-    let (weight, seconds) =
-        trained.iter().fold((0.0, 0.0), |sums, (group, time, _)| (sums.0 + group.weight, sums.1 + time.unwrap_or(0.0)));
-    let mut left = weight;
-    for (number, &(group, time, steps)) in trained.iter().enumerate() {
-        let (elapsed, spent) = (started.elapsed().as_secs_f64(), 1.0 - left / weight);
-        let state = format_args!("training group {} of {}", number + 1, trained.len());
-        progress.show(spent, if time.is_some() { spent * seconds } else { elapsed }, state);
-        // Each takes its share of what is really left, so that no delay adds up.
-        let time = time.map(|_| (seconds - elapsed) * group.weight / left);
-        left -= group.weight;
-        if folder.result_of(group).exists() {
-            // Another program is doing the same part.
-        } else if time.is_some_and(|time| time < 0.5 * LEAST_SECONDS) {
-            trainer.skip(group)?;
-        } else {
-            taken +=
-                trainer.train(group, time, steps.or(trainer.steps_to_converge(group).filter(|_| budget.is_open)))?;
-        }
-    }
-    skipped.iter().try_for_each(|(group, ..)| trainer.skip(group)).map(|()| taken)
+/// Trains what is missing of a part, with each trainer on a thread of its own. Returns the steps.
+pub fn train_groups(trainers: Vec<GroupTrainer>, folder: &WorkFolder, part: Part, budget: &Budget) -> Result<u64> {
+    let workers = trainers.len();
+    let (trained, skipped) = missing(folder, part, budget, workers);
+    let queue = Mutex::new(Queue {
+        count: trained.len(),
+        weights: [trained.iter().map(|(group, ..)| group.weight).sum(); 2],
+        started: Instant::now(),
+        seconds: trained.iter().map(|&(_, time, _)| Some(time? / workers as f64)).sum(),
+        ends: vec![0.0; workers],
+        progress: Progress::new(),
+        groups: trained.into_iter(),
+    });
+    let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+    let work = |worker: usize, mut trainer: GroupTrainer| {
+        let train = |(group, time, steps): Due| {
+            if folder.result_of(group).exists() {
+                // Another program is doing the same part.
+                Ok(0)
+            } else if time.is_some_and(|time| time < 0.5 * LEAST_SECONDS) {
+                folder.skip(group).map(|()| 0)
+            } else {
+                trainer.train(group, time, steps.or(trainer.steps_to_converge(group).filter(|_| budget.is_open)))
+            }
+        };
+        let steps: Result<u64> = std::iter::from_fn(|| queue().take(worker)).map(train).sum();
+        // The others then end with their present groups.
+        steps.inspect_err(|_| queue().groups = Vec::new().into_iter())
+    };
+    let steps = std::thread::scope(|scope| {
+        let start = |(worker, trainer)| scope.spawn(move || work(worker, trainer));
+        let threads: Vec<_> = trainers.into_iter().enumerate().map(start).collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)))
+            .sum::<Result<u64>>()
+    })?;
+    skipped.iter().try_for_each(|(group, ..)| folder.skip(group)).map(|()| steps)
 }
 
 #[cfg(test)]

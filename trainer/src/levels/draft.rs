@@ -120,7 +120,9 @@ mod tests {
         block_splats: 0,
         group_splats: 0,
         rays: 0,
-        decibels: 0.0,
+        pixels_per_splat: 0.0,
+        gamma: 0.0,
+        alpha_min: 0.0,
         seconds_per_million: 0.0,
     };
 

@@ -10,13 +10,11 @@ use super::{
 };
 use crate::{
     progress::Progress,
-    random::{Draw, random},
     recipe::{LevelKeys, Plan},
     step::with_matched_opacity,
-    views::Pictures,
 };
 use anyhow::{Context, Result, ensure};
-use nexsplat_engine::{Gpu, Renderer, Settings};
+use nexsplat_engine::{Gpu, Settings};
 use nexsplat_scenes::{Scene, files, json::read_json};
 use serde::{Deserialize, Serialize};
 use std::{
@@ -25,9 +23,6 @@ use std::{
 };
 
 const VERSION: u32 = 1;
-/// The pictures on which a model is chosen.
-const MODEL_VIEWS: u64 = 16;
-const MODEL_LINES: u32 = 45;
 
 /// What the work in a folder is made from. The first program to come writes it.
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -37,18 +32,13 @@ struct Claim {
     settings: String,
 }
 
-#[derive(Serialize, Deserialize)]
-pub struct Work {
-    pub layout: Layout,
-    pub groups: Vec<Group>,
-}
-
 pub struct WorkFolder {
     path: PathBuf,
-    pub work: Work,
+    pub layout: Layout,
+    pub groups: Vec<Group>,
     pub drafts: Store,
-    /// With the model and the thresholds that have been chosen.
     pub plan: Plan,
+    pub keys: LevelKeys,
     /// The scan's, and those that show it as it was made.
     pub header: Scene,
     pub original: Settings,
@@ -99,16 +89,6 @@ impl WorkFolder {
             layout.write_drafts(input, &keys, &drafts, |done| progress.stage("drafting the levels", done))?;
         }
         let drafts = Store::open(&drafts, &header)?;
-        let mut plan = plan.clone();
-        if let Some(quality) = plan.quality.take() {
-            let lossiness = agreed(&path.join("model.json"), || {
-                let mut renderer = Renderer::new(gpu, &Scene::merged(layout.quick_level(&drafts)?)?, original)?;
-                let view = |view| audience.likely_view(&mut random(0, Draw::Validation, view), MODEL_LINES);
-                let pictures = Pictures::take(&mut renderer, (0..MODEL_VIEWS).map(view), plan.background)?;
-                quality.search(&mut renderer, &pictures, quality.decibels)
-            })?;
-            plan.settings = quality.at(lossiness, plan.settings)?;
-        }
         let groups: Vec<Group> = agreed(&path.join("groups.json"), || {
             let looking = |done| progress.stage("finding where people will look", done);
             seen_groups((&layout, &drafts), keys.group_splats, audience, (gpu, original), looking)
@@ -116,11 +96,11 @@ impl WorkFolder {
         let is_known = |group: &Group| group.node < layout.tree.0.len() && group.level < layout.pixel_sizes.len();
         let is_whole = drafts.scenes() == layout.entry(layout.tree.blocks(), 0) && groups.iter().all(is_known);
         ensure!(is_whole, "{shown} is damaged: its files do not fit each other\n  {remedy}");
-        Ok(Self { path, work: Work { layout, groups }, drafts, plan, header, original })
+        Ok(Self { path, layout, groups, drafts, plan: plan.clone(), keys, header, original })
     }
 
     pub fn blocks_of(&self, group: &Group) -> Range<usize> {
-        self.work.layout.tree.0[group.node].blocks.clone()
+        self.layout.tree.0[group.node].blocks.clone()
     }
 
     /// It holds a scene for each of the group's blocks, or none if the group had no time.
@@ -128,10 +108,15 @@ impl WorkFolder {
         self.path.join(format!("group-{}-{}", group.level, group.node))
     }
 
+    /// Leaves a group as it was drafted.
+    pub fn skip(&self, group: &Group) -> Result<()> {
+        Store::write(&self.result_of(group), [])
+    }
+
     /// A block's draft, with opacities that suit the result's model and thresholds.
     pub fn start(&self, block: usize, level: usize) -> Result<Scene> {
         let (old, new) = (self.original, self.plan.settings);
-        let draft = self.drafts.read(self.work.layout.entry(block, level))?;
+        let draft = self.drafts.read(self.layout.entry(block, level))?;
         let draft =
             with_matched_opacity(draft, old.transmittance, new.transmittance, self.plan.recipe.start.match_opacity);
         // Cutting a Gaussian off at an alpha takes as much from its integral as that much opacity would.

@@ -9,7 +9,7 @@ use crate::random::{Draw, random};
 use anyhow::Result;
 use glam::Vec3;
 use nexsplat_engine::{Gpu, Renderer, Settings};
-use nexsplat_scenes::Scene;
+use nexsplat_scenes::{Scene, framing::box_around};
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
@@ -18,8 +18,8 @@ const SPLATS_PER_CAMERA: usize = 5000;
 const CAMERAS: std::ops::RangeInclusive<usize> = 100..=800;
 /// The sights that a group keeps.
 const KEPT_SIGHTS: usize = 64;
-/// A group's error falls with about the power 0.4 of its time for each splat. The sum of the errors that people see
-/// is then least if time goes with this power of its sights, and with the rest of its splats.
+/// A group's error falls with its time for each splat, by a power of 0.2 to 0.4 in a garden. At 0.4, the sum of the errors
+/// that people see is least if time goes with this power of its sights, and with the rest of its splats.
 const SIGHTS_POWER: f64 = 0.7;
 
 #[derive(Serialize, Deserialize)]
@@ -54,11 +54,7 @@ pub fn seen_groups(
     }
 
     let parts = layout.quick_level(drafts)?;
-    let around = |part: &Scene| {
-        let centres = part.splats().iter().map(|splat| Vec3::from(splat.centre));
-        centres.clone().reduce(Vec3::min).zip(centres.reduce(Vec3::max))
-    };
-    let boxes: Vec<_> = parts.iter().map(around).collect();
+    let boxes: Vec<_> = parts.iter().map(|part| box_around(part.splats())).collect();
     let mut renderer = Renderer::new(gpu, &Scene::merged(parts)?, settings)?;
     let cameras = (layout.splats(drafts, 0..blocks, 0) / SPLATS_PER_CAMERA).clamp(*CAMERAS.start(), *CAMERAS.end());
     let mut random = random(0, Draw::Order, 0);
@@ -66,7 +62,7 @@ pub fn seen_groups(
         progress(camera as f64 / cameras as f64);
         for sight in audience.sights(&mut renderer, camera as u64)? {
             let (block, eye) = (tree.block_at(sight.point.into()), Vec3::from(sight.eye));
-            let Some((low, high)) = boxes[block] else { continue };
+            let Some([low, high]) = boxes[block] else { continue };
             // As the renderer chooses levels.
             let pixel = f64::from(eye.clamp(low, high).distance(eye) / sight.focal);
             let group = &mut groups

@@ -19,7 +19,7 @@ const FILE_SPLATS: usize = 1 << 17;
 
 /// The level and the blocks of each file.
 fn files(folder: &WorkFolder) -> Vec<(usize, Range<usize>)> {
-    let (layout, mut files) = (&folder.work.layout, Vec::<(usize, Range<usize>)>::new());
+    let (layout, mut files) = (&folder.layout, Vec::<(usize, Range<usize>)>::new());
     for level in 0..layout.pixel_sizes.len() {
         let mut splats = usize::MAX;
         for block in 0..layout.tree.blocks() {
@@ -49,8 +49,7 @@ fn header(folder: &WorkFolder) -> Scene {
 
 /// From the time that one file takes.
 pub fn seconds_to_join(folder: &WorkFolder, out: &Path) -> Result<f64> {
-    let (layout, started, scratch) =
-        (&folder.work.layout, Instant::now(), tempfile::tempdir_in(WorkFolder::path_in(out))?);
+    let (layout, started, scratch) = (&folder.layout, Instant::now(), tempfile::tempdir_in(WorkFolder::path_in(out))?);
     let splats = |(level, blocks): &(usize, Range<usize>)| layout.splats(&folder.drafts, blocks.clone(), *level);
     let files = files(folder);
     let Some(largest @ (level, blocks)) = files.iter().max_by_key(|file| splats(file)) else { return Ok(0.0) };
@@ -63,8 +62,8 @@ pub fn seconds_to_join(folder: &WorkFolder, out: &Path) -> Result<f64> {
 }
 
 pub fn join(folder: &WorkFolder, out: &Path, made_from: &str) -> Result<()> {
-    let (layout, header, files) = (&folder.work.layout, header(folder), files(folder));
-    let groups = folder.work.groups.iter();
+    let (layout, header, files) = (&folder.layout, header(folder), files(folder));
+    let groups = folder.groups.iter();
     let group_of: HashMap<_, _> =
         groups.flat_map(|group| folder.blocks_of(group).map(move |block| ((block, group.level), group))).collect();
     let best = |block: usize, level: usize| {

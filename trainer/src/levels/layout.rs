@@ -17,8 +17,6 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::{io::Write, ops::Range, path::Path, sync::Mutex};
 
-/// Level 1 merges about this share of the splats.
-const MERGED_FIRST: f64 = 0.5;
 /// The coarsest level shows the bulk of the scan with at most this many pixels across.
 const LAST_PIXELS: f64 = 200.0;
 const LEVELS: std::ops::RangeInclusive<usize> = 2..=12;
@@ -37,7 +35,8 @@ impl Layout {
     pub fn new(input: &Input, keys: &LevelKeys) -> Self {
         let splats = input.sample.splats();
         let mut sizes: Vec<_> = splats.iter().map(|splat| Vec3::from(splat.scale).max_element().into()).collect();
-        let finest = (0.5 * quantile(&mut sizes, MERGED_FIRST) / f64::from(keys.small)).clamp(1e-20, 1e20);
+        // A draft for these pixels would merge half of the splats, and still keep four in five.
+        let finest = (quantile(&mut sizes, 0.5) / f64::from(keys.small)).clamp(1e-20, 1e20);
         let doublings = (2.0 * Bounds::of_scene(&input.sample).radius / LAST_PIXELS / finest).log2().ceil() as usize;
         let levels = doublings.saturating_add(1).clamp(*LEVELS.start(), *LEVELS.end());
         let (centres, most) =

@@ -1,7 +1,8 @@
 //! `refine --lod`: a scan becomes blocks, each block gets drafts of its levels, and groups of neighbouring blocks are
-//! trained one level at a time. `docs/levels.md` explains the method.
+//! trained one level at a time. `docs/learnt-levels.md` explains the method.
 
 mod budget;
+mod crops;
 mod draft;
 mod folder;
 mod group;
@@ -9,6 +10,7 @@ mod input;
 mod join;
 mod layout;
 mod learn;
+mod patch;
 mod sights;
 mod store;
 mod tree;

@@ -70,7 +70,11 @@ impl Tree {
     }
 
     pub fn block_at(&self, point: Vec3) -> usize {
-        let mut index = 0;
+        self.block_under(0, point)
+    }
+
+    /// The block of a node that holds a point, or is the nearest to it.
+    pub fn block_under(&self, mut index: usize, point: Vec3) -> usize {
         while let Some((axis, upper)) = self.0[index].halves {
             index = if f64::from(point[axis]) < self.0[index].middle(axis) { index + 1 } else { upper };
         }

@@ -106,8 +106,16 @@ impl Recipe {
                 "levels.rays must be from 1 to 4, and levels.seconds_per_million from 0 to 1000000000",
             ),
             (
-                self.levels.is_none_or(|keys| (10.0..=80.0).contains(&keys.decibels)),
-                "levels.decibels must be from 10 to 80",
+                self.levels.is_none_or(|keys| {
+                    (0.0..=1.0).contains(&keys.gamma)
+                        && (1e-20..0.99).contains(&keys.alpha_min)
+                        && amounts(&[keys.pixels_per_splat])
+                }),
+                "levels.gamma must be from 0 to 1, levels.alpha_min above 0 and below 0.99, and levels.pixels_per_splat from 0 to 1000",
+            ),
+            (
+                r.usual_error.is_none_or(|error| (1e-6..=1.0).contains(&error)),
+                "rates.usual_error must be from 0.000001 to 1",
             ),
         ];
         rules.iter().try_for_each(|(holds, rule)| if *holds { Ok(()) } else { bail!("{rule}") })

@@ -45,8 +45,11 @@ pub struct LevelKeys {
     pub group_splats: usize,
     /// Along each side of a pixel of the original's pictures.
     pub rays: u32,
-    /// Without a model, the fastest is taken that changes the drafts' pictures by no more than this PSNR.
-    pub decibels: f64,
+    /// Splats that fill fewer pixels than this in a view are merged in training.
+    pub pixels_per_splat: f32,
+    /// Without a model: that of the blended one, and its threshold.
+    pub gamma: f64,
+    pub alpha_min: f32,
     pub seconds_per_million: f64,
 }
 
@@ -209,6 +212,9 @@ pub struct Rates {
     pub own_frame: Option<f32>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub settling: f32,
+    /// With it, a splat's rates go with the root of its error, and are those above at this one.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub usual_error: Option<f32>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -88,7 +88,14 @@ impl Learner {
         let scores = self.loss.differentiate(commands, frame.image(), view.target, recipe.loss.weights())?;
         let hit_cost = recipe.loss.overdraw_cost / view.camera.pixels() as f32;
         self.renderer.backward(commands, &frame, self.loss.gradient(), hit_cost, &self.gradients)?;
-        self.optimiser.apply(commands, self.renderer.splats(), &self.gradients, recipe, at, self.extent)?;
+        self.optimiser.apply(
+            commands,
+            self.renderer.splats(),
+            &self.gradients,
+            recipe,
+            at,
+            (self.extent, view.camera.pixels()),
+        )?;
         self.renderer.follow_splats(commands, recipe.rates.seen_only.then_some(&self.gradients.seen))?;
         let counts = self.parameter_sum.as_mut().map(|sum| sum.sum(commands, frame.counts(), view.camera.pixels()));
         Ok(Step { frame, scores, seen: commands.download(&self.gradients.seen, 0, 1)?, counts: counts.transpose()? })

@@ -47,7 +47,7 @@ impl Optimiser {
         Ok(Self { means, variances, tallies: table(quads)?, paces: table(quads)? })
     }
 
-    /// Takes one step, with the rates at step `at` of the schedule, for a scene of size `extent`.
+    /// Takes one step, with the rates at step `at` of the schedule, for a scene of size `extent` and a view of `pixels`.
     pub fn apply(
         &self,
         commands: &mut Commands,
@@ -55,7 +55,7 @@ impl Optimiser {
         gradients: &Gradients,
         recipe: &Recipe,
         at: f64,
-        extent: f32,
+        (extent, pixels): (f32, usize),
     ) -> Result<()> {
         let (rates, progress) = (&recipe.rates, recipe.progress(at));
         let (factor, centre_factor) = (rates.final_factor.powf(progress), rates.centre_final_factor.powf(progress));
@@ -80,7 +80,7 @@ impl Optimiser {
             count: splats.count() as u32,
             seen: gradients.seen.address(),
             settling: rates.settling,
-            unused: 0,
+            per_error: rates.usual_error.map_or(0.0, |error| 1.5 * pixels as f32 / (recipe.loss.mse.max(1.0) * error)),
             absolute_gradient: (recipe.density.strategy == Splitting::Budget).into(),
         };
         let (stage, count) =

@@ -65,10 +65,11 @@ pub fn converged_picture(
     Ok(Picture { camera, background, image })
 }
 
-/// Pictures of a renderer's splats, from the cameras that `pick` draws.
+/// Pictures of a renderer's splats, from the cameras that `pick` draws, with `rays` along each side of a pixel.
 pub struct Converged<'a, Pick> {
     renderer: &'a mut Renderer,
     plan: &'a Plan,
+    rays: u32,
     pick: Pick,
     recent: RecentPictures,
     last_step: Option<u64>,
@@ -76,9 +77,9 @@ pub struct Converged<'a, Pick> {
 }
 
 impl<'a, Pick: Fn(&mut Random) -> Camera> Converged<'a, Pick> {
-    pub fn new(renderer: &'a mut Renderer, plan: &'a Plan, pick: Pick) -> Result<Self> {
+    pub fn new(renderer: &'a mut Renderer, plan: &'a Plan, rays: u32, pick: Pick) -> Result<Self> {
         let target = renderer.gpu().buffer("the target", 0)?;
-        Ok(Self { renderer, plan, pick, recent: RecentPictures::new(RECENT_PICTURES), last_step: None, target })
+        Ok(Self { renderer, plan, rays, pick, recent: RecentPictures::new(RECENT_PICTURES), last_step: None, target })
     }
 }
 
@@ -92,7 +93,7 @@ impl<Pick: Fn(&mut Random) -> Camera> ViewSource for Converged<'_, Pick> {
         }
         let take = |step| {
             let camera = (self.pick)(&mut random(*seed, Draw::TrainingView, step));
-            converged_picture(commands, self.renderer, camera, recipe.levels.map_or(1, |keys| keys.rays), [0.0; 3])
+            converged_picture(commands, self.renderer, camera, self.rays, [0.0; 3])
         };
         let Picture { camera, image, .. } = self.recent.current(self.last_step.replace(step) == Some(step), take)?;
         self.target.reserve(16 * camera.pixels() as u64)?;
