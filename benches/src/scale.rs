@@ -7,7 +7,7 @@ use crate::{
 };
 use anyhow::{Result, ensure};
 use clap::Parser;
-use nexsplat_cli::{SceneArgs, choices};
+use nexsplat_cli::SceneArgs;
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
 use nexsplat_scenes::{Scene, Transmittance, framing::Bounds};
 use serde_json::{Value, json};
@@ -28,7 +28,7 @@ pub struct Scale {
 pub struct Case {
     file: PathBuf,
     task: String,
-    #[arg(value_parser = choices::backend())]
+    #[arg(value_enum)]
     backend: Backend,
 }
 

@@ -1,27 +1,8 @@
 //! Parsers for options that take one of a few names, with each name's line of help.
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use nexsplat_engine::{Backend, Structure, internal::Layer};
+use nexsplat_engine::internal::Layer;
 use nexsplat_scenes::{Look, dataset::Split, viewpoints::Kind};
-
-pub fn backend() -> impl TypedValueParser<Value = Backend> {
-    one_of(&Backend::ALL, Backend::name, |backend| match backend {
-        Backend::Auto => Some("Whichever is faster on a GPU that has ray queries, and tiles elsewhere"),
-        Backend::RayQuery => Some("Traverse an acceleration structure"),
-        Backend::Tiles => Some("Bin the splats into screen tiles"),
-        _ => None,
-    })
-}
-
-pub fn structure() -> impl TypedValueParser<Value = Structure> {
-    one_of(&Structure::ALL, Structure::name, |structure| match structure {
-        Structure::Boxes => Some("World-aligned boxes, in one structure"),
-        Structure::InstancedBoxes => Some("An instance of one unit box for each splat"),
-        Structure::Icosahedra => Some("Twenty triangles for each splat, in one structure"),
-        Structure::InstancedIcosahedra => Some("An instance of one icosahedron for each splat"),
-        _ => None,
-    })
-}
 
 pub fn look() -> impl TypedValueParser<Value = Look> {
     one_of(&Look::ALL, Look::name, |look| match look {

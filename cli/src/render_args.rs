@@ -51,10 +51,10 @@ pub struct RenderArgs {
     #[command(flatten)]
     pub rays: RayArgs,
     /// How rays find splats; all give the same image
-    #[arg(long, value_parser = choices::backend(), default_value_t = Backend::Auto)]
+    #[arg(long, value_enum, default_value_t = Backend::Auto)]
     pub backend: Backend,
     /// The acceleration structure for ray queries [default: boxes on a CPU driver, else instanced-boxes]
-    #[arg(long, value_parser = choices::structure())]
+    #[arg(long, value_enum)]
     pub structure: Option<Structure>,
     /// Hits collected in each pass, from 1 to 128; it changes only the speed [default: 16; up to 48 on a CPU driver]
     #[arg(long)]

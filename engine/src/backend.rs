@@ -5,6 +5,7 @@ use std::fmt;
 
 /// How rays find the splats that they may hit. Both ways give the same image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Backend {
     /// Whichever is faster on a GPU that has ray queries, and tiles elsewhere
@@ -17,6 +18,7 @@ pub enum Backend {
 
 /// The acceleration structure that ray queries traverse. All give the same image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Structure {
     /// World-aligned boxes in one structure: one for each splat or, on a CPU driver, for a few neighbours

@@ -5,9 +5,7 @@ mod measure;
 mod report;
 
 use anyhow::{Result, bail, ensure};
-use nexsplat_cli::{
-    DetailArgs, KindArgs, ModelArgs, RayArgs, SceneArgs, Subject, choices, explain, parse_size, print, tell,
-};
+use nexsplat_cli::{DetailArgs, KindArgs, ModelArgs, RayArgs, SceneArgs, Subject, explain, parse_size, print, tell};
 use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure};
 use nexsplat_scenes::{Camera, Scene, Transmittance, blocks::Opened, files, viewpoints::Viewpoints, views::Cameras};
 use report::{Report, Skipped};
@@ -44,10 +42,10 @@ pub struct Bench {
     #[arg(long)]
     json: bool,
     /// Only these back ends [default: all that the device has]
-    #[arg(long, value_name = "NAME,...", value_parser = choices::backend(), value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_enum, value_delimiter = ',')]
     backend: Vec<Backend>,
     /// Only these structures and, unless --backend asks for them, no tiles [default: all]
-    #[arg(long, value_name = "NAME,...", value_parser = choices::structure(), value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_enum, value_delimiter = ',')]
     structure: Vec<Structure>,
     /// The sizes of the k-buffer
     #[arg(long, value_name = "K,...", value_delimiter = ',', default_value = "8,16,32")]

@@ -6,7 +6,7 @@ mod studio;
 mod transmittance;
 
 use anyhow::Result;
-use nexsplat_cli::{RayArgs, choices, print};
+use nexsplat_cli::{RayArgs, print};
 use nexsplat_engine::{Backend, Settings, Structure};
 use nexsplat_scenes::files;
 use std::path::PathBuf;
@@ -18,10 +18,10 @@ pub struct Figures {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// How rays find splats
-    #[arg(long, value_parser = choices::backend(), default_value_t = Backend::Auto)]
+    #[arg(long, value_enum, default_value_t = Backend::Auto)]
     backend: Backend,
     /// The acceleration structure for ray queries
-    #[arg(long, value_parser = choices::structure())]
+    #[arg(long, value_enum)]
     structure: Option<Structure>,
     /// Hits collected in each pass
     #[arg(long)]
