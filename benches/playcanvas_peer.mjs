@@ -1,20 +1,21 @@
 // Draws a splat file with the PlayCanvas engine in headless Chromium, and writes a PNG for each camera.
 //
-//     node playcanvas_peer.mjs PACKAGES SCENE CAMERAS OUT [plain]
+//     node playcanvas_peer.mjs PACKAGES SCENE CAMERAS OUT [plain|BUDGET]
 //
-// PACKAGES is the folder that holds node_modules. With `plain`, the engine's own savings are turned off.
+// PACKAGES is the folder that holds node_modules. With `plain`, the engine's own savings are turned off. With a BUDGET of
+// splats, SCENE is a lod-meta.json. It prints the mean number of splats that were drawn.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { basename, delimiter, join } from "node:path";
+import { basename, delimiter, dirname, join } from "node:path";
 
 /** @typedef {{img_name: string, width: number, height: number, position: number[], rotation: number[][], fy: number}} Camera */
 
 /**
  * Runs in the page.
- * @param {{name: string, cameras: Camera[], plain: boolean}} job
- * @returns {Promise<string[]>} a data URL for each camera
+ * @param {{name: string, cameras: Camera[], plain: boolean, budget: number, pixelSizes?: number[]}} job
+ * @returns {Promise<[string, number][]>} a data URL and the splats that were drawn, for each camera
  */
-async function draw({ name, cameras, plain }) {
+async function draw({ name, cameras, plain, budget, pixelSizes }) {
     const pc = await import("/playcanvas.mjs");
     const canvas = document.querySelector("canvas");
     const app = new pc.Application(canvas, { graphicsDeviceOptions: { antialias: false, alpha: false, preserveDrawingBuffer: true } });
@@ -37,8 +38,15 @@ async function draw({ name, cameras, plain }) {
     splats.addComponent("gsplat", { asset });
     eye.addComponent("camera", { clearColor: pc.Color.BLACK, nearClip: 0.2, toneMapping: pc.TONEMAP_LINEAR });
     [splats, eye].forEach((entity) => app.root.addChild(entity));
+    if (budget) Object.assign(app.scene.gsplat, { splatBudget: budget, lodUpdateDistance: 0 });
+    if (pixelSizes) {
+        // As our page sets them. It then draws fewer splats than the budget if those suit its pixels.
+        const lodBaseDistance = (pixelSizes[1] * Math.min(cameras[0].width, cameras[0].height)) / (2 * Math.tan(Math.PI / 8));
+        Object.assign(splats.gsplat, { lodBaseDistance, lodMultiplier: pixelSizes[1] / pixelSizes[0] });
+        Object.assign(app.scene.gsplat, { splatBudgetMode: pc.GSPLAT_BUDGET_LIMIT, minPixelSize: 0 });
+    }
     let sorted = false;
-    app.systems.gsplat.on("frame:ready", (_camera, _layer, ready) => (sorted = ready));
+    app.systems.gsplat.on("frame:ready", (_camera, _layer, ready, loading) => (sorted = ready && loading === 0));
     app.start();
 
     const pictures = [];
@@ -51,16 +59,16 @@ async function draw({ name, cameras, plain }) {
         eye.camera.fov = (360 / Math.PI) * Math.atan(height / 2 / fy);
         // Sorting runs in a worker, so the picture is finished only once it has stopped changing.
         let [picture, repeats] = ["", 0];
-        while (repeats < 4) {
+        while (repeats < (budget ? 2 : 4)) {
             const next = await new Promise((resolve) => app.once("frameend", () => resolve(canvas.toDataURL())));
             [picture, repeats] = [next, sorted && next === picture ? repeats + 1 : 0];
         }
-        pictures.push(picture);
+        pictures.push([picture, app.renderer._gsplatCount]);
     }
     return pictures;
 }
 
-const [packages, scene, cameraFile, out, plain] = process.argv.slice(2);
+const [packages, scene, cameraFile, out, mode] = process.argv.slice(2);
 const { chromium } = createRequire(join(packages, "package.json"))("playwright-core");
 const executablePath = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium")).find(existsSync);
 if (!executablePath) throw new Error("chromium is not on the PATH");
@@ -72,14 +80,17 @@ try {
     await page.route("**/*", (route) => {
         const { pathname } = new URL(route.request().url());
         if (pathname === "/playcanvas.mjs") return route.fulfill({ path: join(packages, "node_modules/playcanvas/build/playcanvas.mjs") });
-        if (pathname.startsWith("/scene/")) return route.fulfill({ path: scene });
+        if (pathname.startsWith("/scene/")) return route.fulfill({ path: join(dirname(scene), decodeURIComponent(pathname.slice("/scene/".length))) });
         return route.fulfill({ contentType: "text/html", body: "<canvas></canvas>" });
     });
     await page.goto("http://localhost/");
     /** @type {Camera[]} */
     const cameras = JSON.parse(readFileSync(cameraFile, "utf8"));
-    const pictures = await page.evaluate(draw, { name: basename(scene), cameras, plain: plain === "plain" });
-    pictures.forEach((url, view) => writeFileSync(join(out, `${cameras[view].img_name}.png`), Buffer.from(url.split(",")[1], "base64")));
+    const budget = Number(mode) || 0;
+    const pixelSizes = budget ? JSON.parse(readFileSync(scene, "utf8")).nexsplat?.pixel_sizes : undefined;
+    const pictures = await page.evaluate(draw, { name: basename(scene), cameras, plain: mode === "plain", budget, pixelSizes });
+    console.log(Math.round(pictures.reduce((sum, [, splats]) => sum + splats, 0) / pictures.length));
+    pictures.forEach(([url], view) => writeFileSync(join(out, `${cameras[view].img_name}.png`), Buffer.from(url.split(",")[1], "base64")));
 } finally {
     await browser.close();
 }

@@ -19,6 +19,7 @@ mod speed;
 mod spoiled;
 mod targets;
 mod timing;
+mod tour;
 mod trade_off;
 mod viewer;
 mod web;
@@ -55,6 +56,8 @@ enum Command {
     Fewer(fewer::Fewer),
     /// A scene in PlayCanvas's viewer, beside our pictures of it
     Web(web::Web),
+    /// What `refine --lod --for-web` has made of a scan, beside splat-transform's levels, in PlayCanvas's viewer
+    Tour(tour::Tour),
     /// Time and memory at 350,000 and 3,500,000 splats of SH degree 3
     Scale(scale::Scale),
     /// The share of a hundred small runs that goes to their steps
@@ -90,6 +93,7 @@ fn main() -> ExitCode {
         Command::TrainBaseline(command) => command.run(&mut targets),
         Command::Fewer(command) => command.run(&mut targets),
         Command::Web(command) => command.run(&mut targets),
+        Command::Tour(command) => command.run(&mut targets),
         Command::Scale(command) => command.run(&mut targets),
         Command::Runs => runs::run(&mut targets),
         Command::Files => files::run(&mut targets),

@@ -9,10 +9,12 @@ use nexsplat_scenes::{
 use std::path::Path;
 
 pub fn save_and_note(scene: &Scene, path: &Path) -> Result<()> {
-    scene.save(path)?;
+    scene.save(path).map(|()| note_saved(scene, path))
+}
+
+pub fn note_saved(scene: &Scene, path: &Path) {
     tell!("wrote {}: {} splats", path.display(), scene.splats().len());
     scene.notes_on_saving(path).iter().for_each(|note| tell!("note: {note}"));
-    Ok(())
 }
 
 /// Reads cameras, and prints their warnings.

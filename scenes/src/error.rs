@@ -11,7 +11,8 @@ pub struct Error {
 }
 
 impl Error {
-    pub(crate) fn new(message: impl Display) -> Self {
+    #[doc(hidden)]
+    pub fn new(message: impl Display) -> Self {
         Self { message: message.to_string() }
     }
 

@@ -49,3 +49,8 @@ fn nulls_for_non_numbers(text: &str) -> String {
     };
     text.split_inclusive('"').map(mend).collect()
 }
+
+/// The number that JSON writes with a float32's own digits, and no more.
+pub fn shortest(value: f32) -> f64 {
+    value.to_string().parse().unwrap_or(value.into())
+}

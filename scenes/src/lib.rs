@@ -24,6 +24,8 @@ pub mod blocks;
 #[doc(hidden)]
 pub mod dataset;
 #[doc(hidden)]
+pub mod drafting;
+#[doc(hidden)]
 pub mod files;
 #[doc(hidden)]
 pub mod framing;

@@ -1,17 +1,24 @@
 use anyhow::{Result, bail, ensure};
 use glam::{DMat3, DVec3, EulerRot};
-use nexsplat_cli::{FileArgs, ModelArgs, parse_numbers, save_and_note, tell};
-use nexsplat_scenes::{Scene, Transmittance, axes::parse_up};
-use std::path::PathBuf;
+use nexsplat_cli::{FileArgs, ModelArgs, PageArgs, load_cameras, note_saved, parse_numbers, short_name, tell};
+use nexsplat_scenes::{
+    Error, Scene, Transmittance,
+    axes::parse_up,
+    blocks::{Level, Levelled, Opened, StoredLevels, StreamedWriter},
+    drafting::QuickLevels,
+    files::create_folder,
+    views::Cameras,
+};
+use std::path::{Path, PathBuf};
 
 /// Its edits apply in the order in which they are listed.
 #[derive(clap::Args)]
 #[command(override_usage = "nexsplat convert [OPTIONS] <IN>... <OUT>")]
 pub struct Convert {
-    /// The scenes to read, of which several are merged, and then the file to write: .ply, .compressed.ply, .spz, .sog or .glb
+    /// The scenes to read, of which several are merged, and then the file to write: .ply, .compressed.ply, .spz, .sog or .glb; a name without a suffix is a folder, for levels of detail and a web page
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
-    /// Allow OUT to be one of the inputs
+    /// Allow OUT to be one of the inputs, or a folder that holds a scene
     #[arg(long)]
     overwrite: bool,
     #[command(flatten)]
@@ -39,6 +46,14 @@ pub struct Convert {
     up: Option<DVec3>,
     #[command(flatten)]
     model: ModelArgs,
+    /// The version of an .spz; many viewers read only 3 [default: 4]
+    #[arg(long, value_name = "3|4", value_parser = clap::value_parser!(u32).range(3..=4))]
+    spz_version: Option<u32>,
+    #[command(flatten)]
+    page: PageArgs,
+    /// A camera path for the page to play, in the output's coordinates
+    #[arg(long, value_name = "PATH")]
+    cameras: Option<PathBuf>,
 }
 
 impl Convert {
@@ -49,6 +64,15 @@ impl Convert {
         };
         ensure!(self.scale > 0.0 && self.scale.is_finite(), "--scale must be positive and finite");
         ensure!((0.0..=1.0).contains(&self.min_opacity), "--min-opacity must be from 0 to 1");
+        let is_spz = out.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("spz"));
+        ensure!(self.spz_version.is_none() || is_spz, "--spz-version is for an output that ends in .spz");
+        if let Some(folder) = folder_named_by(out) {
+            return self.write_levels(inputs, folder);
+        }
+        ensure!(
+            !self.page.is_given() && self.cameras.is_none(),
+            "--title, --engine and --cameras are for the page in a folder\n  name an output without a suffix"
+        );
         Scene::check_output(out)?;
         let is_input = inputs.iter().any(|input| Scene::is_read_from(input, out));
         ensure!(
@@ -56,7 +80,53 @@ impl Convert {
             "{} is an input\n  choose another output, or add --overwrite",
             out.display()
         );
+        let scene = self.merged(inputs)?;
+        scene.save_as(out, self.spz_version.unwrap_or(4))?;
+        note_saved(&scene, out);
+        Ok(())
+    }
 
+    /// One streamed scene keeps its levels. Anything else gets drafted ones.
+    fn write_levels(&self, inputs: &[PathBuf], folder: &Path) -> Result<()> {
+        ensure!(
+            self.overwrite || StreamedWriter::made_from(folder).is_none(),
+            "{} holds a scene\n  choose another output, or add --overwrite",
+            folder.display()
+        );
+        let tour = |path: &PathBuf| match load_cameras(path)? {
+            Cameras::Path(tour) => Ok(tour),
+            Cameras::Views(_) => bail!("{} is no camera path\n  record one in `nexsplat view`", path.display()),
+        };
+        let page = self.page.page(short_name(&inputs[0]), self.cameras.as_ref().map(tour).transpose()?)?;
+        let write =
+            |levels: &dyn Levelled, header: &Scene, pixel_sizes: Option<&[f64]>, environment: Option<&Scene>| {
+                create_folder(folder)?;
+                let counts = StreamedWriter { folder, header, pixel_sizes, environment, made_from: "" }
+                    .write(levels, &|_| ())?;
+                tell!("wrote {}: levels of {counts:?} splats", folder.join(StreamedWriter::META).display());
+                header.notes_on_saving(folder).iter().for_each(|note| tell!("note: {note}"));
+                anyhow::Ok(())
+            };
+        let keeps_levels = inputs.len() == 1 && self.file.level.and_then(Level::fixed).is_none();
+        let opened = keeps_levels.then(|| Opened::open_if_streamed(&inputs[0], self.file.axes)).transpose()?.flatten();
+        if let Some(opened) = opened {
+            opened.warnings.iter().for_each(|warning| tell!("warning: {warning}"));
+            let edit = |scene| self.edit(scene);
+            let levels = StoredLevels::of(&opened.blocks, &edit)?;
+            let header = self.recorded(self.moved(Scene::clone(&opened.overview))?.header())?;
+            let sizes: Option<Vec<_>> =
+                opened.pixel_sizes.map(|sizes| sizes.iter().map(|size| size * self.scale).collect());
+            write(&levels, &header, sizes.as_deref(), levels.environment.as_ref())?;
+        } else {
+            let scene = self.merged(inputs)?;
+            let levels = QuickLevels::new(&scene, scene.look().unwrap_or_default());
+            write(&levels, &scene.header(), Some(&levels.pixel_sizes), None)?;
+            tell!("note: these levels are only merged; `trainer refine --lod` learns truer ones");
+        }
+        page.write(folder, None)
+    }
+
+    fn merged(&self, inputs: &[PathBuf]) -> Result<Scene> {
         let scenes: Vec<_> = inputs.iter().map(|input| self.file.load(input)).collect::<Result<_, _>>()?;
         let model = |scene: &Scene| scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
         if let Some(other) =
@@ -71,21 +141,21 @@ impl Convert {
         if scenes.iter().any(|scene| scene.look().unwrap_or_default() != scenes[0].look().unwrap_or_default()) {
             tell!("warning: the inputs are made for different looks, and the output records that of the first");
         }
-        let merged = self.edit(Scene::merged(scenes)?)?.with_thresholds(thresholds[0], thresholds[1]);
-        let up = self.up.or(merged.up());
-        let mut scene = merged.with_up(up);
+        let scene = self.edit(Scene::merged(scenes)?)?.with_thresholds(thresholds[0], thresholds[1]);
         ensure!(
             !scene.splats().is_empty(),
             "no splat is left to write\n  check --crop and --min-opacity against `nexsplat info`"
         );
-        if self.model.is_given() {
-            let model = self.model.for_scene(&scene)?;
-            scene = scene.with_transmittance(model);
-        }
-        Ok(save_and_note(&scene, out)?)
+        self.recorded(scene)
     }
 
-    fn edit(&self, scene: Scene) -> Result<Scene> {
+    /// With the up and the model that are given.
+    fn recorded(&self, scene: Scene) -> Result<Scene> {
+        let (up, model) = (self.up.or(scene.up()), self.model.for_scene(&scene)?);
+        Ok(if self.model.is_given() { scene.with_transmittance(model) } else { scene }.with_up(up))
+    }
+
+    fn edit(&self, scene: Scene) -> Result<Scene, Error> {
         let corners =
             self.crop.map_or([DVec3::MIN, DVec3::MAX], |values| [0, 3].map(|at| DVec3::from_slice(&values[at..])));
         let (low, high, origin) = (corners[0].min(corners[1]), corners[0].max(corners[1]), scene.origin());
@@ -94,13 +164,22 @@ impl Convert {
             splat.opacity >= self.min_opacity && centre == centre.clamp(low, high)
         });
         let degree = self.sh_degree.map_or(3, usize::from).min(scene.sh_degree());
-        let [x, y, z] = self.rotate.map(f64::to_radians);
-        Ok(scene.with_sh_degree(degree)?.transformed(
-            DMat3::from_euler(EulerRot::ZYX, z, y, x),
-            self.scale,
-            self.translate.into(),
-        )?)
+        self.moved(scene.with_sh_degree(degree)?)
     }
+
+    fn moved(&self, scene: Scene) -> Result<Scene, Error> {
+        let [x, y, z] = self.rotate.map(f64::to_radians);
+        scene.transformed(DMat3::from_euler(EulerRot::ZYX, z, y, x), self.scale, self.translate.into())
+    }
+}
+
+/// The folder that an output names: by itself, or by its `lod-meta.json`.
+fn folder_named_by(out: &Path) -> Option<&Path> {
+    if out.file_name().is_some_and(|name| name == StreamedWriter::META) {
+        return out.parent().map(|folder| if folder == Path::new("") { Path::new(".") } else { folder });
+    }
+    let ends_as_folder = out.to_string_lossy().ends_with(std::path::is_separator);
+    (out.extension().is_none() || ends_as_folder).then_some(out)
 }
 
 /// The lowest of a threshold among scenes, so that merging them cuts none short. Not to record one counts as lowest.

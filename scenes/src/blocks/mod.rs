@@ -7,9 +7,11 @@ mod open;
 mod sight;
 mod source;
 mod store;
+mod stored;
 
-pub use crate::formats::streamed::write::{StreamedWriter, WrittenFile};
+pub use crate::formats::streamed::write::{Levelled, StreamedWriter};
 pub use block::{Block, BlockLevel, Pick};
 pub use choice::{Choice, Want};
 pub use open::{Level, Opened};
 pub use store::Blocks;
+pub use stored::StoredLevels;

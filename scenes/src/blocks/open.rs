@@ -50,6 +50,8 @@ pub struct Opened {
     pub overview: Arc<Scene>,
     /// The splats of each level that the file has, finest first.
     pub levels: Vec<usize>,
+    /// What each level suits, if the file says so and its levels are chosen block by block.
+    pub pixel_sizes: Option<Vec<f64>>,
     /// Whether blocks may take other levels than their finest. If not, the overview is the whole scene.
     pub is_auto: bool,
     pub warnings: Vec<String>,
@@ -62,6 +64,7 @@ impl Opened {
             blocks: Arc::new(Blocks::of_scene(overview.clone())),
             overview,
             levels,
+            pixel_sizes: None,
             is_auto: false,
             warnings: Vec::new(),
         }
@@ -87,6 +90,11 @@ impl Opened {
             }
         };
         Ok(Self { levels: levels.unwrap_or(opened.levels), ..opened })
+    }
+
+    /// With all its levels. `None` for a plain scene, which is not read.
+    pub fn open_if_streamed(path: &Path, axes: Option<Axes>) -> Result<Option<Self>> {
+        Streamed::open(&scene_file(path)?)?.map(|streamed| Self::of_streamed(Arc::new(streamed), axes)).transpose()
     }
 
     /// It reads a coarse level of each block. A file that cannot be read is an error only once its splats are wanted.
@@ -120,7 +128,16 @@ impl Opened {
             blocks.add_scene(Arc::new(environment.scene), transform);
         }
         let overview = in_file(streamed.name(), || Scene::merged(overview))?;
-        Ok(Self { blocks: Arc::new(blocks), overview: Arc::new(overview), levels: Vec::new(), is_auto: true, warnings })
+        let sizes = meta.record.as_ref().map(|record| &record.pixel_sizes);
+        let pixel_sizes = sizes.map(|sizes| meta.counts.keys().map(|&number| sizes[number as usize]).collect());
+        Ok(Self {
+            blocks: Arc::new(blocks),
+            overview: Arc::new(overview),
+            levels: Vec::new(),
+            pixel_sizes,
+            is_auto: true,
+            warnings,
+        })
     }
 }
 

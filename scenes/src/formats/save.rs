@@ -36,14 +36,19 @@ impl Scene {
     /// Writes the scene atomically. The suffix picks the format: `.ply`, `.compressed.ply`, `.spz`, `.sog` or
     /// `.glb`.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
+        self.save_as(path.as_ref(), 4)
+    }
+
+    /// The same, with version 3 or 4 for an SPZ.
+    #[doc(hidden)]
+    pub fn save_as(&self, path: &Path, spz_version: u32) -> Result<()> {
         let in_axes = |axes: Axes| self.clone().transformed(axes.0.transpose(), 1.0, DVec3::ZERO);
         match Format::of(path)? {
             Format::Ply => files::write_atomically(path, |file| ply::write(self, file)),
             Format::CompressedPly => files::write_atomically(path, |file| ply::compressed::write(self, file)),
             Format::Sog => files::write_atomically(path, |file| sog::write(self, file)),
             Format::Spz => in_axes(Axes::RIGHT_UP_BACK)
-                .and_then(|scene| files::write_atomically(path, |file| spz::write(&scene, file))),
+                .and_then(|scene| files::write_atomically(path, |file| spz::write(&scene, spz_version, file))),
             Format::Glb => in_axes(Axes::LEFT_UP_FORWARD)
                 .and_then(|scene| files::write_atomically(path, |file| glb::write(&scene, file))),
         }

@@ -56,8 +56,14 @@ impl OpenedWorld {
             let blocks = Blocks::joined(header, parts().map(|(scene, transform)| (&*scene.blocks, transform)));
             stage.placed = Stage::of_scene(World::default(), blocks.splats(), blocks.header().origin()).placed;
             let warnings = opened.iter().flat_map(|scene| scene.warnings.clone()).collect();
-            let opened =
-                Opened { levels: vec![blocks.splats()], blocks: Arc::new(blocks), overview, is_auto: true, warnings };
+            let opened = Opened {
+                levels: vec![blocks.splats()],
+                pixel_sizes: None,
+                blocks: Arc::new(blocks),
+                overview,
+                is_auto: true,
+                warnings,
+            };
             Ok(Self::InBlocks(opened, stage.into()))
         })
     }

@@ -13,6 +13,7 @@ mod drivers;
 mod errors;
 mod fewer;
 mod film;
+mod folders;
 mod gradients;
 mod images;
 mod layout;

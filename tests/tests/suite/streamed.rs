@@ -64,3 +64,23 @@ fn a_wrong_index_is_refused_with_its_cause() {
             .fails("nexsplat info lod-meta.json", &["lod-meta.json", cause]);
     }
 }
+
+#[test]
+fn a_folder_keeps_the_levels_and_the_environment_of_another_program() {
+    let lods = json!({ "0": { "file": 0, "offset": 0, "count": 120 }, "2": { "file": 1, "offset": 0, "count": 60 } });
+    let files = ["0_0/meta.json", "1_0/meta.json"];
+    let sandbox = with_index(&json!({ "filenames": files, "environment": files[1], "tree": { "lods": lods } }));
+    sandbox.run("nexsplat convert lod-meta.json copy --translate 0,0,3");
+    assert_eq!(sandbox.run("nexsplat info copy --json").json()["levels"], json!([120, 60]));
+    for (before, after) in [(0, 0), (2, 1)] {
+        let depths = |scene: &str, level| {
+            let scene = Scene::load_as(&sandbox.path(scene), None, level).unwrap().scene;
+            (
+                scene.splats().len(),
+                scene.splats().iter().map(|splat| splat.centre[2]).sum::<f32>() / scene.splats().len() as f32,
+            )
+        };
+        let (old, new) = (depths("lod-meta.json", before), depths("copy", after));
+        assert!(old.0 == new.0 && (new.1 - old.1 - 3.0).abs() < 1e-3, "{old:?} {new:?}");
+    }
+}

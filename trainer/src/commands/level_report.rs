@@ -9,7 +9,7 @@ use crate::{
 };
 use anyhow::Result;
 use nexsplat_engine::{Gpu, Renderer, Settings, internal::Reach};
-use nexsplat_scenes::blocks::Opened;
+use nexsplat_scenes::{blocks::Opened, json::shortest};
 use serde_json::{Map, Value, json};
 use std::{path::Path, time::Instant};
 
@@ -46,7 +46,12 @@ impl LevelReport {
         let (mut learnt, recorded) = (plan.settings, Settings::for_scene(opened.blocks.header()));
         (learnt.transmittance, learnt.alpha_min) = (recorded.transmittance, recorded.alpha_min);
         learnt.min_transmittance = recorded.min_transmittance;
-        let (mut deep, mut raised) = (own, own);
+        // The original's frames are those of the viewer that the result is for.
+        let (mut deep, mut own) = (own, own);
+        if learnt.look.is_raster() {
+            (own.look, own.backend, own.structure) = (learnt.look, learnt.backend, learnt.structure);
+        }
+        let mut raised = own;
         (deep.max_hits, raised.alpha_min) = (MAX_HITS, own.alpha_min.max(RAISED[0]));
         raised.min_transmittance = own.min_transmittance.max(RAISED[1]);
         let (mut result, mut rows) =
@@ -91,17 +96,14 @@ impl LevelReport {
     pub fn json(&self) -> Map<String, Value> {
         let ([original, raised, result], Settings { transmittance, alpha_min, min_transmittance, look, .. }) =
             (self.rows, self.settings);
-        // As a float64, a float32 would show digits that nobody gave.
-        let [alpha_min, min_transmittance] =
-            [alpha_min, min_transmittance].map(|value| value.to_string().parse::<f64>().ok());
         let report = json!({
             "levels": self.levels,
             "splats": self.levels.first(),
             "model": transmittance.model().name(),
             "parameter": transmittance.parameter(),
             "look": look.name(),
-            "alpha_min": alpha_min,
-            "min_transmittance": min_transmittance,
+            "alpha_min": shortest(alpha_min),
+            "min_transmittance": shortest(min_transmittance),
             "views": self.views,
             "original": original,
             "thresholds_only": raised,

@@ -2,7 +2,7 @@
 
 use super::{level_report::LevelReport, refine::Refine};
 use crate::{
-    levels::{Audience, Budget, GroupTrainer, Input, WorkFolder, join, seconds_to_join, train_groups},
+    levels::{Audience, Budget, GroupTrainer, Input, Learnt, WorkFolder, train_groups},
     recipe::{Job, Part, Plan, Task},
 };
 use anyhow::{Result, ensure};
@@ -10,9 +10,11 @@ use indicatif::HumanDuration;
 use nexsplat_cli::{print, tell};
 use nexsplat_engine::Settings;
 use nexsplat_scenes::{
-    Model, Scene, Transmittance,
+    Look, Model, Scene, Transmittance,
     blocks::{Level, Opened, StreamedWriter},
+    drafting::QuickLevels,
     viewpoints::Kind,
+    views::Cameras,
 };
 use serde_json::json;
 use std::{
@@ -42,6 +44,8 @@ fn open(options: &Refine) -> Result<Input> {
 fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
     if options.for_web {
         options.plan.render.model.transmittance = Some(Transmittance::EXPONENTIAL);
+        // A rasteriser widens what is smaller than a pixel, so its pictures converge only very slowly.
+        options.from_look.get_or_insert(input.sample.look().unwrap_or(Look::Traced));
     }
     options.fill_in_looks(&input.sample, false);
     let job = Job { task: Task::Levels, kind: Some(Kind::Place), reduces: false };
@@ -52,6 +56,9 @@ fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
     }
     let mut plan = Plan::new(job, &options.plan, None)?;
     (plan.seconds, plan.iterations, plan.up) = (None, None, options.up.map(Into::into));
+    if let Some(keys) = plan.recipe.levels.as_mut().filter(|_| options.for_web) {
+        keys.block_splats = keys.block_splats.max(input.splats / QuickLevels::BLOCKS);
+    }
     Ok(plan)
 }
 
@@ -61,6 +68,12 @@ pub fn run(mut options: Refine) -> Result<()> {
     let meta = out.join(StreamedWriter::META);
     let is_input = options.scene.scene.as_deref().is_some_and(|input| Scene::is_read_from(input, &meta));
     ensure!(!is_input, "{} is the input\n  choose another --out", out.display());
+    ensure!(options.for_web || !options.page.is_given(), "--title and --engine are for the page that --for-web writes");
+    let tour = match options.scene.cameras(options.cameras.as_deref())? {
+        Some(Cameras::Path(path)) => Some(path),
+        _ => None,
+    };
+    let page = options.page.page(options.scene.name(), tour)?;
     let (gpu, input) = (options.plan.render.rays.open_device()?, open(&options)?);
     let (plan, original) = (plan_for(&mut options, &input)?, options.own_settings(&input.sample));
     plan.settings.resolved(&gpu)?;
@@ -101,7 +114,7 @@ pub fn run(mut options: Refine) -> Result<()> {
         let Settings { transmittance, alpha_min, min_transmittance, .. } = folder.plan.settings;
         tell!("the model is {transmittance}, with --alpha-min {alpha_min} and --min-transmittance {min_transmittance}");
         let after = match limit.filter(|&limit| options.part.is_none() && limit > started.elapsed().as_secs_f64()) {
-            Some(_) => seconds_to_join(&folder, &out)? + report_seconds,
+            Some(_) => Learnt::new(&folder).seconds_to_write(&out)? + report_seconds,
             None => 0.0,
         };
         let budget = Budget {
@@ -115,17 +128,16 @@ pub fn run(mut options: Refine) -> Result<()> {
             (0..gpu.tuning().trainers.min(rayon::current_num_threads())).map(trainer).collect::<Result<_>>()?;
         steps = train_groups(trainers, &folder, options.part.unwrap_or(Part { index: 0, count: 1 }), &budget)?;
         if options.part.is_none() {
-            // A scene that is being replaced must not be taken for whole while its files are.
-            if meta.exists() {
-                std::fs::remove_file(&meta)?;
-            }
-            join(&folder, &out, &made_from)?;
+            Learnt::new(&folder).write(&out, &made_from)?;
             drop(folder);
             std::fs::remove_dir_all(WorkFolder::path_in(&out))?;
             tell!("wrote {}", meta.display());
         }
     }
 
+    if options.for_web && options.part.is_none() {
+        page.write(&out, Some(&audience.viewpoints))?;
+    }
     let mut summary = json!({ "out": out, "steps": steps, "finished": options.part.is_none() || is_done });
     let mut text = "This part is done. Once all are, the same command without --part joins them.".to_owned();
     if options.part.is_none() {

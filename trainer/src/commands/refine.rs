@@ -8,7 +8,7 @@ use crate::{
 };
 use anyhow::{Context as _, Result, ensure};
 use glam::DVec3;
-use nexsplat_cli::{KindArgs, SceneArgs, choices, choose_backend, tell};
+use nexsplat_cli::{KindArgs, PageArgs, SceneArgs, choices, choose_backend, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::row_floats};
 use nexsplat_scenes::{Camera, Look, Scene, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints};
 use std::{path::PathBuf, time::Instant};
@@ -49,7 +49,7 @@ pub struct Refine {
     /// Leave at most this many splats, or this share of them, such as 25%
     #[arg(long, value_name = "N|P%")]
     pub splats: Option<SplatCount>,
-    /// Make a small ordinary scene for other viewers: short for --splats 25% --transmittance exponential --look raster --from-look raster
+    /// Make a small ordinary scene for other viewers: short for --splats 25% --transmittance exponential --look raster --from-look raster. With --lod: streamed levels and a web page
     #[arg(long, conflicts_with_all = ["transmittance", "c", "gamma", "v", "quality", "learn_transmittance"])]
     pub for_web: bool,
     /// Learn levels of detail, a few blocks at a time, and write a streamed SOG into the folder --out; for a large scan
@@ -58,6 +58,8 @@ pub struct Refine {
     /// Do the I-th of N shares of --lod; the same command without it does what is missing, and joins them
     #[arg(long, value_name = "I/N", requires = "lod", requires = "out")]
     pub part: Option<Part>,
+    #[command(flatten)]
+    pub page: PageArgs,
     #[command(flatten)]
     pub cache: PhotoCacheArgs,
     #[command(flatten)]
@@ -68,6 +70,7 @@ pub struct Refine {
 
 impl Refine {
     pub fn execute(mut self) -> Result<Summary> {
+        ensure!(!self.page.is_given(), "--title and --engine are for the page that --lod --for-web writes");
         if self.for_web {
             self.plan.render.model.transmittance = Some(Transmittance::EXPONENTIAL);
             self.splats.get_or_insert(SplatCount::Percent(25.0));

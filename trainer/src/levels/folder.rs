@@ -15,7 +15,7 @@ use crate::{
 };
 use anyhow::{Context, Result, ensure};
 use nexsplat_engine::{Gpu, Settings};
-use nexsplat_scenes::{Scene, files, json::read_json};
+use nexsplat_scenes::{Scene, drafting::Drafting, files, json::read_json};
 use serde::{Deserialize, Serialize};
 use std::{
     ops::Range,
@@ -83,10 +83,14 @@ impl WorkFolder {
         ensure!(found.scene == scene, "{shown} holds work on another scene, of {}\n  {remedy}", found.scene);
         ensure!(found == own(), "{shown} holds work with other settings\n  give the same ones, {remedy}");
 
-        let (layout, drafts) =
-            (agreed(&path.join("layout.json"), || Ok(Layout::new(input, &keys)))?, path.join("drafts"));
+        let [cell, small, blur, growth] = [keys.cell, keys.small, keys.blur, keys.growth].map(f64::from);
+        let drafting = Drafting { cell, small, blur, growth, look: plan.settings.look };
+        let (layout, drafts) = (
+            agreed(&path.join("layout.json"), || Ok(Layout::new(input, drafting, keys.block_splats)))?,
+            path.join("drafts"),
+        );
         if !drafts.exists() {
-            layout.write_drafts(input, &keys, &drafts, |done| progress.stage("drafting the levels", done))?;
+            layout.write_drafts(input, drafting, &drafts, |done| progress.stage("drafting the levels", done))?;
         }
         let drafts = Store::open(&drafts, &header)?;
         let groups: Vec<Group> = agreed(&path.join("groups.json"), || {

@@ -1,25 +1,18 @@
 //! A scan as blocks, with a draft of each at every level.
 
 use super::{
-    draft::draft,
     input::{Input, each_part},
     store::{Store, read_rows, rows_of},
-    tree::Tree,
 };
-use crate::recipe::LevelKeys;
 use anyhow::{Context, Result};
-use glam::Vec3;
 use nexsplat_scenes::{
     Scene,
-    framing::{Bounds, quantile},
+    drafting::{Drafting, Tree},
 };
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::{io::Write, ops::Range, path::Path, sync::Mutex};
 
-/// The coarsest level shows the bulk of the scan with at most this many pixels across.
-const LAST_PIXELS: f64 = 200.0;
-const LEVELS: std::ops::RangeInclusive<usize> = 2..=12;
 const QUICK_SPLATS: usize = 600_000;
 /// The blocks that are drafted at a time.
 const BLOCKS_AT_ONCE: usize = 32;
@@ -32,19 +25,9 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(input: &Input, keys: &LevelKeys) -> Self {
-        let splats = input.sample.splats();
-        let mut sizes: Vec<_> = splats.iter().map(|splat| Vec3::from(splat.scale).max_element().into()).collect();
-        // A draft for these pixels would merge half of the splats, and still keep four in five.
-        let finest = (quantile(&mut sizes, 0.5) / f64::from(keys.small)).clamp(1e-20, 1e20);
-        let doublings = (2.0 * Bounds::of_scene(&input.sample).radius / LAST_PIXELS / finest).log2().ceil() as usize;
-        let levels = doublings.saturating_add(1).clamp(*LEVELS.start(), *LEVELS.end());
-        let (centres, most) =
-            (splats.iter().map(|splat| splat.centre.into()).collect(), keys.block_splats.div_ceil(input.stride));
-        Self {
-            tree: Tree::new(centres, input.bounds, finest * f64::from(keys.cell), most),
-            pixel_sizes: (0..levels as i32).map(|level| finest * 2_f64.powi(level)).collect(),
-        }
+    pub fn new(input: &Input, drafting: Drafting, block_splats: usize) -> Self {
+        let (pixel_sizes, most) = (drafting.pixel_sizes(&input.sample), block_splats.div_ceil(input.stride));
+        Self { tree: drafting.blocks(&input.sample, input.bounds, pixel_sizes[0], most), pixel_sizes }
     }
 
     /// The number of a block's level in the store of drafts.
@@ -67,7 +50,7 @@ impl Layout {
     pub fn write_drafts(
         &self,
         input: &Input,
-        keys: &LevelKeys,
+        drafting: Drafting,
         path: &Path,
         mut progress: impl FnMut(f64),
     ) -> Result<()> {
@@ -94,7 +77,7 @@ impl Layout {
         let levels = |pieces: &Vec<(usize, usize)>| {
             let pieces = pieces.iter().map(|&(first, count)| read_rows(&sorted, header, first, count));
             let own = Scene::merged([Ok(header.clone())].into_iter().chain(pieces).collect::<Result<_>>()?)?;
-            let coarser: Vec<_> = self.pixel_sizes[1..].iter().map(|&pixel| draft(&own, pixel, keys)).collect();
+            let coarser: Vec<_> = self.pixel_sizes[1..].iter().map(|&pixel| Ok(drafting.level(&own, pixel)?)).collect();
             Ok([Ok(own)].into_iter().chain(coarser).collect())
         };
         let drafts = pieces.chunks(BLOCKS_AT_ONCE).enumerate().flat_map(|(number, blocks)| {

@@ -59,17 +59,19 @@ impl<'a> GroupTrainer<'a> {
         plan.seconds = seconds.map(|seconds| seconds - started.elapsed().as_secs_f64());
         plan.iterations = iterations;
         plan.seed = plan.seed.wrapping_add(folder.layout.entry(group.node, group.level) as u64);
-        let (pixel, is_finest) = (folder.layout.pixel_sizes[group.level], group.level == 0);
+        // A rasteriser widens splats by a part of a pixel, so its pixels have to be the real ones.
+        let is_sparse = group.level == 0 && !plan.settings.look.is_raster();
+        let pixel = folder.layout.pixel_sizes[group.level] * if group.level == 0 && !is_sparse { 0.5 } else { 1.0 };
         let crops = Crops {
             sights: &group.sights,
             centres: patch.own.splats().iter().map(|splat| splat.centre.into()).collect(),
-            pixels: if is_finest { FINEST_PIXELS } else { PIXELS }.map(|times| times * pixel),
+            pixels: if is_sparse { FINEST_PIXELS } else { PIXELS }.map(|times| times * pixel),
             origin: folder.header.origin(),
             up: self.up,
             side: self.side,
         };
-        let rays = if is_finest { 1 } else { folder.keys.rays };
-        plan.recipe.views.uses = if is_finest { plan.recipe.views.uses.div_ceil(2) } else { plan.recipe.views.uses };
+        let rays = if is_sparse { 1 } else { folder.keys.rays };
+        plan.recipe.views.uses = if is_sparse { plan.recipe.views.uses.div_ceil(2) } else { plan.recipe.views.uses };
         let mut source = Converged::new(&mut self.original, &plan, rays, |random| crops.pick(random))?;
         let mut run = Run::new(&mut self.learner, &mut source, &plan, State::default(), None, &Unobserved)?;
         let (merging, mut round, mut last_round) = (&plan.recipe.merging, 0, 0);

@@ -3,7 +3,6 @@
 
 mod budget;
 mod crops;
-mod draft;
 mod folder;
 mod group;
 mod input;
@@ -13,11 +12,10 @@ mod learn;
 mod patch;
 mod sights;
 mod store;
-mod tree;
 
 pub use budget::{Budget, train_groups};
 pub use folder::WorkFolder;
 pub use input::Input;
-pub use join::{join, seconds_to_join};
+pub use join::Learnt;
 pub use learn::GroupTrainer;
 pub use sights::Audience;

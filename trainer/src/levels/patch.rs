@@ -15,6 +15,8 @@ const HALO_PIXELS: f64 = 10.0;
 const FINER_LEVELS: usize = 3;
 /// A splat whose deviation is over this share of its group's width is seen mostly with other groups, and stays as it is.
 const GIANT_SHARE: f64 = 0.15;
+/// A splat with a deviation of this many pixels is not merged: the few views so far may have missed where it matters.
+const LARGE_PIXELS: f64 = 8.0;
 /// Merging leaves at least this share of a draft. In foliage, down to 0.45 costs 0.3 dB, and down to 0.3 over 1 dB.
 const LEAST_KEPT: f64 = 0.35;
 
@@ -114,8 +116,12 @@ impl<'a> Patch<'a> {
         let share = last.powf(progress) / std::mem::replace(so_far, last.powf(progress));
         // Apart, since a splat of both would be kept by both groups or by neither.
         for (part, tallies) in [(&mut self.own, tallies), (&mut self.halo, of_halo)] {
-            let count = (share * tallies.len() as f64).round() as usize;
-            *part = merge_down(part.clone(), tallies, count)?.0.derived_from(part);
+            let is_small = |&index: &usize| longest(&part.splats()[index]) < LARGE_PIXELS * self.around.pixel;
+            let (small, large): (Vec<_>, Vec<_>) = (0..tallies.len()).partition(is_small);
+            let count = (share * small.len() as f64).round() as usize;
+            let tallies = small.iter().map(|&index| tallies[index]).collect();
+            let merged = merge_down(part.picked(small.into_iter()), tallies, count)?.0;
+            *part = Scene::merged(vec![part.picked(large.into_iter()), merged])?;
         }
         self.load(learner)
     }

@@ -155,18 +155,17 @@ impl Learner {
         self.loss.score(commands, frame.image(), view.target)
     }
 
-    /// The splats as they are, with the model, the look, and the thresholds that differ from the default.
+    /// The splats as they are, with all that `recording` adds.
     pub fn scene(&self) -> Result<Scene> {
-        let (own, default) = (self.renderer.settings(), Settings::default());
-        let scene = self
-            .renderer
-            .splats()
-            .download(self.renderer.gpu())?
-            .with_transmittance(own.transmittance)
-            .with_up(self.up);
-        Ok(scene.with_look(Some(own.look)).with_thresholds(
-            (own.alpha_min != default.alpha_min).then_some(own.alpha_min),
-            (own.min_transmittance != default.min_transmittance).then_some(own.min_transmittance),
-        ))
+        Ok(recording(self.renderer.splats().download(self.renderer.gpu())?, self.renderer.settings()).with_up(self.up))
     }
+}
+
+/// A scene with the model, the look, and the thresholds that differ from the default.
+pub fn recording(scene: Scene, own: Settings) -> Scene {
+    let default = Settings::default();
+    scene.with_transmittance(own.transmittance).with_look(Some(own.look)).with_thresholds(
+        (own.alpha_min != default.alpha_min).then_some(own.alpha_min),
+        (own.min_transmittance != default.min_transmittance).then_some(own.min_transmittance),
+    )
 }

@@ -10,7 +10,7 @@ mod samples;
 mod usage;
 
 pub use choose::Choice;
-pub use learner::{Learner, Taken};
+pub use learner::{Learner, Taken, recording};
 pub use loss::{Exposure, Loss, Scores, Target, TrainingView};
 pub use opacity::with_matched_opacity;
 pub use optimiser::{Optimiser, Tally};

@@ -8,11 +8,12 @@ use crate::{
         quantise::{byte, curve_order, to_smallest_three},
         remarks,
     },
+    json::shortest,
 };
 use glam::Vec3;
-use image::{ExtendedColorType, codecs::webp::WebPEncoder};
 use serde_json::{Value, json};
 use std::io::{Cursor, Error, Result, Write};
+use webp::{Encoder, WebPConfig};
 use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
 /// The SH palette has an entry for about this many splats.
@@ -27,14 +28,16 @@ struct Files(Vec<(String, Vec<u8>)>);
 impl Files {
     /// Adds an image of this width, and returns its name.
     fn image(&mut self, stem: &str, width: usize, texels: impl Iterator<Item = [u8; 4]>) -> Result<String> {
-        let (mut texels, mut webp, name) = (texels.collect::<Vec<_>>(), Vec::new(), format!("{stem}.webp"));
+        let (mut texels, name) = (texels.collect::<Vec<_>>(), format!("{stem}.webp"));
         let height = texels.len().div_ceil(width).max(1);
         texels.resize(width * height, [0, 0, 0, 255]);
-        let encoder = WebPEncoder::new_lossless(&mut webp);
-        encoder
-            .encode(texels.as_flattened(), width as u32, height as u32, ExtendedColorType::Rgba8)
-            .map_err(Error::other)?;
-        self.0.push((name.clone(), webp));
+        let mut config = WebPConfig::new().map_err(|()| Error::other("libwebp is of another version"))?;
+        // Unless it is exact, it changes the colours of clear texels.
+        (config.lossless, config.exact) = (1, 1);
+        // More effort saves under a thousandth.
+        (config.method, config.quality) = (2, 50.0);
+        let webp = Encoder::from_rgba(texels.as_flattened(), width as u32, height as u32).encode_advanced(&config);
+        self.0.push((name.clone(), webp.map_err(|error| Error::other(format!("{name}: {error:?}")))?.to_vec()));
         Ok(name)
     }
 
@@ -60,7 +63,7 @@ impl Files {
             [r, g, b, alpha]
         };
         let file = self.image(stem, width, values.as_chunks().0.iter().zip(alphas).map(texel))?;
-        Ok(json!({ "codebook": levels.0, "files": [file] }))
+        Ok(json!({ "codebook": levels.0.iter().copied().map(shortest).collect::<Vec<_>>(), "files": [file] }))
     }
 
     fn palette(&mut self, width: usize, degree: usize, higher: &[f32]) -> Result<Value> {

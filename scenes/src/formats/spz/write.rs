@@ -3,9 +3,9 @@ use crate::{
     Scene,
     formats::quantise::{byte, to_smallest_three},
 };
+use flate2::{Compression, write::GzEncoder};
 use std::io::{Error, Result, Write};
 
-const VERSION: u32 = 4;
 const HEADER_BYTES: u32 = 32;
 const ZSTD_LEVEL: i32 = 9;
 
@@ -21,8 +21,8 @@ pub(in crate::formats) fn clamped_splats(scene: &Scene) -> usize {
     (0..scene.splats().len()).filter(clamped).count()
 }
 
-/// Writes version 4. The scene must be in the format's axes.
-pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
+/// Writes version 3 or 4. The scene must be in the format's axes.
+pub(in crate::formats) fn write(scene: &Scene, version: u32, file: &mut dyn Write) -> Result<()> {
     // As fine as 24 bits allow.
     let farthest = scene.splats().iter().flat_map(|splat| splat.centre).fold(0.0, |most, value| value.abs().max(most));
     let fractional_bits = (4..=23_u8).rev().find(|&bits| farthest * ((1 << bits) as f32) < 8_388_607.0);
@@ -44,25 +44,19 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
             .extend(smallest.into_iter().fold(largest as u32, |bits, part| bits << 10 | field(part)).to_le_bytes());
         arrays[5].extend(higher.iter().map(|value| byte(128.0 * (value + 1.0))));
     }
+    let antialiased = if scene.is_antialiased() { ANTIALIASED } else { 0 };
+    let header = |streams: usize| {
+        let layout = [scene.sh_degree() as u8, fractional_bits, antialiased, streams as u8];
+        [*MAGIC, version.to_le_bytes(), (scene.splats().len() as u32).to_le_bytes(), layout].concat()
+    };
+    if version == 3 {
+        let mut gzip = GzEncoder::new(file, Compression::default());
+        [header(0)].iter().chain(&arrays).try_for_each(|bytes| gzip.write_all(bytes))?;
+        return gzip.finish().map(drop);
+    }
     let arrays = arrays.iter().filter(|array| !array.is_empty());
     let streams: Vec<_> = arrays.clone().map(|array| zstd::bulk::compress(array, ZSTD_LEVEL)).collect::<Result<_>>()?;
-
-    let antialiased = if scene.is_antialiased() { ANTIALIASED } else { 0 };
-    let (count, layout) =
-        (scene.splats().len() as u32, [scene.sh_degree() as u8, fractional_bits, antialiased, streams.len() as u8]);
-    file.write_all(
-        [
-            *MAGIC,
-            VERSION.to_le_bytes(),
-            count.to_le_bytes(),
-            layout,
-            HEADER_BYTES.to_le_bytes(),
-            [0; 4],
-            [0; 4],
-            [0; 4],
-        ]
-        .as_flattened(),
-    )?;
+    file.write_all(&[&header(streams.len())[..], &HEADER_BYTES.to_le_bytes(), &[0; 12]].concat())?;
     for (stream, array) in streams.iter().zip(arrays) {
         file.write_all([stream.len(), array.len()].map(|size| (size as u64).to_le_bytes()).as_flattened())?;
     }

@@ -1,6 +1,7 @@
 //! PlayCanvas's streamed SOG: a `lod-meta.json` whose tree names, for each level of detail, rows of ordinary SOG files.
 
 mod meta;
+mod tree;
 #[allow(missing_docs)]
 pub(crate) mod write;
 

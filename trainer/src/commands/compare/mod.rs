@@ -193,6 +193,7 @@ impl Compare {
                     splats: None,
                     for_web: false,
                     lod: false,
+                    page: Default::default(),
                     part: None,
                     cache,
                     output,

@@ -4,11 +4,10 @@
 //! from four sides, one in each lane of a `Vec4`. A splat counts as much as the views have seen of it, and its colour
 //! counts against that of its neighbours, which would show if it were gone.
 
-use super::pair::covariance;
 use crate::step::Tally;
 use glam::{Mat3, Vec3, Vec4};
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
-use nexsplat_scenes::{Scene, framing::quantile};
+use nexsplat_scenes::{Scene, drafting::covariance, framing::quantile};
 use rayon::prelude::*;
 use std::num::NonZero;
 

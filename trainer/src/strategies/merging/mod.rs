@@ -4,7 +4,6 @@ mod cost;
 mod pair;
 mod passes;
 
-pub use pair::covariance;
 pub use passes::merge_down;
 
 use super::{Context, Strategy};

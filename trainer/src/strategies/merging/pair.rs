@@ -1,24 +1,14 @@
 //! The one splat that stands for two: it has their mean, their covariance and their coverage.
 
-use glam::{DMat3, DQuat, DVec3, Vec3};
-use nexsplat_scenes::{Splat, framing::principal_axes};
+use glam::{DMat3, DVec3, Vec3};
+use nexsplat_scenes::{
+    Splat,
+    drafting::{area, covariance, splat_of},
+    framing::principal_axes,
+};
 
-/// Where one splat cannot be opaque enough to cover as much as two did, its area grows by up to this factor.
-const MOST_GROWTH: f64 = 1.5;
 /// Scales the estimate of how much two splats hide of each other. Pictures of merged scenes are truest at this value.
 const OVERLAP: f64 = 0.5;
-
-pub fn covariance(splat: &Splat) -> DMat3 {
-    let [w, x, y, z] = splat.rotation.map(f64::from);
-    let axes =
-        DMat3::from_quat(DQuat::from_xyzw(x, y, z, w)) * DMat3::from_diagonal(Vec3::from(splat.scale).as_dvec3());
-    axes * axes.transpose()
-}
-
-/// In proportion to the area that a splat of these scales shows, over all directions.
-fn area(scale: DVec3) -> f64 {
-    (scale * DVec3::new(scale.y, scale.z, scale.x)).length().max(f64::MIN_POSITIVE)
-}
 
 /// The merged splat, and the second one's share in it. Each counts in proportion to its amplitude, so that one that is
 /// hidden does not blur one that is seen.
@@ -36,14 +26,7 @@ pub fn merged(pair: [&Splat; 2], amplitudes: [f32; 2]) -> (Splat, f32) {
     let depth = sum / area(scale);
     let overlap = (OVERLAP * share * (1.0 - share) * depth.min(2.0)) * (areas[0].max(areas[1]) / area(scale)).min(1.0);
     let opacity = depth * (1.0 - overlap);
-    let [x, y, z, w] = DQuat::from_mat3(&axes).normalize().as_quat().to_array();
-    let splat = Splat {
-        centre: (centres[0] + share * gap).as_vec3().into(),
-        scale: (scale * opacity.clamp(1.0, MOST_GROWTH).sqrt()).as_vec3().into(),
-        rotation: [w, x, y, z],
-        opacity: opacity.min(1.0) as f32,
-    };
-    (splat, share as f32)
+    (splat_of(centres[0] + share * gap, axes, scale, opacity), share as f32)
 }
 
 #[cfg(test)]

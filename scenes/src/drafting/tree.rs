@@ -106,7 +106,7 @@ mod tests {
 
     #[test]
     fn every_point_lies_in_its_block_and_only_a_single_cell_holds_too_many() {
-        let mut random = crate::random::Random::seed_from_u64(1);
+        let mut random = rand_pcg::Pcg32::seed_from_u64(1);
         let mut points: Vec<_> =
             (0..5000).map(|_| Vec3::from(random.random::<[f32; 3]>()).map(|x| (x - 0.3).powi(5))).collect();
         points.extend([Vec3::splat(-1e9)].into_iter().chain([Vec3::ONE; 300]));

@@ -1,0 +1,11 @@
+//! Levels of detail without training: a scene is divided into blocks, and the small splats of each are merged.
+
+mod draft;
+mod moments;
+mod quick;
+mod tree;
+
+pub use draft::Drafting;
+pub use moments::{area, covariance, splat_of};
+pub use quick::QuickLevels;
+pub use tree::{Node, Tree};

@@ -1,0 +1,36 @@
+//! The tree of a `lod-meta.json` that we write.
+
+use glam::Vec3;
+use serde_json::{Map, Value, json};
+
+pub(super) const NO_BOX: [Vec3; 2] = [Vec3::INFINITY, Vec3::NEG_INFINITY];
+
+pub(super) fn union([low, high]: [Vec3; 2], [other_low, other_high]: [Vec3; 2]) -> [Vec3; 2] {
+    [low.min(other_low), high.max(other_high)]
+}
+
+/// A block's box, and where each of its levels is.
+pub(super) type Leaf = ([Vec3; 2], Map<String, Value>);
+
+/// For each first part of some leaves, its count times the diagonal of its box.
+fn sprawl<'a>(leaves: impl Iterator<Item = &'a Leaf>) -> Vec<f32> {
+    let grow = |around: &mut [Vec3; 2], (index, leaf): (usize, &Leaf)| {
+        *around = union(*around, leaf.0);
+        Some((index + 1) as f32 * around[0].distance(around[1]))
+    };
+    leaves.enumerate().scan(NO_BOX, grow).collect()
+}
+
+/// A tree over one or more leaves, in their order. PlayCanvas chooses one level for a whole node while that has few
+/// splats, so each is cut where its halves are the most compact.
+pub(super) fn tree(leaves: &[Leaf]) -> Value {
+    let around = leaves.iter().map(|leaf| leaf.0).fold(NO_BOX, union);
+    let [low, high] = around.map(|corner| corner.to_array().map(crate::json::shortest));
+    let (bound, count) = (json!({ "min": low, "max": high }), leaves.len());
+    let (before, after) = (sprawl(leaves.iter()), sprawl(leaves.iter().rev()));
+    let cost = |cut: &usize| before[cut - 1] + after[count - cut - 1];
+    match (count.div_ceil(4)..=count - count.div_ceil(4)).min_by(|a, b| cost(a).total_cmp(&cost(b))) {
+        Some(cut) => json!({ "bound": bound, "children": [tree(&leaves[..cut]), tree(&leaves[cut..])] }),
+        None => json!({ "bound": bound, "lods": leaves[0].1 }),
+    }
+}
