@@ -57,6 +57,8 @@ async function draw({ name, cameras, plain, budget, pixelSizes }) {
         eye.setPosition(...position);
         eye.setRotation(new pc.Quat().setFromMat4(turn));
         eye.camera.fov = (360 / Math.PI) * Math.atan(height / 2 / fy);
+        // Otherwise it would look at the levels again only some frames later.
+        app.scene.gsplat.dirty = true;
         // Sorting runs in a worker, so the picture is finished only once it has stopped changing.
         let [picture, repeats] = ["", 0];
         while (repeats < (budget ? 2 : 4)) {

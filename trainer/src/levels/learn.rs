@@ -20,6 +20,8 @@ const PIXELS: [f64; 2] = [1.0, 4.0];
 /// The finest level also serves close-ups, so it is neither merged nor blurred, and learns from single rays. Most of its
 /// splats are many pixels wide, and rays this far apart teach more of them in the same time.
 const FINEST_PIXELS: [f64; 2] = [1.5, 2.5];
+/// Under the scan's own model its splats start nearly right, and longer steps than these spoil close-ups.
+const SAME_MODEL_PACE: f32 = 0.3;
 /// Fewer steps than this between two rounds of merging would leave too much of a group unseen.
 const LEAST_STEPS_TO_MERGE: u64 = 12;
 
@@ -72,6 +74,9 @@ impl<'a> GroupTrainer<'a> {
         };
         let rays = if is_sparse { 1 } else { folder.keys.rays };
         plan.recipe.views.uses = if is_sparse { plan.recipe.views.uses.div_ceil(2) } else { plan.recipe.views.uses };
+        if group.level == 0 && plan.settings.transmittance == folder.original.transmittance {
+            plan.recipe.rates.usual_error = plan.recipe.rates.usual_error.map(|error| error / SAME_MODEL_PACE.powi(2));
+        }
         let mut source = Converged::new(&mut self.original, &plan, rays, |random| crops.pick(random))?;
         let mut run = Run::new(&mut self.learner, &mut source, &plan, State::default(), None, &Unobserved)?;
         let (merging, mut round, mut last_round) = (&plan.recipe.merging, 0, 0);
