@@ -24,8 +24,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let mut out = std::io::BufWriter::new(std::io::stdout());
     for (ray, traced) in rays.iter().zip(renderer.trace_rays(&rays, [0.0; 3])?) {
-        if traced.alpha > 0.5 {
-            let [x, y, z] = [0, 1, 2].map(|axis| origin[axis] + f64::from(traced.depth) * ray.direction[axis]);
+        if traced.surface.distance.is_finite() {
+            let [x, y, z] =
+                [0, 1, 2].map(|axis| origin[axis] + f64::from(traced.surface.distance) * ray.direction[axis]);
             writeln!(out, "{x:.4} {y:.4} {z:.4} {:.3}", traced.colour.iter().sum::<f32>() / (3.0 * traced.alpha))?;
         }
     }

@@ -117,6 +117,11 @@ impl Film {
         commands.dispatch_indirect(&shaders::DEVELOP, Constants::default(), &arguments, Amount::fixed(count.into()))
     }
 
+    /// What `Depths::Own` has come to.
+    pub fn own_depths(&self, commands: &mut Commands) -> Result<Download<[f32; 2]>> {
+        commands.download(&self.depth_range.levels, 0, 1)
+    }
+
     pub fn download(&self, commands: &mut Commands) -> Result<PictureDownload> {
         let pixels = commands.download(&self.pixels, 0, self.size[0] as usize * self.size[1] as usize)?;
         Ok(PictureDownload { size: self.size, pixels })

@@ -19,6 +19,22 @@ pub struct Frame {
     pub candidates: Vec<u32>,
 }
 
+/// Where a ray meets the scene: at the first hit that leaves no more than half of it, or at a mesh before that.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Surface {
+    /// From the ray's origin. It is infinite if the ray meets no surface.
+    pub distance: f32,
+    /// It has unit length and faces the ray. It is zero without a surface.
+    pub normal: [f32; 3],
+}
+
+impl Surface {
+    pub(crate) fn of_quad([x, y, z, distance]: [f32; 4]) -> Self {
+        Self { distance: if [x, y, z] == [0.0; 3] { f32::INFINITY } else { distance }, normal: [x, y, z] }
+    }
+}
+
 fn mean(counts: &[u32]) -> f64 {
     counts.iter().map(|&count| f64::from(count)).sum::<f64>() / counts.len() as f64
 }

@@ -44,7 +44,7 @@ mod world;
 
 pub use backend::{Backend, Structure};
 pub use error::{Error, Result};
-pub use frame::Frame;
+pub use frame::{Frame, Surface};
 pub use gpu::Gpu;
 pub use renderer::{Renderer, Traced};
 pub use settings::Settings;

@@ -8,7 +8,7 @@ use nexsplat_shaders::{self as shaders, Constants, REDUCE_RUN, ReduceArgs};
 
 pub struct Reduction {
     /// The result, and after it the levels that lead to it.
-    levels: Buffer,
+    pub(crate) levels: Buffer,
 }
 
 impl Reduction {

@@ -16,6 +16,10 @@ pub(crate) fn to_srgb(linear: Vec3) -> Vec3 {
     linear.max(Vec3::ZERO).min(Vec3::ONE).map(encode)
 }
 
+pub(crate) fn to_linear(srgb: f32) -> f32 {
+    if srgb <= 0.04045 { srgb.max(0.0) / 12.92 } else { ((srgb.min(1.0) + 0.055) / 1.055).powf(2.4) }
+}
+
 fn rounded(colour: [f32; 3]) -> Rgb<u8> {
     Rgb(colour.map(|value| (255.0 * value.clamp(0.0, 1.0)).round() as u8))
 }

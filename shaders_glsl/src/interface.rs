@@ -5,8 +5,8 @@ values! {
     EXPONENTIAL = 0, LINEAR = 1, QUADRATIC = 2, BLENDED = 3, VICINI = 4, POWER_LAW = 5,
     PERSPECTIVE = 0, ORTHOGRAPHIC = 1, FISHEYE = 2, PANORAMA = 3,
     TRACED = 0, RASTER = 1, RASTER_ANTIALIASED = 2,
-    // What tracing records: nothing, each ray's splats for the backward pass, or all about one ray's hits.
-    RECORD_NOTHING = 0, RECORD_SPLATS = 1, RECORD_HITS = 2,
+    // What tracing records: nothing, each ray's splats for the backward pass, all about one ray's hits, or each ray's surface.
+    RECORD_NOTHING = 0, RECORD_SPLATS = 1, RECORD_HITS = 2, RECORD_SURFACE = 3,
     // Layers of a frame. The last three are in the order of `FrameArgs::counts`.
     COLOUR = 0, ALPHA = 1, DEPTH = 2, OVERDRAW = 3, CANDIDATES = 4,
     // A ramp has one colour more than this.
@@ -52,7 +52,7 @@ values! {
 
 constants! {
     workgroup, stage, sh_degree, projection, distorted, model, k, structure, record, projected, splats_per_box, look,
-    paged,
+    paged, panorama_behind,
 }
 
 structs! {
@@ -120,7 +120,8 @@ structs! {
         counts: Quads,
         /// A quad a pixel: the medium in which its ray has ended, or waits for the next slab.
         endings: Quads,
-        /// The composited splats of each ray, nearest first. For `RECORD_HITS`, two quads a hit.
+        /// The composited splats of each ray, nearest first. For `RECORD_HITS`, two quads a hit. For `RECORD_SURFACE`, a
+        /// quad a pixel, which starts as zero: the normal and the distance.
         record: Words,
     }
 
@@ -248,6 +249,14 @@ structs! {
         first_pixel: u32,
     }
 
+    /// An equirectangular picture behind the scene, of 8-bit RGBA, and the axes of the camera that it is from.
+    struct PanoramaArgs {
+        texels: Words,
+        size: UVec2,
+        right: Vec3,
+        down: Vec3,
+    }
+
     struct TraceArgs {
         camera: CameraArgs,
         blend: BlendArgs,
@@ -270,6 +279,7 @@ structs! {
         splats: u32,
         unused: u32,
         world: WorldArgs,
+        panorama: PanoramaArgs,
     }
 
     /// What sizes one indirect dispatch.

@@ -23,6 +23,7 @@ pub struct Pixel {
     pub colour: DVec3,
     pub alpha: f64,
     pub depth: f64,
+    pub surface: Option<f64>,
     pub hits: u32,
     pub saturated: bool,
 }
@@ -145,6 +146,7 @@ fn composite(met: impl Iterator<Item = ((f64, f64), DVec3)>, settings: &Settings
             colour: pixel.colour + p * colour,
             alpha: pixel.alpha + p,
             depth: pixel.depth + p * t,
+            surface: pixel.surface.or((pixel.alpha + p >= 0.5).then_some(t)),
             hits: pixel.hits + 1,
             saturated: p == remaining,
         };

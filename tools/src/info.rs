@@ -1,7 +1,11 @@
 use anyhow::Result;
-use glam::{DVec3, Vec3};
+use glam::DVec3;
 use nexsplat_cli::{SceneArgs, Subject, print};
-use nexsplat_scenes::{Look, Scene, Transmittance, framing::Bounds};
+use nexsplat_scenes::{
+    Look, Scene, Transmittance,
+    framing::{Bounds, box_around},
+    json::shortest,
+};
 use serde_json::json;
 
 #[derive(clap::Args)]
@@ -24,9 +28,8 @@ impl Info {
         let levels = if let Subject::Flat(opened, _) = &subject { opened.levels.clone() } else { vec![splats] };
         let [min, max] = around_centres(subject.overview());
         let transmittance = scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
-        // Through their digits, so that 0.02 does not become 0.019999999.
         let [alpha_min, min_transmittance] =
-            [scene.alpha_min(), scene.min_transmittance()].map(|value| value?.to_string().parse::<f64>().ok());
+            [scene.alpha_min(), scene.min_transmittance()].map(|own| own.map(shortest));
         if self.json {
             return Ok(print(json!({
                 "splats": splats, "stored_splats": stored, "meshes": meshes, "triangles": triangles, "sh_degree": sh_degree,
@@ -56,6 +59,5 @@ impl Info {
 
 /// The box around the splats' centres.
 fn around_centres(scene: &Scene) -> [DVec3; 2] {
-    let centres = || scene.splats().iter().map(|splat| Vec3::from(splat.centre));
-    [Vec3::min, Vec3::max].map(|end| scene.origin() + centres().reduce(end).unwrap_or_default().as_dvec3())
+    box_around(scene.splats()).unwrap_or_default().map(|corner| scene.origin() + corner.as_dvec3())
 }

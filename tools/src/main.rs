@@ -8,6 +8,8 @@ mod devices;
 mod figures;
 mod info;
 mod lens;
+mod mesh;
+mod plan;
 mod render;
 mod view;
 
@@ -47,6 +49,12 @@ Examples:
   nexsplat convert garden.ply garden.spz
   nexsplat convert house.ply tree.sog both.compressed.ply --crop -2,-2,-2,2,2,2 --rotate 0,90,0 --sh-degree 1")]
     Convert(convert::Convert),
+    /// Make a mesh of a scene's surface, for collisions and measuring
+    #[command(after_help = "Example:\n  nexsplat mesh flat.ply --out flat.glb --triangles 100000")]
+    Mesh(mesh::MeshArgs),
+    /// Draw a place from above, with a scale bar
+    #[command(after_help = "Example:\n  nexsplat plan flat.ply --out plan.png")]
+    Plan(plan::Plan),
     /// Write the views that refinement would generate, to check or edit them
     #[command(after_help = "Example:
   nexsplat cameras garden.ply --out cameras.json
@@ -74,6 +82,8 @@ fn main() -> ExitCode {
         Command::Convert(command) => command.run(),
         Command::Completions { shell } => print_completions(shell, Command::command()).map_err(Into::into),
         Command::Cameras(command) => command.run(),
+        Command::Mesh(command) => command.run(),
+        Command::Plan(command) => command.run(),
         Command::Info(command) => command.run(),
         Command::Devices(command) => command.run(),
     })

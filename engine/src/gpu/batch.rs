@@ -11,7 +11,7 @@ use ash::vk;
 use std::sync::Arc;
 
 /// Room for one dispatch's arguments: a multiple of every device's alignment for uniform buffers.
-pub(super) const ARGUMENT_BYTES: usize = 512;
+pub(super) const ARGUMENT_BYTES: usize = 768;
 pub(super) const MAX_COMMANDS: usize = 512;
 
 pub(super) struct Batch {

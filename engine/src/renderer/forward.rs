@@ -2,7 +2,7 @@
 
 use super::{record::record_bytes, state::Renderer};
 use crate::{
-    Error, Frame, Gpu, Result, Settings,
+    Error, Frame, Gpu, Result, Settings, Surface,
     device_frame::{DeviceFrame, PixelBuffers, Recording, SplatBuffers},
     gpu::Commands,
     paging::Reach,
@@ -24,6 +24,8 @@ pub(super) enum Keep {
     Splats(u32),
     /// Two quads for each of up to this many. The frame must have one pixel.
     Hits(u32),
+    /// A quad for its surface.
+    Surface,
 }
 
 impl Renderer {
@@ -68,14 +70,22 @@ impl Renderer {
         if self.colours_levels && splats.pages.is_some() {
             rays.constants.paged = shaders::LEVELS_COLOURED;
         }
+        if let Some((_, arguments)) = self.panorama {
+            (rays.constants.panorama_behind, rays.arguments.panorama) = (1, arguments);
+        }
         let (record, depth, bytes) = match keep {
             Keep::Nothing => (shaders::RECORD_NOTHING, 0, 0),
             Keep::Splats(depth) => (shaders::RECORD_SPLATS, depth, record_bytes(rays.blocks, rays.blocks.rows, depth)),
             Keep::Hits(depth) => (shaders::RECORD_HITS, depth, 32 * u64::from(depth)),
+            Keep::Surface => (shaders::RECORD_SURFACE, 0, 16 * camera.pixels() as u64),
         };
         let mut buffers = self.pixel_buffers.borrow(|| PixelBuffers::new(&self.gpu))?;
         let mut splat_buffers = self.splat_buffers.borrow(|| SplatBuffers::new(&self.gpu))?;
         buffers.reserve(camera.pixels(), bytes)?;
+        if record == shaders::RECORD_SURFACE {
+            commands.clear(&buffers.record, bytes)?;
+            rays.constants.sh_degree = splats.constants().sh_degree;
+        }
         if settings.structure.is_none() {
             splat_buffers.reserve(&self.splats)?;
         }
@@ -116,6 +126,14 @@ impl Renderer {
         let blocks = Blocks::of([camera.width, camera.height]);
         let (depth, rows) = self.record.plan(blocks, self.settings().max_hits);
         self.trace(commands, camera, background, if rows == blocks.rows { Keep::Splats(depth) } else { Keep::Nothing })
+    }
+
+    /// Like `render`, with each pixel's surface.
+    pub fn render_surfaces(&mut self, camera: &Camera, background: [f32; 3]) -> Result<(Frame, Vec<Surface>)> {
+        self.load_levels(camera, Reach::View)?;
+        let frame = self.gpu.clone().run(|commands| self.trace(commands, camera, background, Keep::Surface))?;
+        let surfaces = self.gpu.read(&frame.buffers.record, 0, camera.pixels())?.into_iter().map(Surface::of_quad);
+        Ok((frame.read(&self.gpu)?, surfaces.collect()))
     }
 
     /// Renders a frame by itself, waits for it, and leaves it on the device.

@@ -2,7 +2,7 @@
 
 use super::{mode::WORLD_WEIGHT, state::Renderer};
 use crate::{
-    Error, Result, Settings,
+    Error, Result, Settings, Surface,
     device_frame::{PixelBuffers, SplatBuffers},
     paging::Reach,
     rays::Rays,
@@ -24,6 +24,8 @@ pub struct Traced {
     pub alpha: f32,
     /// The mean distance of its hits from its origin, by their weights. It is 0 if there is none.
     pub depth: f32,
+    /// Unlike the mean distance, it never lies in the air between an edge and what is behind it.
+    pub surface: Surface,
 }
 
 /// Two quads: its origin, measured from the splats' own, and its unit direction.
@@ -64,18 +66,26 @@ impl Renderer {
             let shape = Camera::pinhole(BLOCK_SIDE, (batch.len() as u32).div_ceil(BLOCK_SIDE), 90.0);
             list.resize(shape.pixels(), [glam::Vec4::ZERO; 2]);
             let list = gpu.buffer_with("the rays", &list)?;
-            buffers.reserve(shape.pixels(), 0)?;
-            let (mut image, mut counts) = gpu.run(|commands| -> Result<_> {
+            buffers.reserve(shape.pixels(), 16 * shape.pixels() as u64)?;
+            let [mut image, mut counts, mut surfaces] = gpu.run(|commands| -> Result<_> {
                 let mut rays = Rays::new(&shape, background, &splats, &settings, pace);
                 rays.arguments.frame = buffers.arguments(&splats, &SplatBuffers::new(&gpu)?);
                 (rays.constants.stage, rays.arguments.world.rays) = (shaders::LISTED_RAYS, list.address());
+                rays.constants.record = shaders::RECORD_SURFACE;
+                commands.clear(&buffers.record, 16 * shape.pixels() as u64)?;
                 index.trace(commands, &gpu, &splats, &mut rays)?;
                 rays.finish(commands);
-                let image = commands.download::<[f32; 4]>(&buffers.image, 0, batch.len())?;
-                Ok((image, commands.download::<[f32; 4]>(&buffers.counts, 0, batch.len())?))
+                let [image, counts, surfaces] = [&buffers.image, &buffers.counts, &buffers.record]
+                    .map(|quads| commands.download::<[f32; 4]>(quads, 0, batch.len()));
+                Ok([image?, counts?, surfaces?])
             })?;
-            let pairs = image.values()?.iter().zip(counts.values()?);
-            traced.extend(pairs.map(|(&[r, g, b, alpha], &[depth, ..])| Traced { colour: [r, g, b], alpha, depth }));
+            let each = image.values()?.iter().zip(counts.values()?).zip(surfaces.values()?);
+            traced.extend(each.map(|((&[r, g, b, alpha], &[depth, ..]), &surface)| Traced {
+                colour: [r, g, b],
+                alpha,
+                depth,
+                surface: Surface::of_quad(surface),
+            }));
         }
         Ok(traced)
     }

@@ -14,7 +14,9 @@ use crate::{
     recycler::Recycler,
     splats::DeviceSplats,
 };
-use nexsplat_scenes::world::Stage;
+use glam::DVec3;
+use nexsplat_scenes::{Photo, world::Stage};
+use nexsplat_shaders::PanoramaArgs;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A scene on a device, ready to be rendered.
@@ -28,6 +30,7 @@ pub struct Renderer {
     pub(super) pager: Option<Arc<Mutex<Pager>>>,
     pub(super) detail: f64,
     pub(super) colours_levels: bool,
+    pub(super) panorama: Option<(Buffer, PanoramaArgs)>,
     /// For frames and, unless those are of a world, for lists of rays.
     pub(super) index: IndexCache,
     pub(super) list_index: IndexCache,
@@ -48,6 +51,7 @@ impl Renderer {
             pager: None,
             detail: 1.0,
             colours_levels: false,
+            panorama: None,
             index: IndexCache::default(),
             list_index: IndexCache::default(),
             pixel_buffers: Recycler::new(),
@@ -115,6 +119,17 @@ impl Renderer {
             (self.mode.with_stage(&self.gpu, stage)?, self.stage().is_some() && self.index.is_built());
         let old = std::mem::replace(&mut self.mode, mode);
         if follows { self.build().inspect_err(|_| self.mode = old) } else { self.free_outdated() }
+    }
+
+    /// From now on, frames have this equirectangular picture behind them in place of their background colour.
+    pub fn set_panorama(&mut self, picture: &Photo, up: DVec3) -> Result<()> {
+        let texels: Vec<_> = picture.pixels.iter().map(|pixel| pixel.map(|value| (value >> 8) as u8)).collect();
+        let (texels, down) = (self.gpu.buffer_with("the background", &texels)?, -up.as_vec3());
+        let right = glam::Vec3::X.reject_from_normalized(down).normalize_or(down.any_orthonormal_vector());
+        let size = [picture.width, picture.height];
+        let arguments = PanoramaArgs { texels: texels.address(), size, right: right.into(), down: down.into() };
+        self.panorama = Some((texels, arguments));
+        Ok(())
     }
 
     pub fn stage(&self) -> Option<&Arc<Stage>> {

@@ -84,8 +84,10 @@ impl Tiles {
                 self.fill_pool(commands, &slab)?;
                 self.project(commands.pass("project"), splats, rays)?;
                 self.lists.record(commands, grid, &self.pool, chunks * CHUNK, &mut rays.arguments)?;
-                // The pool has the splats by their ranks.
-                let constants = Constants { paged: shaders::NOT_PAGED, ..rays.constants };
+                // The pool has the splats by their ranks, and only a normal needs a row.
+                let needs_rows = rays.constants.record == shaders::RECORD_SURFACE;
+                let paged = if needs_rows { rays.constants.paged } else { shaders::NOT_PAGED };
+                let constants = Constants { paged, ..rays.constants };
                 rays.trace_with(commands, &shaders::TRACE_TILES, constants, Some(busy))?;
                 cells::sum(commands.pass("cull"), &cells, continued)
             })?;

@@ -182,3 +182,13 @@ impl Photo {
         std::array::from_fn(|channel| values[channel] + (1.0 - values[3]) * background[channel])
     }
 }
+
+#[doc(hidden)]
+impl Photo {
+    /// A picture that belongs to no dataset.
+    pub fn open(path: &Path) -> Result<Self> {
+        let [width, height] = size(path)?;
+        let (name, camera, file) = (String::new(), Camera::panorama(width, height), path.to_owned());
+        PosedImage { name, camera, file, mask: None, split: None, taken_by: None, unpacked: None }.photo(1)
+    }
+}

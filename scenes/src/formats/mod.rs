@@ -13,6 +13,7 @@ mod spz;
 pub(crate) mod streamed;
 mod zipped;
 
+pub(crate) use glb::write::start as glb_start;
 pub use loaded::Loaded;
 
 use crate::{

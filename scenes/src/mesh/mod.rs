@@ -2,6 +2,7 @@
 
 mod gltf;
 mod parts;
+mod save;
 mod shapes;
 
 pub use parts::{Finish, Material, Mesh, Texture, Vertex, Wrap};

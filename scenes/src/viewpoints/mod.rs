@@ -5,6 +5,7 @@ mod cameras;
 mod grid;
 mod place;
 mod scenery;
+mod square;
 mod surfels;
 mod tour;
 mod up;

@@ -3,14 +3,16 @@
 use super::{
     grid::Grid,
     place::Place,
+    square::squared,
     surfels::{self, Surfel, principal_axes, quantiles},
     up::{self, Upright},
 };
 use crate::{Camera, Scene, framing::Bounds};
-use glam::{DVec3, Mat3, Vec3};
+use glam::{DMat3, DQuat, DVec3, Mat3, Vec3};
 
-/// The splats that statistics are taken of, and those that fill the grid.
+/// The splats that statistics are taken of, those that set a scene upright, and those that fill the grid.
 const SAMPLE: usize = 30_000;
+const SQUARE_SAMPLE: usize = 300_000;
 const GRID_SAMPLE: usize = 1_000_000;
 const CELLS: std::ops::RangeInclusive<usize> = 30_000..=6_000_000;
 /// Fewer splats than this say nothing of a ground.
@@ -109,6 +111,21 @@ impl Viewpoints {
         });
         let landmarks = sample.iter().step_by(sample.len() / 4096 + 1).map(|surfel| surfel.centre).collect();
         Self { kind, bounds, landmarks, own_camera: scene.camera(), grid, place }
+    }
+
+    /// The rotation after which the scene's floor is level, with y down, and its walls follow x and z.
+    pub fn upright(&self, scene: &Scene) -> DMat3 {
+        let (middle, radius) = bulk(scene);
+        let sample: Vec<_> = surfels::sample(scene, SQUARE_SAMPLE, middle, radius).0.collect();
+        let axes = squared(&sample, self.bounds.up.as_vec3()).as_dmat3();
+        let turn = DMat3::from_cols(axes.x_axis, -axes.z_axis, axes.y_axis).transpose();
+        DMat3::from_quat(DQuat::from_mat3(&turn).normalize())
+    }
+
+    /// Where the eyes of people in a place may be.
+    pub fn standpoints(&self) -> impl Iterator<Item = DVec3> {
+        let spots = self.place.iter().flat_map(|place| &place.spots);
+        spots.map(|spot| self.bounds.centre + self.bounds.radius * self.grid.point_at(spot.position).as_dvec3())
     }
 
     /// The height of a standing person's eyes in a place, in the scene's units.

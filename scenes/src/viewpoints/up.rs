@@ -2,7 +2,10 @@
 //!
 //! Lengths are in radii of the scene's bulk.
 
-use super::surfels::{Surfel, principal_axes, quantiles};
+use super::{
+    square::squared,
+    surfels::{Surfel, principal_axes, quantiles},
+};
 use crate::framing::UP;
 use glam::Vec3;
 
@@ -114,7 +117,7 @@ pub(super) fn find(surfels: &[Surfel], known: Option<Vec3>) -> Upright {
         return Upright { up, grounded: lies_flat || find_ground(surfels, up, 0.9).is_some() };
     }
     if let Some(up) = find_ground(surfels, thinnest, if is_sheet { 0.98 } else { 0.0 }) {
-        return Upright { up: snapped(up, 3.0), grounded: true };
+        return Upright { up: snapped(squared(surfels, up).z_axis.normalize(), 1.0), grounded: true };
     }
     let up = match (is_sheet, length > 2.0 * width) {
         (true, _) => Some(towards_peaks(surfels, thinnest)),

@@ -1,4 +1,5 @@
 // Compositing the buffered hits, and storing what a ray has come to.
+#include "trace/background.glsl"
 
 // Hits that are composited in one turn of a loop. In a world, each brings the code of a shadow ray, and on a GPU's ray
 // queries the registers of a colour.
@@ -36,9 +37,28 @@ void record_hit(uint number, vec4 own, vec3 effect) {
     store(Quads(args.frame.record), 2 * number + 1, vec4(effect, 0));
 }
 
+// Whether the ray is the one that its pixel's surface belongs to.
+bool seeks_surface = RECORD == RECORD_SURFACE;
+
+// The normal of a splat that faces a ray: a disc's own, and a ball's against the ray.
+vec3 facing_normal(uint rank, vec3 direction) {
+    Splat splat = load_splat(args.frame.rows, in_pages(rank));
+    vec3 thinness = min(splat.scale.x, min(splat.scale.y, splat.scale.z)) / splat.scale;
+    thinness *= thinness;
+    return splat.axes * (-direction * splat.axes * max(thinness * thinness, 1e-12));
+}
+
+void store_surface(Pixel pixel, vec3 normal, float distance) {
+    store(Quads(args.frame.record), pixel.index, vec4(normalize(normal / largest(abs(normal))), distance));
+}
+
+// The hit that first left no more than half of the ray. Until the ray ends, it waits where its surface will be.
+Key surface_hit(Pixel pixel) { return ivec2(load_bits(Quads(args.frame.record), pixel.index).xy); }
+
 void composite_hit(inout Path path, Pixel pixel, Key key, float alpha) {
     cursor = key;
     float p = hit_weight(path.medium, alpha).x;
+    bool was_clear = path.medium.remaining > 0.5;
     path.saturated = saturates(path.medium, p);
     if (path.saturated) p = path.medium.remaining;
     else path.medium = pass_hit(path.medium, alpha, p);
@@ -50,6 +70,9 @@ void composite_hit(inout Path path, Pixel pixel, Key key, float alpha) {
     }
     if (RECORD == RECORD_HITS && path.hits < args.blend.record_depth) {
         record_hit(path.hits, vec4(colour, alpha), vec3(stretch * key_t(key), p, path.saturated ? 0.0 : path.medium.remaining));
+    }
+    if (RECORD == RECORD_SURFACE && all(bvec3(seeks_surface, was_clear, path.saturated || path.medium.remaining <= 0.5))) {
+        store_bits(Quads(args.frame.record), pixel.index, uvec4(key, 0, 0));
     }
     path.hits++;
     path.open = !any(bvec3(path.saturated, path.medium.remaining <= args.blend.min_transmittance, path.hits == args.blend.max_hits));
@@ -84,8 +107,15 @@ bool composite(inout Path path, Pixel pixel, float limit) {
 void store_ended(Path path, Pixel pixel) {
     Medium medium = path.medium;
     float remaining = path.saturated ? 0.0 : medium.remaining, alpha = 1.0 - remaining;
-    store(args.frame.image, pixel.index, vec4(path.sum.rgb + remaining * args.blend.background, alpha));
+    vec3 direction = vec3(0);
+    if (RECORD == RECORD_SURFACE || PANORAMA_BEHIND != 0) direction = camera_ray(pixel.position).direction;
+    if (LOOK != TRACED) direction = mat3(args.camera.right, args.camera.down, args.camera.forward) * direction;
+    store(args.frame.image, pixel.index, vec4(path.sum.rgb + remaining * background_along(direction), alpha));
     store(args.frame.counts, pixel.index, vec4(alpha > 0.0 ? path.sum.w / alpha : 0.0, path.hits, candidates, 0));
+    if (RECORD == RECORD_SURFACE && remaining <= 0.5) {
+        Key hit = surface_hit(pixel);
+        store_surface(pixel, facing_normal(hit.y, direction), stretch * key_t(hit));
+    }
     if (RECORD != RECORD_SPLATS) return;
     store(args.frame.endings, pixel.index, vec4(medium.tau, medium.product, medium.remaining, path.saturated));
     if (path.hits > args.blend.record_depth) {

@@ -88,6 +88,19 @@ void split_at_glass(inout Branch ray, inout Branch waiting, Surface surface, vec
     else ray = on;
 }
 
+// A splat if they stop half of the ray before it comes to a mesh, and else the mesh.
+void find_surface(Pixel pixel, vec3 direction, float left, Meeting meeting) {
+    seeks_surface = false;
+    if (left <= 0.5) {
+        Key hit = surface_hit(pixel);
+        mat3 to_world = mat3(to_body(uint(hit.y) >> args.world.row_bits));
+        vec3 normal = facing_normal(uint(hit.y) & ((1u << args.world.row_bits) - 1), normalize(direction * to_world));
+        store_surface(pixel, to_world * normal, key_t(hit));
+    } else if (meeting.t < FAR) {
+        store_surface(pixel, surface_at(meeting, load_material(meeting), direction).normal, meeting.t);
+    }
+}
+
 Branch first_ray(Pixel pixel) {
     if (STAGE == LISTED_RAYS) {
         vec3 origin = load(args.world.rays, 2 * pixel.index).xyz, direction = load(args.world.rays, 2 * pixel.index + 1).xyz;
@@ -111,6 +124,7 @@ void run() {
         segment = Segment(ray.origin, ray.direction, STAGE != LISTED_RAYS && ray.bounces == 0, shaded ? random_to_sun() : vec3(0));
         Path path = trace_segment(pixel, meeting.t);
         float left = path.medium.remaining;
+        if (RECORD == RECORD_SURFACE && seeks_surface) find_surface(pixel, ray.direction, left, meeting);
         colour += ray.weight * path.sum.rgb;
         hits += path.hits;
         if (ray.bounces == 0) {
@@ -118,7 +132,7 @@ void run() {
             depth = path.sum.w + (met ? left * meeting.t : 0.0);
         }
         ray.weight *= left;
-        if (!met) colour += ray.weight * (args.blend.background + (ray.scattered ? args.world.ambient : 0.0));
+        if (!met) colour += ray.weight * (background_along(ray.direction) + (ray.scattered ? args.world.ambient : 0.0));
 
         if (met && largest(ray.weight) >= LEAST_WEIGHT) {
             Surface surface = surface_at(meeting, load_material(meeting), ray.direction);

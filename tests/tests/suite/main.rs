@@ -14,6 +14,7 @@ mod errors;
 mod fewer;
 mod film;
 mod folders;
+mod geometry;
 mod gradients;
 mod images;
 mod layout;

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use glam::{DVec2, DVec3};
-use nexsplat_cli::{KindArgs, SceneArgs, parse_size};
+use nexsplat_cli::{KindArgs, Part, SceneArgs, parse_size};
 use nexsplat_scenes::{
     Camera, Scene,
     axes::parse_up,
@@ -30,6 +30,8 @@ enum Lens {
     /// Equirectangular, by default half as high as wide
     #[value(name = "360", alias = "equirectangular")]
     Panorama,
+    /// Parallel rays, over the height that --extent gives
+    Orthographic,
 }
 
 #[derive(clap::Args)]
@@ -52,6 +54,9 @@ pub struct CameraArgs {
     /// Only these frames, counted from 0, such as 100-199, 200- or 7 [default: all]
     #[arg(long, value_name = "FIRST-LAST", value_parser = parse_frames)]
     frames: Option<RangeInclusive<usize>>,
+    /// Only the I-th of N equal runs of those frames
+    #[arg(long, value_name = "I/N", conflicts_with = "video")]
+    part: Option<Part>,
     /// Frames a second along a path and in a video [default: the path's, else 30]
     #[arg(long, value_name = "N")]
     fps: Option<f64>,
@@ -64,6 +69,9 @@ pub struct CameraArgs {
     /// The vertical field of view, up to 170 for a pinhole and 360 for a fisheye
     #[arg(long, value_name = "DEGREES")]
     field_of_view: Option<f64>,
+    /// The height of an orthographic picture, in the scene's units [default: that of the scene's bulk]
+    #[arg(long, value_name = "H", allow_negative_numbers = true)]
+    extent: Option<f64>,
 }
 
 fn parse_frames(text: &str) -> Result<RangeInclusive<usize>, String> {
@@ -100,9 +108,20 @@ impl CameraArgs {
         let (count, frames) = (views.len(), self.frames.clone().unwrap_or(0..=usize::MAX));
         ensure!(*frames.start() < count, "--frames starts at {}, but the last frame is {}", frames.start(), count - 1);
         let stems = output_stems(views.iter().map(|view| view.name.as_str()));
+        let extent = self.extent.unwrap_or_else(|| 2.0 * Bounds::of_scene(scene).radius);
         let chosen = views.into_iter().zip(stems).take(frames.end().saturating_add(1)).skip(*frames.start());
-        let chosen = chosen.map(|(view, stem)| Ok((View { camera: self.refitted(view.camera)?, ..view }, stem)));
+        let (Part { index, count: parts }, wanted) = (self.part.unwrap_or(Part::WHOLE), chosen.len() as u128);
+        let [first, end] = [index, index + 1].map(|part| (wanted * part as u128 / parts as u128) as usize);
+        let chosen = chosen
+            .take(end)
+            .skip(first)
+            .map(|(view, stem)| Ok((View { camera: self.refitted(view.camera, extent)?, ..view }, stem)));
         Ok(SelectedViews { views: chosen.collect::<Result<_>>()?, fps: self.fps.or(path_fps).unwrap_or(30.0), depths })
+    }
+
+    /// The same for every view of a scene.
+    pub fn up(&self, scene: &Scene) -> DVec3 {
+        self.up.or(scene.up()).unwrap_or_else(|| self.kind.viewpoints(scene, None).bounds.up)
     }
 
     fn check(&self) -> Result<()> {
@@ -110,6 +129,13 @@ impl CameraArgs {
         ensure!(self.fps.is_none_or(|fps| CameraPath::FPS.contains(&fps)), "--fps must be from {least} to {most}");
         let fits = self.lens != Some(Lens::Panorama) || self.field_of_view.is_none();
         ensure!(fits, "--lens 360 sees everything, so it takes no --field-of-view");
+        let is_parallel = self.lens == Some(Lens::Orthographic);
+        ensure!(
+            !is_parallel || self.field_of_view.is_none(),
+            "--lens orthographic takes --extent, not --field-of-view"
+        );
+        ensure!(is_parallel || self.extent.is_none(), "--extent is for --lens orthographic");
+        ensure!(self.extent.is_none_or(|height| (1e-9..=1e9).contains(&height)), "--extent must be from 1e-9 to 1e9");
         Ok(())
     }
 
@@ -140,7 +166,7 @@ impl CameraArgs {
     }
 
     /// The camera in the same place, with the size and lens that the options ask for.
-    fn refitted(&self, camera: Camera) -> Result<Camera> {
+    fn refitted(&self, camera: Camera, extent: f64) -> Result<Camera> {
         let own = [camera.width, camera.height];
         let [width, height] = self.size.unwrap_or(own);
         let (size, projection, focal) = match (self.lens, self.field_of_view) {
@@ -153,6 +179,9 @@ impl CameraArgs {
                     0.5 * f64::from(width) + zoom * (camera.principal.x - 0.5 * f64::from(camera.width));
                 scaled.width = width;
                 return Ok(scaled);
+            }
+            (Some(Lens::Orthographic), _) => {
+                ([width, height], Projection::Orthographic, DVec2::splat(f64::from(height) / extent))
             }
             (Some(Lens::Panorama), _) => {
                 let size = self.size.unwrap_or([width, width.div_ceil(2)]);

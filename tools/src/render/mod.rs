@@ -1,6 +1,7 @@
 //! `nexsplat render`: pictures or a video of a scene.
 
 mod cameras;
+mod exr;
 mod supersampler;
 mod video;
 
@@ -10,9 +11,9 @@ use cameras::{CameraArgs, SelectedViews};
 use indicatif::ProgressIterator;
 use nexsplat_cli::{DetailArgs, RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print, warn_if_thinned};
 use nexsplat_engine::internal::{Depths, Layer};
-use nexsplat_scenes::{Camera, files, picture, sampling::Sampling};
+use nexsplat_scenes::{Camera, Photo, files, json::shortest, picture, sampling::Sampling};
 use serde_json::json;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use supersampler::Supersampler;
 use video::Video;
 
@@ -30,15 +31,18 @@ pub struct Render {
     /// Write a video with ffmpeg: .mp4, .mov, .mkv, .webm or .gif
     #[arg(long, value_name = "FILE")]
     video: Option<PathBuf>,
-    /// What lies behind the scene
-    #[arg(long, value_name = "R,G,B", default_value = "0,0,0", value_parser = parse_colour)]
-    background: [f32; 3],
+    /// What lies behind the scene: a colour, or an equirectangular 360° picture
+    #[arg(long, value_name = "R,G,B|FILE", default_value = "0,0,0", value_parser = parse_background)]
+    background: Background,
     /// Rays for each pixel; more give smoother edges [default: 1; through its middle, 16 for diffuse meshes or soft shadows, and 64 with --aperture]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1024))]
     samples: Option<u32>,
     /// Further pictures of each view, written as NAME.LAYER.png
     #[arg(long, value_name = "LAYER,...", value_parser = choices::further_layer(), value_delimiter = ',', requires = "out")]
     also: Vec<Layer>,
+    /// Also write NAME.exr, with colour, alpha, and the depth and normal of the surface, from one ray for each pixel
+    #[arg(long, requires = "out")]
+    exr: bool,
     /// The distances that depth pictures span [default: one range for a whole path or video, else each view's own]
     #[arg(long, value_name = "NEAR,FAR", value_parser = parse_depths)]
     depth_range: Option<[f32; 2]>,
@@ -55,6 +59,17 @@ pub struct Render {
     detail: DetailArgs,
 }
 
+#[derive(Clone)]
+enum Background {
+    Colour([f32; 3]),
+    Picture(PathBuf),
+}
+
+fn parse_background(text: &str) -> Result<Background, String> {
+    let is_file = Path::new(text).is_file() || !(text.contains(',') || text.parse::<f64>().is_ok());
+    if is_file { Ok(Background::Picture(text.into())) } else { parse_colour(text).map(Background::Colour) }
+}
+
 fn parse_depths(text: &str) -> Result<[f32; 2], String> {
     let [near, far] = parse_numbers(text)?.map(|depth| depth as f32);
     (0.0 < near && near < far && far.is_finite()).then_some([near, far]).ok_or("expected 0 < NEAR < FAR".to_owned())
@@ -68,6 +83,9 @@ impl Render {
         if let Some(folder) = &self.out {
             for (view, stem) in &views {
                 view.check_not_overwritten(&folder.join(stem).with_added_extension("png"))?;
+                if self.exr {
+                    view.check_not_overwritten(&folder.join(stem).with_added_extension("exr"))?;
+                }
             }
         }
         let gpu = self.render.rays.open_device()?;
@@ -77,7 +95,16 @@ impl Render {
             is_sharp || cameras.iter().all(Camera::is_pinhole),
             "--aperture needs pinhole cameras\n  add --lens pinhole"
         );
-        let renderer = self.render.renderer(&gpu, &subject, self.detail, &cameras)?;
+        let mut renderer = self.render.renderer(&gpu, &subject, self.detail, &cameras)?;
+        let background = match &self.background {
+            Background::Colour(colour) => *colour,
+            Background::Picture(path) => {
+                let picture = Photo::open(path)?;
+                let is_whole = picture.width.abs_diff(2 * picture.height) <= 2;
+                ensure!(is_whole, "{} is no 360° picture: it must be twice as wide as high", path.display());
+                renderer.set_panorama(&picture, self.cameras.up(subject.overview())).map(|()| [0.0; 3])?
+            }
+        };
         drop(subject);
         self.out.as_deref().map(files::create_folder).transpose()?;
         let mut video = self.video.as_deref().map(|path| Video::start(path, cameras.iter(), fps)).transpose()?;
@@ -87,13 +114,14 @@ impl Render {
         let samples = self.samples.unwrap_or(if is_sharp { for_noise } else { LENS_SAMPLES });
         let sampling = Sampling::new(samples, self.samples.is_some());
         let depths = self.depth_range.or(depths).map_or(Depths::Own, Depths::Between);
-        let mut supersampler = Supersampler::new(renderer, &layers, (sampling, self.lens), self.background, depths)?;
+        let mut supersampler = Supersampler::new(renderer, &layers, (sampling, self.lens), background, depths)?;
+        let (mut files, mut ranges) = (Vec::new(), Vec::new());
         let (mut overdraw, mut candidates, mut next) = (0.0, 0.0, None);
         for (index, (view, stem)) in views.iter().enumerate().progress() {
             // The device renders the next view while the host waits for this one and writes it. Not so with levels:
             // all that a change of them frees would be held until this view had been waited for.
             let this = next.take().map_or_else(|| supersampler.start(&view.camera), Ok)?;
-            let following = cameras.get(index + 1).filter(|_| !supersampler.renderer.has_levels());
+            let following = cameras.get(index + 1).filter(|_| !supersampler.renderer.has_levels() && !self.exr);
             next = following.map(|camera| supersampler.start(camera)).transpose()?;
             let rendered = supersampler.finish(this)?;
             if let Some(folder) = &self.out {
@@ -101,9 +129,16 @@ impl Render {
                     let suffix =
                         if *layer == Layer::Colour { "png".to_owned() } else { format!("{}.png", layer.name()) };
                     picture::save_png_as(picture, &folder.join(stem), &suffix)?;
+                    files.push(folder.join(stem).with_added_extension(suffix));
+                }
+                if self.exr {
+                    let file = folder.join(stem).with_added_extension("exr");
+                    exr::save(&mut supersampler.renderer, &view.camera, background, &file)?;
+                    files.push(file);
                 }
             }
             video.as_mut().map(|video| video.add(&rendered.pictures[0])).transpose()?;
+            ranges.extend(rendered.depths);
             overdraw += rendered.overdraw / views.len() as f64;
             candidates += rendered.candidates / views.len() as f64;
         }
@@ -111,14 +146,23 @@ impl Render {
 
         let (renderer, settings) = (&supersampler.renderer, supersampler.renderer.settings());
         warn_if_thinned(renderer);
+        let shown: Vec<_> = files.iter().chain(&self.video).map(|file| file.display().to_string()).collect();
+        let range = ranges.iter().copied().reduce(|all, own| [all[0].min(own[0]), all[1].max(own[1])]);
         let report = json!({
+            "files": shown, "depth_range": range.map(|range| range.map(shortest)),
+            "depth_ranges": ranges.iter().map(|range| range.map(shortest)).collect::<Vec<_>>(),
             "splats": renderer.shown_splats(), "frames": views.len(), "device": gpu.name(),
             "backend": settings.backend.to_string(), "structure": settings.structure.map(|structure| structure.to_string()),
             "model": settings.transmittance.model().name(), "parameter": settings.transmittance.parameter(),
             "overdraw": overdraw, "candidates": candidates, "resident_splats": renderer.residency().most,
         });
         let places: Vec<_> = self.out.iter().chain(&self.video).map(|path| path.display().to_string()).collect();
-        let summary = format!("frames: {}, in {}; overdraw: {overdraw:.2}", views.len(), places.join(" and "));
+        let mut summary = format!("frames: {}, in {}; overdraw: {overdraw:.2}", views.len(), places.join(" and "));
+        if let Some(all @ [near, far]) = range {
+            let each =
+                if ranges.iter().all(|&own| own == all) { "" } else { ", each a part of it; --depth-range sets one" };
+            summary += &format!("\ndepth pictures span {near} to {far}{each}");
+        }
         Ok(print(if self.json { report.to_string() } else { summary })?)
     }
 }

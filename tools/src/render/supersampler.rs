@@ -27,11 +27,14 @@ pub struct InFlight {
     pictures: Vec<PictureDownload>,
     /// The sum of each sample's counts.
     counts: Vec<Download<[f32; 4]>>,
+    own_depths: Option<Download<[f32; 2]>>,
 }
 
 pub struct Rendered {
     /// One for each layer.
     pub pictures: Vec<Picture>,
+    /// What its depth picture spans, if it has one that shows anything.
+    pub depths: Option<[f32; 2]>,
     pub overdraw: f64,
     pub candidates: f64,
 }
@@ -65,7 +68,13 @@ impl Supersampler {
             counts.push(self.add_sample(&mut commands, camera)?);
         }
         let pictures = self.films.iter().map(|(_, film)| film.download(&mut commands)).collect::<Result<_>>()?;
-        Ok(InFlight { camera: *camera, submission: commands.submit()?, pictures, counts })
+        let measured = self.depth_film().filter(|_| matches!(self.depths, Depths::Own));
+        let own_depths = measured.map(|film| film.own_depths(&mut commands)).transpose()?;
+        Ok(InFlight { camera: *camera, submission: commands.submit()?, pictures, counts, own_depths })
+    }
+
+    fn depth_film(&self) -> Option<&Film> {
+        self.films.iter().find(|(layer, _)| *layer == Layer::Depth).map(|(_, film)| film)
     }
 
     fn add_sample(&mut self, commands: &mut Commands, camera: &Camera) -> Result<Download<[f32; 4]>> {
@@ -87,6 +96,10 @@ impl Supersampler {
         let counts: Vec<_> = view.counts.into_iter().map(Download::value).collect::<Result<_>>()?;
         let mean = |channel: usize| counts.iter().map(|sums| f64::from(sums[channel])).sum::<f64>() / rays;
         let pictures = view.pictures.into_iter().map(PictureDownload::picture).collect::<Result<_>>()?;
-        Ok(Rendered { pictures, overdraw: mean(1), candidates: mean(2) })
+        let depths = match self.depths {
+            Depths::Between(range) => self.depth_film().map(|_| range),
+            Depths::Own => view.own_depths.map(Download::value).transpose()?.filter(|[near, far]| near <= far),
+        };
+        Ok(Rendered { pictures, depths, overdraw: mean(1), candidates: mean(2) })
     }
 }

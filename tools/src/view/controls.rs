@@ -15,7 +15,7 @@ pub const LIST: [(&str, &str); 27] = [
     ("W A S D, arrows", "Move; Shift hurries"),
     ("Q, E", "Down, up"),
     ("Double-click", "Orbit around that point"),
-    ("Click", "Plot that pixel's ray or, with an aperture, focus there"),
+    ("Click", "Plot that ray and measure from the last; with an aperture, focus"),
     ("F", "Fly or orbit"),
     ("R", "Return to the first view"),
     ("V, T", "See the whole scene, look straight down on it"),

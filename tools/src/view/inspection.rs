@@ -10,11 +10,14 @@ pub struct Inspection {
     pixel: [u32; 2],
     contents: Option<Contents>,
     pub hits: Vec<Vec<Hit>>,
+    /// The surface that was clicked before.
+    pub measured_from: Option<DVec3>,
 }
 
 impl Inspection {
     pub fn new(sides: &mut Sides, camera: Camera, place: DVec2) -> Result<Self> {
-        let mut inspection = Self { camera, pixel: place.as_uvec2().into(), contents: None, hits: Vec::new() };
+        let mut inspection =
+            Self { camera, pixel: place.as_uvec2().into(), contents: None, hits: Vec::new(), measured_from: None };
         inspection.update(sides).map(|()| inspection)
     }
 
@@ -28,9 +31,16 @@ impl Inspection {
 
     /// Where the ray has gathered half of all that it does.
     pub fn point(&self, side: usize) -> Option<DVec3> {
-        let hits = self.hits.get(side)?;
-        let halfway = 0.5 * (1.0 + hits.last()?.remaining);
+        self.where_left(side, 0.5 * (1.0 + self.hits.get(side)?.last()?.remaining))
+    }
+
+    pub fn surface(&self, side: usize) -> Option<DVec3> {
+        self.where_left(side, 0.5)
+    }
+
+    fn where_left(&self, side: usize, share: f32) -> Option<DVec3> {
         let (origin, direction) = self.camera.ray(DVec2::from(self.pixel.map(f64::from)) + 0.5)?;
-        hits.iter().find(|hit| hit.remaining <= halfway).map(|hit| origin + f64::from(hit.depth) * direction)
+        let hit = self.hits.get(side)?.iter().find(|hit| hit.remaining <= share)?;
+        Some(origin + f64::from(hit.depth) * direction)
     }
 }

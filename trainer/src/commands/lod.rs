@@ -3,11 +3,11 @@
 use super::{level_report::LevelReport, refine::Refine};
 use crate::{
     levels::{Audience, Budget, GroupTrainer, Input, Learnt, WorkFolder, train_groups},
-    recipe::{Job, Part, Plan, Task},
+    recipe::{Job, Plan, Task},
 };
 use anyhow::{Result, ensure};
 use indicatif::HumanDuration;
-use nexsplat_cli::{print, tell};
+use nexsplat_cli::{Part, print, tell};
 use nexsplat_engine::Settings;
 use nexsplat_scenes::{
     Look, Model, Scene, Transmittance,
@@ -126,7 +126,7 @@ pub fn run(mut options: Refine) -> Result<()> {
             |_| GroupTrainer::new(&folder, &options.plan.render.rays.open_device()?, audience.viewpoints.bounds.up);
         let trainers =
             (0..gpu.tuning().trainers.min(rayon::current_num_threads())).map(trainer).collect::<Result<_>>()?;
-        steps = train_groups(trainers, &folder, options.part.unwrap_or(Part { index: 0, count: 1 }), &budget)?;
+        steps = train_groups(trainers, &folder, options.part.unwrap_or(Part::WHOLE), &budget)?;
         if options.part.is_none() {
             Learnt::new(&folder).write(&out, &made_from)?;
             drop(folder);

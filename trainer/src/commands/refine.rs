@@ -1,14 +1,14 @@
 use super::{outputs::OutputArgs, report, report::Report, session::Setup, summary::Summary};
 use crate::{
     capture::open_fitting,
-    recipe::{Job, Part, Plan, PlanArgs, Quality, SplatCount, Task},
+    recipe::{Job, Plan, PlanArgs, Quality, SplatCount, Task},
     step::with_matched_opacity,
     strategies::Reference,
     views::{Original, PhotoCacheArgs, Photographs, Pictures, ViewSource, frame_times},
 };
 use anyhow::{Context as _, Result, ensure};
 use glam::DVec3;
-use nexsplat_cli::{KindArgs, PageArgs, SceneArgs, choices, choose_backend, tell};
+use nexsplat_cli::{KindArgs, PageArgs, Part, SceneArgs, choices, choose_backend, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::row_floats};
 use nexsplat_scenes::{Camera, Look, Scene, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints};
 use std::{path::PathBuf, time::Instant};

@@ -1,9 +1,9 @@
 //! Sharing time and steps between the groups, and the groups between parts and threads.
 
 use super::{folder::WorkFolder, group::Group, learn::GroupTrainer};
-use crate::{progress::Progress, recipe::Part};
+use crate::progress::Progress;
 use anyhow::Result;
-use nexsplat_cli::tell;
+use nexsplat_cli::{Part, tell};
 use std::{
     panic::resume_unwind,
     sync::{Mutex, PoisonError},

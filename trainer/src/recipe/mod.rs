@@ -11,5 +11,5 @@ mod released;
 pub use job::{Job, Task};
 pub use keys::{DensityKeys, LevelKeys, MergingKeys, Recipe, SofteningKeys, Splitting, Weights};
 pub use load::VERSION;
-pub use options::{Part, PlanArgs, SplatCount};
+pub use options::{PlanArgs, SplatCount};
 pub use plan::{Clock, Plan, Quality};

@@ -3,7 +3,7 @@
 mod compressed;
 mod document;
 mod names;
-mod write;
+pub(super) mod write;
 
 pub(super) use write::write;
 

@@ -2,7 +2,7 @@ use super::{
     MAGIC,
     names::{EXTENSION, FLOAT, semantic, sh_semantic, type_name},
 };
-use crate::{Scene, formats::remarks};
+use crate::{Scene, formats::remarks, picture::to_linear};
 use glam::Vec3;
 use serde_json::{Map, json};
 use std::io::{Error, Result, Write};
@@ -15,14 +15,12 @@ fn values(scene: &Scene, attribute: usize, index: usize) -> [f32; 4] {
     let (splat, sh) = (scene.splats()[index], |place: usize| Vec3::from_slice(&scene.sh(index)[3 * place..]));
     let [w, x, y, z] = splat.rotation;
     // Viewers without the extension show points, and take their colours to be linear.
-    let linear =
-        |srgb: f32| if srgb <= 0.04045 { srgb.max(0.0) / 12.92 } else { ((srgb.min(1.0) + 0.055) / 1.055).powf(2.4) };
     match attribute {
         0 => Vec3::from(splat.centre).extend(0.0).into(),
         1 => Vec3::from(splat.scale).extend(0.0).into(),
         2 => [x, y, z, w],
         3 => [splat.opacity; 4],
-        4 => sh(0).map(|value| linear(Scene::colour_of_sh(value))).extend(splat.opacity).into(),
+        4 => sh(0).map(|value| to_linear(Scene::colour_of_sh(value))).extend(splat.opacity).into(),
         _ => sh(attribute - 5).extend(0.0).into(),
     }
 }
@@ -56,12 +54,24 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
     accessors[0]["min"] = json!(centres.clone().fold(Vec3::MAX, Vec3::min).to_array());
     accessors[0]["max"] = json!(centres.fold(Vec3::MIN, Vec3::max).to_array());
     let extension = json!({ EXTENSION: { "kernel": "ellipse", "colorSpace": "srgb_rec709_display" } });
-    let mut document = serde_json::to_vec(&json!({
+    let document = json!({
         "asset": { "version": "2.0", "generator": "nexsplat", "extras": { "nexsplat": remarks::of(scene) } },
         "extensionsUsed": [EXTENSION], "scene": 0, "scenes": [{ "nodes": [0] }], "nodes": [{ "mesh": 0 }],
         "meshes": [{ "primitives": [{ "attributes": attributes, "mode": POINTS, "extensions": extension }] }],
         "accessors": accessors, "bufferViews": views, "buffers": [{ "byteLength": bytes }],
-    }))?;
+    });
+    start(&document, bytes, file)?;
+    for (attribute, (_, components)) in layout.iter().enumerate() {
+        (0..count).try_for_each(|index| {
+            file.write_all(values(scene, attribute, index).map(f32::to_le_bytes)[..*components].as_flattened())
+        })?;
+    }
+    Ok(())
+}
+
+/// Writes all of a GLB file that comes before its `bytes` of binary data.
+pub(crate) fn start(document: &serde_json::Value, bytes: usize, file: &mut dyn Write) -> Result<()> {
+    let mut document = serde_json::to_vec(document)?;
     document.resize(document.len().next_multiple_of(4), b' ');
 
     let word = |value: usize| {
@@ -71,11 +81,5 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
         [*MAGIC, word(2)?, word(28 + document.len() + bytes)?, word(document.len())?, *b"JSON"].as_flattened(),
     )?;
     file.write_all(&document)?;
-    file.write_all([word(bytes)?, *b"BIN\0"].as_flattened())?;
-    for (attribute, (_, components)) in layout.iter().enumerate() {
-        (0..count).try_for_each(|index| {
-            file.write_all(values(scene, attribute, index).map(f32::to_le_bytes)[..*components].as_flattened())
-        })?;
-    }
-    Ok(())
+    file.write_all([word(bytes)?, *b"BIN\0"].as_flattened())
 }

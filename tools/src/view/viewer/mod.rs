@@ -162,10 +162,15 @@ impl Viewer {
             Gesture::Divider(x) => self.divider = (x / width).clamp(0.0, 1.0),
             Gesture::Click(_) if self.sides.count() == 0 => {}
             Gesture::Click(place) => {
-                let inspection = Inspection::new(&mut self.sides, camera, place)?;
+                let mut inspection = Inspection::new(&mut self.sides, camera, place)?;
                 let depth =
                     inspection.point(side_at(place)).map(|point| (point - camera.position).dot(camera.rotation.z_axis));
                 self.lens.focus = depth.or(self.lens.focus);
+                let last = self.inspection.as_ref().and_then(|last| last.surface(side_at(place)));
+                if let Some((from, to)) = last.zip(inspection.surface(side_at(place))) {
+                    self.notices.say(format!("{:.3} from the point before", from.distance(to)));
+                    inspection.measured_from = Some(from);
+                }
                 match depth {
                     _ if self.lens.aperture == 0.0 => self.inspection = Some(inspection),
                     Some(depth) => self.notices.say(format!("Focus at {depth:.3}")),

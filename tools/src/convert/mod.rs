@@ -1,14 +1,18 @@
+//! `nexsplat convert`: scenes into one file, or into a folder of levels.
+
+mod edits;
+
 use anyhow::{Result, bail, ensure};
-use glam::{DMat3, DVec3, EulerRot};
-use nexsplat_cli::{FileArgs, ModelArgs, PageArgs, load_cameras, note_saved, parse_numbers, short_name, tell};
+use edits::{EditArgs, Edits};
+use nexsplat_cli::{FileArgs, PageArgs, load_cameras, note_saved, print, short_name, tell};
 use nexsplat_scenes::{
-    Error, Scene, Transmittance,
-    axes::parse_up,
+    Scene, Transmittance,
     blocks::{Level, Levelled, Opened, StoredLevels, StreamedWriter},
     drafting::QuickLevels,
     files::create_folder,
     views::Cameras,
 };
+use serde_json::json;
 use std::path::{Path, PathBuf};
 
 /// Its edits apply in the order in which they are listed.
@@ -23,29 +27,11 @@ pub struct Convert {
     overwrite: bool,
     #[command(flatten)]
     file: FileArgs,
-    /// Keep only the splats whose centres lie in the box between two corners
-    #[arg(long, value_name = "X,Y,Z,X,Y,Z", allow_hyphen_values = true, value_parser = parse_numbers::<6>)]
-    crop: Option<[f64; 6]>,
-    /// Remove the splats that are fainter than this
-    #[arg(long, value_name = "OPACITY", default_value_t = 0.0)]
-    min_opacity: f32,
-    /// Drop the SH bands above this degree
-    #[arg(long, value_name = "DEGREE", value_parser = clap::value_parser!(u8).range(0..=3))]
-    sh_degree: Option<u8>,
-    /// Scale about the origin
-    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, allow_hyphen_values = true)]
-    scale: f64,
-    /// Turn about the x axis, then y, then z, in degrees
-    #[arg(long, value_name = "X,Y,Z", default_value = "0,0,0", allow_hyphen_values = true, value_parser = parse_numbers::<3>)]
-    rotate: [f64; 3],
-    /// Move
-    #[arg(long, value_name = "X,Y,Z", default_value = "0,0,0", allow_hyphen_values = true, value_parser = parse_numbers::<3>)]
-    translate: [f64; 3],
-    /// Record which axis of the output is up: x, y, z, -x, -y or -z
-    #[arg(long, value_name = "AXIS", allow_hyphen_values = true, value_parser = parse_up)]
-    up: Option<DVec3>,
     #[command(flatten)]
-    model: ModelArgs,
+    edits: EditArgs,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
     /// The version of an .spz; many viewers read only 3 [default: 4]
     #[arg(long, value_name = "3|4", value_parser = clap::value_parser!(u32).range(3..=4))]
     spz_version: Option<u32>,
@@ -62,13 +48,18 @@ impl Convert {
         let Some((out, inputs @ [_, ..])) = self.files.split_last() else {
             bail!("name a scene to read and a file to write")
         };
-        ensure!(self.scale > 0.0 && self.scale.is_finite(), "--scale must be positive and finite");
-        ensure!((0.0..=1.0).contains(&self.min_opacity), "--min-opacity must be from 0 to 1");
+        self.edits.check()?;
         let is_spz = out.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("spz"));
         ensure!(self.spz_version.is_none() || is_spz, "--spz-version is for an output that ends in .spz");
-        if let Some(folder) = folder_named_by(out) {
-            return self.write_levels(inputs, folder);
-        }
+        let (splats, edits) = match folder_named_by(out) {
+            Some(folder) => self.write_levels(inputs, folder)?,
+            None => self.write_file(inputs, out)?,
+        };
+        let report = json!({ "out": out.display().to_string(), "splats": splats, "transform": edits.transform() });
+        Ok(self.json.then(|| print(report)).transpose().map(drop)?)
+    }
+
+    fn write_file(&self, inputs: &[PathBuf], out: &Path) -> Result<(usize, Edits<'_>)> {
         ensure!(
             !self.page.is_given() && self.cameras.is_none(),
             "--title, --engine and --cameras are for the page in a folder\n  name an output without a suffix"
@@ -80,14 +71,14 @@ impl Convert {
             "{} is an input\n  choose another output, or add --overwrite",
             out.display()
         );
-        let scene = self.merged(inputs)?;
+        let (scene, edits) = self.merged(inputs)?;
         scene.save_as(out, self.spz_version.unwrap_or(4))?;
         note_saved(&scene, out);
-        Ok(())
+        Ok((scene.splats().len(), edits))
     }
 
     /// One streamed scene keeps its levels. Anything else gets drafted ones.
-    fn write_levels(&self, inputs: &[PathBuf], folder: &Path) -> Result<()> {
+    fn write_levels(&self, inputs: &[PathBuf], folder: &Path) -> Result<(usize, Edits<'_>)> {
         ensure!(
             self.overwrite || StreamedWriter::made_from(folder).is_none(),
             "{} holds a scene\n  choose another output, or add --overwrite",
@@ -105,32 +96,35 @@ impl Convert {
                     .write(levels, &|_| ())?;
                 tell!("wrote {}: levels of {counts:?} splats", folder.join(StreamedWriter::META).display());
                 header.notes_on_saving(folder).iter().for_each(|note| tell!("note: {note}"));
-                anyhow::Ok(())
+                anyhow::Ok(counts[0])
             };
         let keeps_levels = inputs.len() == 1 && self.file.level.and_then(Level::fixed).is_none();
         let opened = keeps_levels.then(|| Opened::open_if_streamed(&inputs[0], self.file.axes)).transpose()?.flatten();
-        if let Some(opened) = opened {
+        let written = if let Some(opened) = opened {
             opened.warnings.iter().for_each(|warning| tell!("warning: {warning}"));
-            let edit = |scene| self.edit(scene);
+            let edits = self.edits.of(&opened.overview);
+            let edit = |scene| edits.apply(scene);
             let levels = StoredLevels::of(&opened.blocks, &edit)?;
-            let header = self.recorded(self.moved(Scene::clone(&opened.overview))?.header())?;
+            let header = edits.recorded(edits.moved(Scene::clone(&opened.overview))?.header())?;
             let sizes: Option<Vec<_>> =
-                opened.pixel_sizes.map(|sizes| sizes.iter().map(|size| size * self.scale).collect());
-            write(&levels, &header, sizes.as_deref(), levels.environment.as_ref())?;
+                opened.pixel_sizes.map(|sizes| sizes.iter().map(|size| size * self.edits.scale).collect());
+            (write(&levels, &header, sizes.as_deref(), levels.environment.as_ref())?, edits)
         } else {
-            let scene = self.merged(inputs)?;
+            let (scene, edits) = self.merged(inputs)?;
             let levels = QuickLevels::new(&scene, scene.look().unwrap_or_default());
-            write(&levels, &scene.header(), Some(&levels.pixel_sizes), None)?;
             tell!("note: these levels are only merged; `trainer refine --lod` learns truer ones");
-        }
-        page.write(folder, None)
+            (write(&levels, &scene.header(), Some(&levels.pixel_sizes), None)?, edits)
+        };
+        page.write(folder, None).map(|()| written)
     }
 
-    fn merged(&self, inputs: &[PathBuf]) -> Result<Scene> {
+    fn merged(&self, inputs: &[PathBuf]) -> Result<(Scene, Edits<'_>)> {
         let scenes: Vec<_> = inputs.iter().map(|input| self.file.load(input)).collect::<Result<_, _>>()?;
         let model = |scene: &Scene| scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
-        if let Some(other) =
-            scenes.iter().map(model).find(|&other| other != model(&scenes[0]) && self.model.transmittance.is_none())
+        if let Some(other) = scenes
+            .iter()
+            .map(model)
+            .find(|&other| other != model(&scenes[0]) && self.edits.model.transmittance.is_none())
         {
             bail!(
                 "the inputs are made for different models, {} and {other}\n  refine them to one, or name one with --transmittance",
@@ -141,35 +135,14 @@ impl Convert {
         if scenes.iter().any(|scene| scene.look().unwrap_or_default() != scenes[0].look().unwrap_or_default()) {
             tell!("warning: the inputs are made for different looks, and the output records that of the first");
         }
-        let scene = self.edit(Scene::merged(scenes)?)?.with_thresholds(thresholds[0], thresholds[1]);
+        let scene = Scene::merged(scenes)?;
+        let edits = self.edits.of(&scene);
+        let scene = edits.apply(scene)?.with_thresholds(thresholds[0], thresholds[1]);
         ensure!(
             !scene.splats().is_empty(),
             "no splat is left to write\n  check --crop and --min-opacity against `nexsplat info`"
         );
-        self.recorded(scene)
-    }
-
-    /// With the up and the model that are given.
-    fn recorded(&self, scene: Scene) -> Result<Scene> {
-        let (up, model) = (self.up.or(scene.up()), self.model.for_scene(&scene)?);
-        Ok(if self.model.is_given() { scene.with_transmittance(model) } else { scene }.with_up(up))
-    }
-
-    fn edit(&self, scene: Scene) -> Result<Scene, Error> {
-        let corners =
-            self.crop.map_or([DVec3::MIN, DVec3::MAX], |values| [0, 3].map(|at| DVec3::from_slice(&values[at..])));
-        let (low, high, origin) = (corners[0].min(corners[1]), corners[0].max(corners[1]), scene.origin());
-        let scene = scene.filtered(|splat| {
-            let centre = origin + DVec3::from(splat.centre.map(f64::from));
-            splat.opacity >= self.min_opacity && centre == centre.clamp(low, high)
-        });
-        let degree = self.sh_degree.map_or(3, usize::from).min(scene.sh_degree());
-        self.moved(scene.with_sh_degree(degree)?)
-    }
-
-    fn moved(&self, scene: Scene) -> Result<Scene, Error> {
-        let [x, y, z] = self.rotate.map(f64::to_radians);
-        scene.transformed(DMat3::from_euler(EulerRot::ZYX, z, y, x), self.scale, self.translate.into())
+        Ok((edits.recorded(scene)?, edits))
     }
 }
 

@@ -1,0 +1,34 @@
+//! The axes along which a scene's floors and walls lie.
+
+use super::surfels::Surfel;
+use glam::{Mat3, Quat, Vec2, Vec3};
+
+/// In each round, a normal counts if it is within this many degrees of an axis.
+const TOLERANCES: [f32; 10] = [12.0, 12.0, 8.0, 8.0, 5.0, 5.0, 3.0, 3.0, 3.0, 3.0];
+
+/// Axes whose z is about `up`, and which as many flat splats as can be face along.
+pub(super) fn squared(surfels: &[Surfel], up: Vec3) -> Mat3 {
+    let weight = |surfel: &Surfel| surfel.opacity * surfel.flatness.powi(2);
+    // Of all level axes, those nearest to the scene's own decide which wall is which.
+    let own = Vec3::AXES.into_iter().find(|axis| axis.dot(up).abs() < 0.7).unwrap_or(Vec3::X);
+    let x = own.reject_from_normalized(up).normalize();
+    // Four times its bearing is the same for each wall of a room.
+    let bearing = |surfel: &Surfel| {
+        let level = Vec2::new(surfel.normal.dot(x), surfel.normal.dot(up.cross(x)));
+        Vec2::from_angle(4.0 * level.to_angle()) * weight(surfel) * level.length_squared().powi(8)
+    };
+    let walls = Mat3::from_rotation_z(0.25 * surfels.iter().map(bearing).sum::<Vec2>().to_angle());
+    let refine = |axes: Mat3, degrees: f32| {
+        // A normal pulls its nearest axis about the two others.
+        let (mut pull, mut stiffness) = (Vec3::ZERO, Vec3::splat(1e-6));
+        for surfel in surfels {
+            let normal = axes.transpose() * surfel.normal;
+            let axis = Vec3::AXES[normal.abs().max_position()];
+            let turn = axis.cross(normal) * normal.dot(axis).signum();
+            let share = weight(surfel) * (1.0 - turn.length_squared() / degrees.to_radians().powi(2)).max(0.0);
+            (pull, stiffness) = (pull + share * turn, stiffness + share * (1.0 - axis));
+        }
+        axes * Mat3::from_quat(Quat::from_scaled_axis(pull / stiffness))
+    };
+    TOLERANCES.into_iter().fold(Mat3::from_cols(x, up.cross(x), up) * walls, refine)
+}
