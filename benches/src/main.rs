@@ -8,6 +8,7 @@ mod files;
 mod hidden;
 mod learnt;
 mod levels;
+mod mesh;
 mod pictures;
 mod process;
 mod reconstruction;
@@ -58,6 +59,8 @@ enum Command {
     Web(web::Web),
     /// What `refine --lod --for-web` has made of a scan, beside splat-transform's levels, in PlayCanvas's viewer
     Tour(tour::Tour),
+    /// The mesh of a place, beside its splats' surface
+    Mesh(mesh::Mesh),
     /// Time and memory at 350,000 and 3,500,000 splats of SH degree 3
     Scale(scale::Scale),
     /// The share of a hundred small runs that goes to their steps
@@ -94,6 +97,7 @@ fn main() -> ExitCode {
         Command::Fewer(command) => command.run(&mut targets),
         Command::Web(command) => command.run(&mut targets),
         Command::Tour(command) => command.run(&mut targets),
+        Command::Mesh(command) => command.run(&mut targets),
         Command::Scale(command) => command.run(&mut targets),
         Command::Runs => runs::run(&mut targets),
         Command::Files => files::run(&mut targets),

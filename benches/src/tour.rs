@@ -80,7 +80,8 @@ impl Tour {
         }
         let program = || {
             let mut command = Command::new(self.packages.join("node_modules/.bin/splat-transform"));
-            command.args(["--overwrite", "--gpu", "cpu"]);
+            // Its adaptive decimation of a large scene needs a device, for which lavapipe will do.
+            command.args(["--overwrite", "--gpu", if decimation == "decimate" { "cpu" } else { "0" }]);
             command
         };
         let files: Vec<_> = (0..THEIR_LEVELS).map(|level| scratch.path().join(format!("{level}.ply"))).collect();
