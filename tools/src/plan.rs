@@ -93,7 +93,7 @@ impl Plan {
         };
         let eyes: Vec<_> = viewpoints.standpoints().map(|point| turn * point).collect();
         let floor = ranks(&eyes, 0.5).y + eye_height;
-        let (low, high) = (ranks(&eyes, 0.01) - MARGIN * eye_height, ranks(&eyes, 0.99) + MARGIN * eye_height);
+        let (low, high) = (ranks(&eyes, 0.001) - MARGIN * eye_height, ranks(&eyes, 0.999) + MARGIN * eye_height);
         let (span, height) = ((high - low).as_vec3().xz().as_dvec2(), self.height.unwrap_or(CUT * eye_height));
         let pixel = span.max_element() / PIXELS;
         let size = (span / pixel).round().as_uvec2().max(glam::UVec2::splat(400));

@@ -14,6 +14,8 @@ const VOXELS: usize = (SIDE * SIDE * SIDE) as usize;
 const BAND: f64 = 3.5;
 /// A pixel that is wider than this many voxels says too little.
 const WIDEST_PIXEL: f64 = 3.0;
+/// The weight of a view that sees through a voxel. Curtains and railings stop only some of the rays.
+const SEEING_THROUGH: f64 = 0.5;
 /// They take 4 GB.
 const MOST_BRICKS: usize = 1_000_000;
 
@@ -139,6 +141,7 @@ fn fused(corner: DVec3, voxel: f64, maps: &[DepthMap]) -> Vec<Voxel> {
             let (range, pixel) = map.range(point);
             let (surface, colour) = map.at(at, 8.0 * pixel);
             let (distance, weight) = (((surface - range) / band).min(1.0), (voxel / pixel).min(3.0));
+            let weight = if distance < 1.0 { weight } else { SEEING_THROUGH * weight };
             if distance > -1.0 {
                 sums.0 += weight * DVec2::new(distance, 1.0);
                 sums.1 += (weight * (1.0 - distance.abs())) as f32 * Vec3::from(colour.map(f32::from)).extend(1.0);

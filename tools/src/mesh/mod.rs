@@ -69,8 +69,11 @@ fn own_cameras(viewpoints: &Viewpoints, lines: u32) -> Vec<Camera> {
     };
     let camera = |view: usize| {
         let up = viewpoints.bounds.up;
-        let eye = if view.is_multiple_of(2) {
-            viewpoints.likely_view(&mut random, [1, 1]).position
+        // From outside, the walls would get backs.
+        let likely = viewpoints.likely_view(&mut random, [1, 1]).position;
+        let is_inside = view.is_multiple_of(2) && eyes.iter().any(|eye| eye.distance(likely) < 0.7 * eye_height);
+        let eye = if is_inside {
+            likely
         } else {
             eyes[random.random_range(0..eyes.len())] - up * eye_height * random.random_range(0.0..0.3)
         };

@@ -32,7 +32,7 @@ pub fn simplified(mut mesh: Mesh, triangles: usize) -> Result<Mesh> {
     let mut indices = mesh.triangles.into_flattened();
     if indices.len() > 3 * triangles {
         let positions = VertexDataAdapter::new(meshopt::typed_to_bytes(&positions), size_of::<[f32; 3]>(), 0)?;
-        indices = meshopt::simplify(&indices, &positions, 3 * triangles, 1.0, SimplifyOptions::None, None);
+        indices = meshopt::simplify(&indices, &positions, 3 * triangles, 1.0, SimplifyOptions::Prune, None);
         // That keeps the topology, which foliage may have too much of.
         if indices.len() > 3 * triangles {
             indices = meshopt::simplify_sloppy(&indices, &positions, 3 * triangles, 1.0, None);
