@@ -22,6 +22,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+/// Clients zoom out to see a place as a whole.
+const OVERHEAD_ON_THE_WEB: f64 = 0.15;
 const LEAST_DEFAULT_SECONDS: f64 = 60.0;
 /// The share of the time that is kept for the report, and the most seconds.
 const REPORT_SHARE: f64 = 0.05;
@@ -79,7 +81,9 @@ pub fn run(mut options: Refine) -> Result<()> {
     plan.settings.resolved(&gpu)?;
     let given =
         options.scene.views(options.cameras.as_deref())?.unwrap_or_default().iter().map(|view| view.camera).collect();
-    let audience = Audience { viewpoints: options.kind.viewpoints(&input.overview(), options.up), given };
+    let overhead_share = if options.for_web { OVERHEAD_ON_THE_WEB } else { 0.0 };
+    let audience =
+        Audience { overhead_share, viewpoints: options.kind.viewpoints(&input.overview(), options.up), given };
 
     let (seconds, iterations) = (options.plan.seconds, options.plan.iterations);
     let cameras: Vec<_> = audience.given.iter().map(|camera| camera.pose()).collect();

@@ -6,10 +6,12 @@ use glam::{DVec2, Vec3};
 use nexsplat_engine::Renderer;
 use nexsplat_scenes::{
     Camera,
+    framing::Bounds,
     viewpoints::{Kind, Viewpoints},
 };
 use rand::{Rng, seq::IndexedRandom};
 use serde::{Deserialize, Serialize};
+use std::f64::consts::TAU;
 
 /// The lines of the pictures that people make. Small ones count for more: they need the levels most, and what they
 /// teach serves larger ones from further away.
@@ -32,6 +34,8 @@ pub struct Sight {
 pub struct Audience {
     pub viewpoints: Viewpoints,
     pub given: Vec<Camera>,
+    /// The share of the cameras that look down on all of it.
+    pub overhead_share: f64,
 }
 
 impl Audience {
@@ -49,6 +53,12 @@ impl Audience {
         let lines = LINES.choose(&mut random).copied().unwrap_or(LINES[0]);
         let shown = if random.random_bool(UNLIKELY_SHARE) {
             self.viewpoints.any_view(&mut random, [lines; 2])
+        } else if random.random_bool(self.overhead_share) {
+            let bounds = Bounds {
+                radius: self.viewpoints.bounds.radius * random.random_range(0.4..1.5),
+                ..self.viewpoints.bounds
+            };
+            bounds.camera(lines * 16 / 9, lines, random.random_range(0.0..TAU), random.random_range(0.7..1.55))
         } else {
             self.likely_view(&mut random, lines)
         };
