@@ -15,7 +15,7 @@ const BAND: f64 = 3.5;
 /// A pixel that is wider than this many voxels says too little.
 const WIDEST_PIXEL: f64 = 3.0;
 /// The weight of a view that sees through a voxel. Curtains and railings stop only some of the rays.
-const SEEING_THROUGH: f64 = 0.5;
+const SEEING_THROUGH: f64 = 0.4;
 /// They take 4 GB.
 const MOST_BRICKS: usize = 1_000_000;
 

@@ -23,7 +23,7 @@ use std::{f64::consts::TAU, path::PathBuf};
 /// The default voxels in the height of the eyes in a place, and else in the radius of the scene.
 const VOXELS_TO_EYES: f64 = 45.0;
 const VOXELS_IN_RADIUS: f64 = 100.0;
-const VIEWS_INSIDE: usize = 1200;
+const VIEWS_INSIDE: usize = 1500;
 const VIEWS_AROUND: usize = 200;
 /// Of a view at the default voxel. Finer voxels take up to `MOST_ZOOM` times as many.
 const LINES: f64 = 224.0;
