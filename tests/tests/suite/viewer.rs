@@ -1,6 +1,6 @@
 //! The real window, under Xvfb. What it should show comes from `nexsplat render`.
 
-use nexsplat_scenes::Scene;
+use nexsplat_scenes::{Camera, Scene, views};
 use nexsplat_tests::{
     desktop::{Desktop, SCREEN},
     meshes::{glb, textured_square},
@@ -303,6 +303,26 @@ fn a_dropped_mesh_is_moved_changed_lit_and_saved_as_it_is_shown() {
     desktop.xdotool("key n");
     desktop.quit();
     assert!(std::fs::read_to_string(desktop.sandbox.path("clean-world-001.toml")).unwrap().contains("glass"));
+}
+
+#[test]
+fn two_clicks_measure_a_distance() {
+    let mut desktop = Desktop::x11();
+    save(&desktop, "balls.ply", &coloured([-1.0, 1.0].map(|x| (ball([x, -2.0, 4.0], 0.1, 1.0), [1.0; 3]))));
+    views::save(&[Camera::pinhole(480, 300, 60.0)], &desktop.sandbox.path("camera.json")).unwrap();
+    desktop.view_small("balls.ply --cameras camera.json --samples 1");
+    let first = desktop.rendered("balls.ply --cameras camera.json", "view0.png");
+    desktop.wait_for_picture("both balls", &first);
+    // The focal length is 260 pixels.
+    desktop.xdotool("mousemove 175 20 click 1");
+    desktop.wait_for_change("the ray's plot", &first, &[10..340, 200..290]);
+    desktop.xdotool("mousemove 305 20 click 1");
+    let line = wait_for("a distance", || {
+        Some(desktop.log().split_once(" from the point before")?.0.lines().last()?.to_owned())
+    });
+    assert!((line.parse::<f64>().unwrap() - 2.0).abs() < 0.03, "{line}");
+    desktop.xdotool("key Escape");
+    desktop.quit();
 }
 
 #[test]

@@ -14,6 +14,7 @@ use nexsplat_scenes::{
     axes::parse_up,
     mesh::Mesh,
     viewpoints::{Kind, Viewpoints},
+    world::World,
 };
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -87,10 +88,12 @@ fn own_cameras(viewpoints: &Viewpoints, lines: u32) -> Vec<Camera> {
 impl MeshArgs {
     pub fn run(self) -> Result<()> {
         Mesh::check_output(&self.out)?;
-        let is_input = self.scene.scene.as_deref().is_some_and(|input| Scene::is_read_from(input, &self.out));
-        ensure!(!is_input, "{} is the input\n  choose another --out", self.out.display());
         ensure!(self.voxel.is_none_or(|size| (1e-9..=1e9).contains(&size)), "--voxel must be from 1e-9 to 1e9");
         let subject = self.scene.load_subject()?;
+        let World { splats, meshes, .. } = &subject.stage().world;
+        let mut inputs = splats.iter().map(|entry| &entry.file).chain(meshes.iter().flat_map(|entry| &entry.file));
+        let is_input = inputs.any(|input| Scene::is_read_from(input, &self.out));
+        ensure!(!is_input, "{} is an input\n  choose another --out", self.out.display());
         let (viewpoints, origin) = (self.kind.viewpoints(subject.overview(), self.up), subject.header().origin());
         let around =
             viewpoints.bounds.radius / VOXELS_IN_RADIUS / if viewpoints.kind == Kind::Landscape { 2.0 } else { 1.0 };
