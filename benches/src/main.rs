@@ -109,7 +109,7 @@ fn main() -> ExitCode {
         Command::ScaleCase(command) => command.run(),
     };
     let missed = targets.missed;
-    nexsplat_cli::exit_status(
-        result.and_then(|()| if missed == 0 { Ok(()) } else { anyhow::bail!("targets missed: {missed}") }),
-    )
+    nexsplat_cli::run_program(|| {
+        result.and_then(|()| if missed == 0 { Ok(()) } else { anyhow::bail!("targets missed: {missed}") })
+    })
 }

@@ -8,13 +8,13 @@ use nexsplat_scenes::{
 };
 use std::path::Path;
 
-pub fn save_and_note(scene: &Scene, path: &Path) -> Result<()> {
-    scene.save(path).map(|()| note_saved(scene, path))
-}
-
-pub fn note_saved(scene: &Scene, path: &Path) {
+/// An SPZ is of version 4 unless another is given.
+pub fn save_and_note(scene: &Scene, path: &Path, spz_version: Option<u32>) -> Result<()> {
+    let warnings = scene.save_as(path, spz_version.unwrap_or(4))?;
     tell!("wrote {}: {} splats", path.display(), scene.splats().len());
+    warn(&warnings);
     scene.notes_on_saving(path).iter().for_each(|note| tell!("note: {note}"));
+    Ok(())
 }
 
 /// Reads cameras, and prints their warnings.

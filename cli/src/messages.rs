@@ -1,6 +1,6 @@
 //! Results on standard output; warnings and errors on standard error.
 
-use crate::remedies::explain;
+use crate::{interrupt, remedies::explain};
 use std::{fmt::Display, io::Write, process::ExitCode};
 
 /// `eprintln!` without its panic: a closed pipe or a full log must not end a run before it has saved.
@@ -31,9 +31,9 @@ pub fn print_completions(shell: clap_complete::Shell, mut program: clap::Command
     print(String::from_utf8_lossy(&script))
 }
 
-/// Ends a program, with its error on standard error.
-pub fn exit_status(result: Result<(), impl Display>) -> ExitCode {
-    let Err(error) = result else { return ExitCode::SUCCESS };
-    tell!("error: {}", explain(&error));
-    ExitCode::FAILURE
+/// Runs a whole program, and gives its exit status, with its error on standard error.
+pub fn run_program(program: impl FnOnce() -> anyhow::Result<()>) -> ExitCode {
+    interrupt::catch();
+    let failed = program().inspect_err(|error| tell!("error: {}", explain(error))).is_err();
+    ExitCode::from(interrupt::status().unwrap_or(failed.into()))
 }

@@ -4,6 +4,9 @@ use crate::{choices, detail_args::DetailArgs, model_args::ModelArgs, subject::Su
 use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings, Structure};
 use nexsplat_scenes::{Camera, Look};
 
+/// Rays that end by their transmittance leave up to a few times this much, but evenly.
+const VISIBLE_LEAK: f64 = 1e-3;
+
 /// The options that say how rays meet splats, where they end, and on which device.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Rendering")]
@@ -20,7 +23,7 @@ pub struct RayArgs {
     /// No hit is more opaque [default: 0.99]
     #[arg(long, value_name = "ALPHA", allow_negative_numbers = true)]
     pub alpha_max: Option<f32>,
-    /// A ray ends after this many hits [default: 128]
+    /// A ray ends after this many hits [default: 128 in a step of training, else no limit]
     #[arg(long, value_name = "N")]
     pub max_hits: Option<u32>,
     /// How splats appear [default: the scene's, else traced]
@@ -93,6 +96,17 @@ pub fn choose_backend(renderer: &mut Renderer, cameras: &[Camera]) -> Result<()>
         tell!("tiles {tiles} and ray queries {queries}, so --backend auto takes {}", renderer.settings().backend);
     }
     Ok(())
+}
+
+/// `leaked` is the share of a picture's light that is the background's because rays have reached `max_hits`.
+pub fn warn_if_leaking(max_hits: u32, leaked: f64) {
+    if leaked > VISIBLE_LEAK {
+        tell!(
+            "warning: rays that end at --max-hits {max_hits} let up to {:.1}% of the background through\n  \
+             raise it, or leave it out",
+            100.0 * leaked
+        );
+    }
 }
 
 pub fn announce(renderer: &Renderer) {

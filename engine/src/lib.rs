@@ -30,6 +30,8 @@ mod recycler;
 #[allow(missing_docs)]
 mod reduce;
 #[doc(hidden)]
+pub mod reference;
+#[doc(hidden)]
 pub mod remedy;
 mod renderer;
 mod settings;

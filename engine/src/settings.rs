@@ -4,6 +4,8 @@ use crate::{
 };
 use nexsplat_scenes::{Look, Model, Scene, Transmittance};
 
+const MOST_HITS: u32 = 1 << 20;
+
 /// How to render. Start from [`Settings::default`] and change what you need.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -22,7 +24,7 @@ pub struct Settings {
     pub alpha_max: f32,
     /// A ray ends once no more than this gets through.
     pub min_transmittance: f32,
-    /// A ray ends after this many hits.
+    /// A ray ends after this many hits, and the background takes what is left of it. By default it is the limit, 2²⁰.
     pub max_hits: u32,
     /// How splats appear. The raster looks need the tile back end and pinhole cameras.
     pub look: Look,
@@ -38,7 +40,7 @@ impl Default for Settings {
             alpha_min: 1.0 / 255.0,
             alpha_max: 0.99,
             min_transmittance: 1.0 / 255.0,
-            max_hits: 128,
+            max_hits: MOST_HITS,
             look: Look::Traced,
         }
     }
@@ -84,7 +86,7 @@ impl Settings {
                 (0.0..1.0).contains(&self.min_transmittance),
                 "Settings::min_transmittance must be at least 0 and below 1",
             ),
-            ((1..=1 << 20).contains(&self.max_hits), "Settings::max_hits must be from 1 to 1048576"),
+            ((1..=MOST_HITS).contains(&self.max_hits), "Settings::max_hits must be from 1 to 1048576"),
         ];
         rules.iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(Error::Invalid((*rule).to_owned())))
     }

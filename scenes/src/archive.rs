@@ -3,13 +3,13 @@
 use crate::{
     Error, Result,
     error::{fail, in_file},
+    files::Temporary,
 };
 use std::{
     fs::{self, File},
     io::{self, Read},
     path::{Component, Path},
 };
-use tempfile::TempDir;
 use zip::{ZipArchive, result::ZipError};
 
 pub(crate) const MAGIC: &[u8; 4] = b"PK\x03\x04";
@@ -72,7 +72,7 @@ impl Archive {
             ))
             .remedy("if you trust it, unpack it yourself"));
         }
-        let folder = tempfile::Builder::new().prefix("nexsplat-").tempdir()?;
+        let folder = Temporary::folder_in(&std::env::temp_dir())?;
         for (index, name) in &self.members {
             in_file(Path::new(name), || {
                 extract(self.zip.by_index(*index).map_err(damaged)?, &folder.path().join(name))
@@ -100,7 +100,7 @@ fn extract(member: zip::read::ZipFile<File>, path: &Path) -> Result<()> {
 
 /// The files are removed when this is dropped.
 #[derive(Debug)]
-pub(crate) struct Unpacked(TempDir);
+pub(crate) struct Unpacked(Temporary);
 
 impl Unpacked {
     pub fn path(&self) -> &Path {

@@ -122,6 +122,13 @@ impl Camera {
         Self { rotation: DMat3::from_cols(column(0), column(1), column(2)), position: column(3), ..self }
     }
 
+    /// Like `with_pose`, for a camera that looks along −z with y up. Blender also writes its scale into the matrix.
+    pub(crate) fn with_opengl_pose(self, rows: [[f64; 4]; 3]) -> Self {
+        let posed = self.with_pose(rows);
+        let DMat3 { x_axis, y_axis, z_axis } = posed.rotation;
+        Self { rotation: DMat3::from_cols(x_axis.normalize(), -y_axis.normalize(), -z_axis.normalize()), ..posed }
+    }
+
     /// The rows of the 3×4 matrix from the camera's frame to the world. The last column is its position.
     pub fn pose(&self) -> [[f64; 4]; 3] {
         [0, 1, 2].map(|row| self.rotation.row(row).extend(self.position[row]).into())

@@ -13,6 +13,7 @@ mod error;
 mod formats;
 mod look;
 mod memory;
+mod nerfstudio_path;
 mod point;
 mod scene;
 mod transmittance;

@@ -1,8 +1,12 @@
 use crate::{Camera, Look, Result, Transmittance, error::fail, memory};
 use glam::{DVec3, Mat3, Quat, Vec3};
+use std::sync::Arc;
 
 /// The constant spherical harmonic: a base colour is `0.5 + SH_C0 * coefficient`.
 const SH_C0: f32 = 0.282_094_8;
+
+/// PlayCanvas draws an opacity above 1 as an opaque core, which covers as much more up to this factor.
+const MOST_COVERAGE: f32 = 1.5625;
 
 /// The shape of one Gaussian, in plain units: no logarithms or logits.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -24,6 +28,15 @@ impl Splat {
         let [w, x, y, z] = self.rotation;
         let half_size = Mat3::from_quat(Quat::from_xyzw(x, y, z, w)).abs() * Vec3::from(self.scale) * deviations;
         [Vec3::from(self.centre) - half_size, Vec3::from(self.centre) + half_size]
+    }
+
+    /// For a file's splat, whose opacity may be above 1: an opaque one that has grown to cover as much.
+    pub(crate) fn within_full_opacity(self) -> Self {
+        if self.opacity > 1.0 {
+            let growth = self.opacity.min(MOST_COVERAGE).sqrt();
+            return Self { scale: self.scale.map(|scale| scale * growth), opacity: 1.0, ..self };
+        }
+        self
     }
 
     /// Normalises the rotation and gives a flat splat some thickness. False if the splat cannot be drawn.
@@ -58,6 +71,7 @@ pub struct Scene {
     look: Option<Look>,
     antialiased: bool,
     camera: Option<Camera>,
+    comments: Arc<[String]>,
 }
 
 impl Scene {
@@ -104,6 +118,7 @@ impl Scene {
             look: None,
             antialiased: false,
             camera: None,
+            comments: Arc::default(),
         })
     }
 
@@ -190,16 +205,26 @@ impl Scene {
         Self { camera, ..self }
     }
 
+    /// What other programs have written into its header, such as an offset or a colour space. Each is one line.
+    #[doc(hidden)]
+    pub fn comments(&self) -> &[String] {
+        &self.comments
+    }
+
+    pub(crate) fn with_comments(self, comments: Arc<[String]>) -> Self {
+        Self { comments, ..self }
+    }
+
     /// The same splats with all that `other` records.
     #[doc(hidden)]
     pub fn derived_from(self, other: &Self) -> Self {
-        Self { splats: self.splats, sh: self.sh, sh_degree: self.sh_degree, ..*other }
+        Self { splats: self.splats, sh: self.sh, sh_degree: self.sh_degree, ..other.header() }
     }
 
     /// A scene without splats, with this one's SH degree and all that it records.
     #[doc(hidden)]
     pub fn header(&self) -> Self {
-        Self { splats: Vec::new(), sh: Vec::new(), ..*self }
+        Self { splats: Vec::new(), sh: Vec::new(), comments: self.comments.clone(), ..*self }
     }
 
     /// The point from which centres are measured. It is zero unless the scene lies too far out for float32.

@@ -6,6 +6,7 @@ use crate::{
     error::in_file,
     files::{is_same_file, read_text, write_atomically},
     json::parse_json,
+    nerfstudio_path,
     path::CameraPath,
 };
 use glam::{DMat3, DVec2};
@@ -87,7 +88,9 @@ impl Cameras {
         if is_list(&text) {
             return Ok((Self::Views(in_file(file, || parse_list(&text))?), Vec::new()));
         }
-        if let Some(path) = in_file(file, || CameraPath::parse(&text))? {
+        if let Some(path) = in_file(file, || {
+            CameraPath::parse(&text).transpose().or_else(|| nerfstudio_path::parse(&text).transpose()).transpose()
+        })? {
             return Ok((Self::Path(path), Vec::new()));
         }
         let mut dataset = Dataset::open_cameras(path)?;

@@ -52,7 +52,7 @@ values! {
 
 constants! {
     workgroup, stage, sh_degree, projection, distorted, model, k, structure, record, projected, splats_per_box, look,
-    paged, panorama_behind,
+    paged, panorama_behind, reports_twice,
 }
 
 structs! {
@@ -510,6 +510,9 @@ structs! {
         settling: f32,
         /// Unless it is 0, rates go with the root of this times the gradient that a splat has had for each of its pixels.
         per_error: f32,
+        /// The mean deviation above which a faint splat takes shorter steps.
+        giant_size: f32,
+        unused: u32,
     }
 
     struct RankArgs {

@@ -1,4 +1,4 @@
-//! What the end-to-end tests share: a float64 reference renderer, scenes, devices and the programs.
+//! What the end-to-end tests share: scenes, devices and the programs.
 
 pub mod desktop;
 pub mod device;
@@ -7,9 +7,10 @@ pub mod levels;
 pub mod meshes;
 pub mod places;
 pub mod programs;
-pub mod reference;
 pub mod scenes;
 pub mod training;
+
+pub use nexsplat_engine::reference;
 
 use std::path::{Path, PathBuf};
 

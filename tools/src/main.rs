@@ -63,8 +63,8 @@ Examples:
     /// Describe a scene
     #[command(after_help = "Example:\n  nexsplat info garden.ply --json")]
     Info(info::Info),
-    /// List the Vulkan devices
-    #[command(after_help = "Example:\n  nexsplat devices")]
+    /// List the Vulkan devices, or check one
+    #[command(after_help = "Examples:\n  nexsplat devices\n  nexsplat devices --check")]
     Devices(devices::Devices),
     /// Print a shell's completions
     #[command(
@@ -74,7 +74,7 @@ Examples:
 }
 
 fn main() -> ExitCode {
-    nexsplat_cli::exit_status(match Command::parse() {
+    nexsplat_cli::run_program(|| match Command::parse() {
         Command::View(command) => command.run(),
         Command::Render(command) => command.run(),
         Command::Bench(command) => command.run(),

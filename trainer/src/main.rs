@@ -4,5 +4,5 @@ use clap::Parser;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    nexsplat_cli::exit_status(nexsplat_trainer::commands::Command::parse().run())
+    nexsplat_cli::run_program(|| nexsplat_trainer::commands::Command::parse().run())
 }

@@ -4,22 +4,15 @@ use super::{buffer::Buffer, commands::Commands, context::Gpu, pipelines::STRUCTU
 use crate::Result;
 use ash::vk::{self, BuildAccelerationStructureFlagsKHR as Flags, BuildAccelerationStructureModeKHR as Mode};
 
-/// What a structure is built from, by device address. With `once`, a ray meets no primitive twice.
+/// What a structure is built from, by device address.
 #[derive(Clone, Copy)]
 pub(crate) enum Geometry {
-    Boxes { address: u64, count: u32, once: bool },
-    Triangles { vertices: u64, vertex_count: u32, indices: u64, count: u32, once: bool },
+    Boxes { address: u64, count: u32 },
+    Triangles { vertices: u64, vertex_count: u32, indices: u64, count: u32 },
     Instances { address: u64, count: u32 },
 }
 
 impl Geometry {
-    pub fn reported_once(mut self) -> Self {
-        if let Self::Boxes { once, .. } | Self::Triangles { once, .. } = &mut self {
-            *once = true;
-        }
-        self
-    }
-
     fn count(self) -> u32 {
         let (Self::Boxes { count, .. } | Self::Triangles { count, .. } | Self::Instances { count, .. }) = self;
         count
@@ -56,9 +49,7 @@ impl Geometry {
                 (vk::GeometryTypeKHR::INSTANCES, Data { instances })
             }
         };
-        let once = matches!(self, Self::Boxes { once: true, .. } | Self::Triangles { once: true, .. });
-        let flags = if once { vk::GeometryFlagsKHR::NO_DUPLICATE_ANY_HIT_INVOCATION } else { Default::default() };
-        vk::AccelerationStructureGeometryKHR::default().geometry_type(kind).geometry(data).flags(flags)
+        vk::AccelerationStructureGeometryKHR::default().geometry_type(kind).geometry(data)
     }
 
     fn sizes(self, gpu: &Gpu, flags: Flags) -> vk::AccelerationStructureBuildSizesInfoKHR<'static> {

@@ -1,5 +1,6 @@
 //! What a physical device can do.
 
+use super::instance::Instance;
 use crate::{
     Result,
     tuning::{DeviceKind, Tuning},
@@ -9,6 +10,9 @@ use std::ffi::CStr;
 
 pub(super) const RAY_QUERY_EXTENSIONS: [&CStr; 3] =
     [khr::acceleration_structure::NAME, khr::ray_query::NAME, khr::deferred_host_operations::NAME];
+
+/// The revision of Vulkan that brought maximal reconvergence.
+const RECONVERGENCE_SINCE: u32 = vk::make_api_version(0, 1, 3, 276);
 
 #[derive(Clone, Debug)]
 pub struct Adapter {
@@ -28,6 +32,10 @@ pub struct Adapter {
     pub subgroup_size: u32,
     /// Whether it has shuffles, in subgroups of eight or more.
     pub(crate) shuffles: bool,
+    /// Whether shaders can ask for maximal reconvergence.
+    pub reconverges: bool,
+    /// Whether ray queries act as if the driver reported every candidate twice.
+    pub(super) reports_twice: bool,
     pub(crate) tuning: Tuning,
     /// The threads of a CPU driver.
     pub(crate) threads: u32,
@@ -58,7 +66,8 @@ pub(crate) struct Limits {
     pub submissions: u64,
 }
 
-pub(super) fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Result<Adapter> {
+pub(super) fn describe(loaded: &Instance, raw: vk::PhysicalDevice) -> Result<Adapter> {
+    let instance = &loaded.raw;
     // SAFETY: `raw` comes from this instance, and these calls only read.
     let (basics, memory, families, extensions) = unsafe {
         (
@@ -78,6 +87,7 @@ pub(super) fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Res
     let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default();
     let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default();
     let mut atomics = vk::PhysicalDeviceShaderAtomicFloatFeaturesEXT::default();
+    let mut reconvergence = vk::PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR::default();
     let mut properties =
         vk::PhysicalDeviceProperties2::default().push_next(&mut properties11).push_next(&mut properties12);
     let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut features12);
@@ -87,6 +97,9 @@ pub(super) fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Res
     }
     if has(ext::shader_atomic_float::NAME) {
         features = features.push_next(&mut atomics);
+    }
+    if has(khr::shader_maximal_reconvergence::NAME) && loaded.knows(RECONVERGENCE_SINCE) {
+        features = features.push_next(&mut reconvergence);
     }
     if modern {
         // SAFETY: the chains hold only structs that this device's version and extensions define.
@@ -137,6 +150,8 @@ pub(super) fn describe(instance: &ash::Instance, raw: vk::PhysicalDevice) -> Res
         lacks: needs.into_iter().find(|(present, _)| !present).map(|(_, name)| name),
         subgroup_size: properties11.subgroup_size,
         shuffles,
+        reconverges: reconvergence.shader_maximal_reconvergence == vk::TRUE,
+        reports_twice: false,
         tuning,
         threads: std::thread::available_parallelism().map_or(1, |threads| threads.get() as u32),
         host_memory: kind == DeviceKind::Cpu && has(ext::external_memory_host::NAME),

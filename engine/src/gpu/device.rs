@@ -57,6 +57,8 @@ impl Device {
         let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default().ray_query(true);
         let mut atomics =
             vk::PhysicalDeviceShaderAtomicFloatFeaturesEXT::default().shader_buffer_float32_atomic_add(true);
+        let mut reconvergence =
+            vk::PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR::default().shader_maximal_reconvergence(true);
         let queues =
             [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
         let mut info = vk::DeviceCreateInfo::default()
@@ -71,6 +73,10 @@ impl Device {
         if adapter.float_atomics {
             extensions.push(ext::shader_atomic_float::NAME);
             info = info.push_next(&mut atomics);
+        }
+        if adapter.reconverges {
+            extensions.push(khr::shader_maximal_reconvergence::NAME);
+            info = info.push_next(&mut reconvergence);
         }
         extensions.extend(adapter.portability_subset.then_some(khr::portability_subset::NAME));
         extensions.extend(adapter.host_memory.then_some(ext::external_memory_host::NAME));

@@ -22,7 +22,7 @@ pub(super) fn list(instance: &Instance, restrictions: &Restrictions) -> Result<V
         return Err(Error::NoDriver("the loader lists no device".to_owned()));
     }
     let describe = |raw| {
-        let mut adapter = describe(&instance.raw, raw)?;
+        let mut adapter = describe(instance, raw)?;
         restrictions.apply(&mut adapter).map(|()| adapter)
     };
     devices.into_iter().map(describe).collect()

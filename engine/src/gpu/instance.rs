@@ -97,6 +97,16 @@ impl Instance {
         Ok(instance)
     }
 
+    /// False if the validation layers are on, and older than this revision of Vulkan. They would take its features for errors.
+    pub fn knows(&self, revision: u32) -> bool {
+        // SAFETY: it only reads.
+        let layers = || unsafe { self.entry.enumerate_instance_layer_properties() }.unwrap_or_default();
+        let is_older = |layer: &vk::LayerProperties| {
+            layer.layer_name_as_c_str() == Ok(VALIDATION_LAYER) && layer.spec_version < revision
+        };
+        self.messenger.is_none() || !layers().iter().any(is_older)
+    }
+
     fn listen(&mut self) -> Result<()> {
         use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Type};
         let info = vk::DebugUtilsMessengerCreateInfoEXT::default()

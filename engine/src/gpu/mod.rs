@@ -15,6 +15,7 @@ mod instance;
 mod launches;
 mod pipelines;
 mod queue;
+mod reconvergence;
 mod restrictions;
 mod statistics;
 mod submission;

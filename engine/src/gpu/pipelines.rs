@@ -1,7 +1,7 @@
 //! Compute pipelines, made on first use. All share one layout: a uniform buffer that holds their arguments and, on a
 //! device with ray queries, an acceleration structure.
 
-use super::device::Device;
+use super::{device::Device, reconvergence::ask_for_reconvergence};
 use crate::{Error, Result};
 use ash::vk;
 use nexsplat_shaders::{Constants, Module};
@@ -55,12 +55,18 @@ impl Pipelines {
         if let Some(&pipeline) = made.get(&(shader.name, constants)) {
             return Ok(pipeline);
         }
-        let spirv = if self.device.adapter.tuning.vectorised { shader.vectorised } else { shader.portable };
-        let code = ash::util::read_spv(&mut Cursor::new(spirv)).map_err(|error| Error::Driver(error.to_string()))?;
+        let adapter = &self.device.adapter;
+        let spirv = if adapter.tuning.vectorised { shader.vectorised } else { shader.portable };
+        let mut code =
+            ash::util::read_spv(&mut Cursor::new(spirv)).map_err(|error| Error::Driver(error.to_string()))?;
+        // A CPU driver's lanes never part.
+        if adapter.reconverges && !adapter.tuning.vectorised {
+            ask_for_reconvergence(&mut code);
+        }
+        let values = Constants { reports_twice: adapter.reports_twice.into(), ..constants };
         let entry = |id: u32| vk::SpecializationMapEntry { constant_id: id, offset: 4 * id, size: 4 };
         let entries: Vec<_> = (0..size_of::<Constants>() as u32 / 4).map(entry).collect();
-        let specialisation =
-            vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&constants));
+        let specialisation = vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&values));
         let raw = &self.device.raw;
         // SAFETY: the code is SPIR-V from our own build, and the module outlives the call that needs it.
         let pipeline = unsafe {

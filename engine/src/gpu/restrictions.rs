@@ -27,6 +27,8 @@ impl Restrictions {
                 ("no-ray-queries", None) => adapter.ray_queries = false,
                 ("no-float-atomics", None) => adapter.float_atomics = false,
                 ("no-shuffles", None) if !tuning.vectorised => adapter.shuffles = false,
+                ("report-twice", None) => adapter.reports_twice = true,
+                ("no-reconvergence", None) => adapter.reconverges = false,
                 ("report-traffic", None) => adapter.reports_traffic = true,
                 ("no-timestamps", None) => limits.timestamp_bits = 0,
                 ("as-gpu", None) => {

@@ -24,14 +24,13 @@ pub(crate) fn instanced_runs(gpu: &Gpu, splats: &DeviceSplats) -> Vec<Run> {
 }
 
 impl Bottoms {
-    /// Frees those of all runs but these, and builds those that are missing. With `once`, no ray meets a proxy twice.
+    /// Frees those of all runs but these, and builds those that are missing.
     pub fn follow(
         &mut self,
         gpu: &Gpu,
         (splats, order): (&DeviceSplats, &Buffer),
         runs: &[Run],
         proxy: Proxy,
-        once: bool,
     ) -> Result<()> {
         let wanted: HashSet<_> = runs.iter().collect();
         self.0.retain(|run, _| wanted.contains(run));
@@ -41,7 +40,7 @@ impl Bottoms {
                 let mut parts = batch.iter().enumerate();
                 parts.try_for_each(|(part, run)| input.write(commands, part, splats, (order, &run.slots), [0; 2]))
             })?;
-            let geometry = |part| if once { input.geometry(part).reported_once() } else { input.geometry(part) };
+            let geometry = |part| input.geometry(part);
             let built = Acceleration::build_all(gpu, &(0..batch.len()).map(geometry).collect::<Vec<_>>())?;
             self.0.extend(batch.into_iter().cloned().zip(built));
         }

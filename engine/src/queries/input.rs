@@ -90,13 +90,12 @@ impl Input {
         let ([address, indices], count) =
             (self.addresses(part), (self.parts[part].end - self.parts[part].start) as u32);
         match self.proxy.kind {
-            Structure::Boxes => Geometry::Boxes { address, count, once: false },
+            Structure::Boxes => Geometry::Boxes { address, count },
             Structure::Icosahedra => Geometry::Triangles {
                 vertices: address,
                 vertex_count: count * CORNERS as u32,
                 indices,
                 count: count * TRIANGLES as u32,
-                once: false,
             },
             _ => Geometry::Instances { address, count },
         }

@@ -123,7 +123,7 @@ impl Bottom {
             }
             Self::Runs(bottoms) => {
                 let runs = instanced_runs(gpu, splats);
-                bottoms.follow(gpu, (splats, order.buffer(splats)), &runs, proxy, false)?;
+                bottoms.follow(gpu, (splats, order.buffer(splats)), &runs, proxy)?;
                 let instances: Vec<_> =
                     runs.iter().map(|run| identity_instance(run.pages().start, bottoms.of(run))).collect();
                 of(&gpu.buffer_with("the instances", &instances)?, runs.len())

@@ -130,6 +130,7 @@ impl Renderer {
 
     /// Like `render`, with each pixel's surface.
     pub fn render_surfaces(&mut self, camera: &Camera, background: [f32; 3]) -> Result<(Frame, Vec<Surface>)> {
+        self.choose_backend(std::slice::from_ref(camera))?;
         self.load_levels(camera, Reach::View)?;
         let frame = self.gpu.clone().run(|commands| self.trace(commands, camera, background, Keep::Surface))?;
         let surfaces = self.gpu.read(&frame.buffers.record, 0, camera.pixels())?.into_iter().map(Surface::of_quad);

@@ -10,7 +10,7 @@ use std::sync::{
     atomic::{AtomicU32, Ordering::Relaxed},
 };
 
-/// As far as memory allows, the record starts with room for rays of the default `max_hits`.
+/// As far as memory allows, the record starts with room for rays of training's default `max_hits`.
 const USUAL_DEPTH: u32 = 128;
 
 pub(super) struct RecordSize {

@@ -62,7 +62,6 @@ impl Meshes {
                 vertex_count: vertex as u32,
                 indices: all.indices.address() + 12 * triangle,
                 count: indices.len() as u32,
-                once: true,
             };
             let structure = Acceleration::build(gpu, geometry, false)?;
             all.each.push(DeviceMesh { host, structure, first_triangle: triangle as u32, first_texels });

@@ -38,6 +38,6 @@ impl Scenes {
         let runs = placed.iter().flat_map(|placed| runs_of(gpu, splats, placed));
         let runs: Vec<_> = runs.filter(|run| met.insert(run.clone())).collect();
         self.order.follow(gpu, splats, &runs, self.proxy)?;
-        self.bottoms.follow(gpu, (splats, self.order.buffer(splats)), &runs, self.proxy, true)
+        self.bottoms.follow(gpu, (splats, self.order.buffer(splats)), &runs, self.proxy)
     }
 }

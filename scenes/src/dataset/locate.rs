@@ -8,6 +8,15 @@ use std::{
 const IMAGE_SUFFIXES: [&str; 13] =
     ["png", "jpg", "jpeg", "webp", "tif", "tiff", "exr", "PNG", "JPG", "JPEG", "TIF", "TIFF", "EXR"];
 
+/// RealityScan's, and that of 3dgrut and Metashape.
+const MASK_MARKS: [&str; 2] = [".mask", "_mask"];
+
+/// Whether a file's name says that it is the mask of another.
+pub fn is_mask(path: &Path) -> bool {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+    MASK_MARKS.iter().any(|mark| stem.ends_with(mark))
+}
+
 pub(super) fn tidy_name(name: &str) -> String {
     name.trim().replace('\\', "/").trim_start_matches("./").to_owned()
 }
@@ -27,6 +36,17 @@ pub(super) struct Finder {
 /// What a folder holds, or nothing if it cannot be read.
 pub(super) fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     std::fs::read_dir(folder.join(".")).into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
+pub(super) fn has_suffix(path: &Path, suffix: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(suffix)) && path.is_file()
+}
+
+/// The `points.ply` in a folder, or else its only PLY file.
+pub(super) fn only_cloud(folder: &Path) -> Option<PathBuf> {
+    let clouds: Vec<_> = entries(folder).filter(|file| has_suffix(file, "ply")).collect();
+    let named = Some(folder.join("points.ply")).filter(|file| file.is_file());
+    named.or_else(|| <[PathBuf; 1]>::try_from(clouds).ok().map(|[only]| only))
 }
 
 /// The folder `name`, and after it `name_2`, `name_4` and so on, as far as they exist.
@@ -60,13 +80,14 @@ impl Finder {
         tails(name).find_map(|tail| folders().find_map(|folder| with_any_suffix(folder, tail)))
     }
 
-    /// The mask of the image `name`: `name.png` in `masks/` as for COLMAP, or RealityScan's `name.mask.png`, which may
-    /// also lie beside the image.
+    /// The mask of the image `name`: `name.png` in `masks/` as for COLMAP, or with one of `MASK_MARKS` before that
+    /// suffix, in which case it may also lie beside the image.
     pub fn mask(&self, name: &str) -> Option<PathBuf> {
         let marked = |folder: &Path, tail: &str| {
-            [tail, without_image_suffix(tail)]
-                .into_iter()
-                .find_map(|stem| with_suffix_added(folder, &format!("{stem}.mask")))
+            let stems = MASK_MARKS
+                .iter()
+                .flat_map(|mark| [tail, without_image_suffix(tail)].map(|stem| format!("{stem}{mark}")));
+            stems.into_iter().find_map(|stem| with_suffix_added(folder, &stem))
         };
         let in_masks = |tail: &str| {
             self.mask_folders.iter().find_map(|folder| with_any_suffix(folder, tail).or_else(|| marked(folder, tail)))
@@ -80,10 +101,11 @@ impl Finder {
 
     /// A warning of the masks that none of these views, each an image and a mask, uses, if there are any.
     pub fn stray_masks(&self, views: &[(&Path, Option<&Path>)]) -> Option<String> {
-        let used: HashSet<_> = views.iter().filter_map(|&(_, mask)| mask?.canonicalize().ok()).collect();
+        let files = views.iter().flat_map(|&(image, mask)| [Some(image).filter(|image| is_mask(image)), mask]);
+        let used: HashSet<_> = files.filter_map(|file| file?.canonicalize().ok()).collect();
         let folders: BTreeSet<_> = views.iter().filter_map(|(image, _)| image.parent()).collect();
         let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        let beside = folders.into_iter().flat_map(entries).filter(|path| name(path).contains(".mask."));
+        let beside = folders.into_iter().flat_map(entries).filter(|path| is_mask(path));
         let apart = self.mask_folders.iter().take(1).flat_map(|folder| entries(folder));
         let mut stray: Vec<_> = beside.chain(apart.flat_map(|path| entries(&path).chain([path]))).collect();
         stray.retain(|path| {

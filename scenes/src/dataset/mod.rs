@@ -1,10 +1,12 @@
-//! Posed photographs, from COLMAP, a `transforms.json` or RealityScan.
+//! Posed photographs, from COLMAP, a `transforms.json`, RealityScan, Metashape or Polycam.
 
 mod collector;
 mod colmap;
 mod locate;
+mod metashape;
 mod normalised;
 mod photo;
+mod polycam;
 mod posed_image;
 mod realityscan;
 mod split;
@@ -12,6 +14,7 @@ mod transforms;
 mod zipped;
 
 pub use crate::point::Point;
+pub use locate::is_mask;
 pub use photo::Photo;
 pub use posed_image::PosedImage;
 pub use split::Split;
@@ -62,7 +65,7 @@ impl Dataset {
         Ok(Some((moved, world.file)))
     }
 
-    /// Opens a dataset's folder, a ZIP archive of that, or its `transforms.json` or RealityScan CSV.
+    /// Opens a dataset's folder, a ZIP archive of that, or its `transforms.json`, RealityScan CSV or Metashape XML.
     /// Views without a photograph are left out with a warning.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::read(path.as_ref(), true)
@@ -71,7 +74,10 @@ impl Dataset {
     /// Whether `open` would find poses to read.
     #[doc(hidden)]
     pub fn has_poses(path: &Path) -> bool {
-        !colmap::find(path).is_empty() || !transforms::find(path).is_empty() || realityscan::find(path).is_some()
+        !colmap::find(path).is_empty()
+            || !transforms::find(path).is_empty()
+            || realityscan::find(path).or_else(|| metashape::find(path)).is_some()
+            || polycam::find(path).is_some()
     }
 
     /// Like `open`, but keeps views without a photograph where the dataset states their size.
@@ -104,13 +110,19 @@ impl Dataset {
             {
                 realityscan::read(&file, &mut found)?.into_iter().collect()
             }
+            _ if (files.is_empty() || path.is_file())
+                && let Some(file) = metashape::find(path) =>
+            {
+                metashape::read(&file, &mut found)?.into_iter().collect()
+            }
             _ if let Some((file, _)) = files.first() => {
                 transforms = Some(file.clone());
                 transforms::read(&files, &mut found)?.into_iter().collect()
             }
+            _ if let Some(folders) = polycam::find(path) => polycam::read(&folders, &mut found).map(|()| Vec::new())?,
             _ => {
                 return Err(Error::new(
-                    "it holds no camera poses: no COLMAP model, transforms.json or RealityScan CSV",
+                    "it holds no camera poses: no COLMAP model, transforms.json, RealityScan CSV, Metashape XML or Polycam keyframes",
                 )
                 .remedy("pose the photographs first with `trainer pose`, which runs COLMAP")
                 .in_file(path));

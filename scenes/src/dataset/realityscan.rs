@@ -3,7 +3,7 @@
 use super::{
     collector::{Collector, Described},
     colmap::is_not_finite,
-    locate::{Finder, entries, tidy_name},
+    locate::{Finder, entries, has_suffix, only_cloud, tidy_name},
 };
 use crate::{
     Camera, Error, Result,
@@ -16,10 +16,6 @@ use std::path::{Path, PathBuf};
 
 /// The focal length is in millimetres on film of this width.
 const FILM_WIDTH: f64 = 36.0;
-
-fn has_suffix(path: &Path, suffix: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(suffix)) && path.is_file()
-}
 
 /// `path` itself, or the file in that folder.
 pub(super) fn find(path: &Path) -> Option<PathBuf> {
@@ -96,6 +92,5 @@ pub(super) fn read(file: &Path, found: &mut Collector) -> Result<Option<PathBuf>
         Ok(())
     })?;
     found.note_stray_masks(&finder);
-    let clouds: Vec<_> = entries(folder).filter(|file| has_suffix(file, "ply")).collect();
-    Ok(finder.file("points.ply").or_else(|| <[PathBuf; 1]>::try_from(clouds).ok().map(|[only]| only)))
+    Ok(only_cloud(folder))
 }

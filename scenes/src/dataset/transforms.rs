@@ -11,7 +11,7 @@ use crate::{
     json::read_json,
     lens::{Distortion, Projection},
 };
-use glam::{DMat3, DVec2, DVec3};
+use glam::DVec2;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use std::{
@@ -125,15 +125,11 @@ impl Frame {
     }
 
     fn camera(&self, intrinsics: &Intrinsics, image_size: Option<[u32; 2]>) -> Result<Option<Camera>> {
-        let Some(mut camera) = intrinsics.camera(image_size)? else { return Ok(None) };
+        let Some(camera) = intrinsics.camera(image_size)? else { return Ok(None) };
         let ([x, y, z] | [x, y, z, _]) = self.transform_matrix[..] else {
             fail!("transform_matrix has {} rows, not 3 or 4", self.transform_matrix.len());
         };
-        let column = |i: usize| DVec3::from([x[i], y[i], z[i]].map(|value| value.unwrap_or(f64::NAN)));
-        // Blender writes the camera object's scale into the matrix.
-        camera.rotation = DMat3::from_cols(column(0).normalize(), -column(1).normalize(), -column(2).normalize());
-        camera.position = column(3);
-        Ok(Some(camera))
+        Ok(Some(camera.with_opengl_pose([x, y, z].map(|row| row.map(|value| value.unwrap_or(f64::NAN))))))
     }
 }
 

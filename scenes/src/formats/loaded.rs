@@ -2,6 +2,8 @@
 
 use crate::{Result, Scene, error::fail};
 
+pub(super) const FOURTH_BAND: &str = "its SH of degree 4 are left out";
+
 /// A scene read from a file.
 #[derive(Debug)]
 #[non_exhaustive]

@@ -1,7 +1,11 @@
 //! Scene files: recognising and reading them.
 
+mod comments;
+mod damage;
+mod foreign;
 mod glb;
 mod ksplat;
+mod lcc;
 mod loaded;
 pub(crate) mod ply;
 mod quantise;
@@ -11,6 +15,7 @@ pub(crate) mod sog;
 mod splat;
 mod spz;
 pub(crate) mod streamed;
+mod supersplat;
 mod zipped;
 
 pub(crate) use glb::write::start as glb_start;
@@ -31,7 +36,7 @@ use std::{
 use streamed::Streamed;
 
 impl Scene {
-    /// Reads a scene file, whose format is recognised by its content, or the scene in a SOG or 3DGS output folder.
+    /// Reads a scene file, whose format is recognised by its content, or the scene in a SOG, LCC or 3DGS output folder.
     /// Either may be in a ZIP archive. Of a streamed SOG it reads the finest level.
     pub fn load(path: impl AsRef<Path>) -> Result<Loaded> {
         Self::load_as(path.as_ref(), None, 0)
@@ -64,11 +69,12 @@ pub(crate) fn scene_file(path: &Path) -> Result<PathBuf> {
 
 /// Loads a file, which has been opened already if it is `streamed`.
 pub(crate) fn load_opened(path: &Path, streamed: Option<&Streamed>, axes: Option<Axes>, level: u32) -> Result<Loaded> {
-    let (loaded, own) = match streamed {
+    let (mut loaded, own) = match streamed {
         Some(streamed) => (streamed.level(level)?, Some(Axes::RIGHT_DOWN_FORWARD)),
         None if archive::is_zip(path) => in_file(path, || zipped::with_scene(path, |file| read(file, level)))?,
         None => in_file(path, || read(path, level))?,
     };
+    comments::warn_of_linear_colours(&mut loaded);
     in_file(path, || {
         let unknown = || Error::new("it names axes that are not known").remedy("give them with --axes");
         let scene = loaded.scene.transformed(axes.or(own).ok_or_else(unknown)?.0, 1.0, glam::DVec3::ZERO)?;
@@ -81,13 +87,18 @@ pub(crate) fn load_opened(path: &Path, streamed: Option<&Streamed>, axes: Option
 fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
     let mut file = File::open(path)?;
     let mut start = Vec::new();
-    (&mut file).take(64).read_to_end(&mut start)?;
+    (&mut file).take(foreign::START_BYTES).read_to_end(&mut start)?;
     file.rewind()?;
     let text = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&start).trim_ascii_start();
     let has_suffix = |own: &str| path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case(own));
     let is_splat = has_suffix("splat");
+    if has_suffix("lcc") && text.starts_with(b"{") {
+        return Ok((lcc::read(path, level)?, Some(lcc::AXES.parse()?)));
+    }
     if level > 0 {
-        return Err(Error::new(format_args!("it has no level {level}")).remedy("only a streamed SOG has levels"));
+        return Err(
+            Error::new(format_args!("it has no level {level}")).remedy("only a streamed SOG and LCC have levels")
+        );
     }
     let loaded = match text {
         _ if start.is_empty() => fail!("the file is empty"),
@@ -98,36 +109,40 @@ fn read(path: &Path, level: u32) -> Result<(Loaded, Option<Axes>)> {
         [b'p', b'l', b'y', b'\r' | b'\n' | b' ', ..] => ply::read(file)?,
         _ if start.starts_with(spz::MAGIC) => return spz::read(file),
         _ if start.starts_with(glb::MAGIC) => return Ok((glb::read(file)?, Some(Axes::LEFT_UP_FORWARD))),
+        _ if start.starts_with(archive::MAGIC) && has_suffix("ssproj") => {
+            let unpacked = archive::Archive::open(file)?.unpack(|_| true)?;
+            supersplat::read(unpacked.path())
+                .map_err(|error| Error::new(unpacked.reworded(&error.to_string(), path)))?
+        }
         _ if start.starts_with(archive::MAGIC) => SogFile::of_bundle(file)?.load()?,
         // It starts with any number, so the short signatures below could be chance.
         _ if is_splat => splat::read(file)?,
         [0x1f, 0x8b, ..] => return spz::read(file),
         _ if has_suffix("ksplat") || ksplat::is_header(&start) => ksplat::read(file)?,
-        [b'{', ..] => SogFile::of_folder(path)?.load()?,
-        _ if has_suffix("toml") => {
-            return Err(Error::new("this is a world, not one scene").remedy("name one of its splat files"));
-        }
-        _ => {
-            return Err(Error::new("this is not a splat file")
-                .remedy("the formats that can be read are PLY, SOG, SPZ, GLB, .splat and .ksplat, also in a ZIP"));
-        }
+        [b'{', ..] if path.ends_with(supersplat::DOCUMENT) => supersplat::read(path.parent().unwrap_or(Path::new("")))?,
+        [b'{', ..] if !has_suffix("lcc2") => SogFile::of_folder(path)?.load()?,
+        _ => return Err(foreign::error(&start, text, has_suffix)),
     };
     Ok((loaded, Some(Axes::RIGHT_DOWN_FORWARD)))
 }
 
-/// The `lod-meta.json` or `meta.json` of a SOG folder, or the last iteration of a 3DGS output folder.
+/// The `lod-meta.json` or `meta.json` of a SOG folder, an LCC's own file, or the last iteration of a 3DGS output folder.
 fn scene_in_folder(folder: &Path) -> Result<PathBuf> {
     let iterations = fs::read_dir(folder.join("point_cloud")).into_iter().flatten().flatten().filter_map(|entry| {
         let number: u64 = entry.file_name().to_str()?.strip_prefix("iteration_")?.parse().ok()?;
         Some((number, entry.path().join("point_cloud.ply"))).filter(|(_, path)| path.is_file())
     });
+    let is_lcc = |path: &PathBuf| path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("lcc"));
     let mut candidates = iterations
         .max()
         .map(|(_, path)| path)
         .into_iter()
-        .chain(["lod-meta.json", "meta.json"].map(|name| folder.join(name)));
+        .chain(["lod-meta.json", "meta.json"].map(|name| folder.join(name)))
+        .chain(fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).filter(is_lcc).min());
     candidates.find(|path| path.is_file()).ok_or_else(|| {
-        Error::new("this folder holds no meta.json, lod-meta.json or point_cloud/iteration_*/point_cloud.ply")
-            .remedy("name a splat file; to make splats from photographs, see `trainer train --help`")
+        Error::new(
+            "this folder holds no meta.json, lod-meta.json, .lcc file or point_cloud/iteration_*/point_cloud.ply",
+        )
+        .remedy("name a splat file; to make splats from photographs, see `trainer train --help`")
     })
 }

@@ -1,10 +1,33 @@
 //! What the quantised formats have in common.
 
-use crate::{Scene, framing::Bounds};
+use crate::{Scene, Splat, framing::Bounds};
+use glam::Vec3;
 use std::f32::consts::SQRT_2;
+
+/// A share of a splat's longest side.
+const THINNEST: f32 = 1e-4;
 
 pub(super) fn fraction(byte: u8) -> f32 {
     f32::from(byte) / 255.0
+}
+
+pub(super) fn sigmoid(logit: f32) -> f32 {
+    1.0 / (1.0 + (-logit).exp())
+}
+
+/// The fields of a word from its lowest bits up, each as a fraction of its largest value.
+pub(super) fn fields<const N: usize>(mut word: u32, bits: [u32; N]) -> [f32; N] {
+    bits.map(|width| {
+        let (field, most) = (word, (1 << width) - 1);
+        word >>= width;
+        (field & most) as f32 / most as f32
+    })
+}
+
+/// Without a side so thin that its logarithm would waste codes.
+pub(super) fn log_scale(splat: &Splat) -> Vec3 {
+    let scale = Vec3::from(splat.scale);
+    scale.max(Vec3::splat(THINNEST * scale.max_element())).map(f32::ln)
 }
 
 /// The nearest byte. Casting saturates.
@@ -33,7 +56,7 @@ pub(super) fn to_smallest_three(quaternion: [f32; 4]) -> ([f32; 3], usize) {
 pub(super) fn curve_order(scene: &Scene) -> Vec<usize> {
     let (bounds, mut order) = (Bounds::of_scene(scene), (0..scene.splats().len()).collect::<Vec<_>>());
     order.sort_by_cached_key(|&index| {
-        bounds.curve_place(scene.origin() + glam::Vec3::from(scene.splats()[index].centre).as_dvec3())
+        bounds.curve_place(scene.origin() + Vec3::from(scene.splats()[index].centre).as_dvec3())
     });
     order
 }

@@ -1,9 +1,9 @@
 //! Writing a scene in the format that a path names.
 
-use super::{glb, ply, sog, spz};
-use crate::{Error, Result, Scene, Transmittance, axes::Axes, files};
+use super::{damage::Damage, glb, ply, sog, spz};
+use crate::{Error, Result, Scene, Transmittance, axes::Axes, error::in_file, files};
 use glam::DVec3;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -14,21 +14,35 @@ enum Format {
     Glb,
 }
 
+const SUFFIXES: [(&str, Format); 5] = [
+    (".compressed.ply", Format::CompressedPly),
+    (".ply", Format::Ply),
+    (".spz", Format::Spz),
+    (".sog", Format::Sog),
+    (".glb", Format::Glb),
+];
+
 impl Format {
-    fn of(path: &Path) -> Result<Self> {
+    /// With the suffix that names it.
+    fn of(path: &Path) -> Result<(&'static str, Self)> {
         let name = path.to_string_lossy().to_lowercase();
-        let formats = [
-            (".compressed.ply", Self::CompressedPly),
-            (".ply", Self::Ply),
-            (".spz", Self::Spz),
-            (".sog", Self::Sog),
-            (".glb", Self::Glb),
-        ];
-        formats.into_iter().find_map(|(suffix, format)| name.ends_with(suffix).then_some(format)).ok_or_else(|| {
+        SUFFIXES.into_iter().find(|(suffix, _)| name.ends_with(suffix)).ok_or_else(|| {
             Error::new("this suffix names no format that can be written")
                 .remedy("use .ply, .compressed.ply, .spz, .sog or .glb")
                 .in_file(path)
         })
+    }
+
+    /// About what a splat takes in the files of real scans.
+    fn bytes(self, sh_degree: usize) -> usize {
+        let higher = Scene::sh_floats(sh_degree) - 3;
+        match self {
+            Self::Ply => 68 + 4 * higher,
+            Self::Glb => 56 + 4 * higher,
+            Self::CompressedPly => 17 + higher,
+            Self::Spz => 17 + higher / 3,
+            Self::Sog => 14 + higher.min(4),
+        }
     }
 }
 
@@ -36,34 +50,58 @@ impl Scene {
     /// Writes the scene atomically. The suffix picks the format: `.ply`, `.compressed.ply`, `.spz`, `.sog` or
     /// `.glb`.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.save_as(path.as_ref(), 4)
+        self.save_as(path.as_ref(), 4).map(drop)
     }
 
-    /// The same, with version 3 or 4 for an SPZ.
+    /// The same, with version 3 or 4 for an SPZ. It returns warnings if rounding has changed the scene visibly.
     #[doc(hidden)]
-    pub fn save_as(&self, path: &Path, spz_version: u32) -> Result<()> {
+    pub fn save_as(&self, path: &Path, spz_version: u32) -> Result<Vec<String>> {
+        let (format, mut damage) = (Format::of(path)?.1, Damage::default());
         let in_axes = |axes: Axes| self.clone().transformed(axes.0.transpose(), 1.0, DVec3::ZERO);
-        match Format::of(path)? {
-            Format::Ply => files::write_atomically(path, |file| ply::write(self, file)),
-            Format::CompressedPly => files::write_atomically(path, |file| ply::compressed::write(self, file)),
-            Format::Sog => files::write_atomically(path, |file| sog::write(self, file)),
-            Format::Spz => in_axes(Axes::RIGHT_UP_BACK)
-                .and_then(|scene| files::write_atomically(path, |file| spz::write(&scene, spz_version, file))),
-            Format::Glb => in_axes(Axes::LEFT_UP_FORWARD)
-                .and_then(|scene| files::write_atomically(path, |file| glb::write(&scene, file))),
-        }
+        let turned = match format {
+            Format::Spz => Some(in_axes(Axes::RIGHT_UP_BACK)?),
+            Format::Glb => Some(in_axes(Axes::LEFT_UP_FORWARD)?),
+            _ => None,
+        };
+        let scene = turned.as_ref().unwrap_or(self);
+        files::write_atomically(path, |file| match format {
+            Format::Ply => ply::write(scene, file),
+            Format::CompressedPly => ply::compressed::write(scene, file, &mut damage),
+            Format::Sog => sog::write(scene, file, &mut damage),
+            Format::Spz => spz::write(scene, spz_version, file, &mut damage),
+            Format::Glb => glb::write(scene, file),
+        })?;
+        Ok(damage.warnings().iter().map(|warning| format!("{}: {warning}", path.display())).collect())
     }
 
-    /// Fails now if saving a scene as `path` would fail later.
+    /// Fails now if no scene could be saved as `path`.
     #[doc(hidden)]
     pub fn check_output(path: &Path) -> Result<()> {
         Format::of(path).and_then(|_| files::check_writable(path))
     }
 
+    /// Fails now if the format of `path` cannot hold a scene like this one, or its disk cannot hold `count` such splats.
+    #[doc(hidden)]
+    pub fn check_saving(&self, path: &Path, count: usize) -> Result<()> {
+        let format = Format::of(path)?.1;
+        if format == Format::Spz {
+            in_file(path, || Ok(spz::fractional_bits(self)?))?;
+        }
+        files::check_room(path, (count * format.bytes(self.sh_degree())) as u64)
+    }
+
+    /// The path of a scene in the same format, with a word before its suffix.
+    #[doc(hidden)]
+    pub fn path_marked(path: &Path, word: &str) -> Result<PathBuf> {
+        let suffix = Format::of(path)?.0;
+        let stem = (0..suffix.matches('.').count()).fold(path.to_owned(), |path, _| path.with_extension(""));
+        Ok(stem.with_added_extension(format!("{word}{suffix}")))
+    }
+
     /// What a user should know about this scene saved as `path`.
     #[doc(hidden)]
     pub fn notes_on_saving(&self, path: &Path) -> Vec<String> {
-        let (mut notes, is_spz) = (Vec::new(), Format::of(path).is_ok_and(|format| format == Format::Spz));
+        let (mut notes, is_spz) = (Vec::new(), Format::of(path).is_ok_and(|(_, format)| format == Format::Spz));
         if let Some(model) = self.transmittance().filter(|&model| model != Transmittance::EXPONENTIAL) {
             notes.push(format!(
                 "other viewers blend exponentially, and will show this {model} scene too transparent or too dense; \
@@ -93,6 +131,9 @@ impl Scene {
         }
         if is_spz && self.origin() != DVec3::ZERO {
             notes.push(format!("SPZ cannot record the origin: its positions are relative to {}", self.origin()));
+        }
+        if let Some(first) = self.comments().first().filter(|_| is_spz) {
+            notes.push(format!("SPZ cannot record the comments of the input, such as `{first}`"));
         }
         let clamped = if is_spz { spz::clamped_splats(self) } else { 0 };
         notes.extend(

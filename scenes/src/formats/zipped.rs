@@ -1,13 +1,14 @@
 //! The one scene in a ZIP archive.
 
+use super::{foreign, supersplat};
 use crate::{
     Error, Result,
     archive::{Archive, Unpacked},
-    error::{fail, in_file},
+    error::in_file,
 };
 use std::{fs::File, path::Path};
 
-const SUFFIXES: [&str; 6] = [".ply", ".spz", ".sog", ".splat", ".ksplat", ".glb"];
+const SUFFIXES: [&str; 7] = [".ply", ".spz", ".sog", ".splat", ".ksplat", ".glb", ".ssproj"];
 
 /// Gives `read` the file of the scene.
 pub(super) fn with_scene<T>(path: &Path, read: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
@@ -17,10 +18,15 @@ pub(super) fn with_scene<T>(path: &Path, read: impl FnOnce(&Path) -> Result<T>) 
         // A SOG bundle, which is read without unpacking it.
         return read(path);
     }
-    let folder = chosen.strip_suffix("meta.json");
+    let has_others = chosen.ends_with(".json") || is_lcc(&chosen);
+    let folder = has_others.then(|| &chosen[..chosen.rfind('/').map_or(0, |slash| slash + 1)]);
     let unpacked = archive.unpack(|name| folder.map_or(name == chosen, |folder| name.starts_with(folder)))?;
     in_file(Path::new(&chosen), || read(&unpacked.path().join(&chosen)))
         .map_err(|error| Error::new(unpacked.reworded(&error.to_string(), path)))
+}
+
+fn is_lcc(name: &str) -> bool {
+    name.to_lowercase().ends_with(".lcc")
 }
 
 /// If its scene is a streamed SOG: its files, and the name of the `lod-meta.json` among them.
@@ -44,12 +50,14 @@ fn choose<'a>(names: &[&'a str]) -> Result<&'a str> {
     let is_last = |own: (&str, u64)| last.is_some_and(|last| own == last || own.0 != last.0);
     let kinds = [
         called("lod-meta.json"),
+        if called("splat_0.ply").is_empty() { Vec::new() } else { called(supersplat::DOCUMENT) },
+        all(&is_lcc),
         all(&|name| iteration(name).is_some_and(is_last)),
         all(&|name| SUFFIXES.iter().any(|suffix| name.to_lowercase().ends_with(suffix))),
         called("meta.json"),
     ];
     match kinds.iter().find(|found| !found.is_empty()).map(Vec::as_slice) {
-        None => fail!("this ZIP archive holds neither a splat file nor the meta.json of a SOG scene"),
+        None => Err(foreign::zip_error(names)),
         Some(&[name]) => Ok(name),
         Some(found) => {
             let (count, examples) = (found.len(), found[..found.len().min(5)].join(", "));

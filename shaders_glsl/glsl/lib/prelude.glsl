@@ -71,6 +71,22 @@ void main() {
 void main() { run(); }
 #endif
 
+#ifdef RAY_QUERIES
+// Vulkan may report any candidate more than once. Under the restriction `report-twice`, every one is.
+bool repeats_next = false;
+
+bool repeats() {
+    bool now = REPORTS_TWICE != 0 && repeats_next;
+    repeats_next = false;
+    return now;
+}
+
+#define BEGIN_QUERY(query, flags, mask, origin, direction, limit) \
+    repeats_next = false; \
+    rayQueryInitializeEXT(query, top_level, flags, mask, origin, 0.0, direction, limit)
+#define PROCEED(query) (repeats() || (repeats_next = rayQueryProceedEXT(query)))
+#endif
+
 const float FAR = 3e38;
 const uint NONE = 0xffffffffu;
 

@@ -33,13 +33,13 @@ void find_candidates(Ray ray, Medium medium) {
     }
 #endif
     rayQueryEXT query;
-    rayQueryInitializeEXT(query, top_level, flags, 0xff, origin, 0.0, ray.direction, FAR);
+    BEGIN_QUERY(query, flags, 0xff, origin, ray.direction, FAR);
     // One loop serves the list and the traversal: two copies of the test may be rounded differently, and repeat a hit.
     for (;; left_in_list--) {
         bool listed = TRIANGLES && left_in_list > 0;
         uint first = 0, end = 1;
         if (!listed) {
-            if (!rayQueryProceedEXT(query)) break;
+            if (!PROCEED(query)) break;
             first = uint(rayQueryGetIntersectionPrimitiveIndexEXT(query, false));
             first = TRIANGLES ? first / 20 : first * SPLATS_PER_BOX;
             // A bottom level holds a run of pages, and its instance has the first.

@@ -111,7 +111,8 @@ void store_ended(Path path, Pixel pixel) {
     if (RECORD == RECORD_SURFACE || PANORAMA_BEHIND != 0) direction = camera_ray(pixel.position).direction;
     if (LOOK != TRACED) direction = mat3(args.camera.right, args.camera.down, args.camera.forward) * direction;
     store(args.frame.image, pixel.index, vec4(path.sum.rgb + remaining * background_along(direction), alpha));
-    store(args.frame.counts, pixel.index, vec4(alpha > 0.0 ? path.sum.w / alpha : 0.0, path.hits, candidates, 0));
+    float leaked = path.hits == args.blend.max_hits ? remaining : 0.0;
+    store(args.frame.counts, pixel.index, vec4(alpha > 0.0 ? path.sum.w / alpha : 0.0, path.hits, candidates, leaked));
     if (RECORD == RECORD_SURFACE && remaining <= 0.5) {
         Key hit = surface_hit(pixel);
         store_surface(pixel, facing_normal(hit.y, direction), stretch * key_t(hit));

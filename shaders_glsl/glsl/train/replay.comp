@@ -79,9 +79,25 @@ float[TERMS] undo_hit(inout Replay r, uint index, bool is_first) {
     return float[](c.r, c.g, c.b, p, first.x, first.y, first.z, g, squares.x, squares.y, squares.z, centre_gradient, products.x, products.y, products.z, 0.0);
 }
 
+#if defined(PORTABLE) && defined(SHUFFLES)
+shared uint most_hits;
+
+// Without maximal reconvergence, lanes are sure to meet again after a branch only if their whole workgroup came to it
+// together. So all of it takes as many turns.
+uint shared_turns(uint hits) {
+    if (local_index() == 0) most_hits = 0;
+    barrier();
+    atomicMax(most_hits, hits);
+    barrier();
+    return most_hits;
+}
+#else
+uint shared_turns(uint hits) { return uint(cluster_max(float(hits))); }
+#endif
+
 void replay(Pixel pixel) {
     uint hits = pixel.inside ? uint(load(args.frame.counts, pixel.index).y) : 0;
-    uint longest = uint(cluster_max(float(hits)));
+    uint longest = shared_turns(hits);
     if (longest == 0) return;
     uint index = hits > 0 ? pixel.index : 0;
     vec3 upstream = load(args.image_gradient, index).rgb;

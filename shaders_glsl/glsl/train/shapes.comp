@@ -49,12 +49,16 @@ void run() {
         float centre_gradient = args.absolute_gradient != 0 ? usage.y : length(load(args.gradients, index * ROW_QUADS).xyz);
         added.xyz = vec3(is_below(centre_gradient, FAR) ? centre_gradient : 0.0, usage.x, 1);
     }
+    // A faint giant takes steps in proportion to its opacity, and has no gradient for which it would be split.
+    bool is_giant = dot(load(args.rows, index * ROW_QUADS + 1).xyz, vec3(1.0 / 3.0)) > args.giant_size;
+    float pace = is_giant ? min(2.0 * load(args.rows, index * ROW_QUADS).w, 1.0) : 1.0;
+    if (pace < 1.0) added.x = 0.0;
     vec4 tally = load(args.tallies, index) + added;
     store(args.tallies, index, tally);
 
     // Splats are born and seen at different times, so each corrects Adam's bias by its own count of updates.
     vec2 correction = 1.0 / (1.0 - pow(args.decay, vec2(tally.w)));
-    correction.x *= inversesqrt(1.0 + args.settling * tally.w);
+    correction.x *= pace * inversesqrt(1.0 + args.settling * tally.w);
     // Adam's steps are as long where the picture is nearly right, and there they only add noise.
     if (args.per_error > 0.0) correction.x *= sqrt(clamp(args.per_error * tally.x / max(tally.y, 1e-6), 0.02, 10.0));
     bool sky = is_sky(args.rows, index);

@@ -54,8 +54,8 @@ vec3 sunlight(Pixel pixel, vec3 origin, Surface surface, inout uint hits) {
     if (light == vec3(0) || dot(to_sun, surface.face) <= 0.0) return vec3(0);
     light *= through_meshes(origin, to_sun);
     if (light == vec3(0)) return light;
-    segment = Segment(origin, to_sun, false, vec3(0));
-    if (MODEL != POWER_LAW) return light * through_unordered(hits);
+    // Most models would give the same in any order. But only the k-buffer can tell that a splat has been reported before.
+    segment = Segment(origin, to_sun, false, vec3(0), true);
     Path path = trace_segment(pixel, FAR);
     hits += path.hits;
     return light * path.medium.remaining;
@@ -121,7 +121,7 @@ void run() {
     while (largest(ray.weight) >= LEAST_WEIGHT) {
         Meeting meeting = nearest_surface(ray.origin, ray.direction);
         bool shaded = args.world.shadow > 0.0 && !ray.scattered, met = meeting.t < FAR;
-        segment = Segment(ray.origin, ray.direction, STAGE != LISTED_RAYS && ray.bounces == 0, shaded ? random_to_sun() : vec3(0));
+        segment = Segment(ray.origin, ray.direction, STAGE != LISTED_RAYS && ray.bounces == 0, shaded ? random_to_sun() : vec3(0), false);
         Path path = trace_segment(pixel, meeting.t);
         float left = path.medium.remaining;
         if (RECORD == RECORD_SURFACE && seeks_surface) find_surface(pixel, ray.direction, left, meeting);

@@ -13,6 +13,8 @@ struct Segment {
     bool from_camera;
     // If meshes darken its splats, the way to the sun. Otherwise zero.
     vec3 to_sun;
+    // A shadow ray needs no colours.
+    bool is_shadow;
 };
 Segment segment;
 
@@ -48,8 +50,8 @@ void find_candidates(Medium medium) {
     InBody own = InBody(NONE, uvec2(0), vec3(0), Ray(vec3(0), vec3(0), true));
     rayQueryEXT query;
     vec3 origin = segment.origin + start * segment.direction;
-    rayQueryInitializeEXT(query, top_level, gl_RayFlagsNoneEXT, SPLAT_MASK, origin, 0.0, segment.direction, committed);
-    for (uint turn = 1; rayQueryProceedEXT(query); turn++) {
+    BEGIN_QUERY(query, gl_RayFlagsNoneEXT, SPLAT_MASK, origin, segment.direction, committed);
+    for (uint turn = 1; PROCEED(query); turn++) {
         enter(own, rayQueryGetIntersectionInstanceCustomIndexEXT(query, false));
         uint box = rayQueryGetIntersectionPrimitiveIndexEXT(query, false);
         [[dont_unroll]] for (uint member = 0; member < SPLATS_PER_BOX; member++) offer(own.ray, box_member(own, box, member));
@@ -64,30 +66,6 @@ void find_candidates(Medium medium) {
     }
 }
 
-// What the splats let through, with their hits taken as they come. Only under a power law would their order matter.
-float through_unordered(inout uint hits) {
-    Medium medium = VACUUM;
-    InBody own = InBody(NONE, uvec2(0), vec3(0), Ray(vec3(0), vec3(0), true));
-    rayQueryEXT query;
-    rayQueryInitializeEXT(query, top_level, gl_RayFlagsNoneEXT, SPLAT_MASK, segment.origin, 0.0, segment.direction, FAR);
-    bool open = true;
-    while (open && rayQueryProceedEXT(query)) {
-        enter(own, rayQueryGetIntersectionInstanceCustomIndexEXT(query, false));
-        uint box = rayQueryGetIntersectionPrimitiveIndexEXT(query, false);
-        [[dont_unroll]] for (uint member = 0; member < SPLATS_PER_BOX; member++) {
-            ProjectedSplat splat = box_member(own, box, member);
-            Peak peak = find_peak(splat, own.ray);
-            bool hit = all(bvec3(open, is_within(splat, peak), peak.t > 0.0));
-            float alpha = mix(0.0, min(peak_alpha(splat, peak), args.blend.alpha_max), hit);
-            medium = pass_hit(medium, alpha, hit_weight(medium, alpha).x);
-            open = open && medium.remaining > args.blend.min_transmittance;
-            hits += uint(hit);
-        }
-        candidates += SPLATS_PER_BOX;
-    }
-    return max(medium.remaining, 0.0);
-}
-
 // Hits whose depths differ by less than this share have one shadow ray.
 const float SAME_SHADE = 2e-3;
 // The depth of the last such ray, and what it leaves of a splat's colour.
@@ -96,6 +74,7 @@ vec3 shade;
 
 // Of the hit at the cursor.
 vec3 hit_colour(uint key) {
+    if (segment.is_shadow) return vec3(0);
     uint rank = key & ((1u << args.world.row_bits) - 1), row = in_pages(rank);
     mat3x4 rows = to_body(key >> args.world.row_bits);
     vec3 seen_along = vec4(segment.direction, 0) * rows;

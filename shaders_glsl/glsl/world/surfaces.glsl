@@ -86,8 +86,8 @@ Surface surface_at(Meeting meeting, Material material, vec3 direction) {
 Meeting nearest_surface(vec3 origin, vec3 direction) {
     if (args.world.meshes == 0) return Meeting(FAR, 0, 0, vec2(0));
     rayQueryEXT query;
-    rayQueryInitializeEXT(query, top_level, gl_RayFlagsNoneEXT, MESH_MASK, origin, 0.0, direction, FAR);
-    while (rayQueryProceedEXT(query)) {
+    BEGIN_QUERY(query, gl_RayFlagsNoneEXT, MESH_MASK, origin, direction, FAR);
+    while (PROCEED(query)) {
         Meeting meeting = MEETING(query, false);
         Material material = load_material(meeting);
         bool is_hole = false;
@@ -114,18 +114,28 @@ float reflectance(Surface surface, vec3 direction, float ratio) {
 }
 
 // What the meshes let through along a ray. Glass dims and tints it, but does not bend it.
+// A triangle may be reported twice, so each traversal takes only the nearest glass behind the last.
 vec3 through_meshes(vec3 origin, vec3 direction) {
     vec3 left = vec3(1);
-    rayQueryEXT query;
-    rayQueryInitializeEXT(query, top_level, gl_RayFlagsNoneEXT, MESH_MASK, origin, 0.0, direction, FAR);
-    while (rayQueryProceedEXT(query)) {
-        Meeting meeting = MEETING(query, false);
-        Material material = load_material(meeting);
-        if (material.finish != GLASS && material.cutoff == 0.0) return vec3(0);
-        Surface surface = surface_at(meeting, material, direction);
-        if (surface.is_hole) continue;
-        if (material.finish != GLASS) return vec3(0);
-        left *= surface.material.colour * (1.0 - reflectance(surface, direction, 1.0 / material.ior));
+    for (float passed = -1.0; passed < FAR && largest(left) > 1e-4;) {
+        float nearest = FAR, farthest = passed;
+        vec3 share = vec3(1);
+        rayQueryEXT query;
+        BEGIN_QUERY(query, gl_RayFlagsNoneEXT, MESH_MASK, origin, direction, FAR);
+        while (PROCEED(query)) {
+            Meeting meeting = MEETING(query, false);
+            if (meeting.t <= passed) continue;
+            Material material = load_material(meeting);
+            if (material.finish != GLASS && material.cutoff == 0.0) return vec3(0);
+            Surface surface = surface_at(meeting, material, direction);
+            if (surface.is_hole) continue;
+            if (material.finish != GLASS) return vec3(0);
+            if (meeting.t < nearest) share = surface.material.colour * (1.0 - reflectance(surface, direction, 1.0 / material.ior));
+            nearest = min(nearest, meeting.t);
+            farthest = max(farthest, meeting.t);
+        }
+        left *= share;
+        passed = nearest < farthest ? nearest : FAR;
     }
     return left;
 }

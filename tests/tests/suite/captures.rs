@@ -170,3 +170,23 @@ fn an_object_on_the_background_gets_no_sky() {
     let scene = Scene::load(sandbox.path("scene.ply")).unwrap().scene;
     assert!(scene.splats().iter().all(|splat| glam::Vec3::from(splat.centre).length() < 30.0));
 }
+
+#[test]
+fn a_blue_wall_is_not_taken_for_the_sky_unless_the_flag_says_so() {
+    let sandbox = Sandbox::default();
+    let cameras = views::load(&sandbox.path("fixtures/blue-room")).unwrap().0;
+    let least_closed = |options: &str| {
+        sandbox
+            .run(&format!("trainer train fixtures/blue-room --downscale 2 --iterations 600 --out room.ply {options}"));
+        let scene = Scene::load(sandbox.path("room.ply")).unwrap().scene;
+        let near = scene.filtered(|splat| glam::Vec3::from(splat.centre).length() < 12.0);
+        let (splats, settings) = (reference::parameters(&near), Settings::for_scene(&near));
+        let closed = |view: &views::View| {
+            let pixels = reference::render(&splats, &view.camera.resized(16, 12), &settings, [0.0; 3]);
+            pixels.iter().map(|pixel| pixel.alpha).sum::<f64>() / pixels.len() as f64
+        };
+        cameras.iter().map(closed).fold(1.0, f64::min)
+    };
+    let (own, forced) = (least_closed(""), least_closed("--sky on"));
+    assert!(own > 0.97 && forced < 0.8, "{own} {forced}");
+}

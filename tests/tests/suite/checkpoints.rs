@@ -11,7 +11,7 @@ use std::{
 };
 
 /// Starts a run that writes `run.ply`, and waits until it has saved something after at least `steps` steps.
-fn started(sandbox: &Sandbox, line: &str, steps: u32) -> Child {
+pub fn started(sandbox: &Sandbox, line: &str, steps: u32) -> Child {
     let mut command = sandbox.command(&format!("{line} --out run.ply --checkpoint-every 0.05"));
     let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     wait_for("a checkpoint", || {
@@ -21,9 +21,13 @@ fn started(sandbox: &Sandbox, line: &str, steps: u32) -> Child {
     child
 }
 
-fn interrupted(child: Child) -> Finished {
-    assert!(Command::new("kill").args(["-INT", &child.id().to_string()]).status().unwrap().success());
-    Finished::checked(child.wait_with_output().unwrap(), 0)
+pub fn signalled(child: Child, signal: i32) -> Finished {
+    assert!(Command::new("kill").args([format!("-{signal}"), child.id().to_string()]).status().unwrap().success());
+    Finished::checked(child.wait_with_output().unwrap(), 128 + signal)
+}
+
+pub fn interrupted(child: Child) -> Finished {
+    signalled(child, 2)
 }
 
 #[test]

@@ -14,20 +14,20 @@ use std::{fs, io::Write};
 
 const CLEAN: &str = "fixtures/splats/clean.ply";
 
-fn camera() -> Camera {
+pub fn camera() -> Camera {
     outside(Camera::pinhole(40, 40, 45.0))
 }
 
-fn image(scene: &Scene, camera: &Camera) -> Vec<f64> {
+pub fn image(scene: &Scene, camera: &Camera) -> Vec<f64> {
     let pixels = reference::render(&reference::parameters(scene), camera, &Settings::default(), [0.0; 3]);
     pixels.iter().flat_map(|pixel| pixel.colour.to_array()).collect()
 }
 
-fn load(sandbox: &Sandbox, name: &str) -> Scene {
+pub fn load(sandbox: &Sandbox, name: &str) -> Scene {
     Scene::load(sandbox.path(name)).unwrap().scene
 }
 
-fn likeness(sandbox: &Sandbox, a: &str, b: &str) -> f64 {
+pub fn likeness(sandbox: &Sandbox, a: &str, b: &str) -> f64 {
     psnr(image(&load(sandbox, a), &camera()), image(&load(sandbox, b), &camera()))
 }
 

@@ -9,7 +9,10 @@ use nexsplat_tests::{
     reference,
     scenes::{ball, cloud, coloured},
 };
-use nexsplat_trainer::{step::Tally, strategies::merge_down};
+use nexsplat_trainer::{
+    step::Tally,
+    strategies::{Search, merge_down},
+};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
@@ -28,7 +31,7 @@ fn merging_gives_any_count_whatever_the_splats_and_tallies() {
         let (all, seen) = (scene.splats().len(), random.random_range(0.0..1.0));
         let count = random.random_range(1..all);
         let tally = |_| Tally { pixels: if random.random_bool(seen) { 1e4 } else { 0.0 }, ..Tally::default() };
-        let (merged, tallies) = merge_down(scene, (0..all).map(tally).collect(), count).unwrap();
+        let (merged, tallies) = merge_down(scene, (0..all).map(tally).collect(), count, Search::THOROUGH).unwrap();
         assert_eq!([merged.splats().len(), tallies.len()], [count; 2]);
     }
 }
@@ -38,8 +41,13 @@ fn what_no_view_sees_is_merged_first() {
     let scene = flat(0.2);
     let is_seen = |splat: &&nexsplat_scenes::Splat| splat.centre[0] < 4.5;
     let tally = |splat| Tally { pixels: 100.0 * f32::from(is_seen(&splat)), ..Tally::default() };
-    let (merged, _) =
-        merge_down(scene.clone(), scene.splats().iter().map(tally).collect(), scene.splats().len() * 2 / 3).unwrap();
+    let (merged, _) = merge_down(
+        scene.clone(),
+        scene.splats().iter().map(tally).collect(),
+        scene.splats().len() * 2 / 3,
+        Search::THOROUGH,
+    )
+    .unwrap();
     let [before, after] = [&scene, &merged].map(|scene| scene.splats().iter().filter(is_seen).count() as f64);
     assert!(after > 0.85 * before, "{after} of {before}");
 }
@@ -89,4 +97,31 @@ fn the_count_holds_with_photographs_with_a_quality_and_where_it_is_no_fewer() {
         assert!(run.json()["splats"] == count && load(&sandbox, "b.ply").splats().len() == count, "{flags}");
         assert_eq!(run.stderr.contains("short of --quality"), flags.contains("--quality"));
     }
+}
+
+#[test]
+fn giant_faint_splats_stay() {
+    let sandbox = Sandbox::default();
+    let giant = |index: u8| {
+        let (x, y) = (1.3 * f32::from(index)).sin_cos();
+        (ball([x, y, 0.0], 2.0, [0.008, 0.015, 0.03, 0.05, 0.1][usize::from(index)]), [1.0, 0.8, 0.3])
+    };
+    let giants = coloured((0..5).map(giant));
+    Scene::merged(vec![cloud(1, 2000, 0, 0.02..0.08), giants.clone()]).unwrap().save(sandbox.path("a.ply")).unwrap();
+    let [merged, trained] = [0, 200].map(|steps| {
+        let report =
+            sandbox.run(&format!("trainer refine a.ply --splats 50% --iterations {steps} --out b.ply --json")).json();
+        report["after"]["psnr"].as_f64().unwrap()
+    });
+    let kept = load(&sandbox, "b.ply").filtered(|splat| splat.scale[0] > 1.0);
+    let light = |scene: &Scene| {
+        let camera = Camera::pinhole(16, 16, 90.0).looking_at([0.0, 0.0, -5.0], [0.0; 3], [0.0, -1.0, 0.0]);
+        let pixels = reference::render(&reference::parameters(scene), &camera, &Settings::for_scene(scene), [0.0; 3]);
+        pixels.iter().map(|pixel| pixel.colour.x).sum::<f64>()
+    };
+    let share = light(&kept) / light(&giants);
+    assert!(
+        kept.splats().len() == 5 && (0.85..1.15).contains(&share) && trained > merged + 1.0,
+        "{share} {merged} {trained}"
+    );
 }

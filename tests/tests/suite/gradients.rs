@@ -8,34 +8,21 @@ use nexsplat_engine::{
 use nexsplat_scenes::{Camera, Model, Scene, Splat, lens::Projection};
 use nexsplat_tests::{
     device::{INDICES, settings, with_gpu},
-    reference::{self, Parameters},
+    reference::{self, GROUPS, Parameters, Upstream},
     scenes::{BACKGROUND, ball, cloud, coloured, inside, models, outside},
 };
-
-const GROUPS: [(&str, std::ops::Range<usize>); 6] =
-    [("centre", 0..3), ("opacity", 3..4), ("scale", 4..7), ("rotation", 7..11), ("colour", 11..14), ("SH", 14..59)];
 
 /// The loss is the sum of each pixel's colour times this.
 pub fn upstream(pixel: usize) -> [f32; 4] {
     [0.7, 1.3, 2.9, 0.0].map(|rate| (rate * pixel as f32).sin())
 }
 
-fn reference_loss(splats: &[Parameters], camera: &Camera, settings: &Settings) -> f64 {
-    let pixels = reference::render(splats, camera, settings, BACKGROUND).into_iter().enumerate();
-    pixels.map(|(i, pixel)| pixel.colour.dot(DVec3::from_slice(&upstream(i).map(f64::from)))).sum()
-}
-
 pub fn finite_differences(scene: &Scene, camera: &Camera, settings: &Settings) -> Vec<Parameters> {
-    let splats = reference::parameters(scene);
-    let loss = |splat: usize, parameter: usize, step: f64| {
-        let mut moved = splats.clone();
-        moved[splat].0[parameter] += step;
-        reference_loss(&moved, camera, settings)
-    };
-    let slope = |splat, parameter| (loss(splat, parameter, 1e-7) - loss(splat, parameter, -1e-7)) / 2e-7;
-    (0..splats.len())
-        .map(|splat| Parameters((0..splats[splat].0.len()).map(|parameter| slope(splat, parameter)).collect()))
-        .collect()
+    reference::finite_differences(
+        scene,
+        settings,
+        Upstream { camera: *camera, background: BACKGROUND, weights: upstream },
+    )
 }
 
 fn differentiate(
@@ -60,21 +47,8 @@ pub fn shader_gradients(
     upstream: fn(usize) -> [f32; 4],
     hit_cost: f32,
 ) -> Vec<Parameters> {
-    let mut renderer = Renderer::new(gpu, scene, settings).unwrap();
-    let gradients = Gradients::new(gpu, renderer.splats()).unwrap();
-    let upstream = gpu.buffer_with("upstream", &(0..camera.pixels()).map(upstream).collect::<Vec<_>>()).unwrap();
-    // Twice, since nothing of one pass may be left in the next.
-    for _ in 0..2 {
-        differentiate(&mut renderer, camera, &upstream, hit_cost, &gradients);
-    }
-    let (count, floats) = (scene.splats().len(), renderer.splats().row_floats());
-    let rows = gpu.read::<f32>(&gradients.rows, 0, count * floats).unwrap();
-    let usage = gpu.read::<[f32; 2]>(&gradients.usage, 0, count).unwrap();
-    let of = |(row, [pixels, _]): (&[f32], [f32; 2])| {
-        let values = row[..7].iter().chain(&row[8..12 + scene.sh(0).len()]);
-        Parameters(values.map(|&value| if pixels > 0.0 { value.into() } else { 0.0 }).collect())
-    };
-    rows.chunks(floats).zip(usage).map(of).collect()
+    let loss = Upstream { camera: *camera, background: BACKGROUND, weights: upstream };
+    reference::device_gradients(&mut Renderer::new(gpu, scene, settings).unwrap(), loss, hit_cost).unwrap()
 }
 
 pub fn assert_agree(gpu: &Gpu, scene: &Scene, camera: &Camera, settings: Settings, expected: &[Parameters]) {
@@ -190,7 +164,11 @@ fn the_gradient_by_each_models_own_parameter_agrees() {
             ("power-law", -2.0),
         ] {
             let at = |value: f64| settings(&format!("{model} {value}"), None, 8);
-            let loss = |value| reference_loss(&reference::parameters(&scene), &camera, &at(value));
+            let loss = |value| {
+                let pixels = reference::render(&reference::parameters(&scene), &camera, &at(value), BACKGROUND);
+                let weight = |pixel| DVec3::from_slice(&upstream(pixel).map(f64::from));
+                pixels.iter().enumerate().map(|(index, pixel)| pixel.colour.dot(weight(index))).sum::<f64>()
+            };
             let mut renderer = Renderer::new(gpu, &scene, at(value)).unwrap();
             let gradients = Gradients::new(gpu, renderer.splats()).unwrap();
             let frame = differentiate(&mut renderer, &camera, &upstream_buffer, 0.0, &gradients);

@@ -50,6 +50,24 @@ fn k_changes_nothing() {
 }
 
 #[test]
+fn candidates_that_are_reported_twice_count_once() {
+    let (scene, camera) = (cloud(2, 300, 1, 0.02..0.3), inside(pinhole()));
+    for device in ["", "as-gpu,"] {
+        let candidates = ["", "report-twice"].map(|twice| {
+            let mut sum = 0;
+            with_gpu(&format!("{device}{twice}"), |gpu| {
+                for (structure, k) in INDICES[1..].iter().zip([1, 8, 8, 3]) {
+                    let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", *structure, k)).unwrap();
+                    sum += assert_matches_reference(&mut renderer, &scene, &camera).candidates.iter().sum::<u32>();
+                }
+            });
+            sum
+        });
+        assert!(2 * candidates[1] > 3 * candidates[0], "{candidates:?}");
+    }
+}
+
+#[test]
 fn the_paths_that_gpus_take_match_even_with_low_limits() {
     let all = [everywhere("superlinear"), everywhere("exponential")].concat();
     let large = Camera::pinhole(131, 97, 55.0);

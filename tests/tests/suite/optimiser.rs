@@ -27,7 +27,17 @@ fn after_steps_of(recipe: &Recipe, splat: Splat, steps: &[f32]) -> Splat {
             gpu.write(&gradients.usage, 0, &[1.0_f32; 2]).unwrap();
             for &gradient in steps {
                 gpu.write(&gradients.rows, 0, &[gradient; 16]).unwrap();
-                gpu.run(|commands| optimiser.apply(commands, &splats, &gradients, recipe, 0.0, (1.0, 1))).unwrap();
+                gpu.run(|commands| {
+                    optimiser.apply(
+                        commands,
+                        &splats,
+                        &gradients,
+                        recipe,
+                        0.0,
+                        (1.0, nexsplat_trainer::step::GiantSize::NONE, 1),
+                    )
+                })
+                .unwrap();
             }
             result = splats.download(gpu).unwrap().splats()[0];
         });

@@ -77,3 +77,63 @@ fn what_cannot_be_posed_gets_advice() {
     sandbox.fails("trainer pose fixtures/paper --out none", &["fixtures/paper", "no JPEG"]);
     sandbox.with("PATH", "").fails(&format!("{pose} posed"), &["`colmap`", "apt install colmap"]);
 }
+
+/// The frames that `pose` takes of a video, which ffmpeg makes with these options. COLMAP is left out.
+fn frames_of(options: &str) -> Vec<image::RgbImage> {
+    let sandbox = with_colmap(Sandbox::default(), "[ \"$1\" = help ]");
+    let mut ffmpeg = Command::new("ffmpeg");
+    ffmpeg.args(format!("-loglevel error -f lavfi {options} video.mkv").split(' '));
+    assert!(ffmpeg.current_dir(sandbox.path("")).status().unwrap().success());
+    sandbox.fails("trainer pose video.mkv --out posed", &[]);
+    let files = fs::read_dir(sandbox.path("posed/images")).unwrap();
+    files.map(|file| image::open(file.unwrap().path()).unwrap().into_rgb8()).collect()
+}
+
+#[test]
+fn frames_have_the_videos_colours_whatever_its_matrix_range_or_transfer() {
+    let green = "-i color=0x28b43c:s=1280x720:d=0.1,format=gbrp -c:v ffv1 -vf";
+    let hdr = |transfer: &str| {
+        format!(
+            "zscale=tin=iec61966-2-1:pin=bt709:t={transfer}:p=bt2020:m=bt2020nc:r=tv:npl=203,format=yuv420p10le \
+             -colorspace bt2020nc -color_primaries bt2020 -color_trc {transfer}"
+        )
+    };
+    for (options, tolerance) in [
+        ("scale=out_color_matrix=bt709,format=yuv420p -colorspace bt709".to_owned(), 2),
+        ("scale=out_color_matrix=bt709,format=yuv420p,setparams=colorspace=unknown".to_owned(), 2),
+        (
+            "scale=out_color_matrix=bt601:out_range=full,format=yuv420p -colorspace bt470bg -color_range pc".to_owned(),
+            2,
+        ),
+        (hdr("smpte2084"), 5),
+        (hdr("arib-std-b67"), 5),
+    ] {
+        let colour = frames_of(&format!("{green} {options}"))[0].get_pixel(99, 99).0;
+        assert!(
+            colour.iter().zip([40, 180, 60]).all(|(own, right)| own.abs_diff(right) <= tolerance),
+            "{options}: {colour:?}"
+        );
+    }
+}
+
+#[test]
+fn frames_at_a_variable_rate_pass_one_for_one() {
+    let noise = "-i nullsrc=s=64x64:r=30:d=1,geq=random(1)*255:128:128 -c:v ffv1 -vf";
+    let frames = frames_of(&format!(
+        "{noise} settb=1/1000,setpts=N*N*0.004/TB+N*0.002/TB -enc_time_base 1/1000 -vsync passthrough"
+    ));
+    assert_eq!(frames.iter().map(|frame| frame.as_raw()).collect::<std::collections::HashSet<_>>().len(), 30);
+    assert_eq!(frames.len(), 30);
+}
+
+#[test]
+fn colmap_is_given_only_ascii_and_tries_again_where_it_finds_no_start() {
+    let (sandbox, _) = walk();
+    fs::rename(sandbox.path("photos/03.png"), sandbox.path("photos/03é.png")).unwrap();
+    let script = r#"
+        (echo "$*"; cat posing/pairs.txt 2>/dev/null) | LC_ALL=C grep -q '[^ -~]' && exit 1
+        [[ "$1" = mapper && "$*" = *"random_seed 0"* ]] && echo 'Failed to create sparse model' && exit 1
+        exec "$REAL" "$@""#;
+    let finished = with_colmap(sandbox, script).run("trainer pose photos --out größe --json");
+    assert!(finished.stderr.contains("tries again") && finished.json()["posed"] == VIEWS, "{}", finished.stderr);
+}

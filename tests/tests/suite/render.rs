@@ -106,3 +106,26 @@ fn a_probed_ray_lists_the_hits_that_the_model_gives() {
         });
     }
 }
+
+#[test]
+fn no_default_cap_lets_the_background_through_and_a_given_one_that_does_gets_a_warning() {
+    use nexsplat_tests::scenes::{ball, coloured};
+    let sandbox = Sandbox::default();
+    let sheet = |index: u16| nexsplat_scenes::Splat {
+        scale: [50.0, 50.0, 1e-4],
+        ..ball([0.0, 0.0, 2.0 + 0.01 * f32::from(index)], 1.0, 0.01)
+    };
+    coloured((0..600).map(|index| (sheet(index), [0.0; 3]))).save(sandbox.path("sheets.ply")).unwrap();
+    nexsplat_scenes::views::save(&[nexsplat_scenes::Camera::pinhole(8, 8, 20.0)], &sandbox.path("camera.json"))
+        .unwrap();
+    let through = |options: &str| {
+        let line = format!("nexsplat render sheets.ply --cameras camera.json --background 1,1,1 --out out {options}");
+        let warned = sandbox.run(&line).stderr.contains("--max-hits");
+        (picture(&sandbox.path("out/view0.png")).into_iter().fold(0.0, f64::max), warned)
+    };
+    for options in ["--backend tiles", "--backend ray-query", "--look raster", "--max-hits 590"] {
+        assert_eq!(through(options), (1.0 / 255.0, false), "{options}");
+    }
+    let (light, warned) = through("--max-hits 128");
+    assert!((light - 0.99_f64.powi(128)).abs() < 0.005 && warned);
+}

@@ -12,7 +12,7 @@ fn rendered(sandbox: &Sandbox, arguments: &str, views: usize) -> Vec<f64> {
     values
 }
 
-fn evaluated(sandbox: &Sandbox, scene: &str, dataset: &str) -> f64 {
+pub fn evaluated(sandbox: &Sandbox, scene: &str, dataset: &str) -> f64 {
     let report = sandbox.run(&format!("trainer eval {scene} --data {dataset} --split all --json")).json();
     assert_eq!(report["views"], 4, "{dataset}");
     report["psnr"].as_f64().unwrap()
@@ -20,10 +20,14 @@ fn evaluated(sandbox: &Sandbox, scene: &str, dataset: &str) -> f64 {
 
 #[test]
 fn every_case_gives_its_stated_result() {
-    let (sandbox, cases) = (Sandbox::default(), table(&fixture("reported/cases.tsv"), '\t'));
-    assert_eq!(cases.len(), 18);
+    check_cases("reported", 18);
+}
+
+pub fn check_cases(folder: &str, count: usize) {
+    let (sandbox, cases) = (Sandbox::default(), table(&fixture(&format!("{folder}/cases.tsv")), '\t'));
+    assert_eq!(cases.len(), count);
     for case in cases {
-        let (input, check) = (format!("fixtures/reported/{}", case[0]), case[1].as_str());
+        let (input, check) = (format!("fixtures/{folder}/{}", case[0]), case[1].as_str());
         let against = match case[2].as_str() {
             "clean" => "fixtures/splats/clean.ply".to_owned(),
             name => Path::new(&input).with_file_name(name).display().to_string(),
@@ -40,6 +44,11 @@ fn every_case_gives_its_stated_result() {
             }
             "pictures" => (psnr(four(&input), four(&against)), 38.0),
             "pictures with --axes rdf" => (psnr(four(&format!("{input} --axes rdf")), four(&against)), 38.0),
+            "path" => {
+                let along =
+                    |cameras: &str| rendered(&sandbox, &format!("fixtures/splats/clean.ply --cameras {cameras}"), 4);
+                (psnr(along(&input), along(&against)), 38.0)
+            }
             "orbit" => (psnr(first(&input), first(&against)), 38.0),
             "own camera" => (psnr(first(&input), picture(&sandbox.path(against))), 38.0),
             "dataset" => (evaluated(&sandbox, &against, &input), 45.0),
@@ -55,7 +64,7 @@ fn every_case_gives_its_stated_result() {
 }
 
 /// The PLY header of a scene that has been through a format.
-fn header_after(sandbox: &Sandbox, input: &str, suffix: &str) -> String {
+pub fn header_after(sandbox: &Sandbox, input: &str, suffix: &str) -> String {
     sandbox.run(&format!("nexsplat convert {input} between.{suffix}"));
     sandbox.run(&format!("nexsplat convert between.{suffix} after.ply"));
     let text = String::from_utf8_lossy(&fs::read(sandbox.path("after.ply")).unwrap()).into_owned();

@@ -135,16 +135,46 @@ fn a_shadow_has_the_models_transmittance() {
     let (scene, to_sun) = (cloud(12, 120, 0, 0.03..0.2), -DVec3::new(0.2, 0.1, 1.0).normalize());
     let splats = reference::parameters(&scene);
     let medium = Medium::new(&splats);
-    with_world("", &scene, &format!("bounces = 0; [[splats]]; file = 'cloud.ply'; {entries}"), |renderer| {
-        for model in models() {
-            let settings = Settings::default().with_transmittance(model);
-            renderer.set_settings(settings).unwrap();
-            let left =
-                |ray| 1.0 - medium.trace([to_plane(ray, 4.0).1, to_sun], FAR, None, &settings, DVec3::ZERO).alpha;
-            assert!(rays(&camera).into_iter().filter(|&ray| (0.1..0.9).contains(&left(ray))).count() > 200);
-            assert_shows(renderer, &camera, |ray| DVec3::new(1.0, 0.5, 0.8) * -to_sun.z * left(ray));
-        }
-    });
+    for restrictions in ["", "report-twice"] {
+        with_world(
+            restrictions,
+            &scene,
+            &format!("bounces = 0; [[splats]]; file = 'cloud.ply'; {entries}"),
+            |renderer| {
+                for model in models().take(if restrictions.is_empty() { usize::MAX } else { 3 }) {
+                    let settings = Settings::default().with_transmittance(model);
+                    renderer.set_settings(settings).unwrap();
+                    let left = |ray| {
+                        1.0 - medium.trace([to_plane(ray, 4.0).1, to_sun], FAR, None, &settings, DVec3::ZERO).alpha
+                    };
+                    assert!(rays(&camera).into_iter().filter(|&ray| (0.1..0.9).contains(&left(ray))).count() > 200);
+                    assert_shows(renderer, &camera, |ray| DVec3::new(1.0, 0.5, 0.8) * -to_sun.z * left(ray));
+                }
+            },
+        );
+    }
+}
+
+#[test]
+fn each_pane_of_glass_tints_a_shadow_once_however_often_it_is_reported() {
+    let (scene, camera) = (cloud(13, 100, 0, 0.05..0.25), outside(pinhole()));
+    let pane = |z: i32| {
+        format!(
+            "[[mesh]]; shape = 'quad'; material = 'glass'; ior = 1; colour = [0.5, 0.5, 0.5]; position = [0, 0, {z}]; scale = 50"
+        )
+    };
+    let entries =
+        format!("[[splats]]; file = 'cloud.ply'; {}; {}; [sun]; direction = [0, 0, 1]; shadow = 1", pane(-9), pane(-7));
+    let splats = reference::parameters(&scene);
+    let medium = Medium::new(&splats);
+    for restrictions in ["report-twice", "as-gpu,report-twice"] {
+        with_world(restrictions, &scene, &entries, |renderer| {
+            assert_shows(renderer, &camera, |ray| {
+                let own = medium.trace(ray, FAR, Some(camera.position), &Settings::default(), DVec3::ZERO);
+                0.25 * own.colour + (1.0 - own.alpha) * background()
+            });
+        });
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@ mod edits;
 
 use anyhow::{Result, bail, ensure};
 use edits::{EditArgs, Edits};
-use nexsplat_cli::{FileArgs, PageArgs, load_cameras, note_saved, print, short_name, tell};
+use nexsplat_cli::{FileArgs, PageArgs, load_cameras, print, save_and_note, short_name, tell, warn};
 use nexsplat_scenes::{
     Scene, Transmittance,
     blocks::{Level, Levelled, Opened, StoredLevels, StreamedWriter},
@@ -72,8 +72,7 @@ impl Convert {
             out.display()
         );
         let (scene, edits) = self.merged(inputs)?;
-        scene.save_as(out, self.spz_version.unwrap_or(4))?;
-        note_saved(&scene, out);
+        save_and_note(&scene, out, self.spz_version)?;
         Ok((scene.splats().len(), edits))
     }
 
@@ -101,7 +100,7 @@ impl Convert {
         let keeps_levels = inputs.len() == 1 && self.file.level.and_then(Level::fixed).is_none();
         let opened = keeps_levels.then(|| Opened::open_if_streamed(&inputs[0], self.file.axes)).transpose()?.flatten();
         let written = if let Some(opened) = opened {
-            opened.warnings.iter().for_each(|warning| tell!("warning: {warning}"));
+            warn(&opened.warnings);
             let edits = self.edits.of(&opened.overview);
             let edit = |scene| edits.apply(scene);
             let levels = StoredLevels::of(&opened.blocks, &edit)?;
@@ -135,9 +134,18 @@ impl Convert {
         if scenes.iter().any(|scene| scene.look().unwrap_or_default() != scenes[0].look().unwrap_or_default()) {
             tell!("warning: the inputs are made for different looks, and the output records that of the first");
         }
+        if scenes.iter().any(|scene| scene.comments() != scenes[0].comments()) {
+            tell!(
+                "warning: the inputs have different comments, such as offsets, and the output keeps those of the first"
+            );
+        }
         let scene = Scene::merged(scenes)?;
         let edits = self.edits.of(&scene);
         let scene = edits.apply(scene)?.with_thresholds(thresholds[0], thresholds[1]);
+        let offset = scene.comments().iter().find(|comment| comment.to_lowercase().contains("offset"));
+        if let Some(offset) = offset.filter(|_| edits.transform() != glam::DMat4::IDENTITY.to_cols_array_2d()) {
+            tell!("warning: the comment `{offset}` is kept as it is, though the splats have moved");
+        }
         ensure!(
             !scene.splats().is_empty(),
             "no splat is left to write\n  check --crop and --min-opacity against `nexsplat info`"

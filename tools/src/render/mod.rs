@@ -9,7 +9,9 @@ use crate::lens::LensArgs;
 use anyhow::{Result, ensure};
 use cameras::{CameraArgs, SelectedViews};
 use indicatif::ProgressIterator;
-use nexsplat_cli::{DetailArgs, RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print, warn_if_thinned};
+use nexsplat_cli::{
+    DetailArgs, RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print, warn_if_leaking, warn_if_thinned,
+};
 use nexsplat_engine::internal::{Depths, Layer};
 use nexsplat_scenes::{Camera, Photo, files, json::shortest, picture, sampling::Sampling};
 use serde_json::json;
@@ -116,7 +118,7 @@ impl Render {
         let depths = self.depth_range.or(depths).map_or(Depths::Own, Depths::Between);
         let mut supersampler = Supersampler::new(renderer, &layers, (sampling, self.lens), background, depths)?;
         let (mut files, mut ranges) = (Vec::new(), Vec::new());
-        let (mut overdraw, mut candidates, mut next) = (0.0, 0.0, None);
+        let (mut overdraw, mut candidates, mut leaked, mut next) = (0.0, 0.0, 0.0, None);
         for (index, (view, stem)) in views.iter().enumerate().progress() {
             // The device renders the next view while the host waits for this one and writes it. Not so with levels:
             // all that a change of them frees would be held until this view had been waited for.
@@ -139,6 +141,7 @@ impl Render {
             }
             video.as_mut().map(|video| video.add(&rendered.pictures[0])).transpose()?;
             ranges.extend(rendered.depths);
+            leaked = rendered.leaked.max(leaked);
             overdraw += rendered.overdraw / views.len() as f64;
             candidates += rendered.candidates / views.len() as f64;
         }
@@ -146,6 +149,7 @@ impl Render {
 
         let (renderer, settings) = (&supersampler.renderer, supersampler.renderer.settings());
         warn_if_thinned(renderer);
+        warn_if_leaking(settings.max_hits, leaked);
         let shown: Vec<_> = files.iter().chain(&self.video).map(|file| file.display().to_string()).collect();
         let range = ranges.iter().copied().reduce(|all, own| [all[0].min(own[0]), all[1].max(own[1])]);
         let report = json!({

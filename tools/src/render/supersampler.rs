@@ -37,6 +37,8 @@ pub struct Rendered {
     pub depths: Option<[f32; 2]>,
     pub overdraw: f64,
     pub candidates: f64,
+    /// The share of its light that is the background's because rays have reached `max_hits`.
+    pub leaked: f64,
 }
 
 impl Supersampler {
@@ -100,6 +102,6 @@ impl Supersampler {
             Depths::Between(range) => self.depth_film().map(|_| range),
             Depths::Own => view.own_depths.map(Download::value).transpose()?.filter(|[near, far]| near <= far),
         };
-        Ok(Rendered { pictures, depths, overdraw: mean(1), candidates: mean(2) })
+        Ok(Rendered { pictures, depths, overdraw: mean(1), candidates: mean(2), leaked: mean(3) })
     }
 }

@@ -1,12 +1,13 @@
 //! Handing frames to ffmpeg.
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use nexsplat_cli::Running;
 use nexsplat_scenes::{Camera, files::Draft, picture::Picture};
 use std::{
     ffi::OsString,
     io::{ErrorKind, Write},
     path::Path,
-    process::{Child, Command, Stdio},
+    process::{Command, Stdio},
 };
 
 /// 4:2:0 with even sides is what every player shows, and without the tags they guess at the colours.
@@ -25,17 +26,8 @@ fn output_options(suffix: &str) -> Option<String> {
 }
 
 pub struct Video {
-    ffmpeg: Encoder,
+    ffmpeg: Running,
     draft: Draft,
-}
-
-/// A process that does not outlive an error.
-struct Encoder(Child);
-
-impl Drop for Encoder {
-    fn drop(&mut self) {
-        self.0.kill().and_then(|()| self.0.wait()).ok();
-    }
 }
 
 impl Video {
@@ -58,20 +50,20 @@ impl Video {
             .arg(target)
             .stdin(Stdio::piped())
             .stdout(Stdio::null());
-        let ffmpeg = command.spawn().map_err(|error| match error.kind() {
+        let ffmpeg = Running::start(&mut command).map_err(|error| match error.kind() {
             ErrorKind::NotFound => anyhow!("--video needs ffmpeg\n  install it, or write frames with --out DIR"),
             _ => anyhow!("ffmpeg does not start: {error}"),
         })?;
-        Ok(Self { ffmpeg: Encoder(ffmpeg), draft })
+        Ok(Self { ffmpeg, draft })
     }
 
     pub fn add(&mut self, picture: &Picture) -> Result<()> {
-        let written = self.ffmpeg.0.stdin.as_mut().map_or(Ok(()), |input| input.write_all(picture));
+        let written = self.ffmpeg.stdin.as_mut().map_or(Ok(()), |input| input.write_all(picture));
         written.with_context(|| format!("ffmpeg stopped while it wrote {}", self.draft.target().display()))
     }
 
-    pub fn finish(mut self) -> Result<()> {
-        let status = self.ffmpeg.0.wait()?;
+    pub fn finish(self) -> Result<()> {
+        let status = self.ffmpeg.wait()?;
         ensure!(status.success(), "ffmpeg failed to write {}: {status}", self.draft.target().display());
         Ok(self.draft.finish()?)
     }

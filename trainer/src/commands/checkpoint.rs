@@ -1,6 +1,6 @@
 //! Checkpoints: all that a run needs to go on. `docs/training.md` gives the format.
 
-use super::history::History;
+use super::{history::History, inputs::Inputs};
 use crate::{
     recipe::Plan,
     run::{Run, State},
@@ -34,16 +34,26 @@ pub struct Header {
     pub history: History,
     /// Says what the run learns from, so that it is not resumed on something else.
     pub source: String,
+    #[serde(default, flatten)]
+    pub notes: Notes,
     splats: usize,
     sh_degree: usize,
     origin: [f64; 3],
     extent: f32,
 }
 
+/// What a command adds to its run. Earlier releases neither wrote nor need it.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Notes {
+    pub inputs: Option<Inputs>,
+    /// The name of the unfinished scene, if it lies beside an output that has to stay.
+    pub unfinished: Option<String>,
+}
+
 /// A checkpoint whose header has been read.
 pub struct Checkpoint {
     pub header: Header,
-    path: PathBuf,
+    pub path: PathBuf,
     file: File,
 }
 
@@ -86,7 +96,7 @@ fn tables(learner: &Learner) -> [(&Buffer, u64); 4] {
     ]
 }
 
-pub fn save(path: &Path, run: &Run, history: &History) -> Result<()> {
+pub fn save(path: &Path, run: &Run, history: &History, notes: &Notes) -> Result<()> {
     let learner = &*run.learner;
     let (gpu, splats) = (learner.renderer.gpu(), learner.renderer.splats());
     let header = serde_json::to_vec(&Header {
@@ -94,6 +104,7 @@ pub fn save(path: &Path, run: &Run, history: &History) -> Result<()> {
         state: run.state()?,
         history: history.clone(),
         source: run.source.description(),
+        notes: notes.clone(),
         splats: splats.count(),
         sh_degree: splats.sh_degree(),
         origin: splats.origin().into(),
@@ -155,11 +166,16 @@ impl Checkpoint {
         read().with_context(|| path.display().to_string())
     }
 
-    pub fn restore(mut self, gpu: &Gpu, settings: Settings, source: &str) -> Result<(Learner, State, History)> {
-        let Header { splats, sh_degree, origin, extent, .. } = self.header;
+    /// Fails unless its run learnt from the same.
+    pub fn check(&self, source: &str, inputs: Option<&Inputs>) -> Result<()> {
         let (path, own) = (self.path.display(), &self.header.source);
         ensure!(own == source, "{path} is of a run on {own}, but this one is on {source}");
-        let mut chunk = Vec::new();
+        self.header.notes.inputs.as_ref().zip(inputs).map_or(Ok(()), |(own, now)| own.check(now, &self.path))
+    }
+
+    pub fn restore(mut self, gpu: &Gpu, settings: Settings) -> Result<(Learner, State, History)> {
+        let Header { splats, sh_degree, origin, extent, .. } = self.header;
+        let (path, mut chunk) = (self.path.display(), Vec::new());
         let mut fill = |buffer: &Buffer, bytes: u64| {
             pieces(bytes).try_for_each(|(offset, length)| {
                 chunk.resize(length, 0_u8);

@@ -15,9 +15,8 @@ use std::{path::Path, time::Instant};
 
 const LINES: u32 = 360;
 const MOST_VIEWS: u64 = 12;
-/// Along each side of a pixel of a converged picture, and the hits that each of those rays may have.
+/// Along each side of a pixel of a converged picture.
 const RAYS: u32 = 4;
-const MAX_HITS: u32 = 1024;
 /// Raised thresholds that most scans bear: `alpha_min` and `min_transmittance`.
 const RAISED: [f32; 2] = [0.02, 0.05];
 /// At so much detail, every block takes its finest level.
@@ -47,19 +46,19 @@ impl LevelReport {
         (learnt.transmittance, learnt.alpha_min) = (recorded.transmittance, recorded.alpha_min);
         learnt.min_transmittance = recorded.min_transmittance;
         // The original's frames are those of the viewer that the result is for.
-        let (mut deep, mut own) = (own, own);
+        let (traced, mut own) = (own, own);
         if learnt.look.is_raster() {
             (own.look, own.backend, own.structure) = (learnt.look, learnt.backend, learnt.structure);
         }
         let mut raised = own;
-        (deep.max_hits, raised.alpha_min) = (MAX_HITS, own.alpha_min.max(RAISED[0]));
+        raised.alpha_min = own.alpha_min.max(RAISED[0]);
         raised.min_transmittance = own.min_transmittance.max(RAISED[1]);
         let (mut result, mut rows) =
             (Renderer::of_blocks(gpu, &opened.blocks, None, learnt)?, [const { Vec::new() }; 3]);
         for view in 0..MOST_VIEWS {
             let camera = audience.likely_view(&mut random(0, Draw::TestView, view), LINES);
             // One renderer serves as three, since each would have lists of its own.
-            original.set_settings(deep)?;
+            original.set_settings(traced)?;
             original.load_levels(&camera, Reach::View)?;
             let truth =
                 gpu.run(|commands| converged_picture(commands, &mut original, camera, RAYS, plan.background))?;

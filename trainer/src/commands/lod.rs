@@ -1,13 +1,16 @@
 //! `trainer refine --lod`: its folder, its budget and its parts.
 
-use super::{level_report::LevelReport, refine::Refine};
+use super::{
+    level_report::LevelReport,
+    refine::{Refine, spare_giants},
+};
 use crate::{
     levels::{Audience, Budget, GroupTrainer, Input, Learnt, WorkFolder, train_groups},
     recipe::{Job, Plan, Task},
 };
 use anyhow::{Result, ensure};
 use indicatif::HumanDuration;
-use nexsplat_cli::{Part, print, tell};
+use nexsplat_cli::{Part, print, tell, warn};
 use nexsplat_engine::Settings;
 use nexsplat_scenes::{
     Look, Model, Scene, Transmittance,
@@ -39,7 +42,7 @@ fn open(options: &Refine) -> Result<Input> {
         )?,
         None => Opened::of_scene(Scene::demo()),
     };
-    opened.warnings.iter().for_each(|warning| tell!("warning: {warning}"));
+    warn(&opened.warnings);
     Input::new(opened.blocks)
 }
 
@@ -52,11 +55,15 @@ fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
     options.fill_in_looks(&input.sample, false);
     let job = Job { task: Task::Levels, kind: Some(Kind::Place), reduces: false };
     let (keys, render) = (Plan::new(job, &options.plan, None)?.recipe.levels, &mut options.plan.render);
+    let has_own_threshold = render.rays.alpha_min.is_some();
     if let Some(keys) = keys.filter(|_| !render.model.is_given()) {
         render.model.transmittance = Some(Transmittance::new(Model::Blended, Some(keys.gamma))?);
         render.rays.alpha_min.get_or_insert(keys.alpha_min);
     }
     let mut plan = Plan::new(job, &options.plan, None)?;
+    if !has_own_threshold {
+        spare_giants(&mut plan, &input.sample, &input.largest);
+    }
     (plan.seconds, plan.iterations, plan.up) = (None, None, options.up.map(Into::into));
     if let Some(keys) = plan.recipe.levels.as_mut().filter(|_| options.for_web) {
         keys.block_splats = keys.block_splats.max(input.splats / QuickLevels::BLOCKS);

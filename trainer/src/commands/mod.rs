@@ -4,7 +4,7 @@ mod checkpoint;
 mod compare;
 mod eval;
 mod history;
-mod interrupt;
+mod inputs;
 mod level_report;
 mod lod;
 mod outputs;

@@ -1,7 +1,8 @@
 //! The files that a run writes.
 
-use anyhow::{Result, bail, ensure};
-use nexsplat_cli::tell;
+use super::checkpoint::Checkpoint;
+use anyhow::{Result, anyhow, bail, ensure};
+use nexsplat_cli::{save_and_note, tell};
 use nexsplat_scenes::{Scene, files};
 use std::path::{Path, PathBuf};
 
@@ -33,11 +34,10 @@ pub struct Outputs {
     pub log: PathBuf,
     pub plot: PathBuf,
     pub checkpoint_every: f64,
-    pub replaces_input: bool,
-    /// Whether the scene is written with each checkpoint. An earlier result stays until this run has one.
-    pub shows_progress: bool,
+    /// Where the scene goes until the run has finished: beside `scene` if that holds anything but this run's own.
+    pub unfinished: PathBuf,
     /// The checkpoint to continue from.
-    pub resume: Option<PathBuf>,
+    pub resume: Option<Checkpoint>,
 }
 
 pub fn checkpoint_of(scene: &Path) -> PathBuf {
@@ -90,26 +90,50 @@ impl OutputArgs {
             }
             None => None,
         };
-        let shows_progress = !replaces_input && (resume.is_some() || !scene.exists());
-        Ok(Outputs {
-            scene,
-            checkpoint,
-            log,
-            plot,
-            checkpoint_every: self.checkpoint_every,
-            replaces_input,
-            shows_progress,
-            resume,
-        })
+        let resume = resume.as_deref().map(Checkpoint::open).transpose()?;
+        let own = resume.as_ref().filter(|resumed| files::is_same_file(&resumed.path, &checkpoint));
+        let noted = own.and_then(|own| Path::new(own.header.notes.unfinished.as_ref()?).file_name());
+        let unfinished = match noted {
+            Some(name) => scene.with_file_name(name),
+            None if !scene.exists() || (own.is_some() && !replaces_input) => scene.clone(),
+            None => unused_marked(&scene, "unfinished")?,
+        };
+        Ok(Outputs { scene, checkpoint, log, plot, checkpoint_every: self.checkpoint_every, unfinished, resume })
     }
+}
+
+/// `NAME.WORD.ply`, or `NAME.WORD-2.ply` and so on: the first that is free.
+fn unused_marked(scene: &Path, word: &str) -> Result<PathBuf> {
+    let mut path = Scene::path_marked(scene, word)?;
+    for number in 2.. {
+        if !path.exists() {
+            break;
+        }
+        path = Scene::path_marked(scene, &format!("{word}-{number}"))?;
+    }
+    Ok(path)
+}
+
+/// Saves a scene. If that fails, it is kept as a PLY wherever that can be done, and the error says where.
+pub fn save_or_rescue(scene: &Scene, path: &Path) -> Result<()> {
+    let Err(error) = save_and_note(scene, path, None) else { return Ok(()) };
+    let name = Path::new(path.file_name().unwrap_or_default()).with_extension("ply");
+    let beside = path.parent().map(Path::to_owned);
+    for folder in
+        [beside, std::env::current_dir().ok(), std::env::home_dir(), Some(std::env::temp_dir())].iter().flatten()
+    {
+        let other = unused_marked(&folder.join(&name), "rescued")?;
+        if scene.save(&other).is_ok() {
+            bail!("{error}\n  the scene is kept as {}; `nexsplat convert` writes it in any format", other.display());
+        }
+    }
+    Err(anyhow!("{error}\n  nor can it be kept in the current folder, the home folder or that for temporary files"))
 }
 
 impl Outputs {
     /// Moves the checkpoint of an earlier run out of the way of a new one.
-    pub fn spare_old_checkpoint(&self) -> Result<()> {
-        if self.checkpoint.exists()
-            && !self.resume.as_deref().is_some_and(|path| files::is_same_file(path, &self.checkpoint))
-        {
+    pub fn spare_old_checkpoint(&self, resumed: Option<&Path>) -> Result<()> {
+        if self.checkpoint.exists() && !resumed.is_some_and(|path| files::is_same_file(path, &self.checkpoint)) {
             let mut names = (1..).map(|number| self.scene.with_extension(format!("old-{number}.checkpoint")));
             let spared = names.find(|path| !path.exists()).unwrap_or_default();
             std::fs::rename(&self.checkpoint, &spared)?;

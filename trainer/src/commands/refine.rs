@@ -1,8 +1,8 @@
-use super::{outputs::OutputArgs, report, report::Report, session::Setup, summary::Summary};
+use super::{inputs::Inputs, outputs::OutputArgs, report, report::Report, session::Setup, summary::Summary};
 use crate::{
     capture::open_fitting,
     recipe::{Job, Plan, PlanArgs, Quality, SplatCount, Task},
-    step::with_matched_opacity,
+    step::{GiantSize, with_matched_opacity},
     strategies::Reference,
     views::{Original, PhotoCacheArgs, Photographs, Pictures, ViewSource, frame_times},
 };
@@ -10,7 +10,9 @@ use anyhow::{Context as _, Result, ensure};
 use glam::DVec3;
 use nexsplat_cli::{KindArgs, PageArgs, Part, SceneArgs, choices, choose_backend, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::row_floats};
-use nexsplat_scenes::{Camera, Look, Scene, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints};
+use nexsplat_scenes::{
+    Camera, Look, Scene, Splat, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints,
+};
 use std::{path::PathBuf, time::Instant};
 
 /// With less than this share of the steps in which a scene converges, more time would clearly help.
@@ -77,6 +79,9 @@ impl Refine {
         }
         let started = Instant::now();
         let outputs = self.output.prepare(&format!("{}-refined", self.scene.name()), self.scene.scene.as_deref())?;
+        if let Some(inputs) = outputs.resume.as_ref().and_then(|resumed| resumed.header.notes.inputs.as_ref()) {
+            inputs.fill_in(&mut self)?;
+        }
         let (quality, scene) = (self.quality()?, self.scene.load()?);
         self.fill_in_looks(&scene, outputs.resume.is_some());
         let (count, mut viewpoints) = (scene.splats().len(), None);
@@ -92,12 +97,20 @@ impl Refine {
         })?;
         let (up, viewpoints) =
             (setup.plan.up.map(DVec3::from).or(scene.up()), viewpoints.context("nothing was planned")?);
+        setup.giants = GiantSize::of(&scene);
+        if !setup.is_resumed() && quality.is_none() && self.plan.render.rays.alpha_min.is_none() {
+            spare_giants(&mut setup.plan, &scene, scene.splats());
+        }
+        scene.check_saving(&setup.outputs.scene, setup.plan.splats.unwrap_or(count))?;
         check_memory(&setup.gpu, &scene, &self.scene.name())?;
         if count > LARGE_SCAN && self.data.is_none() && !self.for_web {
             tell!("note: for a scan this large, --lod gives a faster scene and needs less memory");
         }
         let mut original = Renderer::new(&setup.gpu, &scene, self.own_settings(&scene))?;
-        let (mut source, pictures) = self.source(&scene, viewpoints, &original, &setup)?;
+        let views = if self.data.is_none() { self.scene.views(self.cameras.as_deref())? } else { None };
+        let cameras: Vec<_> = views.iter().flatten().map(|view| view.camera).collect();
+        setup.inputs = Some(Inputs::of(&self, &scene, &cameras));
+        let (mut source, pictures) = self.source(&scene, (viewpoints, cameras), &original, &setup)?;
 
         // The original and the result are timed on the back end that trains faster.
         let mut trained = original.twin(setup.plan.settings)?;
@@ -171,7 +184,7 @@ impl Refine {
     fn source(
         &self,
         scene: &Scene,
-        viewpoints: Viewpoints,
+        (viewpoints, cameras): (Viewpoints, Vec<Camera>),
         original: &Renderer,
         setup: &Setup,
     ) -> Result<(Box<dyn ViewSource>, Option<Pictures>)> {
@@ -193,12 +206,23 @@ impl Refine {
             let pictures = wanted.then(|| itself(photographs.cameras())?.validation(Reference::VIEWS)).transpose()?;
             return Ok((Box::new(photographs), pictures));
         }
-        let views = self.scene.views(self.cameras.as_deref())?.unwrap_or_default();
         let is_raster = setup.plan.settings.look.is_raster() || original.settings().look.is_raster();
         let mut source =
-            itself(views.iter().map(|view| if is_raster { view.camera.as_pinhole() } else { view.camera }).collect())?;
+            itself(cameras.iter().map(|&camera| if is_raster { camera.as_pinhole() } else { camera }).collect())?;
         let pictures = wanted.then(|| source.validation(Reference::VIEWS)).transpose()?;
         Ok((Box::new(source), pictures))
+    }
+}
+
+/// Lowers a default `alpha_min` that would cut off the faint giants among `splats`, in a scene like `sample`.
+pub fn spare_giants(plan: &mut Plan, sample: &Scene, splats: &[Splat]) {
+    let usual = plan.settings.alpha_min;
+    let bearable = GiantSize::of(sample).bearable_alpha_min(sample, splats, usual);
+    if bearable < usual {
+        tell!(
+            "note: giant faint splats need an --alpha-min of {bearable}; the usual {usual} is faster, but cuts them off"
+        );
+        plan.set_alpha_min(bearable);
     }
 }
 

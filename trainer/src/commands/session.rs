@@ -2,26 +2,29 @@
 
 use super::{
     checkpoint,
-    checkpoint::Checkpoint,
+    checkpoint::Notes,
     history::{Entry, History},
-    interrupt,
-    outputs::Outputs,
+    inputs::Inputs,
+    outputs::{Outputs, save_or_rescue},
     summary::Summary,
 };
 use crate::{
     progress::Progress,
-    recipe::{Clock, Plan, PlanArgs},
+    recipe::{Clock, Plan, PlanArgs, TRAINED_HITS},
     run::{Run, State},
-    step::Learner,
+    step::{GiantSize, Learner},
     strategies::{Observer, Reference},
     views::ViewSource,
 };
 use anyhow::{Context as _, Result};
 use glam::DVec3;
-use nexsplat_cli::{announce, choose_backend, explain, save_and_note, tell};
-use nexsplat_engine::{Gpu, Renderer};
+use nexsplat_cli::{Deferred, announce, choose_backend, explain, is_interrupted, tell};
+use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::{Scene, views};
-use std::time::{Duration, Instant};
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
 
 /// Entries of the log, and how many of them also score unseen views.
 const LOG_ENTRIES: f64 = 200.0;
@@ -42,7 +45,7 @@ impl Observer for Terminal {
     }
 
     fn has_interrupted(&self) -> bool {
-        interrupt::requested()
+        is_interrupted()
     }
 }
 
@@ -50,36 +53,39 @@ impl Observer for Terminal {
 pub struct Setup {
     pub gpu: Gpu,
     pub plan: Plan,
-    outputs: Outputs,
-    checkpoint: Option<Checkpoint>,
+    /// For a refinement.
+    pub inputs: Option<Inputs>,
+    pub giants: GiantSize,
+    pub outputs: Outputs,
 }
 
 impl Setup {
-    /// Opens the checkpoint that `outputs` name. `plan` gets the plan that it holds.
+    /// `plan` gets the plan of the run that is resumed.
     pub fn new(outputs: Outputs, options: &PlanArgs, plan: impl FnOnce(Option<&Plan>) -> Result<Plan>) -> Result<Self> {
-        let checkpoint = outputs.resume.as_deref().map(Checkpoint::open).transpose()?;
-        let plan = plan(checkpoint.as_ref().map(|checkpoint| &checkpoint.header.plan))?;
+        let plan = plan(outputs.resume.as_ref().map(|checkpoint| &checkpoint.header.plan))?;
         let gpu = options.render.rays.open_device()?;
         plan.settings.resolved(&gpu)?;
-        Ok(Self { plan, gpu, outputs, checkpoint })
+        Ok(Self { plan, gpu, outputs, inputs: None, giants: GiantSize::NONE })
     }
 
     pub fn is_resumed(&self) -> bool {
-        self.checkpoint.is_some()
+        self.outputs.resume.is_some()
     }
 
     /// Trains until the budget is spent or the user interrupts, and saves the scene. The splats come from the
     /// checkpoint, or else from `start`, with the scene's size.
     pub fn train(
-        self,
+        mut self,
         source: &mut dyn ViewSource,
         up: Option<DVec3>,
         reference: Option<Reference>,
         start: Option<(Scene, f64)>,
     ) -> Result<(Summary, Renderer)> {
-        let (mut learner, state, history) = match self.checkpoint {
+        let resumed = self.outputs.resume.as_ref().map(|checkpoint| checkpoint.path.clone());
+        let (mut learner, state, history) = match self.outputs.resume.take() {
             Some(checkpoint) => {
-                let restored = checkpoint.restore(&self.gpu, self.plan.settings, &source.description())?;
+                checkpoint.check(&source.description(), self.inputs.as_ref())?;
+                let restored = checkpoint.restore(&self.gpu, self.plan.settings)?;
                 tell!("resuming after step {}, {:.0} s", restored.1.steps, restored.1.seconds);
                 restored
             }
@@ -89,16 +95,41 @@ impl Setup {
                 (learner, State::default(), History::default())
             }
         };
-        learner.up = up;
+        (learner.up, learner.giants) = (up, self.giants);
         choose_backend(&mut learner.renderer, &source.cameras())?;
         let run = Run::new(&mut learner, source, &self.plan, state, reference, &Terminal)?;
         announce(&run.learner.renderer);
-        self.outputs.spare_old_checkpoint()?;
-        let mut session = Session { run, history, outputs: &self.outputs };
+        check_saving(&run, &self.outputs.scene)?;
+        self.outputs.spare_old_checkpoint(resumed.as_deref())?;
+        let Outputs { scene, unfinished, .. } = &self.outputs;
+        let name =
+            unfinished.file_name().filter(|_| unfinished != scene).map(|name| name.to_string_lossy().into_owned());
+        let notes = Notes { inputs: self.inputs, unfinished: name };
+        let mut session = Session { run, history, outputs: &self.outputs, notes };
         session.train()?;
-        let summary = Summary::of(&session.run, &self.outputs.scene, session.history);
+        let summary = Summary::of(&session.run, session.scene_file(), session.history.clone());
+        // The result is measured as it will be shown.
+        let mut shown = learner.renderer.settings();
+        if shown.max_hits == TRAINED_HITS {
+            shown.max_hits = Settings::default().max_hits;
+        }
+        learner.renderer.set_settings(shown)?;
         Ok((summary, learner.renderer))
     }
+}
+
+/// Fails now if the scene could not be saved with the splats that it is sure to have.
+fn check_saving(run: &Run, path: &Path) -> Result<()> {
+    let (scene, density) = (run.learner.scene()?, &run.plan.recipe.density);
+    let count = run.plan.splats.unwrap_or(scene.splats().len());
+    scene.check_saving(path, count)?;
+    let grown = ((density.splats_per_pixel * run.source.coverage().mean_pixels) as usize).min(density.max_splats);
+    if density.split_until > 0 && grown > count {
+        scene
+            .check_saving(path, grown)
+            .unwrap_or_else(|error| tell!("warning: if the scene grows as planned, {error}"));
+    }
+    Ok(())
 }
 
 /// Scores of the steps since the last entry of the log.
@@ -113,23 +144,23 @@ struct Session<'a> {
     run: Run<'a>,
     history: History,
     outputs: &'a Outputs,
+    notes: Notes,
 }
 
 impl Session<'_> {
     fn train(&mut self) -> Result<()> {
-        interrupt::catch();
+        let _deferred = Deferred::start();
         let result = self.optimise().and_then(|()| self.save());
         if result.is_err() && self.run.clock.steps > 0 && self.save_checkpoint().is_ok() {
             tell!("saved {}; --resume goes on from it", self.outputs.checkpoint.display());
         }
-        interrupt::note_saved();
         result
     }
 
     fn optimise(&mut self) -> Result<()> {
         let (started, mut progress, mut recent) = (Instant::now(), Progress::new(), Recent::default());
         let (mut last_checkpoint, mut evaluation_time) = (started, Duration::ZERO);
-        while self.run.clock.spent < 1.0 && !interrupt::requested() {
+        while self.run.clock.spent < 1.0 && !is_interrupted() {
             let (before, scores) = (self.run.clock.spent, self.run.step()?);
             let loss = recent.loss + scores.loss(self.run.plan.recipe.loss.weights());
             recent = Recent { steps: recent.steps + 1.0, loss, psnr: recent.psnr + scores.psnr() };
@@ -140,7 +171,7 @@ impl Session<'_> {
             let unseen = self.history.0.iter().rev().find_map(|entry| entry.test_psnr);
             let unseen = unseen.map_or(String::new(), |psnr| format!("  {psnr:.1} dB on unseen views"));
             progress.show(spent, seconds, format_args!("step {steps}  {} splats{unseen}", entry.splats));
-            if crossed(LOG_ENTRIES) || interrupt::requested() {
+            if crossed(LOG_ENTRIES) || is_interrupted() {
                 if spent >= 1.0
                     || (crossed(EVALUATIONS) && evaluation_time <= started.elapsed().mul_f64(EVALUATION_SHARE))
                 {
@@ -186,35 +217,41 @@ impl Session<'_> {
     }
 
     fn save_checkpoint(&self) -> Result<()> {
-        checkpoint::save(&self.outputs.checkpoint, &self.run, &self.history)
+        checkpoint::save(&self.outputs.checkpoint, &self.run, &self.history, &self.notes)
     }
 
     fn save_interim(&self) -> Result<()> {
         self.save_checkpoint()?;
-        if self.outputs.shows_progress {
-            self.run.learner.scene()?.save(&self.outputs.scene)?;
-        }
+        self.run.learner.scene()?.save(&self.outputs.unfinished)?;
         self.history.save(&self.outputs.log, &self.outputs.plot)
+    }
+
+    fn scene_file(&self) -> &Path {
+        if self.run.clock.spent >= 1.0 { &self.outputs.scene } else { &self.outputs.unfinished }
     }
 
     fn save(&self) -> Result<()> {
         let Self { run, outputs, .. } = self;
         tell!("trained for {} steps in {:.0} s", run.clock.steps, run.clock.seconds);
-        // Resuming reads the input again, so only a finished run may replace it.
-        if run.clock.spent >= 1.0 || !outputs.replaces_input {
-            save_and_note(&run.learner.scene()?, &outputs.scene)?;
-        }
+        save_or_rescue(&run.learner.scene()?, self.scene_file())?;
         if run.plan.refine_poses {
-            let (path, images) = (outputs.scene.with_extension("cameras.json"), run.source.images());
+            let (path, images) = (self.scene_file().with_extension("cameras.json"), run.source.images());
             let cameras = images.iter().enumerate().map(|(index, image)| run.corrections().camera(index, image.camera));
             views::save_named(&cameras.collect::<Vec<_>>(), |index| images[index].stem(), &path)?;
             tell!("wrote {}: the refined poses", path.display());
         }
         if run.clock.spent < 1.0 {
             self.save_checkpoint()?;
+            if self.notes.unfinished.is_some() {
+                tell!("{} stays as it was until the run has finished", outputs.scene.display());
+            }
             tell!("to go on, run the same command with --resume");
-        } else if outputs.checkpoint.exists() {
-            std::fs::remove_file(&outputs.checkpoint)?;
+        } else {
+            let beside = [outputs.unfinished.clone(), outputs.unfinished.with_extension("cameras.json")];
+            let beside = beside.into_iter().filter(|_| self.notes.unfinished.is_some());
+            for path in beside.chain([outputs.checkpoint.clone()]).filter(|path| path.exists()) {
+                std::fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))?;
+            }
         }
         self.history.save(&outputs.log, &outputs.plot)
     }

@@ -3,19 +3,23 @@
 use anyhow::Result;
 use glam::Vec3;
 use nexsplat_scenes::{
-    Scene,
+    Scene, Splat,
     blocks::{Blocks, Pick},
+    framing::box_around,
 };
 use std::sync::Arc;
 
 const BATCH: usize = 1 << 19;
 const SAMPLE: usize = 1_000_000;
+const LARGEST: usize = 1000;
 
 pub struct Input {
     pub blocks: Arc<Blocks>,
     /// One splat in `stride`, without view-dependent colour.
     pub sample: Scene,
     pub stride: usize,
+    /// The sample may miss these.
+    pub largest: Vec<Splat>,
     pub splats: usize,
     /// Around all centres.
     pub bounds: [Vec3; 2],
@@ -43,18 +47,25 @@ impl Input {
     pub fn new(blocks: Arc<Blocks>) -> Result<Self> {
         let (stride, mut samples, mut sum) =
             (blocks.splats().div_ceil(SAMPLE).max(1), Vec::new(), crc32fast::Hasher::new());
-        let (mut splats, mut bounds) = (0, [Vec3::INFINITY, Vec3::NEG_INFINITY]);
+        let (mut splats, mut bounds, mut largest) = (0, [Vec3::INFINITY, Vec3::NEG_INFINITY], Vec::<Splat>::new());
         each_part(&blocks, |part| {
             sum.update(bytemuck::cast_slice(&super::store::rows_of(&part)));
-            for splat in part.splats() {
-                bounds = [bounds[0].min(splat.centre.into()), bounds[1].max(splat.centre.into())];
+            if let Some([low, high]) = box_around(part.splats()) {
+                bounds = [bounds[0].min(low), bounds[1].max(high)];
+            }
+            largest.extend(part.splats());
+            if largest.len() > LARGEST {
+                let size = |splat: &Splat| splat.scale.iter().sum::<f32>();
+                largest.select_nth_unstable_by(LARGEST, |a, b| size(b).total_cmp(&size(a)));
+                largest.truncate(LARGEST);
             }
             splats += part.splats().len();
             samples.push(part.picked((0..part.splats().len()).step_by(stride)).with_sh_degree(0)?);
             Ok(())
         })?;
         let sample = Scene::merged(samples)?.derived_from(blocks.header());
-        Ok(Self { blocks, sample, stride, splats, bounds, checksum: sum.finalize() })
+        largest.shrink_to_fit();
+        Ok(Self { blocks, sample, stride, largest, splats, bounds, checksum: sum.finalize() })
     }
 
     /// The sample, grown to cover as much as the whole.

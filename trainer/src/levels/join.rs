@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 use nexsplat_scenes::{
     Error, Scene,
     blocks::{Levelled, StreamedWriter},
+    files::Temporary,
 };
 use std::{
     collections::HashMap,
@@ -45,7 +46,7 @@ impl<'a> Learnt<'a> {
     }
 
     pub fn seconds_to_write(&self, out: &Path) -> Result<f64> {
-        Ok(self.writer(tempfile::tempdir_in(WorkFolder::path_in(out))?.path(), "").seconds_for(self)?)
+        Ok(self.writer(Temporary::folder_in(&WorkFolder::path_in(out))?.path(), "").seconds_for(self)?)
     }
 
     pub fn write(&self, out: &Path, made_from: &str) -> Result<()> {

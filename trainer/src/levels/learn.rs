@@ -19,7 +19,7 @@ const WIDEST: f64 = 256.0;
 const PIXELS: [f64; 2] = [1.0, 4.0];
 /// The finest level also serves close-ups, so it is neither merged nor blurred, and learns from single rays. Most of its
 /// splats are many pixels wide, and rays this far apart teach more of them in the same time.
-const FINEST_PIXELS: [f64; 2] = [1.5, 2.5];
+const FINEST_PIXELS: [f64; 2] = [2.25, 3.75];
 /// Under the scan's own model its splats start nearly right, and longer steps than these spoil close-ups.
 const SAME_MODEL_PACE: f32 = 0.3;
 /// Fewer steps than this between two rounds of merging would leave too much of a group unseen.

@@ -3,7 +3,7 @@
 use super::{folder::WorkFolder, group::Group};
 use crate::{
     step::{Learner, Tally},
-    strategies::merge_down,
+    strategies::{Search, merge_sparing},
 };
 use anyhow::Result;
 use glam::{DVec3, Vec3};
@@ -17,8 +17,8 @@ const FINER_LEVELS: usize = 3;
 const GIANT_SHARE: f64 = 0.15;
 /// A splat with a deviation of this many pixels is not merged: the few views so far may have missed where it matters.
 const LARGE_PIXELS: f64 = 8.0;
-/// Merging leaves at least this share of a draft. In foliage, down to 0.45 costs 0.3 dB, and down to 0.3 over 1 dB.
-const LEAST_KEPT: f64 = 0.35;
+/// Merging leaves at least this share of a draft.
+const LEAST_KEPT: f64 = 0.25;
 
 pub struct Patch<'a> {
     around: Around<'a>,
@@ -116,12 +116,9 @@ impl<'a> Patch<'a> {
         let share = last.powf(progress) / std::mem::replace(so_far, last.powf(progress));
         // Apart, since a splat of both would be kept by both groups or by neither.
         for (part, tallies) in [(&mut self.own, tallies), (&mut self.halo, of_halo)] {
-            let is_small = |&index: &usize| longest(&part.splats()[index]) < LARGE_PIXELS * self.around.pixel;
-            let (small, large): (Vec<_>, Vec<_>) = (0..tallies.len()).partition(is_small);
-            let count = (share * small.len() as f64).round() as usize;
-            let tallies = small.iter().map(|&index| tallies[index]).collect();
-            let merged = merge_down(part.picked(small.into_iter()), tallies, count)?.0;
-            *part = Scene::merged(vec![part.picked(large.into_iter()), merged])?;
+            let is_large = |splat: &Splat| longest(splat) >= LARGE_PIXELS * self.around.pixel;
+            let count = |small, _| (share * small as f64).round() as usize;
+            *part = merge_sparing(part, &tallies, is_large, count, Search::QUICK)?.0;
         }
         self.load(learner)
     }

@@ -28,6 +28,9 @@ pub struct PlanArgs {
     /// Also correct the photographs' poses, as those from a phone's tracking need, and write them beside the scene
     #[arg(long)]
     pub refine_poses: bool,
+    /// Whether a reconstruction has a sky: with on, all that is smooth and blue or white is taken for it; with off, nothing is [default: auto]
+    #[arg(long, value_enum)]
+    pub sky: Option<Sky>,
     /// At the end, drop the splats that no view would miss
     #[arg(long)]
     pub prune: bool,
@@ -48,6 +51,13 @@ pub struct PlanArgs {
     pub seed: Option<u64>,
     #[command(flatten)]
     pub render: RenderArgs,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq)]
+pub enum Sky {
+    Auto,
+    On,
+    Off,
 }
 
 /// A number of splats, as the command line gives it.

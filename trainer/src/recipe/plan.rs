@@ -1,11 +1,14 @@
 //! What a run is to do: the options that a checkpoint remembers.
 
-use super::{Job, PlanArgs, Recipe, Task, load::VERSION};
+use super::{Job, PlanArgs, Recipe, Task, load::VERSION, options::Sky};
 use anyhow::{Result, ensure};
 use nexsplat_engine::Settings;
 use nexsplat_scenes::{Look, Transmittance, dataset::Split};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
+
+/// The paper's cap on a ray's hits, which bounds the record of a step.
+pub const TRAINED_HITS: u32 = 128;
 
 /// How far a run has come. Every schedule reads this one.
 #[derive(Clone, Copy)]
@@ -63,6 +66,9 @@ pub struct Plan {
     pub splats: Option<usize>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub refine_poses: bool,
+    /// `None` leaves it to the photographs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sky: Option<bool>,
 }
 
 impl Plan {
@@ -94,13 +100,15 @@ impl Plan {
             look: None,
             splats: None,
             refine_poses: false,
+            sky: None,
         }
     }
 
     /// The plan that `options` ask for. What they leave out comes from `resumed`, or else from the defaults.
     pub fn new(job: Job, options: &PlanArgs, resumed: Option<&Self>) -> Result<Self> {
         let version = resumed.map(|plan| plan.recipe.version).or(options.recipe_version).unwrap_or(VERSION);
-        let usual = Settings::default().with_transmittance(Transmittance::SUPERLINEAR);
+        let mut usual = Settings::default().with_transmittance(Transmittance::SUPERLINEAR);
+        usual.max_hits = TRAINED_HITS;
         let recipe = Recipe::load_as_of(version, job, options.recipe.as_deref().unwrap_or(Path::new("default")))?;
         let mut plan = resumed.cloned().unwrap_or_else(|| Self::of_recipe(job.task, recipe.clone(), usual));
         ensure!(plan.task == job.task, "the checkpoint is of another command\n  resume it with the one that wrote it");
@@ -127,6 +135,7 @@ impl Plan {
         plan.learn_transmittance |= options.learn_transmittance;
         plan.prune |= options.prune;
         plan.refine_poses |= options.refine_poses;
+        plan.sky = options.sky.map_or(plan.sky, |sky| (sky != Sky::Auto).then_some(sky == Sky::On));
 
         let rays = &options.render.rays;
         let mut base = Settings::default();
@@ -149,6 +158,10 @@ impl Plan {
             "the {model} model has no parameter to learn"
         );
         Ok(Self { settings: plan.with_thresholds(settings), ..plan })
+    }
+
+    pub fn set_alpha_min(&mut self, alpha_min: f32) {
+        (self.alpha_min, self.settings.alpha_min) = (alpha_min, alpha_min);
     }
 
     /// The same settings, with rays that end where this plan's do.

@@ -1,6 +1,8 @@
 //! The splats that are being trained, and one step of their training.
 
-use super::{Loss, Optimiser, SampleDownload, Scores, Tally, TrainingView, loss::ScoreDownload, samples::Sampler};
+use super::{
+    GiantSize, Loss, Optimiser, SampleDownload, Scores, Tally, TrainingView, loss::ScoreDownload, samples::Sampler,
+};
 use crate::recipe::Recipe;
 use anyhow::{Result, ensure};
 use glam::DVec3;
@@ -17,6 +19,7 @@ pub struct Learner {
     pub optimiser: Optimiser,
     /// The scene's size, in which recipes measure lengths.
     pub extent: f32,
+    pub giants: GiantSize,
     /// Which way is up in the scene, if that is known.
     pub up: Option<DVec3>,
     sampler: Sampler,
@@ -58,7 +61,17 @@ impl Learner {
         let (gradients, optimiser) =
             (Gradients::new(&gpu, renderer.splats())?, Optimiser::new(&gpu, renderer.splats())?);
         let (loss, sampler) = (Loss::new(&gpu)?, Sampler::new(&gpu)?);
-        Ok(Self { renderer, loss, gradients, optimiser, extent, up: None, sampler, parameter_sum: None })
+        Ok(Self {
+            renderer,
+            loss,
+            gradients,
+            optimiser,
+            extent,
+            giants: GiantSize::NONE,
+            up: None,
+            sampler,
+            parameter_sum: None,
+        })
     }
 
     /// Starts afresh on other splats. Pipelines and the buffers of frames stay.
@@ -94,7 +107,7 @@ impl Learner {
             &self.gradients,
             recipe,
             at,
-            (self.extent, view.camera.pixels()),
+            (self.extent, self.giants, view.camera.pixels()),
         )?;
         self.renderer.follow_splats(commands, recipe.rates.seen_only.then_some(&self.gradients.seen))?;
         let counts = self.parameter_sum.as_mut().map(|sum| sum.sum(commands, frame.counts(), view.camera.pixels()));

@@ -1,6 +1,7 @@
 //! One step of training, and the changes to the splats' tables between steps. All of it happens on the device.
 
 mod choose;
+mod giants;
 mod learner;
 mod loss;
 mod opacity;
@@ -10,6 +11,7 @@ mod samples;
 mod usage;
 
 pub use choose::Choice;
+pub use giants::GiantSize;
 pub use learner::{Learner, Taken, recording};
 pub use loss::{Exposure, Loss, Scores, Target, TrainingView};
 pub use opacity::with_matched_opacity;

@@ -1,5 +1,6 @@
 //! Bounded Adam, with its state on the device.
 
+use super::GiantSize;
 use crate::recipe::{Recipe, Splitting};
 use anyhow::Result;
 use nexsplat_engine::{
@@ -55,7 +56,7 @@ impl Optimiser {
         gradients: &Gradients,
         recipe: &Recipe,
         at: f64,
-        (extent, pixels): (f32, usize),
+        (extent, giants, pixels): (f32, GiantSize, usize),
     ) -> Result<()> {
         let (rates, progress) = (&recipe.rates, recipe.progress(at));
         let (factor, centre_factor) = (rates.final_factor.powf(progress), rates.centre_final_factor.powf(progress));
@@ -79,6 +80,8 @@ impl Optimiser {
             own_frame: rates.own_frame.map_or(0.0, |power| power.max(f32::MIN_POSITIVE)),
             count: splats.count() as u32,
             seen: gradients.seen.address(),
+            giant_size: giants.0,
+            unused: 0,
             settling: rates.settling,
             per_error: rates.usual_error.map_or(0.0, |error| 1.5 * pixels as f32 / (recipe.loss.mse.max(1.0) * error)),
             absolute_gradient: (recipe.density.strategy == Splitting::Budget).into(),

@@ -19,6 +19,7 @@ use std::sync::Arc;
 pub struct Photographs {
     pub training: PhotoCache,
     tests: PhotoCache,
+    dataset: Dataset,
     /// One order for every pass, so that any run of steps as long as the list holds each view.
     order: Vec<usize>,
     seed: u64,
@@ -41,6 +42,7 @@ impl Photographs {
         Ok(Self {
             training,
             tests,
+            dataset: dataset.clone(),
             order,
             seed: plan.seed,
             background: plan.background,
@@ -65,6 +67,10 @@ impl ViewSource for Photographs {
 
     fn images(&self) -> &[PosedImage] {
         &self.training.images
+    }
+
+    fn points(&self) -> Result<Vec<glam::DVec3>> {
+        Ok(self.dataset.points()?.into_iter().map(|point| point.position).collect())
     }
 
     fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)> {

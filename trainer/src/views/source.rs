@@ -2,6 +2,7 @@
 
 use crate::step::TrainingView;
 use anyhow::Result;
+use glam::DVec3;
 use nexsplat_engine::internal::Commands;
 use nexsplat_scenes::{
     Camera,
@@ -44,6 +45,11 @@ pub trait ViewSource {
     /// The photographs that are learnt from, as the dataset gives them.
     fn images(&self) -> &[PosedImage] {
         &[]
+    }
+
+    /// The dataset's point cloud.
+    fn points(&self) -> Result<Vec<DVec3>> {
+        Ok(Vec::new())
     }
 
     /// Hears the mean squared error of the last step's view.

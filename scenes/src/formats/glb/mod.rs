@@ -7,7 +7,7 @@ pub(super) mod write;
 
 pub(super) use write::write;
 
-use super::{Loaded, remarks};
+use super::{Loaded, comments, remarks};
 use crate::{Error, Result, Scene, Splat, error::fail, json::parse_json, memory};
 use document::{Document, Primitive};
 use glam::DAffine3;
@@ -74,10 +74,11 @@ pub(super) fn read(mut file: File) -> Result<Loaded> {
     if primitives.iter().any(|(primitive, _)| {
         primitive.extensions.get(EXTENSION).is_some_and(|own| own["colorSpace"] == "lin_rec709_display")
     }) {
-        loaded.warnings.push("its colours are linear, but are shown as if they were sRGB".to_owned());
+        loaded.warnings.push(comments::LINEAR_COLOURS.to_owned());
     }
-    let own = document.asset["extras"]["nexsplat"].as_array().into_iter().flatten();
-    loaded.scene = own.filter_map(|remark| remark.as_str()).try_fold(loaded.scene, remarks::apply)?;
+    let extras = &document.asset["extras"];
+    let scene = comments::keep(loaded.scene, comments::listed(&extras["comments"]));
+    loaded.scene = comments::listed(&extras["nexsplat"]).try_fold(scene, remarks::apply)?;
     Ok(loaded)
 }
 
@@ -101,6 +102,7 @@ fn splats(document: &Document, binary: &[u8], primitive: &Primitive) -> Result<S
     let splat = |index: usize| {
         let ([x, y, z, w], [opacity]) = (all[2].get(index), all[3].get(index));
         Splat { centre: all[0].get(index), scale: all[1].get(index), rotation: [w, x, y, z], opacity }
+            .within_full_opacity()
     };
     let sh = (0..count).flat_map(|index| all[4..].iter().flat_map(move |attribute| attribute.get::<3>(index)));
     Scene::new((0..count).map(splat).collect(), degree, sh.collect())

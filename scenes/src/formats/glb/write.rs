@@ -2,7 +2,7 @@ use super::{
     MAGIC,
     names::{EXTENSION, FLOAT, semantic, sh_semantic, type_name},
 };
-use crate::{Scene, formats::remarks, picture::to_linear};
+use crate::{Scene, formats::remarks, framing::box_around, picture::to_linear};
 use glam::Vec3;
 use serde_json::{Map, json};
 use std::io::{Error, Result, Write};
@@ -50,12 +50,15 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
         );
         bytes += 4 * components * count;
     }
-    let centres = scene.splats().iter().map(|splat| Vec3::from(splat.centre));
-    accessors[0]["min"] = json!(centres.clone().fold(Vec3::MAX, Vec3::min).to_array());
-    accessors[0]["max"] = json!(centres.fold(Vec3::MIN, Vec3::max).to_array());
+    let [low, high] = box_around(scene.splats()).unwrap_or_default();
+    (accessors[0]["min"], accessors[0]["max"]) = (json!(low.to_array()), json!(high.to_array()));
     let extension = json!({ EXTENSION: { "kernel": "ellipse", "colorSpace": "srgb_rec709_display" } });
+    let mut extras = json!({ "nexsplat": remarks::of(scene) });
+    if !scene.comments().is_empty() {
+        extras["comments"] = scene.comments().into();
+    }
     let document = json!({
-        "asset": { "version": "2.0", "generator": "nexsplat", "extras": { "nexsplat": remarks::of(scene) } },
+        "asset": { "version": "2.0", "generator": "nexsplat", "extras": extras },
         "extensionsUsed": [EXTENSION], "scene": 0, "scenes": [{ "nodes": [0] }], "nodes": [{ "mesh": 0 }],
         "meshes": [{ "primitives": [{ "attributes": attributes, "mode": POINTS, "extensions": extension }] }],
         "accessors": accessors, "bufferViews": views, "buffers": [{ "byteLength": bytes }],

@@ -4,7 +4,7 @@ use super::table::Tables;
 use crate::{
     Camera, Result,
     axes::parse_up,
-    formats::{Loaded, remarks},
+    formats::{Loaded, comments::LINEAR_COLOURS, remarks},
 };
 use glam::{DMat3, DVec3};
 
@@ -32,7 +32,7 @@ pub(super) fn apply(Loaded { mut scene, mut warnings }: Loaded, tables: &mut Tab
         let up = scene.up().or(camera.map(|camera| -camera.rotation.y_axis));
         scene = scene.with_camera(camera).with_up(up);
         if tables.values("color_space") == [1.0] {
-            warnings.push("its colours are linear, but are shown as if they were sRGB".to_owned());
+            warnings.push(LINEAR_COLOURS.to_owned());
         }
     }
     Ok(Loaded { scene, warnings })

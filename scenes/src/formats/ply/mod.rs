@@ -12,7 +12,7 @@ mod write;
 pub(crate) use points::read_points;
 pub(super) use write::write;
 
-use super::{Loaded, remarks};
+use super::{Loaded, comments, remarks};
 use crate::Result;
 use std::fs::File;
 use table::Tables;
@@ -21,6 +21,7 @@ pub(super) fn read(file: File) -> Result<Loaded> {
     let mut tables = Tables::open(file)?;
     let mut loaded = if tables.has("chunk") { compressed::read(&mut tables)? } else { splats::read(&mut tables)? };
     loaded = dialects::apply(loaded, &mut tables)?;
+    loaded.scene = comments::keep(loaded.scene, tables.comments().iter().map(String::as_str));
     let mut own = tables.comments().iter().filter_map(|comment| comment.trim().strip_prefix("nexsplat "));
     loaded.scene = own.try_fold(loaded.scene, remarks::apply)?;
     Ok(loaded)

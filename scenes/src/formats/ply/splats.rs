@@ -6,12 +6,12 @@ use super::{
     points::white_among,
     table::Tables,
 };
-use crate::{Error, Result, Scene, Splat, formats::Loaded, framing::Bounds};
+use crate::{
+    Error, Result, Scene, Splat,
+    formats::{Loaded, loaded::FOURTH_BAND, quantise::sigmoid},
+    framing::Bounds,
+};
 use glam::DVec3;
-
-fn sigmoid(logit: f32) -> f32 {
-    1.0 / (1.0 + (-logit).exp())
-}
 
 struct Layout {
     centre: [Column; 3],
@@ -19,6 +19,8 @@ struct Layout {
     scale: [Option<Column>; 3],
     rotation: [Column; 4],
     opacity: Column,
+    /// Whether that holds the opacity itself, and not its logit.
+    has_plain_opacity: bool,
     /// Mip-Splatting's smoothing radius.
     filter: Option<Column>,
     /// In the order of `Scene::sh`.
@@ -42,12 +44,13 @@ impl Layout {
             .find_map(|names| table.require_all(names).ok())
             .filter(|_| table.count_prefixed("f_dc_") == 0);
         let base = plain.map_or_else(|| table.require_all(["f_dc_0", "f_dc_1", "f_dc_2"]), Ok)?;
-        let sh = [&base[..], &rest].concat();
+        let (sh, plain_opacity) = ([&base[..], &rest].concat(), table.find("opacity_linear"));
         Ok(Self {
             centre,
             scale: [Some(table.require("scale_0")?), Some(table.require("scale_1")?), table.find("scale_2")],
             rotation: table.require_all(["rot_0", "rot_1", "rot_2", "rot_3"])?,
-            opacity: table.require("opacity")?,
+            opacity: plain_opacity.map_or_else(|| table.require("opacity"), Ok)?,
+            has_plain_opacity: plain_opacity.is_some(),
             filter: table.find("filter_3D"),
             sh,
             sh_degree,
@@ -60,6 +63,7 @@ impl Layout {
     }
 
     fn splat(&self, row: &[u8], origin: Option<DVec3>) -> Splat {
+        let opacity = self.opacity.get(row);
         let mut splat = Splat {
             centre: match origin {
                 Some(origin) => (self.centre(row) - origin).as_vec3().into(),
@@ -67,7 +71,7 @@ impl Layout {
             },
             scale: self.scale.map(|column| column.map_or(0.0, |column| column.get(row).exp())),
             rotation: self.rotation.map(|column| column.get(row)),
-            opacity: sigmoid(self.opacity.get(row)),
+            opacity: if self.has_plain_opacity { opacity } else { sigmoid(opacity) },
         };
         if let Some(radius) = self.filter.map(|column| column.get(row)).filter(|&radius| radius != 0.0) {
             // The filter widens the splat and keeps its mass.
@@ -77,7 +81,7 @@ impl Layout {
                 *scale = widened;
             }
         }
-        splat
+        splat.within_full_opacity()
     }
 
     fn convert_plain_colours(&self, sh: &mut [f32]) {
@@ -118,12 +122,13 @@ pub(super) fn read(tables: &mut Tables) -> Result<Loaded> {
     }
     let scene = Scene::new(splats, layout.sh_degree, sh)?.with_origin(origin.unwrap_or_default());
     let mut loaded = Loaded::from_rows(scene, count)?;
-    loaded.warnings.extend(suspicions(loaded.scene.splats()));
+    loaded.warnings.extend(suspicions(loaded.scene.splats(), layout.has_plain_opacity));
+    loaded.warnings.extend((table.find("f_rest_45").is_some()).then(|| FOURTH_BAND.to_owned()));
     Ok(loaded)
 }
 
 /// Signs that a program stored plain values where logarithms and logits belong.
-fn suspicions(splats: &[Splat]) -> Vec<String> {
+fn suspicions(splats: &[Splat], has_plain_opacity: bool) -> Vec<String> {
     let mut found = Vec::new();
     if splats.len() < 16 {
         return found;
@@ -132,7 +137,7 @@ fn suspicions(splats: &[Splat]) -> Vec<String> {
         found.push("no stored scale is negative: they may be plain sizes, but are read as logarithms".to_owned());
     }
     let varied = splats.iter().any(|splat| splat.opacity != splats[0].opacity);
-    if varied && splats.iter().all(|splat| (0.5..=sigmoid(1.0)).contains(&splat.opacity)) {
+    if varied && !has_plain_opacity && splats.iter().all(|splat| (0.5..=sigmoid(1.0)).contains(&splat.opacity)) {
         found
             .push("every stored opacity lies from 0 to 1: they may be plain values, but are read as logits".to_owned());
     }

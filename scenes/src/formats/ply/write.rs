@@ -38,5 +38,6 @@ pub(super) fn write_preamble(scene: &Scene, file: &mut dyn Write) -> Result<()> 
     if scene.is_antialiased() {
         writeln!(file, "comment {ANTIALIASED}")?;
     }
+    scene.comments().iter().try_for_each(|comment| writeln!(file, "comment {comment}"))?;
     remarks::of(scene).iter().try_for_each(|remark| writeln!(file, "comment nexsplat {remark}"))
 }

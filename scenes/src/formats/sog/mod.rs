@@ -1,27 +1,22 @@
-//! PlayCanvas's SOG, version 2: a `meta.json` and lossless images with a pixel for each splat.
+//! PlayCanvas's SOG: a `meta.json` and lossless images with a pixel for each splat.
 
 mod codebook;
+mod meta;
 mod write;
 
 pub(super) use write::{files_of, write};
 
-use super::{
-    Loaded,
-    quantise::{fraction, from_smallest_three},
-    remarks,
-};
+use super::{Loaded, loaded::FOURTH_BAND};
 use crate::{
     Error, Result, Scene, Splat,
     decoder::{Decoder, into_rgba8},
     error::{fail, in_file},
     files::{decode_text, read_limited},
-    json::parse_json,
     memory,
 };
 use image::{DynamicImage, ImageFormat, RgbaImage, codecs::webp::WebPDecoder};
+use meta::Meta;
 use rayon::prelude::*;
-use serde::Deserialize;
-use serde_json::Value;
 use std::{
     fs::File,
     io::Cursor,
@@ -33,66 +28,12 @@ const MAX_META_BYTES: u64 = 16 << 20;
 const MAX_IMAGE_BYTES: u64 = 512 << 20;
 /// Six images of four channels, and one more while it is decoded.
 const IMAGE_BYTES_PER_SPLAT: u64 = 28;
-/// Images are padded to whole rows, or to a power of two on each side. The SH palette has fewer pixels than this.
+/// Images are padded to whole rows, or to a power of two on each side.
 const SPARE_PIXELS: u64 = 1 << 21;
+/// The place of the palette among the images.
+const PALETTE: usize = 5;
 /// Palette entries in each row of the SH image.
 const PALETTE_ROW: usize = 64;
-
-#[derive(Deserialize)]
-struct Version {
-    version: Option<u32>,
-    means: Option<serde::de::IgnoredAny>,
-}
-
-#[derive(Deserialize)]
-struct Meta {
-    #[serde(default)]
-    asset: Value,
-    #[serde(default)]
-    model: Value,
-    #[serde(default)]
-    antialias: Value,
-    count: u64,
-    means: Means,
-    scales: Coded<1>,
-    quats: Plain,
-    sh0: Coded<1>,
-    #[serde(rename = "shN")]
-    palette: Option<Palette>,
-}
-
-#[derive(Deserialize)]
-struct Means {
-    mins: [f32; 3],
-    maxs: [f32; 3],
-    files: [String; 2],
-}
-
-#[derive(Deserialize)]
-struct Plain {
-    files: [String; 1],
-}
-
-#[derive(Deserialize)]
-#[serde(bound = "[String; FILES]: Deserialize<'de>")]
-struct Coded<const FILES: usize> {
-    codebook: Vec<Option<f32>>,
-    files: [String; FILES],
-}
-
-impl<const FILES: usize> Coded<FILES> {
-    /// A code without a value gives NaN, which drops its splat.
-    fn value(&self, code: u8) -> f32 {
-        self.codebook.get(usize::from(code)).copied().flatten().unwrap_or(f32::NAN)
-    }
-}
-
-#[derive(Deserialize)]
-struct Palette {
-    bands: usize,
-    #[serde(flatten)]
-    coded: Coded<2>,
-}
 
 /// A SOG file whose `meta.json` has been read.
 pub(crate) struct SogFile {
@@ -109,11 +50,15 @@ enum Members {
 /// A SOG file whose images have been decoded. It takes a third of the memory of its splats.
 pub(crate) struct DecodedSog {
     meta: Meta,
-    /// The low and high bytes of the centres, the scales, the rotations, the colours and then, with higher SH, the
-    /// palette and each splat's entry in it.
+    /// In the order of `Meta::files`.
     images: Vec<RgbaImage>,
     /// For a large file, the coordinates of each code.
     coordinates: Vec<[f32; 3]>,
+}
+
+/// The pixels of a palette's entry.
+fn coefficients(bands: usize) -> usize {
+    Scene::sh_floats(bands) / 3 - 1
 }
 
 fn damaged(error: zip::result::ZipError) -> Error {
@@ -137,25 +82,6 @@ impl Members {
     }
 }
 
-impl Means {
-    fn coordinate(&self, axis: usize, code: u16) -> f32 {
-        let logarithm = self.mins[axis] + f32::from(code) / 65535.0 * (self.maxs[axis] - self.mins[axis]);
-        logarithm.abs().exp_m1().copysign(logarithm)
-    }
-}
-
-impl Meta {
-    fn sh_degree(&self) -> usize {
-        self.palette.as_ref().map_or(0, |palette| palette.bands)
-    }
-
-    /// The scene with all that the file records.
-    fn remarked(&self, scene: Scene) -> Result<Scene> {
-        let mut own = self.asset["extras"]["nexsplat"].as_array().into_iter().flatten().filter_map(Value::as_str);
-        own.try_fold(scene.with_antialiased(self.model == "antialiased" || self.antialias == true), remarks::apply)
-    }
-}
-
 impl SogFile {
     pub fn of_folder(meta: &Path) -> Result<Self> {
         Self::new(&read_limited(File::open(meta)?, MAX_META_BYTES)?, Members::Folder(meta.to_owned()))
@@ -166,26 +92,21 @@ impl SogFile {
         Self::new(&members.read("meta.json", MAX_META_BYTES)?, members)
     }
 
-    fn new(meta: &[u8], members: Members) -> Result<Self> {
-        let text = decode_text(meta)?;
-        match parse_json(&text)? {
-            Version { means: None, .. } => fail!("this JSON file is not the meta.json of a SOG scene"),
-            Version { version: Some(2), .. } => {}
-            Version { version, .. } => {
-                return Err(Error::new(format_args!("SOG version {} is not supported, only 2", version.unwrap_or(1)))
-                    .remedy("convert the scene to PLY with PlayCanvas's splat-transform"));
-            }
-        }
-        let meta: Meta = parse_json(&text)?;
-        Scene::check_count(meta.count)?;
-        if meta.sh_degree() > 3 {
-            fail!("shN.bands is {}, but the highest SH degree is 3", meta.sh_degree());
+    fn new(meta: &[u8], mut members: Members) -> Result<Self> {
+        let mut meta = Meta::parse(&decode_text(meta)?)?;
+        if let Some(name) = meta.palette_of_unknown_bands() {
+            let bytes = members.read(name, MAX_IMAGE_BYTES)?;
+            meta.bands = in_file(Path::new(name), || {
+                let (width, _) = Decoder::new(Cursor::new(&bytes))?.into_dimensions().map_err(Error::new)?;
+                let bands = (1..=3).find(|&bands| PALETTE_ROW * coefficients(bands) == width as usize);
+                bands.ok_or_else(|| Error::new(format_args!("it is {width} pixels wide, and not 192, 512 or 960")))
+            })?;
         }
         Ok(Self { meta, members })
     }
 
     pub fn count(&self) -> usize {
-        self.meta.count as usize
+        self.meta.count
     }
 
     /// A scene without splats, with the file's SH degree and all that it records.
@@ -200,13 +121,15 @@ impl SogFile {
 
     /// Fails at once if there is no memory for the images and for `taken` of their splats.
     pub fn decode(mut self, taken: usize) -> Result<DecodedSog> {
-        let (count, Meta { means, scales, quats, sh0, palette, .. }) = (self.count(), &self.meta);
+        let count = self.count();
         Scene::check_memory(taken, self.meta.sh_degree(), IMAGE_BYTES_PER_SPLAT * count as u64)?;
-        let names = means.files.iter().chain(&scales.files).chain(&quats.files).chain(&sh0.files);
-        let palette = palette.iter().flat_map(|palette| palette.coded.files.iter().zip([0, count]));
-        let read =
-            |(name, pixels): (&String, usize)| Ok((name.clone(), self.members.read(name, MAX_IMAGE_BYTES)?, pixels));
-        let files: Vec<_> = names.map(|name| (name, count)).chain(palette).map(read).collect::<Result<_>>()?;
+        let read = |(index, name): (usize, &String)| {
+            let needed = if index == PALETTE { 0 } else { count };
+            // The palette has at most an entry for each splat.
+            let most = if index == PALETTE { coefficients(self.meta.bands) } else { 4 } * count;
+            Ok((name.clone(), self.members.read(name, MAX_IMAGE_BYTES)?, [needed, most]))
+        };
+        let files: Vec<_> = self.meta.files.iter().enumerate().map(read).collect::<Result<_>>()?;
         let decode = |(name, bytes, pixels): (String, _, _)| in_file(Path::new(&name), || decode_image(bytes, pixels));
         // In order, so that of several errors it is always the same one.
         let images: Vec<_> = files.into_par_iter().map(decode).collect();
@@ -226,7 +149,6 @@ impl DecodedSog {
         let (meta, [low, high, scales, quats, colours]) =
             (&self.meta, [0, 1, 2, 3, 4].map(|index| &self.images[index]));
         let (rows, taken) = (|| ranges.iter().cloned().flatten(), ranges.iter().map(Range::len).sum());
-        let sizes: [f32; 256] = std::array::from_fn(|code| meta.scales.value(code as u8).exp());
         let splat = |i: usize| {
             let centre = |axis: usize| {
                 let code = u16::from_le_bytes([texel(low, i)[axis], texel(high, i)[axis]]);
@@ -234,16 +156,13 @@ impl DecodedSog {
                     .get(usize::from(code))
                     .map_or_else(|| meta.means.coordinate(axis, code), |own| own[axis])
             };
-            let [a, b, c, mode] = texel(quats, i);
-            let smallest = [a, b, c].map(fraction);
             Splat {
                 centre: std::array::from_fn(centre),
-                scale: std::array::from_fn(|axis| sizes[usize::from(texel(scales, i)[axis])]),
-                rotation: mode
-                    .checked_sub(252)
-                    .map_or([0.0; 4], |largest| from_smallest_three(smallest, largest.into())),
-                opacity: fraction(texel(colours, i)[3]),
+                scale: std::array::from_fn(|axis| meta.scales[axis][usize::from(texel(scales, i)[axis])]),
+                rotation: meta.rotation(texel(quats, i)),
+                opacity: meta.colours[3][usize::from(texel(colours, i)[3])],
             }
+            .within_full_opacity()
         };
         let mut splats = Vec::with_capacity(taken);
         splats.extend(rows().map(splat));
@@ -251,24 +170,26 @@ impl DecodedSog {
         let stride = Scene::sh_floats(meta.sh_degree());
         let mut sh = vec![0.0; taken * stride];
         for (i, row) in rows().zip(sh.chunks_exact_mut(stride)) {
-            row[..3].copy_from_slice(&texel(colours, i).map(|code| meta.sh0.value(code))[..3]);
+            (0..3).for_each(|channel| row[channel] = meta.colours[channel][usize::from(texel(colours, i)[channel])]);
         }
-        if let (Some(Palette { coded, .. }), [centroids, labels]) = (&meta.palette, &self.images[5..]) {
+        if let [centroids, labels] = &self.images[PALETTE..] {
             for (i, row) in rows().zip(sh.chunks_exact_mut(stride)) {
-                let label = usize::from(u16::from_le_bytes([texel(labels, i)[0], texel(labels, i)[1]]));
+                let label = meta.label(texel(labels, i));
                 for (k, rgb) in row[3..].chunks_exact_mut(3).enumerate() {
-                    let (x, y) = (label % PALETTE_ROW * (stride / 3 - 1) + k, label / PALETTE_ROW);
+                    let (x, y) = (label % PALETTE_ROW * coefficients(meta.bands) + k, label / PALETTE_ROW);
                     let Some(codes) = centroids.get_pixel_checked(x as u32, y as u32) else {
                         fail!(
                             "splat {i} takes entry {label} of the SH palette, which {} does not hold",
-                            coded.files[0]
+                            meta.files[PALETTE]
                         );
                     };
-                    rgb.copy_from_slice(&codes.0.map(|code| coded.value(code))[..3]);
+                    rgb.copy_from_slice(&codes.0.map(|code| meta.palette[usize::from(code)])[..3]);
                 }
             }
         }
-        Ok(Loaded::from_some_rows(meta.remarked(Scene::new(splats, meta.sh_degree(), sh)?)?, taken))
+        let mut loaded = Loaded::from_some_rows(meta.remarked(Scene::new(splats, meta.sh_degree(), sh)?)?, taken);
+        loaded.warnings.extend((meta.bands > meta.sh_degree()).then(|| FOURTH_BAND.to_owned()));
+        Ok(loaded)
     }
 }
 
@@ -276,14 +197,15 @@ fn texel(image: &RgbaImage, index: usize) -> [u8; 4] {
     image.as_raw().as_chunks().0[index]
 }
 
-fn decode_image(bytes: Vec<u8>, splats: usize) -> Result<RgbaImage> {
+/// Of about `most` pixels or fewer, with one for each of `splats`.
+fn decode_image(bytes: Vec<u8>, [splats, most]: [usize; 2]) -> Result<RgbaImage> {
     let reader = || Decoder::new(Cursor::new(&bytes));
     let (width, height) = reader()?.into_dimensions().map_err(Error::new)?;
     let pixels = u64::from(width) * u64::from(height);
     if pixels < splats as u64 {
         fail!("its {pixels} pixels are too few for {splats} splats");
     }
-    if pixels > 4 * splats as u64 + SPARE_PIXELS {
+    if pixels > most as u64 + SPARE_PIXELS {
         fail!("its {width}x{height} pixels are far more than the scene needs");
     }
     // Its decoder takes a few bits at a time, which is a quarter faster straight from memory.

@@ -1,16 +1,18 @@
 use super::{
     PALETTE_ROW,
     codebook::{Codebook, Levels},
+    meta::Means,
 };
 use crate::{
-    Scene,
+    Scene, Splat,
     formats::{
-        quantise::{byte, curve_order, to_smallest_three},
+        damage::Damage,
+        quantise::{byte, curve_order, log_scale, to_smallest_three},
         remarks,
     },
     json::shortest,
 };
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 use serde_json::{Value, json};
 use std::io::{Cursor, Error, Result, Write};
 use webp::{Encoder, WebPConfig};
@@ -18,8 +20,6 @@ use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
 /// The SH palette has an entry for about this many splats.
 const SPLATS_PER_ENTRY: usize = 2;
-/// Thinner sides than this share of the longest would only waste codes.
-const THINNEST: f32 = 1e-4;
 
 /// The files of a SOG, with `meta.json` last.
 #[derive(Default)]
@@ -41,16 +41,19 @@ impl Files {
         Ok(name)
     }
 
-    fn means(&mut self, width: usize, centres: Vec<Vec3>) -> Result<Value> {
-        let places: Vec<_> =
-            centres.iter().map(|centre| centre.map(|value| value.abs().ln_1p().copysign(value))).collect();
-        let [low, high] = [Vec3::min, Vec3::max].map(|end| places.iter().copied().reduce(end).unwrap_or_default());
-        let texels = |which: usize| {
-            places.iter().map(move |&place| {
-                let steps = (65535.0 * (place - low) / (high - low).max(Vec3::splat(1e-30))).round();
-                opaque(steps.to_array().map(|steps| (steps as u16).to_le_bytes()[which]))
-            })
-        };
+    fn means(&mut self, width: usize, splats: Vec<&Splat>, damage: &mut Damage) -> Result<Value> {
+        let place =
+            |splat: &&Splat| Vec3::from(splat.centre).as_dvec3().map(|value| value.abs().ln_1p().copysign(value));
+        let places: Vec<_> = splats.iter().map(place).collect();
+        let [low, high] = [DVec3::min, DVec3::max].map(|end| places.iter().copied().reduce(end).unwrap_or_default());
+        let code =
+            |place: DVec3| (65535.0 * (place - low) / (high - low).max(DVec3::splat(1e-30))).round().as_u16vec3();
+        let (codes, means): (Vec<_>, _) = (places.into_iter().map(code).collect(), Means([low, high]));
+        for (splat, code) in splats.iter().zip(&codes) {
+            damage.note_centre(splat, [0, 1, 2].map(|axis| means.coordinate(axis, code[axis])).into());
+        }
+        let texels =
+            |which: usize| codes.iter().map(move |code| opaque(code.to_array().map(|code| code.to_le_bytes()[which])));
         let files = [self.image("means_l", width, texels(0))?, self.image("means_u", width, texels(1))?];
         Ok(json!({ "mins": low.to_array(), "maxs": high.to_array(), "files": files }))
     }
@@ -81,10 +84,10 @@ fn opaque([r, g, b]: [u8; 3]) -> [u8; 4] {
     [r, g, b, 255]
 }
 
-/// Writes a bundle.
-pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
+/// Writes a bundle of version 2, which more viewers read than 3.
+pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write, damage: &mut Damage) -> Result<()> {
     let mut bundle = ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, bytes) in files_of(scene, &curve_order(scene))? {
+    for (name, bytes) in files_of(scene, &curve_order(scene), damage)? {
         // Web viewers read the members in place.
         bundle.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
         bundle.write_all(&bytes)?;
@@ -93,15 +96,18 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
 }
 
 /// The names and contents of the files that hold these splats in this order.
-pub(in crate::formats) fn files_of(scene: &Scene, order: &[usize]) -> Result<Vec<(String, Vec<u8>)>> {
+pub(in crate::formats) fn files_of(
+    scene: &Scene,
+    order: &[usize],
+    damage: &mut Damage,
+) -> Result<Vec<(String, Vec<u8>)>> {
     let mut files = Files::default();
     let width = ((order.len() as f64).sqrt().ceil() as usize).max(1).next_multiple_of(4);
     let splats = || order.iter().map(|&index| &scene.splats()[index]);
     let sh = |part: std::ops::Range<usize>| -> Vec<f32> {
         order.iter().flat_map(|&index| &scene.sh(index)[part.clone()]).copied().collect()
     };
-    let logarithms = |scale: Vec3| scale.max(Vec3::splat(THINNEST * scale.max_element())).to_array().map(f32::ln);
-    let scales: Vec<_> = splats().flat_map(|splat| logarithms(splat.scale.into())).collect();
+    let scales: Vec<_> = splats().flat_map(|splat| log_scale(splat).to_array()).collect();
     let quats = splats().map(|splat| {
         let (smallest, largest) = to_smallest_three(splat.rotation);
         let [a, b, c] = smallest.map(|part| byte(255.0 * part));
@@ -111,13 +117,16 @@ pub(in crate::formats) fn files_of(scene: &Scene, order: &[usize]) -> Result<Vec
         "version": 2,
         "asset": { "generator": "nexsplat", "extras": { "nexsplat": remarks::of(scene) } },
         "count": order.len(),
-        "means": files.means(width, splats().map(|splat| splat.centre.into()).collect())?,
+        "means": files.means(width, splats().collect(), damage)?,
         "scales": files.coded("scales", width, &scales, std::iter::repeat(255))?,
         "quats": { "files": [files.image("quats", width, quats)?] },
         "sh0": files.coded("sh0", width, &sh(0..3), splats().map(|splat| byte(255.0 * splat.opacity)))?,
     });
     if scene.sh_degree() > 0 {
         meta["shN"] = files.palette(width, scene.sh_degree(), &sh(3..Scene::sh_floats(scene.sh_degree())))?;
+    }
+    if !scene.comments().is_empty() {
+        meta["comments"] = scene.comments().into();
     }
     if scene.is_antialiased() {
         // Readers know one key or the other.

@@ -3,10 +3,11 @@
 
 mod write;
 
-pub(super) use write::{clamped_splats, write};
+pub(super) use write::{clamped_splats, fractional_bits, write};
 
 use super::{
     Loaded,
+    loaded::FOURTH_BAND,
     quantise::{fraction, from_smallest_three},
 };
 use crate::{Error, Result, Scene, Splat, axes::Axes, error::fail};
@@ -21,7 +22,10 @@ const HAS_EXTENSIONS: u8 = 2;
 const HAS_LEVELS: u8 = 0x80;
 const AXES_EXTENSION: u32 = 0xadbe_0003;
 /// As that extension numbers them.
-const NUMBERED_AXES: [&str; 9] = ["rub", "ldb", "rdb", "lub", "rub", "ldf", "rdf", "luf", "ruf"];
+const NUMBERED_AXES: [&str; 17] = [
+    "rub", "ldb", "rdb", "lub", "rub", "ldf", "rdf", "luf", "ruf", "lfd", "rfd", "lfu", "rfu", "lbd", "rbd", "lbu",
+    "rbu",
+];
 const MAX_EXTENSION_BYTES: u64 = 64 << 20;
 
 struct Header {
@@ -89,8 +93,9 @@ impl Header {
             centre: std::array::from_fn(|i| fixed(i) as f32 / (1 << self.fractional_bits) as f32),
             scale: std::array::from_fn(|i| (f32::from(scale[i]) / 16.0 - 10.0).exp()),
             rotation: [w, x, y, z],
-            opacity: (fraction(opacity[0]) * if self.flags & HAS_LEVELS == 0 { 1.0 } else { 2.0 }).min(1.0),
+            opacity: fraction(opacity[0]) * if self.flags & HAS_LEVELS == 0 { 1.0 } else { 2.0 },
         }
+        .within_full_opacity()
     }
 
     /// `children` has a 16-bit count for each row of a tree, and is empty otherwise.
@@ -107,7 +112,7 @@ impl Header {
         }
         let (rows, antialiased) = (splats.len(), self.flags & ANTIALIASED != 0);
         let mut loaded = Loaded::from_rows(Scene::new(splats, degree, sh)?.with_antialiased(antialiased), rows)?;
-        loaded.warnings.extend((self.degree > degree).then(|| "its SH of degree 4 are left out".to_owned()));
+        loaded.warnings.extend((self.degree > degree).then(|| FOURTH_BAND.to_owned()));
         Ok(loaded)
     }
 

@@ -1,9 +1,13 @@
 use super::{ANTIALIASED, COLOUR_SCALE, MAGIC};
 use crate::{
     Scene,
-    formats::quantise::{byte, to_smallest_three},
+    formats::{
+        damage::Damage,
+        quantise::{byte, to_smallest_three},
+    },
 };
 use flate2::{Compression, write::GzEncoder};
+use glam::Vec3;
 use std::io::{Error, Result, Write};
 
 const HEADER_BYTES: u32 = 32;
@@ -21,22 +25,25 @@ pub(in crate::formats) fn clamped_splats(scene: &Scene) -> usize {
     (0..scene.splats().len()).filter(clamped).count()
 }
 
-/// Writes version 3 or 4. The scene must be in the format's axes.
-pub(in crate::formats) fn write(scene: &Scene, version: u32, file: &mut dyn Write) -> Result<()> {
-    // As fine as 24 bits allow.
+/// Those of positions: as many as 24 bits allow.
+pub(in crate::formats) fn fractional_bits(scene: &Scene) -> Result<u8> {
     let farthest = scene.splats().iter().flat_map(|splat| splat.centre).fold(0.0, |most, value| value.abs().max(most));
-    let fractional_bits = (4..=23_u8).rev().find(|&bits| farthest * ((1 << bits) as f32) < 8_388_607.0);
-    let fractional_bits = fractional_bits
-        .ok_or_else(|| Error::other("SPZ holds no splat more than 524,287 units out; crop the scene"))?;
+    let bits = (4..=23_u8).rev().find(|&bits| farthest * ((1 << bits) as f32) < 8_388_607.0);
+    bits.ok_or_else(|| Error::other("SPZ holds no splat more than 524,287 units out; crop the scene, or write a .ply"))
+}
 
+/// Writes version 3 or 4. The scene must be in the format's axes.
+pub(in crate::formats) fn write(scene: &Scene, version: u32, file: &mut dyn Write, damage: &mut Damage) -> Result<()> {
+    let fractional_bits = fractional_bits(scene)?;
+    let per_unit = (1 << fractional_bits) as f32;
     let mut arrays: [Vec<u8>; 6] = Default::default();
     for (index, splat) in scene.splats().iter().enumerate() {
         let ([w, x, y, z], (base, higher)) = (splat.rotation, scene.sh(index).split_at(3));
         let (smallest, largest) = to_smallest_three([x, y, z, w]);
         let field = |part: f32| ((part - 0.5).abs() * 1022.0).round().min(511.0) as u32 | u32::from(part < 0.5) << 9;
-        for value in splat.centre {
-            arrays[0].extend(&((value * (1 << fractional_bits) as f32).round() as i32).to_le_bytes()[..3]);
-        }
+        let steps = (Vec3::from(splat.centre) * per_unit).round();
+        steps.to_array().iter().for_each(|&steps| arrays[0].extend(&(steps as i32).to_le_bytes()[..3]));
+        damage.note_centre(splat, steps / per_unit);
         arrays[1].push(byte(255.0 * splat.opacity));
         arrays[2].extend(base.iter().map(|value| byte(255.0 * (0.5 + COLOUR_SCALE * value))));
         arrays[3].extend(splat.scale.map(|scale| byte(16.0 * (scale.ln() + 10.0))));

@@ -40,10 +40,11 @@ pub(crate) struct Streamed {
 
 fn starts_as_json(path: &Path) -> bool {
     let mut start = Vec::new();
-    let is_splat = path.extension().is_some_and(|suffix| suffix.eq_ignore_ascii_case("splat"));
+    let is_other =
+        path.extension().is_some_and(|suffix| ["splat", "lcc"].iter().any(|own| suffix.eq_ignore_ascii_case(own)));
     File::open(path).and_then(|file| file.take(64).read_to_end(&mut start)).is_ok()
         && start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&start).trim_ascii_start().starts_with(b"{")
-        && !is_splat
+        && !is_other
 }
 
 impl Streamed {

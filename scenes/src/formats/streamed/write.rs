@@ -7,7 +7,7 @@ use super::{
 use crate::{
     Error, Result, Scene,
     files::{create_folder, write_atomically},
-    formats::{quantise::curve_order, remarks, sog},
+    formats::{damage::Damage, quantise::curve_order, remarks, sog},
     json::read_json,
 };
 use glam::{DVec3, Vec3};
@@ -148,7 +148,9 @@ impl StreamedWriter<'_> {
         }
         let (scene, folder) = (Scene::merged(blocks)?.derived_from(self.header), self.folder.join(stem));
         create_folder(&folder)?;
-        for (name, bytes) in sog::files_of(&scene, &order).map_err(|error| Error::from(error).in_file(&folder))? {
+        for (name, bytes) in sog::files_of(&scene, &order, &mut Damage::default())
+            .map_err(|error| Error::from(error).in_file(&folder))?
+        {
             write_atomically(&folder.join(name), |file| file.write_all(&bytes))?;
         }
         Ok(Some(WrittenFile { name: format!("{stem}/meta.json"), blocks: listed }))

@@ -3,7 +3,7 @@
 use super::{folder::Folder, photos::share_a_camera, program};
 use crate::progress::Progress;
 use anyhow::Result;
-use nexsplat_cli::tell;
+use nexsplat_cli::{on_path, tell};
 use nexsplat_scenes::files;
 use std::{
     cell::Cell,
@@ -12,6 +12,8 @@ use std::{
 };
 
 const INSTALL: &str = "install COLMAP: `apt install colmap`, `brew install colmap`, or from https://colmap.github.io";
+/// COLMAP's download for Windows starts with a batch file, which tells the program where its libraries are.
+const PROGRAMS: &[&str] = if cfg!(windows) { &["COLMAP.bat", "colmap.exe"] } else { &["colmap"] };
 /// Pairs that one call matches. What it has matched survives an interruption.
 const BATCH: usize = 150;
 
@@ -28,19 +30,21 @@ const ON_CUDA: Effort = Effort { image_side: 2048, features: 8192, keys: [100, 4
 
 pub struct Colmap {
     cuda: Cell<bool>,
+    /// It runs there, and is given paths from there: on Windows it reads them in the local code page.
+    root: PathBuf,
     images: PathBuf,
     work: PathBuf,
     log: PathBuf,
 }
 
-fn help(words: &[&str]) -> Result<String> {
-    let (mut command, mut text) = (Command::new("colmap"), String::new());
+fn colmap(words: &[&str]) -> Command {
+    let mut command = Command::new(on_path(PROGRAMS).unwrap_or("colmap".into()));
     command.args(words);
-    program::listen(command, INSTALL, |line| {
-        text.extend([line, "\n"]);
-        Ok(())
-    })?;
-    Ok(text)
+    command
+}
+
+fn help(words: &[&str]) -> Result<String> {
+    program::output(colmap(words), INSTALL)
 }
 
 /// The first number after `mark` in a line.
@@ -51,7 +55,17 @@ fn number_after(line: &str, mark: &str) -> Option<usize> {
 impl Colmap {
     pub fn find(folder: &Folder) -> Result<Self> {
         let cuda = Cell::new(help(&["help"])?.contains("with CUDA"));
-        Ok(Self { cuda, images: folder.images(), work: folder.work(), log: folder.log("colmap") })
+        Ok(Self {
+            cuda,
+            root: folder.root().to_owned(),
+            images: folder.images(),
+            work: folder.work(),
+            log: folder.log("colmap"),
+        })
+    }
+
+    fn relative<'a>(&self, path: &'a Path) -> &'a Path {
+        path.strip_prefix(&self.root).unwrap_or(path)
     }
 
     fn effort(&self) -> &Effort {
@@ -64,8 +78,8 @@ impl Colmap {
 
     /// A stage's command. Each of `options` is the end of an option's name, and is left out if there is no such one.
     fn command(&self, stage: &str, options: &[(&str, u32)]) -> Result<Command> {
-        let (mut command, help) = (Command::new("colmap"), help(&[stage, "--help"])?);
-        command.arg(stage).arg("--database_path").arg(self.work.join("database.db"));
+        let (mut command, help) = (colmap(&[stage]), help(&[stage, "--help"])?);
+        command.current_dir(&self.root).arg("--database_path").arg(self.relative(&self.work.join("database.db")));
         for (end, value) in options {
             for name in help.split_whitespace().filter(|word| word.starts_with("--") && word.ends_with(end)) {
                 command.arg(name).arg(value.to_string());
@@ -96,7 +110,7 @@ impl Colmap {
                 (".single_camera", shared.into()),
             ];
             let mut command = self.command("feature_extractor", &options)?;
-            command.arg("--image_path").arg(&self.images);
+            command.arg("--image_path").arg(self.relative(&self.images));
             // A camera of a single photograph has too few points to tell more than one number of its distortion.
             command.args(["--ImageReader.camera_model", if shared { "OPENCV" } else { "SIMPLE_RADIAL" }]);
             program::run(command, INSTALL, &self.log, |line| {
@@ -114,22 +128,30 @@ impl Colmap {
                 batch.iter().try_for_each(|&[a, b]| writeln!(file, "{} {}", names[a], names[b]))
             })?;
             self.on_any_device(|| {
-                let mut command = self.command("matches_importer", &[(".use_gpu", self.cuda.get().into())])?;
-                command.args(["--match_type", "pairs", "--match_list_path"]).arg(&list);
+                let mut command =
+                    self.command("matches_importer", &[(".use_gpu", self.cuda.get().into()), ("random_seed", 0)])?;
+                command.args(["--match_type", "pairs", "--match_list_path"]).arg(self.relative(&list));
                 program::run(command, INSTALL, &self.log, |_| {})
             })?;
         }
         Ok(())
     }
 
-    /// Leaves its models in numbered folders under `models`: none, if it finds no start.
-    pub fn map(&self, photographs: usize, models: &Path) -> Result<()> {
+    /// Leaves its models in numbered folders under `models`: none, if it finds no start. Each `attempt` has its own seed,
+    /// and later ones start from pairs that stand closer together or share fewer points.
+    pub fn map(&self, photographs: usize, models: &Path, attempt: u32) -> Result<()> {
         if models.exists() {
             std::fs::remove_dir_all(models)?;
         }
         files::create_folder(models)?;
-        let mut command = self.command("mapper", &[("Mapper.min_model_size", 3)])?;
-        command.arg("--image_path").arg(&self.images).arg("--output_path").arg(models);
+        let options = [
+            ("Mapper.min_model_size", 3),
+            ("random_seed", attempt),
+            ("Mapper.init_min_tri_angle", 16 >> attempt),
+            ("Mapper.init_min_num_inliers", 100 >> attempt.saturating_sub(1)),
+        ];
+        let mut command = self.command("mapper", &options)?;
+        command.arg("--image_path").arg(self.relative(&self.images)).arg("--output_path").arg(self.relative(models));
         command.args(["--Mapper.ba_global_function_tolerance", "1e-6"]);
         let (mut progress, mut gave_up) = (Progress::new(), false);
         let result = program::run(command, INSTALL, &self.log, |line| {

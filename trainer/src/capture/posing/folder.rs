@@ -76,6 +76,10 @@ impl Folder {
         self.save()
     }
 
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
     pub fn images(&self) -> PathBuf {
         self.root.join("images")
     }

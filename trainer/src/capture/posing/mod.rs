@@ -1,6 +1,7 @@
 //! From bare photographs or a video to a dataset, through ffmpeg and COLMAP.
 
 mod colmap;
+mod colours;
 mod folder;
 mod pairs;
 mod photos;
@@ -67,21 +68,20 @@ pub fn pose(source: &Source, out: &Path, frames: u32) -> Result<Posed> {
     Ok(Posed { out: out.display().to_string(), photographs, posed, points: dataset.points()?.len() })
 }
 
-/// Maps from the likely pairs and, if that poses too few, from more.
+/// Maps from the likely pairs. While that poses too few, it maps again: from more pairs, and from other starts.
 fn best_model(colmap: &Colmap, folder: &mut Folder, names: &[String]) -> Result<Option<PathBuf>> {
-    let (mut best, mut tried) = ((0, None), 0);
-    for (round, keys) in colmap.key_photographs().into_iter().enumerate() {
-        let pairs = pairs::likely(names.len(), keys);
-        if best.0 as f64 >= ENOUGH * names.len() as f64 || pairs.len() == tried {
+    let (mut best, [few, many]) = ((0, None), colmap.key_photographs());
+    for (round, keys) in [few, many, many].into_iter().enumerate() {
+        if best.0 as f64 >= ENOUGH * names.len() as f64 {
             break;
         }
         if round > 0 {
-            tell!("only {} of {} are posed, so more pairs are tried", best.0, names.len());
+            tell!("only {} of {} are posed, so COLMAP tries again", best.0, names.len());
         }
-        tried = pairs.len();
-        let models = folder.models(round);
+        let (pairs, models) = (pairs::likely(names.len(), keys), folder.models(round));
+        // COLMAP skips the pairs that it has matched.
         folder.stage(&format!("matches {round}"), |_| colmap.match_pairs(names, &pairs))?;
-        folder.stage(&format!("models {round}"), |_| colmap.map(names.len(), &models))?;
+        folder.stage(&format!("models {round}"), |_| colmap.map(names.len(), &models, round as u32))?;
         for entry in std::fs::read_dir(&models)? {
             let model = entry?.path();
             let posed = Dataset::open(&model).map_or(0, |dataset| dataset.images.len());

@@ -2,7 +2,10 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use nexsplat_cli::tell;
-use nexsplat_scenes::{dataset::Photo, files};
+use nexsplat_scenes::{
+    dataset::{Photo, is_mask},
+    files,
+};
 use std::{
     collections::HashSet,
     fs::File,
@@ -35,7 +38,6 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
 
 /// The photographs that stand in a folder itself.
 pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
-    let is_mask = |path: &Path| path.file_stem().is_some_and(|stem| has_suffix(Path::new(stem), &["mask"]));
     Ok(entries(folder)?
         .into_iter()
         .filter(|path| has_suffix(path, &PHOTOS) && !is_mask(path) && path.is_file())
@@ -93,9 +95,9 @@ impl Source {
     }
 }
 
-/// A name that COLMAP's lists can hold, which end one at a space.
+/// A name that COLMAP's lists can hold, which end one at a space, and that every code page spells alike.
 fn plain_name(file: &Path, taken: &mut HashSet<String>) -> String {
-    let plain = |c: char| if c.is_alphanumeric() || "-_.".contains(c) { c } else { '_' };
+    let plain = |c: char| if c.is_ascii_alphanumeric() || "-_.".contains(c) { c } else { '_' };
     let name: String = file.file_name().unwrap_or_default().to_string_lossy().chars().map(plain).collect();
     let (stem, suffix) = name.rsplit_once('.').unwrap_or((&name, ""));
     let numbered = (2..).map(|number| format!("{stem}-{number}.{suffix}"));
@@ -136,9 +138,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn plain_names_have_no_spaces_and_stay_apart() {
+    fn plain_names_are_ascii_without_spaces_and_stay_apart() {
         let mut taken = HashSet::new();
         let names = ["a b.jpg", "A_b.jpg", "$(é);\n.png"].map(|name| plain_name(Path::new(name), &mut taken));
-        assert_eq!(names, ["a_b.jpg", "A_b-2.jpg", "__é___.png"]);
+        assert_eq!(names, ["a_b.jpg", "A_b-2.jpg", "______.png"]);
     }
 }

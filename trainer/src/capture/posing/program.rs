@@ -1,26 +1,18 @@
 //! Running another program, with its messages in a log.
 
 use anyhow::{Context, Result, anyhow, ensure};
+use nexsplat_cli::Running;
 use std::{
     fs::File,
     io::{self, BufRead, BufReader, ErrorKind, Write},
     path::Path,
-    process::{Child, Command, Stdio},
+    process::{Command, Stdio},
 };
-
-/// A process that does not outlive an error.
-pub struct Running(pub Child);
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        self.0.kill().and_then(|()| self.0.wait()).ok();
-    }
-}
 
 /// `remedy` says how to install the program.
 pub fn start(command: &mut Command, remedy: &str) -> Result<Running> {
     let name = command.get_program().display().to_string();
-    command.stdin(Stdio::null()).spawn().map(Running).map_err(|error| match error.kind() {
+    Running::start(command.stdin(Stdio::null())).map_err(|error| match error.kind() {
         ErrorKind::NotFound => anyhow!("posing needs `{name}`, which is not on the PATH\n  {remedy}"),
         _ => anyhow!("`{name}` does not start: {error}"),
     })
@@ -29,11 +21,21 @@ pub fn start(command: &mut Command, remedy: &str) -> Result<Running> {
 /// Runs a command to its end, and calls `hear` with each line of both its outputs. Gives whether it succeeded.
 pub fn listen(mut command: Command, remedy: &str, mut hear: impl FnMut(&str) -> Result<()>) -> Result<bool> {
     let (reader, writer) = io::pipe()?;
-    let mut running = start(command.stdout(writer.try_clone()?).stderr(writer), remedy)?;
+    let running = start(command.stdout(writer.try_clone()?).stderr(writer), remedy)?;
     // The command holds the pipe open.
     drop(command);
     BufReader::new(reader).split(b'\n').try_for_each(|line| hear(String::from_utf8_lossy(&line?).trim_end()))?;
-    Ok(running.0.wait()?.success())
+    Ok(running.wait()?.success())
+}
+
+/// All that a command prints, whether it succeeds or not.
+pub fn output(command: Command, remedy: &str) -> Result<String> {
+    let mut text = String::new();
+    listen(command, remedy, |line| {
+        text.extend([line, "\n"]);
+        Ok(())
+    })?;
+    Ok(text)
 }
 
 /// Like `listen`, for a command that must succeed, and whose lines are added to `log`.

@@ -1,6 +1,6 @@
 //! The sharpest frames of a video, spread evenly over the camera's motion.
 
-use super::program;
+use super::{colours, program};
 use crate::progress::Progress;
 use anyhow::{Context, Result, ensure};
 use nexsplat_scenes::files;
@@ -19,8 +19,8 @@ const SIDE: usize = 384;
 const LEAST_CHANGE: f64 = 1.5;
 /// Over two hours at 60 a second.
 const MAX_FRAMES: usize = 500_000;
-/// Frames pass one for one, whatever their times. ffmpeg's own option for that has changed its name.
-const EVEN_TIMES: &str = "setpts=N/(25*TB)";
+/// Frames pass one for one, whatever their times, under one of these options. The second is the older.
+const PASSTHROUGH: [&str; 2] = ["-fps_mode", "-vsync"];
 
 #[derive(Clone, Copy)]
 struct Judged {
@@ -29,15 +29,32 @@ struct Judged {
     motion: f64,
 }
 
+/// What ffmpeg prints with these options alone.
+fn about(options: &[&str]) -> Result<String> {
+    let mut command = Command::new("ffmpeg");
+    command.arg("-hide_banner").args(options);
+    program::output(command, INSTALL)
+}
+
 /// The command that decodes a video through these filters. Its output is still to be named.
 fn ffmpeg(video: &Path, filters: &str) -> Result<Command> {
     // Without the prefix, ffmpeg would take some names for protocols. A playlist may name nothing but files.
     let mut input = OsString::from("file:");
     input.push(std::path::absolute(video)?);
-    let mut command = Command::new("ffmpeg");
+    let (mut command, is_old) = (Command::new("ffmpeg"), !about(&["-h", "long"])?.contains(PASSTHROUGH[0]));
     command.args(["-loglevel", "error", "-nostdin", "-y", "-protocol_whitelist", "file", "-i"]).arg(input);
-    command.args(["-map", "0:v:0", "-r", "25", "-vf", &format!("{filters},{EVEN_TIMES}")]);
+    // An encoder refuses two frames whose times round to the same.
+    let filters = format!("{filters},setpts=N/TB");
+    command.args(["-map", "0:v:0", PASSTHROUGH[usize::from(is_old)], "passthrough", "-vf", &filters]);
     Ok(command)
+}
+
+fn colour_filters(video: &Path) -> Result<String> {
+    let mut command = ffmpeg(video, "showinfo")?;
+    command.args(["-loglevel", "info", "-frames:v", "1", "-f", "null", "-"]);
+    let said = program::output(command, INSTALL)?;
+    let described: Vec<_> = said.lines().filter(|line| line.starts_with("[Parsed_showinfo")).collect();
+    Ok(colours::filters_for(&described.join(" "), &about(&["-filters"])?))
 }
 
 /// The mean square of the Laplacian.
@@ -57,7 +74,7 @@ fn judge(video: &Path, log: &Path) -> Result<Vec<Judged>> {
     command.args(["-f", "rawvideo", "pipe:1"]).stdout(Stdio::piped());
     let mut running =
         program::start(command.stderr(File::create(log).with_context(|| log.display().to_string())?), INSTALL)?;
-    let mut output = running.0.stdout.take().context("ffmpeg has no output")?;
+    let mut output = running.stdout.take().context("ffmpeg has no output")?;
     let (mut frame, mut moved, mut motion) = (vec![0; SIDE * SIDE], Vec::new(), 0.0);
     let (mut frames, mut progress) = (Vec::new(), Progress::new());
     while output.read_exact(&mut frame).is_ok() {
@@ -71,7 +88,7 @@ fn judge(video: &Path, log: &Path) -> Result<Vec<Judged>> {
         frames.push(Judged { sharpness: sharpness(&frame), motion });
         progress.report(0.0, format!("looking for sharp frames: {}", frames.len()));
     }
-    if !running.0.wait()?.success() || frames.is_empty() {
+    if !running.wait()?.success() || frames.is_empty() {
         let said = files::read_text(log)?;
         anyhow::bail!(
             "{}: ffmpeg finds no video in it: {}",
@@ -104,7 +121,7 @@ fn is_one_of(frames: &[usize]) -> String {
 pub fn pick_frames(video: &Path, count: usize, images: &Path, log: &Path) -> Result<()> {
     let chosen = choose(&judge(video, log)?, count);
     files::create_folder(images)?;
-    let mut command = ffmpeg(video, &format!("select='{}'", is_one_of(&chosen)))?;
+    let mut command = ffmpeg(video, &format!("select='{}',{}", is_one_of(&chosen), colour_filters(video)?))?;
     // The folder's own name stays out of the pattern, where a % would mean something.
     command.args(["-progress", "pipe:1", "-qmin", "1", "-q:v", "1", "frame%05d.jpg"]).current_dir(images);
     let mut progress = Progress::new();

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use std::num::NonZero;
 
 /// The nearest splats that each may merge with. Thin ones need this many to find one that lies along them.
-const NEIGHBOURS: usize = 20;
+pub const NEIGHBOURS: usize = 20;
 /// A change of coverage counts as a change of colour by this much, and by that much where a splat is dropped.
 const COVERAGE: f32 = 0.2;
 const LOST_COVERAGE: f32 = 1.6;
@@ -101,11 +101,11 @@ pub struct Costs<'a> {
 }
 
 /// A splat stands in for the neighbours that it lacks.
-fn nearest_neighbours(scene: &Scene) -> Vec<[u32; NEIGHBOURS]> {
+fn nearest_neighbours(scene: &Scene, sought: usize) -> Vec<[u32; NEIGHBOURS]> {
     let centres: Vec<_> = scene.splats().iter().map(|splat| splat.centre).collect();
     let tree = ImmutableKdTree::<f32, 3>::new_from_slice(&centres);
     let nearest = |(index, centre): (usize, &[f32; 3])| {
-        let found = tree.nearest_n::<SquaredEuclidean>(centre, NonZero::<usize>::MIN.saturating_add(NEIGHBOURS));
+        let found = tree.nearest_n::<SquaredEuclidean>(centre, NonZero::<usize>::MIN.saturating_add(sought));
         let mut others = found.iter().map(|found| found.item as u32).filter(|&other| other != index as u32);
         [0; NEIGHBOURS].map(|_| others.next().unwrap_or(index as u32))
     };
@@ -118,8 +118,8 @@ fn median(values: impl ExactSizeIterator<Item = f32>) -> f32 {
 }
 
 impl<'a> Costs<'a> {
-    pub fn new(scene: &'a Scene, tallies: &[Tally]) -> Self {
-        let (splats, neighbours) = (scene.splats(), nearest_neighbours(scene));
+    pub fn new(scene: &'a Scene, tallies: &[Tally], neighbours: usize) -> Self {
+        let (splats, neighbours) = (scene.splats(), nearest_neighbours(scene, neighbours));
         let zoom = 1.0 / median(splats.iter().map(|splat| Vec3::from(splat.scale).max_element()));
         let outline = |splat| Outline::of((covariance(splat) * f64::from(zoom).powi(2)).as_mat3());
         let outlines: Vec<_> = splats.par_iter().map(outline).collect();

@@ -4,7 +4,7 @@ mod cost;
 mod pair;
 mod passes;
 
-pub use passes::merge_down;
+pub use passes::{Search, merge_down, merge_sparing};
 
 use super::{Context, Strategy};
 use crate::{
@@ -124,7 +124,12 @@ fn merge(learner: &mut Learner, count: usize) -> Result<()> {
         return Ok(());
     }
     let tallies: Vec<Tally> = gpu.read(&learner.optimiser.tallies, 0, splats.count())?;
-    let (scene, mut tallies) = merge_down(splats.download(gpu)?, tallies, count)?;
+    let scene = splats.download(gpu)?;
+    // Giants are merged only if they would leave the others less than half.
+    let are_spared = 2 * scene.splats().iter().filter(|splat| learner.giants.holds(splat)).count() <= count;
+    let is_spared = |splat: &_| are_spared && learner.giants.holds(splat);
+    let (scene, mut tallies) =
+        merge_sparing(&scene, &tallies, is_spared, |_, spared| count - spared, Search::THOROUGH)?;
     tallies.iter_mut().for_each(|tally| tally.updates = 0.0);
     learner.restart(&scene, &tallies)
 }

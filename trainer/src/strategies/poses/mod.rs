@@ -35,9 +35,17 @@ impl Strategy for Poses {
             run.observer.tell(format_args!("refining the poses of {count} photographs"));
             let motions = bundle::adjusted(&run.learner.gpu(), run.source, distance, run.observer)?;
             if !run.observer.has_interrupted() {
-                let held = motions.held();
-                let others = if held < count { "; the others follow the scene, which is less exact" } else { "" };
-                run.observer.tell(format_args!("{held} of {count} photographs match their neighbours{others}"));
+                run.observer.tell(format_args!(
+                    "{}",
+                    match motions.held() {
+                        0 =>
+                            "the photographs are too far apart to adjust to each other, so their poses follow the scene"
+                                .to_owned(),
+                        held if held < count =>
+                            format!("adjusted {held} poses to their neighbours; the others follow the scene"),
+                        _ => "adjusted every pose to its neighbours".to_owned(),
+                    }
+                ));
                 self.motions = motions;
             }
         }

@@ -1,6 +1,6 @@
 //! What the photographs show in each direction, as a first guess at the sky.
 
-use super::open_air::OpenAir;
+use super::open_air::{OpenAir, Surroundings};
 use anyhow::Result;
 use glam::{DVec3, Vec3};
 use nexsplat_scenes::{Camera, Photo, PosedImage, framing::quantile};
@@ -20,6 +20,7 @@ pub struct Backdrop {
     /// The colours along the photographs' edges.
     edges: Vec<Vec3>,
     pub open_air: Option<OpenAir>,
+    is_closed: bool,
 }
 
 fn colour(photo: &Photo, pixel: usize) -> Option<Vec3> {
@@ -32,7 +33,8 @@ fn median(colours: &[Vec3]) -> Vec3 {
 }
 
 impl Backdrop {
-    pub fn of(images: &[PosedImage]) -> Result<Self> {
+    /// `points` are for `Surroundings::of`.
+    pub fn of(images: &[PosedImage], points: Option<&[DVec3]>) -> Result<Self> {
         let small = |image: &PosedImage| {
             let factor = (image.camera.width.min(image.camera.height) / SIDE).max(1);
             Ok((image.downscaled_camera(factor)?, image.photo(factor)?))
@@ -50,13 +52,19 @@ impl Backdrop {
                 |pixel: &usize| [0, width - 1].contains(&(pixel % width)) || [0, height - 1].contains(&(pixel / width));
             edges.extend((0..width * height).filter(is_edge).filter_map(|pixel| colour(photo, pixel)));
         }
-        Ok(Self { open_air: OpenAir::find(&views), views, edges })
+        let (open_air, is_closed) = match Surroundings::of(&views, points) {
+            Surroundings::Open(air) => (Some(air), false),
+            Surroundings::Closed => (None, true),
+            Surroundings::Unknown => (None, false),
+        };
+        Ok(Self { open_air, is_closed, views, edges })
     }
 
-    /// False if the photographs are cut out, or show the background around the scene.
+    /// False if the photographs are cut out, or show the background around the scene. Nor does a closed
+    /// room need one, which would stand in for its plain walls.
     pub fn needs_sky(&self, background: [f32; 3]) -> bool {
         let plain = self.edges.iter().filter(|colour| colour.abs_diff_eq(background.into(), PLAIN_DIFFERENCE)).count();
-        !self.views[0].1.has_alpha && (plain as f32) < PLAIN_SHARE * self.edges.len() as f32
+        !self.is_closed && !self.views[0].1.has_alpha && (plain as f32) < PLAIN_SHARE * self.edges.len() as f32
     }
 
     /// For each of these far points, the usual colour of the photographs that look that way.

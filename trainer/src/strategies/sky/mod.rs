@@ -4,6 +4,7 @@
 mod backdrop;
 mod floaters;
 mod open_air;
+mod regions;
 mod shell;
 
 pub use floaters::sort_out;
@@ -29,20 +30,27 @@ pub struct Sky {
 
 impl Strategy for Sky {
     /// Gives a scene that has not been trained yet its sky, if the photographs show one.
-    fn start(&mut self, Context { learner, source, plan, clock, .. }: &mut Context) -> Result<()> {
+    fn start(&mut self, Context { learner, source, plan, clock, observer, .. }: &mut Context) -> Result<()> {
         // Each splat of the sky should span many pixels.
         let count = plan.recipe.start.sky_splats.min(source.coverage().mean_pixels as usize / 8);
         let fits = count > 0 && learner.count() + count <= plan.recipe.density.max_splats;
-        let is_new = fits && clock.steps == 0 && !self.is_up;
+        let is_new = fits && clock.steps == 0 && !self.is_up && plan.sky != Some(false);
         if source.images().is_empty() || !(is_new || self.is_up) {
             return Ok(());
         }
-        let backdrop = Backdrop::of(source.images())?;
-        if is_new && backdrop.needs_sky(plan.background) {
+        let points = plan.sky.is_none().then(|| source.points()).transpose()?;
+        let backdrop = Backdrop::of(source.images(), points.as_deref())?;
+        if is_new && plan.sky.unwrap_or_else(|| backdrop.needs_sky(plan.background)) {
             shell::put_up(learner, &source.cameras(), &backdrop, count, plan.settings.transmittance)?;
             self.is_up = true;
         }
-        self.maps = backdrop.open_air.filter(|_| self.is_up).map(|air| SkyMaps::new(learner, &air)).transpose()?;
+        let air = backdrop.open_air.filter(|_| self.is_up && plan.sky != Some(false));
+        if air.is_some() && plan.sky.is_none() {
+            observer.tell(format_args!(
+                "the photographs show open sky, so splats before it are removed; --sky off keeps them"
+            ));
+        }
+        self.maps = air.map(|air| SkyMaps::new(learner, &air)).transpose()?;
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! Where photographs that were taken outdoors show the sky. Nothing can be there.
 
+use super::regions::{View, drop_surfaces};
 use glam::{DVec2, DVec3, Vec3};
 use nexsplat_scenes::{Camera, Photo};
 
@@ -14,11 +15,19 @@ const OUTDOOR_SHARES: [f64; 2] = [0.02, 0.05];
 /// A point is in the sky if at least so many of the photographs that frame it, and this share of them, show sky there.
 pub const LEAST_WITNESSES: u32 = 2;
 pub const LEAST_SHARE: f32 = 0.35;
+/// In a closed room, at least this share of the photographs' parts is known to show a surface.
+const CLOSED_SHARE: f64 = 0.9;
+
+pub enum Surroundings {
+    /// The photographs are upright, and show a sky above a ground.
+    Open(OpenAir),
+    Closed,
+    Unknown,
+}
 
 pub struct OpenAir {
     pub up: DVec3,
-    /// For each pixel, whether it is sky.
-    pub views: Vec<(Camera, Vec<bool>)>,
+    pub views: Vec<View>,
 }
 
 /// Whether a pixel is smooth, and blue or nearly white.
@@ -32,23 +41,32 @@ fn looks_like_sky(photo: &Photo, x: u32, y: u32) -> bool {
     (is_blue || own.min_element() > 0.9) && neighbours.iter().all(|&(x, y)| colour(x, y).abs_diff_eq(own, SMOOTH))
 }
 
-impl OpenAir {
-    /// `None` unless these small photographs are upright and show a sky above a ground.
-    pub fn find(photographs: &[(Camera, Photo)]) -> Option<Self> {
+impl Surroundings {
+    /// From small photographs. With the dataset's points, surfaces are told from the sky. Without them, its colour alone counts.
+    pub fn of(photographs: &[(Camera, Photo)], points: Option<&[DVec3]>) -> Self {
         let up =
             -photographs.iter().map(|(camera, _)| camera.rotation.y_axis).sum::<DVec3>() / photographs.len() as f64;
-        let up = (up.length() > LEAST_AGREEMENT).then(|| up.normalize())?;
-        let (mut shares, mut views) = ([0.0; 2], Vec::new());
+        let (is_upright, up) = (up.length() > LEAST_AGREEMENT, up.normalize_or_zero());
+        let (mut below, mut views) = (0.0, Vec::new());
         for (camera, photo) in photographs {
             let mut is_sky = vec![false; camera.pixels()];
             for (x, y) in (0..photo.height).flat_map(|y| (0..photo.width).map(move |x| (x, y))) {
                 let ray = camera.ray(DVec2::new(x.into(), y.into()) + 0.5).filter(|_| looks_like_sky(photo, x, y));
                 let Some(is_above) = ray.map(|(_, direction)| direction.dot(up) > -HORIZON_SLACK) else { continue };
                 is_sky[(y * photo.width + x) as usize] = is_above;
-                shares[usize::from(!is_above)] += 1.0 / (camera.pixels() * photographs.len()) as f64;
+                below += f64::from(!is_above) / (camera.pixels() * photographs.len()) as f64;
             }
             views.push((*camera, is_sky));
         }
-        (shares[0] > OUTDOOR_SHARES[0] && shares[1] < OUTDOOR_SHARES[1]).then_some(Self { up, views })
+        let closed = points.map_or(0.0, |points| drop_surfaces(&mut views, photographs, points));
+        let share = |(_, is_sky): &View| is_sky.iter().filter(|&&is_sky| is_sky).count() as f64 / is_sky.len() as f64;
+        let above = views.iter().map(share).sum::<f64>() / views.len() as f64;
+        if is_upright && (points.is_none() || (above > OUTDOOR_SHARES[0] && below < OUTDOOR_SHARES[1])) {
+            Self::Open(OpenAir { up, views })
+        } else if closed >= CLOSED_SHARE {
+            Self::Closed
+        } else {
+            Self::Unknown
+        }
     }
 }

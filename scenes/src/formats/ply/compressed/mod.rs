@@ -1,14 +1,19 @@
 //! PlayCanvas's compressed PLY: four words for each splat, as fractions of ranges that a chunk of 256 shares.
 
+mod chunks;
 mod write;
 
 pub(in crate::formats) use write::write;
 
-use super::{harmonics::rest_columns, table::Tables};
+use super::{columns::Table, harmonics::rest_columns, table::Tables};
 use crate::{
     Result, Scene, Splat,
     error::fail,
-    formats::{Loaded, quantise::from_smallest_three},
+    formats::{
+        Loaded,
+        loaded::FOURTH_BAND,
+        quantise::{fields, from_smallest_three},
+    },
     memory,
 };
 
@@ -27,14 +32,15 @@ const COLOUR_BITS: [u32; 4] = [8; 4];
 /// Higher SH coefficients are bytes over a range of this length around zero.
 const SH_RANGE: f32 = 8.0;
 
-/// The fields of a word, each as a fraction of its largest value.
-fn unpack<const N: usize>(word: u32, bits: [u32; N]) -> [f32; N] {
-    let mut rest = word;
-    bits.map(|width| {
-        let field = rest >> (32 - width);
-        rest <<= width;
-        field as f32 / ((1 << width) - 1) as f32
-    })
+/// The header's comment if chunks are filled up with `FILLER`, an invisible splat that is not the scene's.
+const FILLED: &str = "nexsplat chunks are filled up with invisible splats";
+const FILLER: [u32; 4] = [0, 0x2008_0200, 0, 0];
+
+fn unpack<const N: usize>(word: u32, mut bits: [u32; N]) -> [f32; N] {
+    bits.reverse();
+    let mut fields = fields(word, bits);
+    fields.reverse();
+    fields
 }
 
 fn within(range: [f32; 6], fractions: &[f32]) -> [f32; 3] {
@@ -63,9 +69,12 @@ pub(super) fn read(tables: &mut Tables) -> Result<Loaded> {
     }
     Scene::check_memory(count, 0, 0)?;
     let (mut splats, mut colours) = (Vec::with_capacity(count), Vec::with_capacity(3 * count));
+    let (is_filled, mut fillers) = (tables.comments().iter().any(|comment| comment.trim() == FILLED), 0);
     tables.read_blocks(&table, |block| {
         for row in block.chunks_exact(table.stride()) {
-            let [position, rotation, scale, colour] = columns.map(|column| column.get_f64(row) as i64 as u32);
+            let words @ [position, rotation, scale, colour] = columns.map(|column| column.get_f64(row) as i64 as u32);
+            let is_filler = is_filled && words == FILLER;
+            fillers += usize::from(is_filler);
             let (ranges, colour, [_, smallest @ ..]) =
                 (chunks[splats.len() / CHUNK], unpack(colour, COLOUR_BITS), unpack(rotation, ROTATION_BITS));
             colours.extend(within(ranges[2], &colour).map(Scene::sh_of_colour));
@@ -73,24 +82,27 @@ pub(super) fn read(tables: &mut Tables) -> Result<Loaded> {
                 centre: within(ranges[0], &unpack(position, VECTOR_BITS)),
                 scale: within(ranges[1], &unpack(scale, VECTOR_BITS)).map(f32::exp),
                 rotation: from_smallest_three(smallest, rotation as usize >> 30),
-                opacity: colour[3],
+                // A scene leaves out what is not a number.
+                opacity: if is_filler { f32::NAN } else { colour[3] },
             });
         }
         Ok(())
     })?;
-    let (degree, sh) = if tables.has("sh") { with_higher_sh(tables, &colours)? } else { (0, colours) };
-    Loaded::from_rows(Scene::new(splats, degree, sh)?, count)
+    let table = tables.has("sh").then(|| tables.seek("sh")).transpose()?;
+    let (degree, sh) = if let Some(table) = &table { with_higher_sh(tables, table, &colours)? } else { (0, colours) };
+    let mut loaded = Loaded::from_rows(Scene::new(splats, degree, sh)?, count - fillers)?;
+    loaded.warnings.extend(table.and_then(|table| table.find("f_rest_45")).map(|_| FOURTH_BAND.to_owned()));
+    Ok(loaded)
 }
 
-fn with_higher_sh(tables: &mut Tables, colours: &[f32]) -> Result<(usize, Vec<f32>)> {
-    let table = tables.seek("sh")?;
-    let (degree, columns) = rest_columns(&table)?;
+fn with_higher_sh(tables: &mut Tables, table: &Table, colours: &[f32]) -> Result<(usize, Vec<f32>)> {
+    let (degree, columns) = rest_columns(table)?;
     if table.rows != colours.len() / 3 {
         fail!("it has {} rows of SH for {} splats", table.rows, colours.len() / 3);
     }
     memory::check(4 * (table.rows * Scene::sh_floats(degree)) as u64)?;
     let (mut sh, mut colours) = (Vec::with_capacity(table.rows * Scene::sh_floats(degree)), colours.chunks_exact(3));
-    tables.read_blocks(&table, |block| {
+    tables.read_blocks(table, |block| {
         for (row, colour) in block.chunks_exact(table.stride()).zip(&mut colours) {
             sh.extend(colour);
             sh.extend(columns.iter().map(|column| ((column.get(row) + 0.5) / 256.0 - 0.5) * SH_RANGE));

@@ -1,9 +1,12 @@
-use super::{CHUNK, COLOUR_BITS, RANGES, ROTATION_BITS, SH_RANGE, VECTOR_BITS, WORDS};
+use super::{
+    CHUNK, COLOUR_BITS, FILLED, FILLER, RANGES, ROTATION_BITS, SH_RANGE, VECTOR_BITS, WORDS, chunks::chunks, unpack,
+};
 use crate::{
     Scene,
     formats::{
+        damage::Damage,
         ply::{harmonics::by_channel, write::write_preamble},
-        quantise::{curve_order, to_smallest_three},
+        quantise::{log_scale, to_smallest_three},
     },
 };
 use glam::Vec3;
@@ -17,17 +20,17 @@ fn pack<const N: usize>(fractions: [f32; N], bits: [u32; N]) -> u32 {
 /// A splat's position, logarithmic scale and colour.
 fn vectors(scene: &Scene, index: usize) -> [Vec3; 3] {
     let splat = scene.splats()[index];
-    [
-        splat.centre.into(),
-        Vec3::from(splat.scale).map(|scale| scale.max(f32::MIN_POSITIVE).ln()),
-        Vec3::from_slice(scene.sh(index)).map(Scene::colour_of_sh),
-    ]
+    [splat.centre.into(), log_scale(&splat), Vec3::from_slice(scene.sh(index)).map(Scene::colour_of_sh)]
 }
 
-pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<()> {
-    let (count, higher) = (scene.splats().len(), Scene::sh_floats(scene.sh_degree()) - 3);
+pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write, damage: &mut Damage) -> Result<()> {
+    let (chunks, higher) = (chunks(scene), Scene::sh_floats(scene.sh_degree()) - 3);
+    let count = chunks.last().map_or(0, |last| (chunks.len() - 1) * CHUNK + last.len());
     write_preamble(scene, file)?;
-    writeln!(file, "element chunk {}", count.div_ceil(CHUNK))?;
+    if count > scene.splats().len() {
+        writeln!(file, "comment {FILLED}")?;
+    }
+    writeln!(file, "element chunk {}", chunks.len())?;
     RANGES.as_flattened().iter().try_for_each(|name| writeln!(file, "property float {name}"))?;
     writeln!(file, "element vertex {count}")?;
     WORDS.iter().try_for_each(|name| writeln!(file, "property uint {name}"))?;
@@ -37,10 +40,9 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
     }
     writeln!(file, "end_header")?;
 
-    // Neighbours share a chunk, so that its ranges are short.
-    let order = curve_order(scene);
     let mut words = Vec::with_capacity(count);
-    for chunk in order.chunks(CHUNK) {
+    for chunk in &chunks {
+        words.resize(words.len().next_multiple_of(CHUNK), FILLER.map(u32::to_le_bytes));
         let widen = |ranges: [[Vec3; 2]; 3], own: [Vec3; 3]| {
             [0, 1, 2].map(|i| [ranges[i][0].min(own[i]), ranges[i][1].max(own[i])])
         };
@@ -56,14 +58,19 @@ pub(in crate::formats) fn write(scene: &Scene, file: &mut dyn Write) -> Result<(
                 .map(|i| (own[i] - ranges[i][0]) / (ranges[i][1] - ranges[i][0]).max(Vec3::splat(f32::MIN_POSITIVE)));
             let ([a, b, c], largest) = to_smallest_three(splat.rotation);
             let rotation = pack([largest as f32 / 3.0, a, b, c], ROTATION_BITS);
-            let colour = pack(colour.extend(splat.opacity).into(), COLOUR_BITS);
-            words.push(
-                [pack(position.into(), VECTOR_BITS), rotation, pack(scale.into(), VECTOR_BITS), colour]
-                    .map(u32::to_le_bytes),
-            );
+            let (position, colour) =
+                (pack(position.into(), VECTOR_BITS), pack(colour.extend(splat.opacity).into(), COLOUR_BITS));
+            words.push([position, rotation, pack(scale.into(), VECTOR_BITS), colour].map(u32::to_le_bytes));
+            let stored = |[low, high]: [Vec3; 2], fractions: &[f32]| low + Vec3::from_slice(fractions) * (high - low);
+            damage.note_centre(&splat, stored(ranges[0], &unpack(position, VECTOR_BITS)));
+            damage.note_colour(own[2], stored(ranges[2], &unpack(colour, COLOUR_BITS)));
         }
     }
     file.write_all(words.as_flattened().as_flattened())?;
     let byte = |value: f32| ((value / SH_RANGE + 0.5) * 256.0) as u8;
-    order.iter().try_for_each(|&index| file.write_all(&by_channel(scene.sh(index)).map(byte).collect::<Vec<_>>()))
+    chunks.iter().enumerate().try_for_each(|(number, chunk)| {
+        let mut bytes: Vec<_> = chunk.iter().flat_map(|&index| by_channel(scene.sh(index))).map(byte).collect();
+        bytes.resize(higher * CHUNK.min(count - number * CHUNK), byte(0.0));
+        file.write_all(&bytes)
+    })
 }

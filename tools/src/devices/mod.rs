@@ -1,3 +1,8 @@
+//! `nexsplat devices`: what each device can do, and whether it does it right.
+
+mod check;
+mod measure;
+
 use anyhow::Result;
 use nexsplat_cli::print;
 use nexsplat_engine::internal::{DeviceKind, adapters};
@@ -5,6 +10,12 @@ use serde_json::json;
 
 #[derive(clap::Args)]
 pub struct Devices {
+    /// Compare a device's images and gradients with a reference, and print a report for a bug
+    #[arg(long)]
+    check: bool,
+    /// The device to check, by its number or part of its name [default: the most capable]
+    #[arg(long, requires = "check")]
+    device: Option<String>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -12,6 +23,9 @@ pub struct Devices {
 
 impl Devices {
     pub fn run(self) -> Result<()> {
+        if self.check {
+            return check::run(self.device.as_deref(), self.json);
+        }
         let mut devices = Vec::new();
         for (index, adapter) in adapters()?.into_iter().enumerate() {
             let kind = match adapter.kind {

@@ -1,7 +1,7 @@
 //! The image formation in float64, by brute force. It shares no arithmetic with the shaders.
 
+use crate::Settings;
 use glam::{DMat2, DMat3, DQuat, DVec2, DVec3};
-use nexsplat_engine::Settings;
 use nexsplat_scenes::{Camera, Look, Model, Scene};
 use rayon::prelude::*;
 use std::f64::consts::PI;
@@ -128,7 +128,7 @@ fn weight(settings: &Settings, alpha: f64, tau: f64, product: f64) -> f64 {
         Model::PowerLaw if theta == 0.0 => alpha * (-tau).exp(),
         Model::PowerLaw if 1.0 + theta * tau <= 0.0 => f64::INFINITY,
         Model::PowerLaw => alpha * (1.0 + theta * tau).powf(-(1.0 + theta) / theta),
-        other => panic!("the reference lacks {other:?}"),
+        _ => f64::NAN,
     }
 }
 
@@ -141,7 +141,7 @@ fn composite(met: impl Iterator<Item = ((f64, f64), DVec3)>, settings: &Settings
     let (mut pixel, mut tau, mut product) = (Pixel::default(), 0.0, 1.0);
     for ((t, alpha), colour) in hits.into_iter().take(settings.max_hits as usize) {
         let (alpha, remaining) = (alpha.min(settings.alpha_max.into()), 1.0 - pixel.alpha);
-        let p = weight(settings, alpha, tau, product).min(remaining);
+        let p = weight(settings, alpha, tau, product).clamp(f64::MIN, remaining);
         pixel = Pixel {
             colour: pixel.colour + p * colour,
             alpha: pixel.alpha + p,
@@ -178,7 +178,11 @@ pub fn render(splats: &[Parameters], camera: &Camera, settings: &Settings, backg
         });
         composite(met, settings, background.map(f64::from).into())
     };
-    (0..camera.width * camera.height).into_par_iter().with_min_len(256).map(pixel).collect()
+    (0..camera.width * camera.height)
+        .into_par_iter()
+        .with_min_len((100_000 / splats.len().max(1)).clamp(1, 256))
+        .map(pixel)
+        .collect()
 }
 
 /// Splats that rays from anywhere pass through.

@@ -1,0 +1,12 @@
+//! Writing files without losing work, and reading text from any computer.
+
+mod temporary;
+mod text;
+mod writing;
+
+pub use temporary::{Temporary, remove_all_temporaries};
+pub use text::read_text;
+pub(crate) use text::{decode_text, read_limited, read_text_up_to};
+pub use writing::{
+    Draft, check_room, check_writable, create_folder, is_same_file, unused_name, write_atomically, write_unless_there,
+};

@@ -1,0 +1,186 @@
+//! What a SOG's `meta.json` says, in the same terms for each of its three versions.
+
+use crate::{
+    Error, Result, Scene,
+    error::fail,
+    formats::{
+        comments,
+        foreign::{self, Json},
+        quantise::{fraction, from_smallest_three, sigmoid},
+        remarks,
+    },
+    json::parse_json,
+};
+use glam::{DVec3, Vec3};
+use serde::Deserialize;
+use serde_json::Value;
+use std::{array, f32::consts::FRAC_PI_2};
+
+/// The value of each byte. NaN, where a codebook has none, drops a splat.
+pub(super) type Table = [f32; 256];
+
+pub(super) struct Meta {
+    version: u64,
+    pub count: usize,
+    pub means: Means,
+    /// The images of the low and high bytes of the centres, the scales, the rotations, the colours and then, with higher
+    /// SH, the palette and each splat's entry in it.
+    pub files: Vec<String>,
+    /// For each channel of their images.
+    pub scales: [Table; 3],
+    pub colours: [Table; 4],
+    pub palette: Table,
+    /// The SH degree of the palette, which may be 4.
+    pub bands: usize,
+    recorded: Recorded,
+}
+
+#[derive(Deserialize)]
+struct Document {
+    count: Option<u64>,
+    means: Part<2>,
+    scales: Part<1>,
+    quats: Part<1>,
+    sh0: Part<1>,
+    #[serde(rename = "shN")]
+    palette: Option<Part<2>>,
+}
+
+#[derive(Deserialize)]
+struct Recorded {
+    #[serde(default)]
+    asset: Value,
+    #[serde(default)]
+    model: Value,
+    #[serde(default)]
+    antialias: Value,
+    #[serde(default)]
+    comments: Value,
+}
+
+/// Version 1 has `shape`, `mins` and `maxs` throughout. Later ones have a `codebook` for all but the centres.
+#[derive(Deserialize)]
+#[serde(bound = "[String; FILES]: Deserialize<'de>")]
+struct Part<const FILES: usize> {
+    files: [String; FILES],
+    codebook: Option<Vec<Option<f32>>>,
+    bands: Option<usize>,
+    #[serde(default)]
+    shape: Vec<u64>,
+    #[serde(default)]
+    mins: Value,
+    #[serde(default)]
+    maxs: Value,
+}
+
+/// The range of the centres' signed logarithms. Far from the origin it is too narrow for float32.
+pub(super) struct Means(pub [DVec3; 2]);
+
+impl Means {
+    pub fn coordinate(&self, axis: usize, code: u16) -> f32 {
+        let [low, high] = self.0.map(|end| end[axis]);
+        let logarithm = low + f64::from(code) / 65535.0 * (high - low);
+        logarithm.abs().exp_m1().copysign(logarithm) as f32
+    }
+}
+
+impl<const FILES: usize> Part<FILES> {
+    /// One range may serve all channels.
+    fn range(&self, name: &str, channel: usize) -> Result<[f64; 2]> {
+        match [&self.mins, &self.maxs].map(|end| end.as_f64().or(end[channel].as_f64())) {
+            [Some(low), Some(high)] => Ok([low, high]),
+            _ => fail!("`{name}` has no `mins` and `maxs` for its channel {channel}"),
+        }
+    }
+
+    fn table(&self, name: &str, version: u64, channel: usize) -> Result<Table> {
+        if version == 1 {
+            let [low, high] = self.range(name, channel)?;
+            return Ok(array::from_fn(|code| (low + code as f64 / 255.0 * (high - low)) as f32));
+        }
+        let Some(codebook) = &self.codebook else { fail!("`{name}` has no `codebook`") };
+        Ok(array::from_fn(|code| codebook.get(code).copied().flatten().unwrap_or(f32::NAN)))
+    }
+}
+
+impl Meta {
+    pub fn parse(text: &str) -> Result<Self> {
+        let outline: Json = parse_json(text)?;
+        if !outline.contains_key("means") {
+            return Err(foreign::json_error(&outline));
+        }
+        let version = outline.get("version").map_or(Some(1.0), Value::as_f64).unwrap_or(0.0) as u64;
+        if !(1..=3).contains(&version) {
+            return Err(Error::new(format_args!("SOG version {} is not supported, only 1 to 3", outline["version"]))
+                .remedy("upgrade nexsplat, or convert the scene to PLY with PlayCanvas's splat-transform"));
+        }
+        let Document { count, means, scales, quats, sh0, palette } = parse_json(text)?;
+        let Some(count) = count.or(means.shape.first().copied()) else { fail!("it does not state its `count`") };
+        let [x, y, z] = [0, 1, 2].map(|axis| means.range("means", axis));
+        let (x, y, z) = (x?, y?, z?);
+        let size = |axis| scales.table("scales", version, axis).map(|table| table.map(f32::exp));
+        let colour = |channel| sh0.table("sh0", version, channel);
+        let opacity = match version {
+            1 => colour(3)?.map(sigmoid),
+            2 => array::from_fn(|code| fraction(code as u8)),
+            _ => array::from_fn(|code| (code as f32 / 204.0).powi(2)),
+        };
+        let bands = match palette.as_ref().map_or(Some(0), |palette| palette.bands.or((version == 1).then_some(3))) {
+            Some(bands @ 0..=4) => bands,
+            _ => fail!("`shN.bands` must be from 0 to 4"),
+        };
+        let palette = palette.filter(|_| bands > 0);
+        let files = [&means.files[..], &scales.files, &quats.files, &sh0.files];
+        Ok(Self {
+            version,
+            count: Scene::check_count(count)?,
+            means: Means([0, 1].map(|end| DVec3::new(x[end], y[end], z[end]))),
+            files: files
+                .into_iter()
+                .chain(palette.iter().map(|palette| &palette.files[..]))
+                .flatten()
+                .cloned()
+                .collect(),
+            scales: [size(0)?, size(1)?, size(2)?],
+            colours: [colour(0)?, colour(1)?, colour(2)?, opacity],
+            palette: palette.map_or(Ok([0.0; 256]), |palette| palette.table("shN", version, 0))?,
+            bands,
+            recorded: parse_json(text)?,
+        })
+    }
+
+    /// In version 1, only the width of the palette's image tells its bands.
+    pub fn palette_of_unknown_bands(&self) -> Option<&String> {
+        self.files.get(5).filter(|_| self.version == 1)
+    }
+
+    pub fn sh_degree(&self) -> usize {
+        self.bands.min(3)
+    }
+
+    pub fn rotation(&self, [a, b, c, mode]: [u8; 4]) -> [f32; 4] {
+        if self.version < 3 {
+            let smallest = [a, b, c].map(fraction);
+            return mode.checked_sub(252).map_or([0.0; 4], |largest| from_smallest_three(smallest, largest.into()));
+        }
+        let vector = (Vec3::from([a, b, c].map(f32::from)) - 128.0) / 127.0;
+        let (sine, cosine) = (FRAC_PI_2 * vector.length()).sin_cos();
+        let Vec3 { x, y, z } = sine * vector.normalize_or_zero();
+        [cosine, x, y, z]
+    }
+
+    /// An entry of the palette.
+    pub fn label(&self, [low, middle, high, _]: [u8; 4]) -> usize {
+        u32::from_le_bytes([low, middle, if self.version < 3 { 0 } else { high }, 0]) as usize
+    }
+
+    /// The scene with all that the file records.
+    pub fn remarked(&self, scene: Scene) -> Result<Scene> {
+        let Recorded { asset, model, antialias, comments } = &self.recorded;
+        let scene = comments::keep(
+            scene.with_antialiased(model == "antialiased" || antialias == true),
+            comments::listed(comments),
+        );
+        comments::listed(&asset["extras"]["nexsplat"]).try_fold(scene, remarks::apply)
+    }
+}

@@ -1,0 +1,105 @@
+//! `devices --check`: every back end and structure beside the reference, as a report.
+
+use super::measure::{self, camera, cloud};
+use anyhow::{Result, ensure};
+use nexsplat_cli::{explain, print};
+use nexsplat_engine::{Backend, Gpu, Renderer, Settings, Structure, reference};
+use nexsplat_scenes::{Look, Transmittance};
+use serde::Serialize;
+use serde_json::json;
+use std::env::consts::{ARCH, OS};
+
+/// Rounding may tip a hit over a threshold, or swap two. A lost hit in every hundredth pixel costs more than this allows.
+const LEAST_DECIBELS: f64 = 45.0;
+const MOST_GRADIENT_ERROR: f64 = 0.01;
+/// Enough for several slabs of depth on any device.
+const MANY_SPLATS: usize = 600_000;
+
+#[derive(Serialize)]
+struct Row {
+    name: String,
+    passed: bool,
+    psnr: Option<f64>,
+    gradient_error: Option<f64>,
+    error: Option<String>,
+}
+
+impl Row {
+    fn of(name: String, measured: Result<(f64, Option<f64>)>) -> Self {
+        let (psnr, gradient_error) = measured.as_ref().map_or((None, None), |&(psnr, error)| (Some(psnr), error));
+        let passed = psnr.is_some_and(|psnr| psnr >= LEAST_DECIBELS)
+            && gradient_error.is_none_or(|error| error <= MOST_GRADIENT_ERROR);
+        Self { name, passed, psnr, gradient_error, error: measured.err().map(|error| explain(&error)) }
+    }
+
+    fn text(&self) -> String {
+        let image = self.psnr.map_or(String::new(), |psnr| format!("image {psnr:5.1} dB"));
+        let gradients = self.gradient_error.map_or(String::new(), |error| format!(", gradients off by {error:.0e}"));
+        let (verdict, error) = (if self.passed { "ok" } else { "FAILED" }, self.error.as_deref().unwrap_or_default());
+        format!("{verdict:6} {:46} {image}{gradients}{error}", self.name)
+    }
+}
+
+/// Passes on each row as soon as it is known, since a driver may crash on the next.
+fn measure_all(gpu: &Gpu, mut add: impl FnMut(Row) -> Result<()>) -> Result<()> {
+    let (scene, few, loss) = (cloud(1500, 0.06, 3)?, cloud(16, 0.35, 3)?, measure::loss());
+    let structures = Structure::ALL.into_iter().filter(|_| gpu.adapter().ray_queries);
+    let indices: Vec<_> = [None].into_iter().chain(structures.map(Some)).collect();
+    let models = [Transmittance::EXPONENTIAL, Transmittance::SUPERLINEAR];
+    for (model, look) in [(models[0], Look::Traced), (models[1], Look::Traced), (models[0], Look::RasterAntialiased)] {
+        let mut settings = Settings::default().with_transmittance(model);
+        settings.look = look;
+        let expected = reference::finite_differences(&few, &settings, loss);
+        for &structure in indices.iter().filter(|structure| structure.is_none() || !look.is_raster()) {
+            (settings.backend, settings.structure) =
+                (structure.map_or(Backend::Tiles, |_| Backend::RayQuery), structure);
+            let measured = || {
+                let psnr = measure::image(&mut Renderer::new(gpu, &scene, settings)?, &scene, camera(67, 45), 1)?;
+                let found = reference::device_gradients(&mut Renderer::new(gpu, &few, settings)?, loss, 0.0)?;
+                Ok((psnr, Some(measure::gradient_error(&found, &expected))))
+            };
+            let index = structure.map_or("tiles".to_owned(), |structure| structure.to_string());
+            let look = if look.is_raster() { format!(", {look}") } else { String::new() };
+            add(Row::of(format!("{index}, {model}{look}"), measured()))?;
+        }
+    }
+
+    let (many, mut settings) = (cloud(MANY_SPLATS, 0.003, 0)?, Settings::default());
+    settings.backend = Backend::Tiles;
+    let measured = || Ok((measure::image(&mut Renderer::new(gpu, &many, settings)?, &many, camera(16, 12), 31)?, None));
+    add(Row::of(format!("tiles, {MANY_SPLATS} splats"), measured()))?;
+    if gpu.adapter().ray_queries {
+        let measured =
+            || Ok((measure::listed_rays(&mut Renderer::new(gpu, &scene, settings)?, &scene, camera(32, 24))?, None));
+        add(Row::of("rays of worlds and lists".to_owned(), measured()))?;
+    }
+    Ok(())
+}
+
+pub fn run(device: Option<&str>, json: bool) -> Result<()> {
+    let (gpu, mut rows) = (Gpu::open(device)?, Vec::new());
+    let (adapter, program) = (gpu.adapter(), format!("nexsplat {} on {OS} {ARCH}", env!("CARGO_PKG_VERSION")));
+    let features = [
+        (adapter.ray_queries, "ray queries"),
+        (adapter.float_atomics, "float atomics"),
+        (adapter.reconverges, "maximal reconvergence"),
+    ];
+    let features = features.map(|(has, name)| format!("{}{name}", if has { "" } else { "no " })).join(", ");
+    let features = format!("{} MiB, subgroups of {}, {features}", adapter.memory >> 20, adapter.subgroup_size);
+    let say = |line: String| if json { Ok(()) } else { print(line) };
+    say(format!("{program}\n{}, {}\n{features}", adapter.name, adapter.driver))?;
+    measure_all(&gpu, |row| {
+        say(row.text())?;
+        rows.push(row);
+        Ok(())
+    })?;
+    let (failed, all) = (rows.iter().filter(|row| !row.passed).count(), rows.len());
+    if json {
+        let (device, driver, passed) = (&adapter.name, &adapter.driver, failed == 0);
+        print(
+            json!({ "program": program, "device": device, "driver": driver, "features": features, "checks": rows, "passed": passed }),
+        )?;
+    }
+    ensure!(failed == 0, "{failed} of {all} checks failed on {}\n  please paste the report into a bug", adapter.name);
+    Ok(say(format!("All {all} checks passed."))?)
+}

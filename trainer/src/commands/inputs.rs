@@ -1,0 +1,80 @@
+//! What a refinement learns from. A checkpoint keeps it, so that a run goes on with the same.
+
+use super::refine::Refine;
+use anyhow::{Context, Result, ensure};
+use nexsplat_scenes::{Camera, Scene, blocks::Level, viewpoints::Kind};
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Inputs {
+    /// The checksums of the splats, and of the cameras that were given.
+    scene: u32,
+    views: u32,
+    cameras: Option<PathBuf>,
+    data: Option<PathBuf>,
+    kind: Option<String>,
+    axes: Option<String>,
+    level: Option<u32>,
+    from_transmittance: Option<String>,
+    from_look: Option<String>,
+}
+
+/// As JSON can hold it, and as it is found from any folder.
+fn lasting(path: &Option<PathBuf>) -> Option<PathBuf> {
+    Some(std::path::absolute(path.as_ref()?).ok()?.to_string_lossy().into_owned().into())
+}
+
+impl Inputs {
+    pub fn of(options: &Refine, scene: &Scene, cameras: &[Camera]) -> Self {
+        let poses: Vec<_> = cameras.iter().map(Camera::pose).collect();
+        let mut sum = crc32fast::Hasher::new();
+        for (index, splat) in scene.splats().iter().enumerate() {
+            let parts = [&splat.centre[..], &splat.scale, &splat.rotation, &[splat.opacity], scene.sh(index)];
+            parts.into_iter().for_each(|part| sum.update(bytemuck::cast_slice(part)));
+        }
+        Self {
+            scene: sum.finalize(),
+            views: crc32fast::hash(bytemuck::cast_slice(&poses)),
+            cameras: lasting(&options.cameras),
+            data: lasting(&options.data),
+            kind: options.kind.kind.map(|kind| kind.name().to_owned()),
+            axes: options.scene.file.axes.map(String::from),
+            level: options.scene.file.level.and_then(Level::fixed),
+            from_transmittance: options.from_transmittance.map(|model| model.to_string()),
+            from_look: options.from_look.map(|look| look.to_string()),
+        }
+    }
+
+    /// Gives the options that are left out their values in this run.
+    pub fn fill_in(&self, options: &mut Refine) -> Result<()> {
+        if options.cameras.is_none() && options.data.is_none() {
+            (options.cameras, options.data) = (self.cameras.clone(), self.data.clone());
+            for path in self.cameras.iter().chain(&self.data) {
+                let moved =
+                    || format!("the run that is resumed took {}\n  if it has moved, name it again", path.display());
+                path.metadata().with_context(moved)?;
+            }
+        }
+        let (file, kind) =
+            (&mut options.scene.file, Kind::ALL.into_iter().find(|kind| Some(kind.name()) == self.kind.as_deref()));
+        file.axes = file.axes.or(self.axes.as_deref().map(str::parse).transpose()?);
+        file.level = file.level.or(self.level.map(Level::Fixed));
+        options.kind.kind = options.kind.kind.or(kind);
+        options.from_transmittance =
+            options.from_transmittance.or(self.from_transmittance.as_deref().map(str::parse).transpose()?);
+        options.from_look = options.from_look.or(self.from_look.as_deref().map(str::parse).transpose()?);
+        Ok(())
+    }
+
+    /// Fails unless the run of `checkpoint`, which had these inputs, can go on with those.
+    pub fn check(&self, now: &Self, checkpoint: &Path) -> Result<()> {
+        let (name, remedy) = (checkpoint.display(), "or leave out --resume to start anew");
+        ensure!(
+            self.scene == now.scene,
+            "{name} is of a run on another scene\n  name the scene that it began with, {remedy}"
+        );
+        ensure!(self.views == now.views, "{name} is of a run with other cameras\n  give the same ones, {remedy}");
+        Ok(())
+    }
+}

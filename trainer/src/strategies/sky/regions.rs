@@ -1,0 +1,136 @@
+//! Telling the sky from a plain wall of its colour.
+//!
+//! Neither shows any parallax within itself, so the evidence lies around them. No point can be seen before the sky, and
+//! nothing hangs in it. And it is open above, and lies in the same directions from every camera.
+
+use glam::{DVec2, DVec3, Vec3};
+use nexsplat_scenes::{Camera, Photo};
+
+/// Regions whose colours differ by less than this are taken for one thing, and share their evidence.
+const SAME_COLOUR: f32 = 0.06;
+/// A surface has at least this share of the points for each pixel that the photographs have. A real sky has 0.002
+/// to 0.02, from stray points and wires. One region by itself needs four times as much.
+const POINTS_SHARE: f64 = 0.05;
+/// Or this share of it lies below something else, and its directions agree between photographs at most this often.
+const ROOFED_SHARE: f64 = 0.3;
+const AGREED_SHARE: f64 = 0.85;
+/// Points further away than this many times the cameras' spread show no parallax, and may be clouds.
+const FAR: f64 = 20.0;
+const MOST_POINTS: usize = 20_000;
+/// A photograph is cut into this many parts each way, to see whether each shows a surface.
+const PARTS: usize = 4;
+
+/// A photograph's camera, and for each pixel whether it is sky.
+pub type View = (Camera, Vec<bool>);
+
+/// Sums over the pixels of a region.
+#[derive(Clone, Copy, Default)]
+struct Evidence {
+    area: f64,
+    /// Those on it, or on what it encloses.
+    points: f64,
+    /// The pixels that have anything but sky at the top of their column.
+    roofed: f64,
+    /// The other photographs that frame a pixel's direction, and those that show sky there.
+    framed: f64,
+    agreed: f64,
+}
+
+struct Region {
+    view: usize,
+    pixels: Vec<usize>,
+    colour: Vec3,
+    evidence: Evidence,
+}
+
+impl Evidence {
+    fn plus(self, other: Self) -> Self {
+        let (area, points, roofed) = (self.area + other.area, self.points + other.points, self.roofed + other.roofed);
+        Self { area, points, roofed, framed: self.framed + other.framed, agreed: self.agreed + other.agreed }
+    }
+
+    fn is_of_a_surface(self, points_per_pixel: f64) -> bool {
+        self.points > POINTS_SHARE * points_per_pixel * self.area
+            || (self.roofed > ROOFED_SHARE * self.area && self.agreed < AGREED_SHARE * self.framed)
+    }
+}
+
+fn pixel_at(camera: &Camera, point: DVec3) -> Option<usize> {
+    camera.project(point).map(|place| place.y as usize * camera.width as usize + place.x as usize)
+}
+
+/// Takes out of `open` the pixels that are connected to `seeds`, and returns them.
+fn flood(open: &mut [bool], width: usize, seeds: impl Iterator<Item = usize>) -> Vec<usize> {
+    let (mut found, mut next): (_, Vec<_>) = (Vec::new(), seeds.collect());
+    while let Some(pixel) = next.pop() {
+        if open.get_mut(pixel).is_some_and(std::mem::take) {
+            found.push(pixel);
+            let (left, right) =
+                (pixel - usize::from(pixel % width > 0), pixel + usize::from(pixel % width + 1 < width));
+            next.extend([left, right, pixel.wrapping_sub(width), pixel + width]);
+        }
+    }
+    found
+}
+
+/// The regions of one view. `points` has the count at each of its pixels.
+fn regions_of(view: usize, views: &[View], photo: &Photo, points: &[f64]) -> Vec<Region> {
+    let ((camera, is_sky), width) = (&views[view], photo.width as usize);
+    let is_edge = |&pixel: &usize| pixel < width || pixel + width >= is_sky.len() || (pixel + 1) % width < 2;
+    let mut others: Vec<_> = is_sky.iter().map(|is_sky| !is_sky).collect();
+    let mut open = vec![true; is_sky.len()];
+    // What is left are the sky's pixels, and the islands in it.
+    flood(&mut others, width, (0..is_sky.len()).filter(is_edge)).into_iter().for_each(|pixel| open[pixel] = false);
+
+    let evidence = |&pixel: &usize| {
+        let middle = DVec2::new((pixel % width) as f64, (pixel / width) as f64) + 0.5;
+        let direction = camera.ray(middle).filter(|_| is_sky[pixel]).map(|(_, direction)| direction);
+        let shown = |(camera, is_sky): &View| Some(is_sky[pixel_at(camera, camera.position + direction?)?]);
+        let shown: Vec<_> = views[..view].iter().chain(&views[view + 1..]).filter_map(shown).collect();
+        let (framed, agreed) = (shown.len() as f64, shown.iter().filter(|&&is_sky| is_sky).count() as f64);
+        Evidence { area: 1.0, points: points[pixel], roofed: f64::from(!is_sky[pixel % width]), framed, agreed }
+    };
+    let region = |seed: usize| {
+        let pixels = flood(&mut open, width, [seed].into_iter());
+        let evidence = pixels.iter().map(evidence).reduce(Evidence::plus)?;
+        let own = pixels.iter().filter(|&&pixel| is_sky[pixel]).map(|&pixel| Vec3::from(photo.colour(pixel, [0.0; 3])));
+        Some(Region { view, colour: own.clone().sum::<Vec3>() / own.count() as f32, pixels, evidence })
+    };
+    (0..is_sky.len()).filter(|&pixel| is_sky[pixel]).filter_map(region).collect()
+}
+
+/// Leaves of what looks like sky only that which the points and parallax do not show to be a surface. Returns the
+/// share of the photographs' parts that hold such a surface, or a point.
+pub fn drop_surfaces(views: &mut [View], photographs: &[(Camera, Photo)], points: &[DVec3]) -> f64 {
+    let middle = views.iter().map(|(camera, _)| camera.position).sum::<DVec3>() / views.len() as f64;
+    let spread = views.iter().map(|(camera, _)| camera.position.distance(middle)).fold(0.0, f64::max);
+    let near =
+        points.iter().step_by(points.len() / MOST_POINTS + 1).filter(|point| point.distance(middle) < FAR * spread);
+    let (mut regions, mut shown, mut pixels) = (Vec::new(), 0.0, 0);
+    let mut parts = vec![false; views.len() * PARTS * PARTS];
+    let mut note_surface = |view: usize, pixel: usize| {
+        let [width, height] = [photographs[view].1.width, photographs[view].1.height].map(|side| side as usize);
+        parts[(view * PARTS + pixel / width * PARTS / height) * PARTS + pixel % width * PARTS / width] = true;
+    };
+    for (view, (camera, photo)) in photographs.iter().enumerate() {
+        let mut counts = vec![0.0; camera.pixels()];
+        for pixel in near.clone().filter_map(|&point| pixel_at(camera, point)) {
+            counts[pixel] += 1.0;
+            note_surface(view, pixel);
+        }
+        (shown, pixels) = (shown + counts.iter().sum::<f64>(), pixels + counts.len());
+        regions.extend(regions_of(view, views, photo, &counts));
+    }
+    for region in &regions {
+        let alike = regions.iter().filter(|other| other.colour.abs_diff_eq(region.colour, SAME_COLOUR));
+        let pooled = alike.map(|other| other.evidence).fold(Evidence::default(), Evidence::plus);
+        let is_dense = region.evidence.points > 4.0 * POINTS_SHARE * shown / pixels as f64 * region.evidence.area;
+        if is_dense || pooled.is_of_a_surface(shown / pixels as f64) {
+            for &pixel in &region.pixels {
+                views[region.view].1[pixel] = false;
+                note_surface(region.view, pixel);
+            }
+        }
+    }
+    parts.iter().filter(|&&has_surface| has_surface).count() as f64 / parts.len() as f64
+}
