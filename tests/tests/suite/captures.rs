@@ -181,9 +181,10 @@ fn a_blue_wall_is_not_taken_for_the_sky_unless_the_flag_says_so() {
         let scene = Scene::load(sandbox.path("room.ply")).unwrap().scene;
         let near = scene.filtered(|splat| glam::Vec3::from(splat.centre).length() < 12.0);
         let (splats, settings) = (reference::parameters(&near), Settings::for_scene(&near));
+        // The share of its rays that meet a surface.
         let closed = |view: &views::View| {
             let pixels = reference::render(&splats, &view.camera.resized(16, 12), &settings, [0.0; 3]);
-            pixels.iter().map(|pixel| pixel.alpha).sum::<f64>() / pixels.len() as f64
+            pixels.iter().filter(|pixel| pixel.alpha > 0.5).count() as f64 / pixels.len() as f64
         };
         cameras.iter().map(closed).fold(1.0, f64::min)
     };

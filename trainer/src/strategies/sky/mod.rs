@@ -6,6 +6,7 @@ mod floaters;
 mod open_air;
 mod regions;
 mod shell;
+mod walls;
 
 pub use floaters::sort_out;
 

@@ -1,6 +1,9 @@
 //! Where photographs that were taken outdoors show the sky. Nothing can be there.
 
-use super::regions::{View, drop_surfaces};
+use super::{
+    regions::{View, drop_surfaces},
+    walls::are_walled_in,
+};
 use glam::{DVec2, DVec3, Vec3};
 use nexsplat_scenes::{Camera, Photo};
 
@@ -15,12 +18,11 @@ const OUTDOOR_SHARES: [f64; 2] = [0.02, 0.05];
 /// A point is in the sky if at least so many of the photographs that frame it, and this share of them, show sky there.
 pub const LEAST_WITNESSES: u32 = 2;
 pub const LEAST_SHARE: f32 = 0.35;
-/// In a closed room, at least this share of the photographs' parts is known to show a surface.
-const CLOSED_SHARE: f64 = 0.9;
 
 pub enum Surroundings {
     /// The photographs are upright, and show a sky above a ground.
     Open(OpenAir),
+    /// They were taken in a room.
     Closed,
     Unknown,
 }
@@ -58,12 +60,15 @@ impl Surroundings {
             }
             views.push((*camera, is_sky));
         }
-        let closed = points.map_or(0.0, |points| drop_surfaces(&mut views, photographs, points));
+        if let Some(points) = points {
+            drop_surfaces(&mut views, photographs, points);
+        }
+        let places: Vec<_> = views.iter().map(|(camera, _)| camera.position).collect();
         let share = |(_, is_sky): &View| is_sky.iter().filter(|&&is_sky| is_sky).count() as f64 / is_sky.len() as f64;
         let above = views.iter().map(share).sum::<f64>() / views.len() as f64;
         if is_upright && (points.is_none() || (above > OUTDOOR_SHARES[0] && below < OUTDOOR_SHARES[1])) {
             Self::Open(OpenAir { up, views })
-        } else if closed >= CLOSED_SHARE {
+        } else if is_upright && points.is_some_and(|points| are_walled_in(&places, points, up)) {
             Self::Closed
         } else {
             Self::Unknown

@@ -17,8 +17,6 @@ const AGREED_SHARE: f64 = 0.85;
 /// Points further away than this many times the cameras' spread show no parallax, and may be clouds.
 const FAR: f64 = 20.0;
 const MOST_POINTS: usize = 20_000;
-/// A photograph is cut into this many parts each way, to see whether each shows a surface.
-const PARTS: usize = 4;
 
 /// A photograph's camera, and for each pixel whether it is sky.
 pub type View = (Camera, Vec<bool>);
@@ -99,25 +97,16 @@ fn regions_of(view: usize, views: &[View], photo: &Photo, points: &[f64]) -> Vec
     (0..is_sky.len()).filter(|&pixel| is_sky[pixel]).filter_map(region).collect()
 }
 
-/// Leaves of what looks like sky only that which the points and parallax do not show to be a surface. Returns the
-/// share of the photographs' parts that hold such a surface, or a point.
-pub fn drop_surfaces(views: &mut [View], photographs: &[(Camera, Photo)], points: &[DVec3]) -> f64 {
+/// Leaves of what looks like sky only that which the points and parallax do not show to be a surface.
+pub fn drop_surfaces(views: &mut [View], photographs: &[(Camera, Photo)], points: &[DVec3]) {
     let middle = views.iter().map(|(camera, _)| camera.position).sum::<DVec3>() / views.len() as f64;
     let spread = views.iter().map(|(camera, _)| camera.position.distance(middle)).fold(0.0, f64::max);
     let near =
         points.iter().step_by(points.len() / MOST_POINTS + 1).filter(|point| point.distance(middle) < FAR * spread);
     let (mut regions, mut shown, mut pixels) = (Vec::new(), 0.0, 0);
-    let mut parts = vec![false; views.len() * PARTS * PARTS];
-    let mut note_surface = |view: usize, pixel: usize| {
-        let [width, height] = [photographs[view].1.width, photographs[view].1.height].map(|side| side as usize);
-        parts[(view * PARTS + pixel / width * PARTS / height) * PARTS + pixel % width * PARTS / width] = true;
-    };
     for (view, (camera, photo)) in photographs.iter().enumerate() {
         let mut counts = vec![0.0; camera.pixels()];
-        for pixel in near.clone().filter_map(|&point| pixel_at(camera, point)) {
-            counts[pixel] += 1.0;
-            note_surface(view, pixel);
-        }
+        near.clone().filter_map(|&point| pixel_at(camera, point)).for_each(|pixel| counts[pixel] += 1.0);
         (shown, pixels) = (shown + counts.iter().sum::<f64>(), pixels + counts.len());
         regions.extend(regions_of(view, views, photo, &counts));
     }
@@ -126,11 +115,7 @@ pub fn drop_surfaces(views: &mut [View], photographs: &[(Camera, Photo)], points
         let pooled = alike.map(|other| other.evidence).fold(Evidence::default(), Evidence::plus);
         let is_dense = region.evidence.points > 4.0 * POINTS_SHARE * shown / pixels as f64 * region.evidence.area;
         if is_dense || pooled.is_of_a_surface(shown / pixels as f64) {
-            for &pixel in &region.pixels {
-                views[region.view].1[pixel] = false;
-                note_surface(region.view, pixel);
-            }
+            region.pixels.iter().for_each(|&pixel| views[region.view].1[pixel] = false);
         }
     }
-    parts.iter().filter(|&&has_surface| has_surface).count() as f64 / parts.len() as f64
 }
