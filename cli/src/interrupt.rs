@@ -1,10 +1,13 @@
 //! Ctrl-C and SIGTERM. They end a program at once, without its temporary files and the programs that it has started,
 //! unless it has work to save first.
 
-use crate::{process, tell};
-use std::sync::{
-    Arc, LazyLock,
-    atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
+use crate::{process, remedies::explain, tell};
+use std::{
+    process::ExitCode,
+    sync::{
+        Arc, LazyLock,
+        atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
+    },
 };
 
 /// The latest signal's number, or zero.
@@ -12,7 +15,7 @@ static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 static DEFERRED: AtomicBool = AtomicBool::new(false);
 
 /// What a program exits with if it has been interrupted, as shells count it.
-pub(crate) fn status() -> Option<u8> {
+fn status() -> Option<u8> {
     Some(SIGNAL.load(SeqCst)).filter(|&signal| signal > 0).map(|signal| 128 + signal as u8)
 }
 
@@ -32,7 +35,7 @@ fn arrived(signal: usize) {
 
 /// Where a handler cannot be set, signals keep their usual effect.
 #[cfg(unix)]
-pub(crate) fn catch() {
+fn catch() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
     use std::io::{IsTerminal, stderr, stdout};
     // Under nohup neither output is a terminal, and a hang-up has to stay ignored.
@@ -47,9 +50,16 @@ pub(crate) fn catch() {
 }
 
 #[cfg(not(unix))]
-pub(crate) fn catch() {
+fn catch() {
     const SIGINT: usize = 2;
     ctrlc::set_handler(|| arrived(SIGINT)).ok();
+}
+
+/// Runs a whole program, and gives its exit status, with its error on standard error.
+pub fn run_program(program: impl FnOnce() -> anyhow::Result<()>) -> ExitCode {
+    catch();
+    let failed = program().inspect_err(|error| tell!("error: {}", explain(error))).is_err();
+    ExitCode::from(status().unwrap_or(failed.into()))
 }
 
 /// While it lives, a signal only makes `is_interrupted` true.

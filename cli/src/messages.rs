@@ -1,7 +1,6 @@
 //! Results on standard output; warnings and errors on standard error.
 
-use crate::{interrupt, remedies::explain};
-use std::{fmt::Display, io::Write, process::ExitCode};
+use std::{fmt::Display, io::Write};
 
 /// `eprintln!` without its panic: a closed pipe or a full log must not end a run before it has saved.
 #[macro_export]
@@ -29,11 +28,4 @@ pub fn print_completions(shell: clap_complete::Shell, mut program: clap::Command
     let (name, mut script) = (program.get_name().to_owned(), Vec::new());
     clap_complete::generate(shell, &mut program, name, &mut script);
     print(String::from_utf8_lossy(&script))
-}
-
-/// Runs a whole program, and gives its exit status, with its error on standard error.
-pub fn run_program(program: impl FnOnce() -> anyhow::Result<()>) -> ExitCode {
-    interrupt::catch();
-    let failed = program().inspect_err(|error| tell!("error: {}", explain(error))).is_err();
-    ExitCode::from(interrupt::status().unwrap_or(failed.into()))
 }

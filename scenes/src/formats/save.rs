@@ -85,7 +85,7 @@ impl Scene {
     pub fn check_saving(&self, path: &Path, count: usize) -> Result<()> {
         let format = Format::of(path)?.1;
         if format == Format::Spz {
-            in_file(path, || Ok(spz::fractional_bits(self)?))?;
+            in_file(path, || Ok(spz::finest_bits(self)?))?;
         }
         files::check_room(path, (count * format.bytes(self.sh_degree())) as u64)
     }

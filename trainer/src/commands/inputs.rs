@@ -1,10 +1,30 @@
 //! What a refinement learns from. A checkpoint keeps it, so that a run goes on with the same.
 
-use super::refine::Refine;
 use anyhow::{Context, Result, ensure};
-use nexsplat_scenes::{Camera, Scene, blocks::Level, viewpoints::Kind};
+use nexsplat_cli::{KindArgs, SceneArgs, choices};
+use nexsplat_scenes::{Camera, Look, Scene, Transmittance, blocks::Level, viewpoints::Kind};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+pub struct InputArgs {
+    #[command(flatten)]
+    pub scene: SceneArgs,
+    #[command(flatten)]
+    pub kind: KindArgs,
+    /// The scene's photographs [default: none; the scene learns from its own pictures]
+    #[arg(long, value_name = "DATASET")]
+    pub data: Option<PathBuf>,
+    /// Without photographs, keep near these cameras: a cameras.json or a dataset [default: generated ones]
+    #[arg(long, value_name = "PATH", conflicts_with = "data")]
+    pub cameras: Option<PathBuf>,
+    /// The model that the scene was made for, such as linear or quadratic:0.5 [default: the file's, else exponential]
+    #[arg(long, value_name = "MODEL")]
+    pub from_transmittance: Option<Transmittance>,
+    /// The look in which the original is seen [default: the scene's, else traced]
+    #[arg(long, value_name = "LOOK", value_parser = choices::look())]
+    pub from_look: Option<Look>,
+}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Inputs {
@@ -26,7 +46,7 @@ fn lasting(path: &Option<PathBuf>) -> Option<PathBuf> {
 }
 
 impl Inputs {
-    pub fn of(options: &Refine, scene: &Scene, cameras: &[Camera]) -> Self {
+    pub fn of(options: &InputArgs, scene: &Scene, cameras: &[Camera]) -> Self {
         let poses: Vec<_> = cameras.iter().map(Camera::pose).collect();
         let mut sum = crc32fast::Hasher::new();
         for (index, splat) in scene.splats().iter().enumerate() {
@@ -47,7 +67,7 @@ impl Inputs {
     }
 
     /// Gives the options that are left out their values in this run.
-    pub fn fill_in(&self, options: &mut Refine) -> Result<()> {
+    pub fn fill_in(&self, options: &mut InputArgs) -> Result<()> {
         if options.cameras.is_none() && options.data.is_none() {
             (options.cameras, options.data) = (self.cameras.clone(), self.data.clone());
             for path in self.cameras.iter().chain(&self.data) {

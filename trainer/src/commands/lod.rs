@@ -33,8 +33,8 @@ const REPORT_SHARE: f64 = 0.05;
 const REPORT_SECONDS: f64 = 150.0;
 
 fn open(options: &Refine) -> Result<Input> {
-    let file = &options.scene.file;
-    let opened = match &options.scene.scene {
+    let file = &options.input.scene.file;
+    let opened = match &options.input.scene.scene {
         Some(path) => Opened::open(
             path,
             file.axes,
@@ -50,7 +50,7 @@ fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
     if options.for_web {
         options.plan.render.model.transmittance = Some(Transmittance::EXPONENTIAL);
         // A rasteriser widens what is smaller than a pixel, so its pictures converge only very slowly.
-        options.from_look.get_or_insert(input.sample.look().unwrap_or(Look::Traced));
+        options.input.from_look.get_or_insert(input.sample.look().unwrap_or(Look::Traced));
     }
     options.fill_in_looks(&input.sample, false);
     let job = Job { task: Task::Levels, kind: Some(Kind::Place), reduces: false };
@@ -73,24 +73,31 @@ fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
 
 pub fn run(mut options: Refine) -> Result<()> {
     let started = Instant::now();
-    let out = options.output.out.clone().unwrap_or_else(|| PathBuf::from(format!("{}-levels", options.scene.name())));
+    let out =
+        options.output.out.clone().unwrap_or_else(|| PathBuf::from(format!("{}-levels", options.input.scene.name())));
     let meta = out.join(StreamedWriter::META);
-    let is_input = options.scene.scene.as_deref().is_some_and(|input| Scene::is_read_from(input, &meta));
+    let is_input = options.input.scene.scene.as_deref().is_some_and(|input| Scene::is_read_from(input, &meta));
     ensure!(!is_input, "{} is the input\n  choose another --out", out.display());
     ensure!(options.for_web || !options.page.is_given(), "--title and --engine are for the page that --for-web writes");
-    let tour = match options.scene.cameras(options.cameras.as_deref())? {
+    let tour = match options.input.scene.cameras(options.input.cameras.as_deref())? {
         Some(Cameras::Path(path)) => Some(path),
         _ => None,
     };
-    let page = options.page.page(options.scene.name(), tour)?;
+    let page = options.page.page(options.input.scene.name(), tour)?;
     let (gpu, input) = (options.plan.render.rays.open_device()?, open(&options)?);
     let (plan, original) = (plan_for(&mut options, &input)?, options.own_settings(&input.sample));
     plan.settings.resolved(&gpu)?;
-    let given =
-        options.scene.views(options.cameras.as_deref())?.unwrap_or_default().iter().map(|view| view.camera).collect();
+    let given = options
+        .input
+        .scene
+        .views(options.input.cameras.as_deref())?
+        .unwrap_or_default()
+        .iter()
+        .map(|view| view.camera)
+        .collect();
     let overhead_share = if options.for_web { OVERHEAD_ON_THE_WEB } else { 0.0 };
     let audience =
-        Audience { overhead_share, viewpoints: options.kind.viewpoints(&input.overview(), options.up), given };
+        Audience { overhead_share, viewpoints: options.input.kind.viewpoints(&input.overview(), options.up), given };
 
     let (seconds, iterations) = (options.plan.seconds, options.plan.iterations);
     let cameras: Vec<_> = audience.given.iter().map(|camera| camera.pose()).collect();

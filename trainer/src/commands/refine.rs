@@ -1,4 +1,11 @@
-use super::{inputs::Inputs, outputs::OutputArgs, report, report::Report, session::Setup, summary::Summary};
+use super::{
+    inputs::{InputArgs, Inputs},
+    outputs::OutputArgs,
+    report,
+    report::Report,
+    session::Setup,
+    summary::Summary,
+};
 use crate::{
     capture::open_fitting,
     recipe::{Job, Plan, PlanArgs, Quality, SplatCount, Task},
@@ -8,12 +15,12 @@ use crate::{
 };
 use anyhow::{Context as _, Result, ensure};
 use glam::DVec3;
-use nexsplat_cli::{KindArgs, PageArgs, Part, SceneArgs, choices, choose_backend, tell};
+use nexsplat_cli::{PageArgs, Part, choose_backend, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::row_floats};
 use nexsplat_scenes::{
     Camera, Look, Scene, Splat, Transmittance, axes::parse_up, framing::Bounds, viewpoints::Viewpoints,
 };
-use std::{path::PathBuf, time::Instant};
+use std::time::Instant;
 
 /// With less than this share of the steps in which a scene converges, more time would clearly help.
 const SHORT_RUN: f64 = 0.5;
@@ -27,27 +34,13 @@ const OTHER_BYTES: usize = 400;
 #[derive(clap::Args)]
 pub struct Refine {
     #[command(flatten)]
-    pub scene: SceneArgs,
-    #[command(flatten)]
-    pub kind: KindArgs,
-    /// The scene's photographs [default: none; the scene learns from its own pictures]
-    #[arg(long, value_name = "DATASET")]
-    pub data: Option<PathBuf>,
-    /// Without photographs, keep near these cameras: a cameras.json or a dataset [default: generated ones]
-    #[arg(long, value_name = "PATH", conflicts_with = "data")]
-    pub cameras: Option<PathBuf>,
-    /// The model that the scene was made for, such as linear or quadratic:0.5 [default: the file's, else exponential]
-    #[arg(long, value_name = "MODEL")]
-    pub from_transmittance: Option<Transmittance>,
+    pub input: InputArgs,
     /// The axis that is up, which the output records: x, y, z, -x, -y or -z [default: the scene's own, else what its splats show]
     #[arg(long, value_name = "AXIS", allow_hyphen_values = true, value_parser = parse_up)]
     pub up: Option<DVec3>,
     /// Choose the model and thresholds that are not given, for the fastest scene within this PSNR of the original
     #[arg(long, value_name = "DB", conflicts_with = "learn_transmittance", allow_negative_numbers = true)]
     pub quality: Option<f64>,
-    /// The look in which the original is seen [default: the scene's, else traced]
-    #[arg(long, value_name = "LOOK", value_parser = choices::look())]
-    pub from_look: Option<Look>,
     /// Leave at most this many splats, or this share of them, such as 25%
     #[arg(long, value_name = "N|P%")]
     pub splats: Option<SplatCount>,
@@ -78,19 +71,23 @@ impl Refine {
             self.splats.get_or_insert(SplatCount::Percent(25.0));
         }
         let started = Instant::now();
-        let outputs = self.output.prepare(&format!("{}-refined", self.scene.name()), self.scene.scene.as_deref())?;
+        let outputs =
+            self.output.prepare(&format!("{}-refined", self.input.scene.name()), self.input.scene.scene.as_deref())?;
         if let Some(inputs) = outputs.resume.as_ref().and_then(|resumed| resumed.header.notes.inputs.as_ref()) {
-            inputs.fill_in(&mut self)?;
+            inputs.fill_in(&mut self.input)?;
         }
-        let (quality, scene) = (self.quality()?, self.scene.load()?);
+        let (quality, scene) = (self.quality()?, self.input.scene.load()?);
         self.fill_in_looks(&scene, outputs.resume.is_some());
         let (count, mut viewpoints) = (scene.splats().len(), None);
         let mut setup = Setup::new(outputs, &self.plan, |resumed| {
             let up = self.up.or(resumed.and_then(|plan| plan.up).map(DVec3::from));
             let splats = self.splats.map(|splats| splats.of(count)).or(resumed.and_then(|plan| plan.splats));
-            let (splats, kind) =
-                (splats.filter(|&splats| splats < count), viewpoints.insert(self.kind.viewpoints(&scene, up)).kind);
-            let job = Job { task: Task::Refine, kind: self.data.is_none().then_some(kind), reduces: splats.is_some() };
+            let (splats, kind) = (
+                splats.filter(|&splats| splats < count),
+                viewpoints.insert(self.input.kind.viewpoints(&scene, up)).kind,
+            );
+            let job =
+                Job { task: Task::Refine, kind: self.input.data.is_none().then_some(kind), reduces: splats.is_some() };
             let mut plan = Plan::new(job, &self.plan, resumed)?;
             (plan.splats, plan.quality, plan.up) = (splats, quality.or(plan.quality), up.map(Into::into));
             Ok(plan)
@@ -102,14 +99,15 @@ impl Refine {
             spare_giants(&mut setup.plan, &scene, scene.splats());
         }
         scene.check_saving(&setup.outputs.scene, setup.plan.splats.unwrap_or(count))?;
-        check_memory(&setup.gpu, &scene, &self.scene.name())?;
-        if count > LARGE_SCAN && self.data.is_none() && !self.for_web {
+        check_memory(&setup.gpu, &scene, &self.input.scene.name())?;
+        if count > LARGE_SCAN && self.input.data.is_none() && !self.for_web {
             tell!("note: for a scan this large, --lod gives a faster scene and needs less memory");
         }
         let mut original = Renderer::new(&setup.gpu, &scene, self.own_settings(&scene))?;
-        let views = if self.data.is_none() { self.scene.views(self.cameras.as_deref())? } else { None };
+        let views =
+            if self.input.data.is_none() { self.input.scene.views(self.input.cameras.as_deref())? } else { None };
         let cameras: Vec<_> = views.iter().flatten().map(|view| view.camera).collect();
-        setup.inputs = Some(Inputs::of(&self, &scene, &cameras));
+        setup.inputs = Some(Inputs::of(&self.input, &scene, &cameras));
         let (mut source, pictures) = self.source(&scene, (viewpoints, cameras), &original, &setup)?;
 
         // The original and the result are timed on the back end that trains faster.
@@ -142,7 +140,7 @@ impl Refine {
         tell!("measuring the result");
         let report = Report::measure(original, &mut result, source.as_mut())?;
         advise(&summary, &report, wanted_steps);
-        let against = if self.data.is_some() { "test photographs" } else { "unseen views of the original" };
+        let against = if self.input.data.is_some() { "test photographs" } else { "unseen views of the original" };
         let text = report.text(&format!("{} {against}", source.test_views()));
         let Report { original, thresholds_only, before, after, .. } = report;
         let [original, thresholds_only, before] = [original, thresholds_only, before].map(Some);
@@ -163,7 +161,7 @@ impl Refine {
     pub fn fill_in_looks(&mut self, scene: &Scene, is_resumed: bool) {
         let raster = if scene.is_antialiased() { Look::RasterAntialiased } else { Look::Raster };
         let own = scene.look().unwrap_or(if self.for_web { raster } else { Look::Traced });
-        self.from_look.get_or_insert(own);
+        self.input.from_look.get_or_insert(own);
         if !is_resumed {
             self.plan.render.rays.look.get_or_insert(if self.for_web && !own.is_raster() { Look::Raster } else { own });
         }
@@ -173,11 +171,11 @@ impl Refine {
     pub fn own_settings(&self, scene: &Scene) -> Settings {
         let (mut own, given) = (Settings::for_scene(scene), &self.plan.render);
         (own.backend, own.structure, own.k) = (given.backend, given.structure, given.k);
-        own.look = self.from_look.unwrap_or(own.look);
+        own.look = self.input.from_look.unwrap_or(own.look);
         if own.look.is_raster() {
             (own.backend, own.structure) = (Backend::Tiles, None);
         }
-        own.with_transmittance(self.from_transmittance.unwrap_or(own.transmittance))
+        own.with_transmittance(self.input.from_transmittance.unwrap_or(own.transmittance))
     }
 
     /// What to learn from and, for `--quality`, pictures of the original to keep to.
@@ -199,8 +197,8 @@ impl Refine {
             }
             Original::new(original.twin(self.own_settings(scene))?, viewpoints, cameras, plan)
         };
-        if let Some(path) = &self.data {
-            let dataset = open_fitting(path, scene, self.scene.scene.as_deref(), &setup.gpu)?;
+        if let Some(path) = &self.input.data {
+            let dataset = open_fitting(path, scene, self.input.scene.scene.as_deref(), &setup.gpu)?;
             let dataset = dataset.for_look(setup.plan.settings.look).for_look(original.settings().look);
             let photographs = Photographs::new(&setup.gpu, &dataset, plan, self.cache.budget())?;
             let pictures = wanted.then(|| itself(photographs.cameras())?.validation(Reference::VIEWS)).transpose()?;

@@ -3,7 +3,7 @@
 
 mod write;
 
-pub(super) use write::{clamped_splats, fractional_bits, write};
+pub(super) use write::{clamped_splats, finest_bits, write};
 
 use super::{
     Loaded,

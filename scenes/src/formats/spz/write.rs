@@ -25,8 +25,8 @@ pub(in crate::formats) fn clamped_splats(scene: &Scene) -> usize {
     (0..scene.splats().len()).filter(clamped).count()
 }
 
-/// Those of positions: as many as 24 bits allow.
-pub(in crate::formats) fn fractional_bits(scene: &Scene) -> Result<u8> {
+/// The fractional bits of positions: as many as 24 bits allow.
+pub(in crate::formats) fn finest_bits(scene: &Scene) -> Result<u8> {
     let farthest = scene.splats().iter().flat_map(|splat| splat.centre).fold(0.0, |most, value| value.abs().max(most));
     let bits = (4..=23_u8).rev().find(|&bits| farthest * ((1 << bits) as f32) < 8_388_607.0);
     bits.ok_or_else(|| Error::other("SPZ holds no splat more than 524,287 units out; crop the scene, or write a .ply"))
@@ -34,7 +34,7 @@ pub(in crate::formats) fn fractional_bits(scene: &Scene) -> Result<u8> {
 
 /// Writes version 3 or 4. The scene must be in the format's axes.
 pub(in crate::formats) fn write(scene: &Scene, version: u32, file: &mut dyn Write, damage: &mut Damage) -> Result<()> {
-    let fractional_bits = fractional_bits(scene)?;
+    let fractional_bits = finest_bits(scene)?;
     let per_unit = (1 << fractional_bits) as f32;
     let mut arrays: [Vec<u8>; 6] = Default::default();
     for (index, splat) in scene.splats().iter().enumerate() {

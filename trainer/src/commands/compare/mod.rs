@@ -6,6 +6,7 @@ mod strips;
 
 use super::{
     checkpoint::Checkpoint,
+    inputs::InputArgs,
     outputs::{OutputArgs, checkpoint_of},
     refine::Refine,
     summary::Summary,
@@ -182,14 +183,16 @@ impl Compare {
             Some(input) => {
                 let scene = SceneArgs { scene: Some(input.to_owned()), file: Default::default() };
                 Refine {
-                    kind: Default::default(),
-                    scene,
-                    data: Some(data),
-                    cameras: None,
-                    from_transmittance: None,
+                    input: InputArgs {
+                        scene,
+                        kind: Default::default(),
+                        data: Some(data),
+                        cameras: None,
+                        from_transmittance: None,
+                        from_look: None,
+                    },
                     up: None,
                     quality: None,
-                    from_look: None,
                     splats: None,
                     for_web: false,
                     lod: false,
