@@ -21,7 +21,10 @@ fn playbot_matches_every_reference_picture_on_every_structure() {
     with_gpu("", |gpu| {
         let mut renderer = Renderer::new(gpu, &scene, settings("linear", None, 32)).unwrap();
         for (structure, row) in INDICES.into_iter().flat_map(|structure| rows.iter().map(move |row| (structure, row))) {
-            renderer.set_settings(settings(&format!("{} {}", row[0], row[1]), structure, 32)).unwrap();
+            let mut settings = settings(&format!("{} {}", row[0], row[1]), structure, 32);
+            // As in the other renderer.
+            settings.max_hits = 128;
+            renderer.set_settings(settings).unwrap();
             let frame =
                 renderer.render(&views.iter().find(|view| view.name == row[2]).unwrap().camera, [0.0; 3]).unwrap();
             let expected =

@@ -95,10 +95,11 @@ fn frames_keep_their_own_images_while_later_ones_are_rendered() {
 #[test]
 fn submissions_shrink_when_they_take_too_long_and_grow_when_they_do_not() {
     let (scene, camera) = (cloud(33, 300, 0, 0.05..0.2), outside(Camera::pinhole(512, 512, 50.0)));
-    let submissions = |restrictions: &str| {
-        let mut counts = [0; 3];
+    let submissions = |restrictions: &str, max_hits: u32| {
+        let (mut counts, mut settings) = ([0; 3], settings("superlinear", INDICES[2], 16));
+        settings.max_hits = max_hits;
         with_gpu(restrictions, |gpu| {
-            let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", INDICES[2], 16)).unwrap();
+            let mut renderer = Renderer::new(gpu, &scene, settings).unwrap();
             renderer.build().unwrap();
             counts = [0; 3].map(|_| {
                 gpu.take_traffic();
@@ -109,7 +110,9 @@ fn submissions_shrink_when_they_take_too_long_and_grow_when_they_do_not() {
         counts
     };
     // No band takes under a microsecond, so the image ends up in its 64 rows of blocks.
-    assert_eq!([submissions("as-gpu,submission-us=1"), submissions(GPU)], [[2, 64, 64], [2, 1, 1]]);
+    assert_eq!([submissions("as-gpu,submission-us=1", 128), submissions(GPU, 128)], [[2, 64, 64], [2, 1, 1]]);
+    // Rays without a cap may be longer, so the first bands are smaller.
+    assert_eq!(submissions(GPU, 1 << 20), [8, 2, 1]);
 }
 
 #[test]
