@@ -6,7 +6,7 @@ use nexsplat_tests::{
     picture,
     programs::{Sandbox, wait_for},
     psnr,
-    scenes::{ball, cloud},
+    scenes::{ball, cloud, coloured},
 };
 use serde_json::Value;
 use std::{fs, process::Stdio};
@@ -53,6 +53,19 @@ fn from_afar_even_drafts_are_truer_than_the_scan_with_fewer_splats() {
     let coarsest = Scene::load_as(&sandbox.path("drafts"), None, levels.len() as u32 - 1).unwrap().scene;
     let is_giant = |splat: &&Splat| splat.scale[0] > 1.8 && (0.08..0.12).contains(&splat.opacity);
     assert!(coarsest.sh_degree() == 1 && coarsest.splats().iter().filter(is_giant).count() == 1);
+}
+
+#[test]
+fn without_a_model_a_plain_scan_saturates_sooner_than_a_motley_one() {
+    let (sandbox, motley) = (Sandbox::default(), cloud(2, 3000, 0, 0.05..0.2));
+    let plain = coloured(motley.splats().iter().map(|&splat| (splat, [0.6; 3])));
+    let gamma = |scene: &Scene, options: &str| {
+        scene.save(sandbox.path("scan.ply")).unwrap();
+        sandbox.run(&format!("trainer refine scan.ply --lod --seconds 0 --out levels --overwrite {options}"));
+        sandbox.run("nexsplat info levels --json").json()["parameter"].as_f64().unwrap()
+    };
+    let given = gamma(&plain, "--transmittance blended --gamma 0.96");
+    assert_eq!([gamma(&plain, ""), gamma(&motley, ""), given], [0.65, 0.96, 0.96]);
 }
 
 #[test]

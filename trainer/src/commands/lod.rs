@@ -57,7 +57,7 @@ fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
     let (keys, render) = (Plan::new(job, &options.plan, None)?.recipe.levels, &mut options.plan.render);
     let has_own_threshold = render.rays.alpha_min.is_some();
     if let Some(keys) = keys.filter(|_| !render.model.is_given()) {
-        render.model.transmittance = Some(Transmittance::new(Model::Blended, Some(keys.gamma))?);
+        render.model.transmittance = Some(Transmittance::new(Model::Blended, Some(keys.gamma[1]))?);
         render.rays.alpha_min.get_or_insert(keys.alpha_min);
     }
     let mut plan = Plan::new(job, &options.plan, None)?;
@@ -85,6 +85,7 @@ pub fn run(mut options: Refine) -> Result<()> {
     };
     let page = options.page.page(options.input.scene.name(), tour)?;
     let (gpu, input) = (options.plan.render.rays.open_device()?, open(&options)?);
+    let chooses_gamma = !options.for_web && !options.plan.render.model.is_given();
     let (plan, original) = (plan_for(&mut options, &input)?, options.own_settings(&input.sample));
     plan.settings.resolved(&gpu)?;
     let given = options
@@ -103,7 +104,7 @@ pub fn run(mut options: Refine) -> Result<()> {
     let cameras: Vec<_> = audience.given.iter().map(|camera| camera.pose()).collect();
     let seen_as =
         (original.transmittance.to_string(), original.look.name(), original.alpha_min, original.min_transmittance);
-    let settings = json!([plan, seen_as, audience.viewpoints.kind.name(), cameras]).to_string();
+    let settings = json!([plan, chooses_gamma, seen_as, audience.viewpoints.kind.name(), cameras]).to_string();
     let source = format!("{:08x} {:08x}", input.checksum, crc32fast::hash(settings.as_bytes()));
     let made_from = format!("{source} {}", json!([seconds, iterations]));
     let finished = StreamedWriter::made_from(&out);
@@ -128,7 +129,8 @@ pub fn run(mut options: Refine) -> Result<()> {
         if let Some(limit) = limit.filter(|_| seconds.is_none()) {
             tell!("this takes up to {}; --seconds sets another time", HumanDuration(Duration::from_secs_f64(limit)));
         }
-        let folder = WorkFolder::prepare(&out, (&input, &audience), (&plan, &settings), (&gpu, original))?;
+        let folder =
+            WorkFolder::prepare(&out, (&input, &audience), (&plan, chooses_gamma, &settings), (&gpu, original))?;
         let Settings { transmittance, alpha_min, min_transmittance, .. } = folder.plan.settings;
         tell!("the model is {transmittance}, with --alpha-min {alpha_min} and --min-transmittance {min_transmittance}");
         let after = match limit.filter(|&limit| options.part.is_none() && limit > started.elapsed().as_secs_f64()) {

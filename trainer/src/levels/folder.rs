@@ -5,6 +5,7 @@ use super::{
     group::{Group, seen_groups},
     input::Input,
     layout::Layout,
+    saturation::bearable_gamma,
     sights::Audience,
     store::Store,
 };
@@ -15,7 +16,7 @@ use crate::{
 };
 use anyhow::{Context, Result, ensure};
 use nexsplat_engine::{Gpu, Settings};
-use nexsplat_scenes::{Scene, drafting::Drafting, files, json::read_json};
+use nexsplat_scenes::{Model, Scene, Transmittance, drafting::Drafting, files, json::read_json};
 use serde::{Deserialize, Serialize};
 use std::{
     ops::Range,
@@ -63,7 +64,7 @@ impl WorkFolder {
     pub fn prepare(
         out: &Path,
         (input, audience): (&Input, &Audience),
-        (plan, settings): (&Plan, &str),
+        (plan, chooses_gamma, settings): (&Plan, bool, &str),
         (gpu, original): (&Gpu, Settings),
     ) -> Result<Self> {
         let (path, header, mut progress) = (Self::path_in(out), input.blocks.header().clone(), Progress::new());
@@ -100,7 +101,14 @@ impl WorkFolder {
         let is_known = |group: &Group| group.node < layout.tree.0.len() && group.level < layout.pixel_sizes.len();
         let is_whole = drafts.scenes() == layout.entry(layout.tree.blocks(), 0) && groups.iter().all(is_known);
         ensure!(is_whole, "{shown} is damaged: its files do not fit each other\n  {remedy}");
-        Ok(Self { path, layout, groups, drafts, plan: plan.clone(), keys, header, original })
+        let mut plan = plan.clone();
+        if chooses_gamma {
+            let gamma = agreed(&path.join("gamma.json"), || {
+                bearable_gamma(Scene::merged(layout.quick_level(&drafts)?)?, audience, (gpu, original), keys.gamma)
+            })?;
+            plan.set_transmittance(Transmittance::new(Model::Blended, Some(gamma))?);
+        }
+        Ok(Self { path, layout, groups, drafts, plan, keys, header, original })
     }
 
     pub fn blocks_of(&self, group: &Group) -> Range<usize> {

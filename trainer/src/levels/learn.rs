@@ -17,7 +17,7 @@ use std::time::Instant;
 const WIDEST: f64 = 256.0;
 /// The least and greatest pixels of a crop, in those that its level suits.
 const PIXELS: [f64; 2] = [1.0, 4.0];
-/// The finest level also serves close-ups, so it is neither merged nor blurred, and learns from single rays. Most of its
+/// The finest level also serves close-ups, so it is not blurred, and learns from single rays. Most of its
 /// splats are many pixels wide, and rays this far apart teach more of them in the same time.
 const FINEST_PIXELS: [f64; 2] = [2.25, 3.75];
 /// Under the scan's own model its splats start nearly right, and longer steps than these spoil close-ups.
@@ -83,7 +83,7 @@ impl<'a> GroupTrainer<'a> {
         while run.clock.spent < 1.0 {
             run.step()?;
             let due = ((run.clock.spent / merging.until * f64::from(merging.rounds)) as u32).min(merging.rounds);
-            if group.level > 0
+            if (group.level > 0 || is_sparse)
                 && due > round
                 && run.clock.steps >= last_round + LEAST_STEPS_TO_MERGE
                 && run.clock.spent < 1.0

@@ -10,6 +10,7 @@ mod join;
 mod layout;
 mod learn;
 mod patch;
+mod saturation;
 mod sights;
 mod store;
 

@@ -160,6 +160,10 @@ impl Plan {
         Ok(Self { settings: plan.with_thresholds(settings), ..plan })
     }
 
+    pub fn set_transmittance(&mut self, model: Transmittance) {
+        (self.transmittance, self.settings.transmittance) = (model.to_string(), model);
+    }
+
     pub fn set_alpha_min(&mut self, alpha_min: f32) {
         (self.alpha_min, self.settings.alpha_min) = (alpha_min, alpha_min);
     }
