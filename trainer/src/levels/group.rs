@@ -9,7 +9,10 @@ use crate::random::{Draw, random};
 use anyhow::Result;
 use glam::Vec3;
 use nexsplat_engine::{Gpu, Renderer, Settings};
-use nexsplat_scenes::{Scene, framing::box_around};
+use nexsplat_scenes::{
+    Scene,
+    framing::{box_around, quantile},
+};
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +35,14 @@ pub struct Group {
     pub weight: f64,
     /// A sample.
     pub sights: Vec<Sight>,
+}
+
+impl Group {
+    /// The median width of the pixels in which it is seen.
+    pub fn usual_pixel(&self) -> f64 {
+        let width = |sight: &Sight| f64::from(Vec3::distance(sight.eye.into(), sight.point.into()) / sight.focal);
+        quantile(&mut self.sights.iter().map(width).collect::<Vec<_>>(), 0.5)
+    }
 }
 
 /// The groups that anyone is likely to see, those with the most time first.

@@ -111,7 +111,9 @@ impl<'a> Patch<'a> {
         let mut tallies: Vec<Tally> = learner.gpu().read(&learner.optimiser.tallies, 0, learner.count())?;
         tallies.truncate(self.own.splats().len() + self.halo.splats().len());
         let of_halo = tallies.split_off(self.own.splats().len());
-        let pixels = self.around.folder.keys.pixels_per_splat;
+        // The finest level of a small room is seen from much nearer than that of a hall, and needs more of its splats.
+        let nearness = (self.around.group.usual_pixel() / self.around.pixel).min(1.0);
+        let pixels = self.around.folder.keys.pixels_per_splat * nearness.powi(2) as f32;
         let [last, so_far] = self.kept.get_or_insert_with(|| [deserved_share(&tallies, pixels).max(LEAST_KEPT), 1.0]);
         let share = last.powf(progress) / std::mem::replace(so_far, last.powf(progress));
         // Apart, since a splat of both would be kept by both groups or by neither.
