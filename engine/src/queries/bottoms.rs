@@ -40,8 +40,8 @@ impl Bottoms {
                 let mut parts = batch.iter().enumerate();
                 parts.try_for_each(|(part, run)| input.write(commands, part, splats, (order, &run.slots), [0; 2]))
             })?;
-            let geometry = |part| input.geometry(part);
-            let built = Acceleration::build_all(gpu, &(0..batch.len()).map(geometry).collect::<Vec<_>>())?;
+            let geometries: Vec<_> = (0..batch.len()).map(|part| input.geometry(part)).collect();
+            let built = Acceleration::build_all(gpu, &geometries)?;
             self.0.extend(batch.into_iter().cloned().zip(built));
         }
         Ok(())

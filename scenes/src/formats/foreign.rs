@@ -6,6 +6,7 @@ const READABLE: &str =
     "the formats that can be read are PLY, SOG, SPZ, GLB, LCC, .ssproj, .splat and .ksplat, also in a ZIP";
 const EXPORT: &str = "export it as PLY from the program that made it";
 const TRAIN: &str = "to make splats from photographs or a video, see `trainer train --help`";
+const CONVERT: &str = "convert it to SOG or PLY with PlayCanvas's splat-transform";
 const UNPACK: &str = "unpack it first; of archives, only ZIP is read";
 const PLACE: &str = "a world can place a GLB mesh beside a scene";
 
@@ -37,7 +38,7 @@ const SUFFIXES: &[(&[&str], &str, &str)] = &[
     (&["obj", "stl"], "a mesh", PLACE),
     (&["psht"], "a Postshot project", EXPORT),
     (&["pt", "pth", "ckpt"], "a PyTorch checkpoint", EXPORT),
-    (&["lcc2"], "XGRIDS's LCC2", "convert it to SOG or PLY with PlayCanvas's splat-transform"),
+    (&["lcc2"], "XGRIDS's LCC2", CONVERT),
     (&["xyz", "pts", "csv"], "a table of numbers", EXPORT),
 ];
 /// A key of a JSON object, or the end of a name in a ZIP archive.
@@ -52,7 +53,7 @@ const PARTS: &[(&str, &str, &str)] = &[
     ("data.pkl", "a PyTorch checkpoint", EXPORT),
     (".usda", "a USDZ scene", EXPORT),
     (".usdc", "a USDZ scene", EXPORT),
-    (".lcc2", "XGRIDS's LCC2", "convert it to SOG or PLY with PlayCanvas's splat-transform"),
+    (".lcc2", "XGRIDS's LCC2", CONVERT),
 ];
 /// The bytes that `error` needs.
 pub(super) const START_BYTES: u64 = 512;

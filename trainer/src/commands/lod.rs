@@ -7,6 +7,7 @@ use super::{
 use crate::{
     levels::{Audience, Budget, GroupTrainer, Input, Learnt, WorkFolder, train_groups},
     recipe::{Job, Plan, Task},
+    step::GiantSize,
 };
 use anyhow::{Result, ensure};
 use indicatif::HumanDuration;
@@ -62,7 +63,7 @@ fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
     }
     let mut plan = Plan::new(job, &options.plan, None)?;
     if !has_own_threshold {
-        spare_giants(&mut plan, &input.sample, &input.largest);
+        spare_giants(&mut plan, GiantSize::of(&input.sample), &input.sample, &input.largest);
     }
     (plan.seconds, plan.iterations, plan.up) = (None, None, options.up.map(Into::into));
     if let Some(keys) = plan.recipe.levels.as_mut().filter(|_| options.for_web) {

@@ -96,7 +96,7 @@ impl Refine {
             (setup.plan.up.map(DVec3::from).or(scene.up()), viewpoints.context("nothing was planned")?);
         setup.giants = GiantSize::of(&scene);
         if !setup.is_resumed() && quality.is_none() && self.plan.render.rays.alpha_min.is_none() {
-            spare_giants(&mut setup.plan, &scene, scene.splats());
+            spare_giants(&mut setup.plan, setup.giants, &scene, scene.splats());
         }
         scene.check_saving(&setup.outputs.scene, setup.plan.splats.unwrap_or(count))?;
         check_memory(&setup.gpu, &scene, &self.input.scene.name())?;
@@ -213,9 +213,9 @@ impl Refine {
 }
 
 /// Lowers a default `alpha_min` that would cut off the faint giants among `splats`, in a scene like `sample`.
-pub fn spare_giants(plan: &mut Plan, sample: &Scene, splats: &[Splat]) {
+pub fn spare_giants(plan: &mut Plan, giants: GiantSize, sample: &Scene, splats: &[Splat]) {
     let usual = plan.settings.alpha_min;
-    let bearable = GiantSize::of(sample).bearable_alpha_min(sample, splats, usual);
+    let bearable = giants.bearable_alpha_min(sample, splats, usual);
     if bearable < usual {
         tell!(
             "note: giant faint splats need an --alpha-min of {bearable}; the usual {usual} is faster, but cuts them off"

@@ -1,5 +1,6 @@
 //! The scan that levels are made from. A streamed one is never in memory as a whole.
 
+use crate::step::mean_deviation;
 use anyhow::Result;
 use glam::Vec3;
 use nexsplat_scenes::{
@@ -55,8 +56,7 @@ impl Input {
             }
             largest.extend(part.splats());
             if largest.len() > LARGEST {
-                let size = |splat: &Splat| splat.scale.iter().sum::<f32>();
-                largest.select_nth_unstable_by(LARGEST, |a, b| size(b).total_cmp(&size(a)));
+                largest.select_nth_unstable_by(LARGEST, |a, b| mean_deviation(b).total_cmp(&mean_deviation(a)));
                 largest.truncate(LARGEST);
             }
             splats += part.splats().len();

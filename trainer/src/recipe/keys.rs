@@ -47,7 +47,7 @@ pub struct LevelKeys {
     pub rays: u32,
     /// Splats that fill fewer pixels than this in a view are merged in training.
     pub pixels_per_splat: f32,
-    /// Without a model: that of the blended one, and its threshold.
+    /// Without a model: the range from which the blended one is chosen, and its threshold.
     pub gamma: [f64; 2],
     pub alpha_min: f32,
     pub seconds_per_million: f64,

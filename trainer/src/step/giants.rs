@@ -14,7 +14,7 @@ const TIMES_MEDIAN: f64 = 8.0;
 /// The alpha that a threshold may take from the giants, in the mean over a picture.
 const BEARABLE_LOSS: f32 = 0.012;
 
-fn size(splat: &Splat) -> f32 {
+pub fn mean_deviation(splat: &Splat) -> f32 {
     Vec3::from(splat.scale).element_sum() / 3.0
 }
 
@@ -27,12 +27,12 @@ impl GiantSize {
 
     pub fn of(scene: &Scene) -> Self {
         let sample = scene.splats().iter().step_by(scene.splats().len() / 20_000 + 1);
-        let median = quantile(&mut sample.map(|splat| size(splat).into()).collect::<Vec<_>>(), 0.5);
+        let median = quantile(&mut sample.map(|splat| mean_deviation(splat).into()).collect::<Vec<_>>(), 0.5);
         Self((RADIUS_SHARE * Bounds::of_scene(scene).radius).max(TIMES_MEDIAN * median) as f32)
     }
 
     pub fn holds(self, splat: &Splat) -> bool {
-        size(splat) > self.0
+        mean_deviation(splat) > self.0
     }
 
     /// The highest `alpha_min`, up to the `wanted` one, that leaves the faint giants among `splats` their light. `scene`
@@ -42,7 +42,7 @@ impl GiantSize {
         let middle = (bounds.centre - scene.origin()).as_vec3();
         let share = |splat: &Splat| {
             let distance = middle.distance(splat.centre.into()).max(2.0 * bounds.radius as f32);
-            (2.0 * size(splat) / distance).powi(2).min(1.0)
+            (2.0 * mean_deviation(splat) / distance).powi(2).min(1.0)
         };
         let faint: Vec<_> = splats.iter().filter(|splat| self.holds(splat) && splat.opacity < 10.0 * wanted).collect();
         // Cutting a Gaussian off at an alpha takes as much from its integral as that much opacity would.

@@ -11,7 +11,7 @@ mod samples;
 mod usage;
 
 pub use choose::Choice;
-pub use giants::GiantSize;
+pub use giants::{GiantSize, mean_deviation};
 pub use learner::{Learner, Taken, recording};
 pub use loss::{Exposure, Loss, Scores, Target, TrainingView};
 pub use opacity::with_matched_opacity;
