@@ -103,7 +103,9 @@ impl Tiles {
         }
         let (by_pixels, by_splats) =
             (tuning.first_slab_per_pixel * f64::from(width * height), FIRST_SHARE * f64::from(chunks * CHUNK));
-        let first = by_pixels.min(by_splats).max(tuning.first_slab as f64);
+        // Every slab visits every ray, so with many pixels the least one is larger.
+        let least = tuning.first_slab as f64;
+        let first = by_pixels.min(by_splats.max(2.0 * least)).max(least);
         let sizes = std::iter::successors(Some(first / f64::from(CHUNK)), |size| Some(size * tuning.slab_growth));
         let sizes = sizes.map(|size| size.ceil() as u32).take_while(|&size| size < chunks - chunks / 3);
         sizes.take(MAX_SLABS - 1).chain([chunks]).collect()
