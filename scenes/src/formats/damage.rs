@@ -2,6 +2,7 @@
 
 use crate::Splat;
 use glam::Vec3;
+use std::path::Path;
 
 /// Pictures fall below about 35 dB once the root mean square of the splats' shifts passes this share of their longest
 /// deviations, or that of their colours' errors this value.
@@ -31,7 +32,12 @@ impl Damage {
         self.colours += f64::from((own.distance_squared(stored) / 3.0).min(1.0));
     }
 
-    pub fn warnings(&self) -> Vec<String> {
+    pub fn plus(self, other: &Self) -> Self {
+        let (splats, shifts) = (self.splats + other.splats, self.shifts + other.shifts);
+        Self { splats, shifts, colours: self.colours + other.colours }
+    }
+
+    pub fn warnings(&self, path: &Path) -> Vec<String> {
         let [shift, colour] = [self.shifts, self.colours].map(|sum| (sum / self.splats.max(1.0)).sqrt());
         let moved = format!(
             "this format's rounding moves the splats by {:.0}% of their size or more, which will show\n  \
@@ -40,6 +46,6 @@ impl Damage {
         );
         let tinted = "a few extreme colours make this format round the others visibly\n  .ply is exact".to_owned();
         let all = [(shift > VISIBLE_SHIFT).then_some(moved), (colour > VISIBLE_COLOUR).then_some(tinted)];
-        all.into_iter().flatten().collect()
+        all.into_iter().flatten().map(|warning| format!("{}: {warning}", path.display())).collect()
     }
 }

@@ -71,7 +71,7 @@ impl Scene {
             Format::Spz => spz::write(scene, spz_version, file, &mut damage),
             Format::Glb => glb::write(scene, file),
         })?;
-        Ok(damage.warnings().iter().map(|warning| format!("{}: {warning}", path.display())).collect())
+        Ok(damage.warnings(path))
     }
 
     /// Fails now if no scene could be saved as `path`.

@@ -91,8 +91,9 @@ impl Convert {
         let write =
             |levels: &dyn Levelled, header: &Scene, pixel_sizes: Option<&[f64]>, environment: Option<&Scene>| {
                 create_folder(folder)?;
-                let counts = StreamedWriter { folder, header, pixel_sizes, environment, made_from: "" }
+                let (counts, warnings) = StreamedWriter { folder, header, pixel_sizes, environment, made_from: "" }
                     .write(levels, &|_| ())?;
+                warn(&warnings);
                 tell!("wrote {}: levels of {counts:?} splats", folder.join(StreamedWriter::META).display());
                 header.notes_on_saving(folder).iter().for_each(|note| tell!("note: {note}"));
                 anyhow::Ok(counts[0])

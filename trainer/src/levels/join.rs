@@ -3,6 +3,7 @@
 use super::{folder::WorkFolder, group::Group, store::Store};
 use crate::{progress::Progress, step::recording};
 use anyhow::{Result, ensure};
+use nexsplat_cli::warn;
 use nexsplat_scenes::{
     Error, Scene,
     blocks::{Levelled, StreamedWriter},
@@ -52,7 +53,7 @@ impl<'a> Learnt<'a> {
     pub fn write(&self, out: &Path, made_from: &str) -> Result<()> {
         let progress = Mutex::new(Progress::new());
         let show = |done| progress.lock().unwrap_or_else(PoisonError::into_inner).stage("writing the scene", done);
-        Ok(self.writer(out, made_from).write(self, &show).map(drop)?)
+        Ok(self.writer(out, made_from).write(self, &show).map(|(_, warnings)| warn(&warnings))?)
     }
 }
 

@@ -61,6 +61,7 @@ struct WrittenFile {
     name: String,
     /// Of each block: its splats, and their box.
     blocks: Vec<(usize, [Vec3; 2])>,
+    damage: Damage,
 }
 
 fn plan(scene: &dyn Levelled) -> Result<Vec<PlannedFile>> {
@@ -97,8 +98,8 @@ fn remove(folder: &Path, name: &str) {
 impl StreamedWriter<'_> {
     pub const META: &'static str = "lod-meta.json";
 
-    /// Returns the splats of each level. `progress` hears the share that is done.
-    pub fn write(&self, scene: &dyn Levelled, progress: &(dyn Fn(f64) + Sync)) -> Result<Vec<usize>> {
+    /// Returns the splats of each level, and warnings about rounding. `progress` hears the share that is done.
+    pub fn write(&self, scene: &dyn Levelled, progress: &(dyn Fn(f64) + Sync)) -> Result<(Vec<usize>, Vec<String>)> {
         let old = read_json::<Value>(&self.folder.join(Self::META)).unwrap_or_default();
         let names = old["filenames"].as_array().into_iter().flatten().chain([&old["environment"]]);
         let old: Vec<_> = names.filter_map(Value::as_str).collect();
@@ -120,7 +121,8 @@ impl StreamedWriter<'_> {
         let written: Vec<_> = files.iter().zip(written).filter_map(|(file, written)| Some((file, written?))).collect();
         let counts = self.finish(scene.shape(), &written, environment)?;
         old.iter().for_each(|name| remove(self.folder, name));
-        Ok(counts)
+        let damage = written.iter().fold(Damage::default(), |all, (_, file)| all.plus(&file.damage));
+        Ok((counts, damage.warnings(self.folder)))
     }
 
     /// About how long `write` takes, from the time of one file. That is left in the folder.
@@ -148,12 +150,13 @@ impl StreamedWriter<'_> {
         }
         let (scene, folder) = (Scene::merged(blocks)?.derived_from(self.header), self.folder.join(stem));
         create_folder(&folder)?;
-        for (name, bytes) in sog::files_of(&scene, &order, &mut Damage::default())
-            .map_err(|error| Error::from(error).in_file(&folder))?
+        let mut damage = Damage::default();
+        for (name, bytes) in
+            sog::files_of(&scene, &order, &mut damage).map_err(|error| Error::from(error).in_file(&folder))?
         {
             write_atomically(&folder.join(name), |file| file.write_all(&bytes))?;
         }
-        Ok(Some(WrittenFile { name: format!("{stem}/meta.json"), blocks: listed }))
+        Ok(Some(WrittenFile { name: format!("{stem}/meta.json"), blocks: listed, damage }))
     }
 
     /// Writes `lod-meta.json`, which makes the files a scene. They come with their finest levels first.
