@@ -11,7 +11,7 @@ use nexsplat_tests::{
 };
 use nexsplat_trainer::{
     step::Tally,
-    strategies::{Search, merge_down},
+    strategies::{merge_below, merge_down},
 };
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
@@ -31,7 +31,7 @@ fn merging_gives_any_count_whatever_the_splats_and_tallies() {
         let (all, seen) = (scene.splats().len(), random.random_range(0.0..1.0));
         let count = random.random_range(1..all);
         let tally = |_| Tally { pixels: if random.random_bool(seen) { 1e4 } else { 0.0 }, ..Tally::default() };
-        let (merged, tallies) = merge_down(scene, (0..all).map(tally).collect(), count, Search::THOROUGH).unwrap();
+        let (merged, tallies) = merge_down((scene, (0..all).map(tally).collect()), count).unwrap();
         assert_eq!([merged.splats().len(), tallies.len()], [count; 2]);
     }
 }
@@ -41,15 +41,24 @@ fn what_no_view_sees_is_merged_first() {
     let scene = flat(0.2);
     let is_seen = |splat: &&nexsplat_scenes::Splat| splat.centre[0] < 4.5;
     let tally = |splat| Tally { pixels: 100.0 * f32::from(is_seen(&splat)), ..Tally::default() };
-    let (merged, _) = merge_down(
-        scene.clone(),
-        scene.splats().iter().map(tally).collect(),
-        scene.splats().len() * 2 / 3,
-        Search::THOROUGH,
-    )
-    .unwrap();
+    let tallies = scene.splats().iter().map(tally).collect();
+    let (merged, _) = merge_down((scene.clone(), tallies), scene.splats().len() * 2 / 3).unwrap();
     let [before, after] = [&scene, &merged].map(|scene| scene.splats().iter().filter(is_seen).count() as f64);
     assert!(after > 0.85 * before, "{after} of {before}");
+}
+
+#[test]
+fn a_price_merges_a_plain_wall_and_keeps_a_chequered_one_unless_that_is_far_away() {
+    let left = |contrast: f32, pixels: f32| {
+        let tile = |i: u32| {
+            let colour = 0.5 + contrast * (((i % 20 + i / 20) % 2) as f32 - 0.5);
+            (ball([(i % 20) as f32, (i / 20) as f32, 0.0], 0.6, 0.5), [colour; 3])
+        };
+        let tallies = vec![Tally { pixels: 10.0 * pixels, views: 10.0, ..Tally::default() }; 400];
+        merge_below((coloured((0..400).map(tile)), tallies), 0.002).unwrap().0.splats().len()
+    };
+    let [plain, chequered, far, unseen] = [left(0.0, 4.0), left(1.0, 4.0), left(1.0, 0.01), left(0.0, 0.0)];
+    assert!(plain < 250 && chequered > 380 && far < 250 && unseen == 400, "{plain} {chequered} {far} {unseen}");
 }
 
 #[test]

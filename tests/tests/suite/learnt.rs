@@ -94,6 +94,42 @@ fn training_beats_the_drafts_also_as_on_a_gpu() {
 }
 
 #[test]
+fn a_splat_stays_in_its_block_wherever_training_moves_it() {
+    fn counts(node: &Value) -> Vec<u64> {
+        match node["children"].as_array() {
+            Some(children) => children.iter().flat_map(counts).collect(),
+            None => vec![node["lods"]["0"]["count"].as_u64().unwrap()],
+        }
+    }
+    let sandbox = Sandbox::default();
+    let scan = cloud(2, 600, 0, 0.05..0.2).with_each(|splat| splat.opacity = 0.7);
+    scan.save(sandbox.path("scan.ply")).unwrap();
+    let recipe = "[levels]\nblock_splats = 64\nsplat_cost = 0.0\n[rates]\ncentre_by_size = 0.3\nopacity = 0.0";
+    fs::write(sandbox.path("small.toml"), recipe).unwrap();
+    let [(drafted, before), (trained, after)] = [0, 60].map(|steps| {
+        sandbox.run(&format!("{LOD} --iterations {steps} --out {steps}"));
+        let meta: Value =
+            serde_json::from_slice(&fs::read(sandbox.path(&format!("{steps}/lod-meta.json"))).unwrap()).unwrap();
+        (counts(&meta["tree"]), meta["tree"]["bound"].clone())
+    });
+    assert!(drafted.len() > 8 && before != after, "{drafted:?} {before}");
+    assert_eq!(trained, drafted);
+}
+
+#[test]
+fn rounding_that_will_show_is_warned_of() {
+    let sandbox = Sandbox::default();
+    for (away, is_warned) in [(0.0, false), (3000.0, true)] {
+        let specks = cloud(1, 500, 0, 0.01..0.02).with_each(|splat| splat.centre[0] += away * splat.centre[0].signum());
+        specks.save(sandbox.path("scan.ply")).unwrap();
+        for command in ["trainer refine scan.ply --lod --seconds 0 --out levels", "nexsplat convert scan.ply levels/"] {
+            let said = sandbox.run(&format!("{command} --overwrite")).stderr;
+            assert_eq!(said.contains("rounding moves the splats"), is_warned, "{command}: {said}");
+        }
+    }
+}
+
+#[test]
 fn parts_that_run_at_once_are_killed_or_run_twice_give_the_same_scene_as_one_run() {
     let (sandbox, lod) = (with_scan(DVec3::ZERO), format!("{LOD} --iterations 160 --out parts"));
     let start = |part: &str| {

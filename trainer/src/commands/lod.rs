@@ -80,23 +80,17 @@ pub fn run(mut options: Refine) -> Result<()> {
     let is_input = options.input.scene.scene.as_deref().is_some_and(|input| Scene::is_read_from(input, &meta));
     ensure!(!is_input, "{} is the input\n  choose another --out", out.display());
     ensure!(options.for_web || !options.page.is_given(), "--title and --engine are for the page that --for-web writes");
-    let tour = match options.input.scene.cameras(options.input.cameras.as_deref())? {
-        Some(Cameras::Path(path)) => Some(path),
-        _ => None,
+    let (tour, given) = match options.input.scene.cameras(options.input.cameras.as_deref())? {
+        Some(Cameras::Path(path)) => (Some(path.clone()), Cameras::Path(path).into_views()),
+        Some(Cameras::Views(views)) => (None, views),
+        None => (None, options.input.scene.views(None)?.unwrap_or_default()),
     };
     let page = options.page.page(options.input.scene.name(), tour)?;
     let (gpu, input) = (options.plan.render.rays.open_device()?, open(&options)?);
     let chooses_gamma = !options.for_web && !options.plan.render.model.is_given();
     let (plan, original) = (plan_for(&mut options, &input)?, options.own_settings(&input.sample));
     plan.settings.resolved(&gpu)?;
-    let given = options
-        .input
-        .scene
-        .views(options.input.cameras.as_deref())?
-        .unwrap_or_default()
-        .iter()
-        .map(|view| view.camera)
-        .collect();
+    let given = given.iter().map(|view| view.camera).collect();
     let overhead_share = if options.for_web { OVERHEAD_ON_THE_WEB } else { 0.0 };
     let audience =
         Audience { overhead_share, viewpoints: options.input.kind.viewpoints(&input.overview(), options.up), given };

@@ -7,7 +7,7 @@ use nexsplat_scenes::Camera;
 use rand::{Rng, seq::IndexedRandom};
 
 /// The share of the crops that look at any of the group's splats, rather than near a point that has been seen.
-const ANYWHERE_SHARE: f64 = 0.2;
+const ANYWHERE_SHARE: f64 = 0.5;
 /// A camera stands up to this share of its distance from where a likely one stood, and less above or below.
 const WANDER: f64 = 0.3;
 const WANDER_UP: f64 = 0.4;

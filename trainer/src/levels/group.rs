@@ -17,10 +17,10 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 /// One camera looks around for so many splats of the scan.
-const SPLATS_PER_CAMERA: usize = 5000;
-const CAMERAS: std::ops::RangeInclusive<usize> = 100..=800;
+const SPLATS_PER_CAMERA: usize = 2500;
+const CAMERAS: std::ops::RangeInclusive<usize> = 100..=2400;
 /// The sights that a group keeps.
-const KEPT_SIGHTS: usize = 64;
+const KEPT_SIGHTS: usize = 128;
 /// A group's error falls with its time for each splat, by a power of 0.2 to 0.4 in a garden. At 0.4, the sum of the errors
 /// that people see is least if time goes with this power of its sights, and with the rest of its splats.
 const SIGHTS_POWER: f64 = 0.7;

@@ -1,8 +1,7 @@
 //! Training one group against converged pictures of the same part of the scan.
 
-use super::{crops::Crops, folder::WorkFolder, group::Group, patch::Patch, store::Store};
+use super::{crops::Crops, folder::WorkFolder, group::Group, lessons::Lessons, patch::Patch, store::Store};
 use crate::{
-    recipe::Plan,
     run::{Run, State},
     step::Learner,
     strategies::Unobserved,
@@ -15,13 +14,6 @@ use std::time::Instant;
 
 /// A crop is somewhat wider than the least that keeps the device busy, but no wider than a group is.
 const WIDEST: f64 = 256.0;
-/// The least and greatest pixels of a crop, in those that its level suits.
-const PIXELS: [f64; 2] = [1.0, 4.0];
-/// The finest level also serves close-ups, so it is not blurred, and learns from single rays. Most of its
-/// splats are many pixels wide, and rays this far apart teach more of them in the same time.
-const FINEST_PIXELS: [f64; 2] = [2.25, 3.75];
-/// Under the scan's own model its splats start nearly right, and longer steps than these spoil close-ups.
-const SAME_MODEL_PACE: f32 = 0.3;
 /// Fewer steps than this between two rounds of merging would leave too much of a group unseen.
 const LEAST_STEPS_TO_MERGE: u64 = 12;
 
@@ -50,45 +42,31 @@ impl<'a> GroupTrainer<'a> {
     /// Trains a group within these limits, and saves it. Returns its steps.
     pub fn train(&mut self, group: &Group, seconds: Option<f64>, iterations: Option<u64>) -> Result<u64> {
         let (started, folder) = (Instant::now(), self.folder);
-        let mut patch = Patch::new(folder, group)?;
-        if patch.own.splats().is_empty() {
+        let Lessons { mut plan, pixels, usual_pixel, rays, price } = Lessons::of(folder, group);
+        let mut patch = Patch::new(folder, group, usual_pixel)?;
+        let centres = patch.centres();
+        if centres.is_empty() {
             return folder.skip(group).map(|()| 0);
         }
         self.original.replace_splats(DeviceSplats::upload(&self.learner.gpu(), &patch.original()?)?)?;
         patch.load(&mut self.learner)?;
 
-        let mut plan: Plan = folder.plan.clone();
         plan.seconds = seconds.map(|seconds| seconds - started.elapsed().as_secs_f64());
         plan.iterations = iterations;
-        plan.seed = plan.seed.wrapping_add(folder.layout.entry(group.node, group.level) as u64);
-        // A rasteriser widens splats by a part of a pixel, so its pixels have to be the real ones.
-        let is_sparse = group.level == 0 && !plan.settings.look.is_raster();
-        let pixel = folder.layout.pixel_sizes[group.level] * if group.level == 0 && !is_sparse { 0.5 } else { 1.0 };
-        let crops = Crops {
-            sights: &group.sights,
-            centres: patch.own.splats().iter().map(|splat| splat.centre.into()).collect(),
-            pixels: if is_sparse { FINEST_PIXELS } else { PIXELS }.map(|times| times * pixel),
-            origin: folder.header.origin(),
-            up: self.up,
-            side: self.side,
-        };
-        let rays = if is_sparse { 1 } else { folder.keys.rays };
-        plan.recipe.views.uses = if is_sparse { plan.recipe.views.uses.div_ceil(2) } else { plan.recipe.views.uses };
-        if group.level == 0 && plan.settings.transmittance == folder.original.transmittance {
-            plan.recipe.rates.usual_error = plan.recipe.rates.usual_error.map(|error| error / SAME_MODEL_PACE.powi(2));
-        }
+        let (origin, up, side) = (folder.header.origin(), self.up, self.side);
+        let crops = Crops { sights: &group.sights, centres, pixels, origin, up, side };
         let mut source = Converged::new(&mut self.original, &plan, rays, |random| crops.pick(random))?;
         let mut run = Run::new(&mut self.learner, &mut source, &plan, State::default(), None, &Unobserved)?;
         let (merging, mut round, mut last_round) = (&plan.recipe.merging, 0, 0);
         while run.clock.spent < 1.0 {
             run.step()?;
             let due = ((run.clock.spent / merging.until * f64::from(merging.rounds)) as u32).min(merging.rounds);
-            if (group.level > 0 || is_sparse)
+            if let Some(price) = price
                 && due > round
                 && run.clock.steps >= last_round + LEAST_STEPS_TO_MERGE
                 && run.clock.spent < 1.0
             {
-                patch.merge(run.learner, f64::from(due) / f64::from(merging.rounds))?;
+                patch.merge(run.learner, price * due as f32 / merging.rounds as f32)?;
                 (round, last_round) = (due, run.clock.steps);
             }
         }

@@ -9,6 +9,7 @@ mod input;
 mod join;
 mod layout;
 mod learn;
+mod lessons;
 mod patch;
 mod saturation;
 mod sights;

@@ -3,11 +3,12 @@
 use super::{folder::WorkFolder, group::Group};
 use crate::{
     step::{Learner, Tally},
-    strategies::{Search, merge_sparing},
+    strategies::{merge_below, merge_sparing},
 };
 use anyhow::Result;
 use glam::{DVec3, Vec3};
-use nexsplat_scenes::{Scene, Splat, framing::box_around};
+use nexsplat_scenes::{Scene, Splat, drafting::area, framing::box_around};
+use std::{f64::consts::TAU, ops::Range};
 
 /// The neighbours' splats within this many pixels are trained along and then thrown away, so that no seam shows.
 const HALO_PIXELS: f64 = 10.0;
@@ -17,20 +18,26 @@ const FINER_LEVELS: usize = 3;
 const GIANT_SHARE: f64 = 0.15;
 /// A splat with a deviation of this many pixels is not merged: the few views so far may have missed where it matters.
 const LARGE_PIXELS: f64 = 8.0;
-/// Merging leaves at least this share of a draft.
-const LEAST_KEPT: f64 = 0.25;
+/// Before the first step, every splat counts as seen in this many views, with this share of it showing. Otherwise a side
+/// that the steps happen to miss would be merged as if it were hidden.
+const ASSUMED_VIEWS: f32 = 6.0;
+const ASSUMED_SHOWING: f64 = 0.3;
 
 pub struct Patch<'a> {
     around: Around<'a>,
-    /// The learner has the rows of these three, in this order. Only the first two are trained.
-    pub own: Scene,
-    halo: Scene,
-    giants: Scene,
-    /// Those of the giants that are in each of the group's blocks.
-    own_giants: Vec<Scene>,
+    /// Each of the group's blocks, and then the halo. The learner has their splats in this order, and then all giants.
+    ///
+    /// A splat stays in its block wherever it moves, and merges only within it. The next block may be shown at another
+    /// level, which would leave a hole or show it twice.
+    parts: Vec<Part>,
     width: f64,
-    /// The share of the draft that merging is to leave in the end, and the share that it has left so far.
-    kept: Option<[f64; 2]>,
+}
+
+struct Part {
+    trained: Scene,
+    /// What all steps up to the last merging have seen of each of those.
+    tallies: Vec<Tally>,
+    giants: Scene,
 }
 
 /// A group's surroundings.
@@ -44,6 +51,13 @@ struct Around<'a> {
 
 fn longest(splat: &Splat) -> f64 {
     Vec3::from(splat.scale).max_element().into()
+}
+
+/// In pictures whose pixels are this wide.
+fn assumed_tally(splat: &Splat, pixel: f64) -> Tally {
+    // A ball of deviation 1 has an `area` of √3, and an integral of 2π.
+    let filled = f64::from(splat.opacity) * TAU / 3_f64.sqrt() * area(Vec3::from(splat.scale).as_dvec3() / pixel);
+    Tally { pixels: ASSUMED_VIEWS * (ASSUMED_SHOWING * filled) as f32, views: ASSUMED_VIEWS, ..Tally::default() }
 }
 
 impl<'a> Around<'a> {
@@ -70,17 +84,26 @@ impl<'a> Around<'a> {
 }
 
 impl<'a> Patch<'a> {
-    /// From the drafts.
-    pub fn new(folder: &'a WorkFolder, group: &'a Group) -> Result<Self> {
+    /// From the drafts, for pictures whose pixels are about this wide.
+    pub fn new(folder: &'a WorkFolder, group: &'a Group, pixel: f64) -> Result<Self> {
         let (around, start) = (Around::new(folder, group), |block| folder.start(block, group.level));
         let blocks: Vec<_> = folder.blocks_of(group).map(start).collect::<Result<_>>()?;
-        let (own, halo) = (around.joined(blocks.iter().cloned().map(Ok))?, around.halo(start)?);
-        let width = box_around(own.splats()).map_or(0.0, |[low, high]| (high - low).max_element().into());
+        let width = box_around(around.joined(blocks.iter().cloned().map(Ok))?.splats())
+            .map_or(0.0, |[low, high]| (high - low).max_element().into());
         let is_giant = |splat: &Splat| !around.neighbours.is_empty() && longest(splat) > GIANT_SHARE * width;
-        let own_giants: Vec<_> = blocks.into_iter().map(|block| block.filtered(is_giant)).collect();
-        let giants = around.joined(own_giants.iter().cloned().chain([halo.clone().filtered(is_giant)]).map(Ok))?;
-        let [own, halo] = [own, halo].map(|scene| scene.filtered(|splat| !is_giant(splat)));
-        Ok(Self { around, own, halo, giants, own_giants, width, kept: None })
+        let part = |scene: Scene| {
+            let trained = scene.clone().filtered(|splat| !is_giant(splat));
+            let tallies = trained.splats().iter().map(|splat| assumed_tally(splat, pixel)).collect();
+            Part { trained, tallies, giants: scene.filtered(is_giant) }
+        };
+        let parts = blocks.into_iter().chain([around.halo(start)?]).map(part).collect();
+        Ok(Self { around, parts, width })
+    }
+
+    /// Those of the group's own splats that are trained.
+    pub fn centres(&self) -> Vec<Vec3> {
+        let blocks = &self.parts[..self.parts.len() - 1];
+        blocks.iter().flat_map(|part| part.trained.splats()).map(|splat| splat.centre.into()).collect()
     }
 
     /// What it is to look like.
@@ -91,71 +114,47 @@ impl<'a> Patch<'a> {
     }
 
     pub fn load(&self, learner: &mut Learner) -> Result<()> {
-        let trained = Scene::merged(vec![self.own.clone(), self.halo.clone()])?;
-        learner.load(&trained, self.width as f32, self.around.folder.plan.settings)?;
-        learner.add(&self.giants, Tally::default(), true)
+        let all = |of: fn(&Part) -> &Scene| self.around.joined(self.parts.iter().map(|part| Ok(of(part).clone())));
+        learner.load(&all(|part| &part.trained)?, self.width as f32, self.around.folder.plan.settings)?;
+        learner.add(&all(|part| &part.giants)?, Tally::default(), true)
+    }
+
+    /// Each part with its rows in the learner.
+    fn rows(&mut self) -> impl Iterator<Item = (&mut Part, Range<usize>)> {
+        self.parts.iter_mut().scan(0, |end, part| {
+            let first = std::mem::replace(end, *end + part.trained.splats().len());
+            Some((part, first..*end))
+        })
     }
 
     /// Takes the learner's splats. Rows are told apart by their order, so if one is too damaged to download, none is taken.
     pub fn fetch(&mut self, learner: &Learner) -> Result<()> {
-        let (all, [own, halo]) = (learner.scene()?, [&self.own, &self.halo].map(|part| part.splats().len()));
+        let all = learner.scene()?;
         if all.splats().len() == learner.count() {
-            (self.own, self.halo) = (all.picked(0..own), all.picked(own..own + halo));
+            self.rows().for_each(|(part, rows)| part.trained = all.picked(rows));
         }
         Ok(())
     }
 
-    /// Merges the learner's splats, up to this share of the way to their last count.
-    pub fn merge(&mut self, learner: &mut Learner, progress: f64) -> Result<()> {
+    /// Merges the learner's splats wherever that costs less than `price`.
+    pub fn merge(&mut self, learner: &mut Learner, price: f32) -> Result<()> {
         self.fetch(learner)?;
-        let mut tallies: Vec<Tally> = learner.gpu().read(&learner.optimiser.tallies, 0, learner.count())?;
-        tallies.truncate(self.own.splats().len() + self.halo.splats().len());
-        let of_halo = tallies.split_off(self.own.splats().len());
-        // The finest level of a small room is seen from much nearer than that of a hall, and needs more of its splats.
-        let nearness = (self.around.group.usual_pixel() / self.around.pixel).min(1.0);
-        let pixels = self.around.folder.keys.pixels_per_splat * nearness.powi(2) as f32;
-        let [last, so_far] = self.kept.get_or_insert_with(|| [deserved_share(&tallies, pixels).max(LEAST_KEPT), 1.0]);
-        let share = last.powf(progress) / std::mem::replace(so_far, last.powf(progress));
-        // Apart, since a splat of both would be kept by both groups or by neither.
-        for (part, tallies) in [(&mut self.own, tallies), (&mut self.halo, of_halo)] {
-            let is_large = |splat: &Splat| longest(splat) >= LARGE_PIXELS * self.around.pixel;
-            let count = |small, _| (share * small as f64).round() as usize;
-            *part = merge_sparing(part, &tallies, is_large, count, Search::QUICK)?.0;
+        let news: Vec<Tally> = learner.gpu().read(&learner.optimiser.tallies, 0, learner.count())?;
+        let large = LARGE_PIXELS * self.around.pixel;
+        for (part, rows) in self.rows() {
+            for (tally, new) in part.tallies.iter_mut().zip(&news[rows]) {
+                (tally.pixels, tally.views) = (tally.pixels + new.pixels, tally.views + new.views);
+            }
+            let is_large = |splat: &Splat| longest(splat) >= large;
+            (part.trained, part.tallies) =
+                merge_sparing(&part.trained, &part.tallies, is_large, |small, _| merge_below(small, price))?;
         }
         self.load(learner)
     }
 
     /// The group's splats, by their blocks.
-    pub fn blocks(self) -> impl Iterator<Item = Result<Scene>> {
-        let Around { folder, group, .. } = self.around;
-        let (tree, first) = (&folder.layout.tree, folder.blocks_of(group).start);
-        let mut members = vec![Vec::new(); self.own_giants.len()];
-        for (index, splat) in self.own.splats().iter().enumerate() {
-            members[tree.block_under(group.node, splat.centre.into()) - first].push(index);
-        }
-        let block = move |(members, giants): (Vec<_>, _)| {
-            Ok(Scene::merged(vec![self.own.picked(members.into_iter()), giants])?)
-        };
-        members.into_iter().zip(self.own_giants).map(block)
-    }
-}
-
-/// The share of the splats that would be left if those which fill fewer than `pixels` in a view joined up to fill that many.
-fn deserved_share(tallies: &[Tally], pixels: f32) -> f64 {
-    let seen = tallies.iter().filter(|tally| tally.views > 0.0);
-    let deserved = seen.clone().map(|tally| f64::from((tally.pixels / tally.views / pixels).min(1.0)));
-    (deserved.sum::<f64>() + 1.0) / (seen.count() + 1) as f64
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_splats_that_fill_too_little_count_for_less_than_one() {
-        let tally = |pixels, views| Tally { pixels, views, ..Tally::default() };
-        let tallies = [vec![tally(900.0, 3.0); 999], vec![tally(2.0, 4.0); 1000], vec![tally(0.0, 0.0); 50]].concat();
-        assert_eq!([0.0, 0.5, 2.0].map(|pixels| deserved_share(&tallies, pixels)), [1.0, 1.0, 0.625]);
-        assert_eq!(deserved_share(&[], 1.0), 1.0);
+    pub fn blocks(mut self) -> impl Iterator<Item = Result<Scene>> {
+        self.parts.pop();
+        self.parts.into_iter().map(|part| Ok(Scene::merged(vec![part.trained, part.giants])?))
     }
 }

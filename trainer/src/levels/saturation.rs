@@ -16,8 +16,8 @@ use nexsplat_scenes::{Model, Scene, Transmittance};
 const VIEWS: u64 = 96;
 const LINES: u32 = 18;
 /// 1 - γ is the square of this over the mean squared error of linear blending. That error is 3.5e-4 in a flat, which is
-/// best near 0.7, and 8e-4 in a garden, which is best near 0.95.
-const BEARABLE: f64 = 2e-4;
+/// best near 0.8, and 8e-4 in a garden, which is best near 0.95.
+const BEARABLE: f64 = 1.6e-4;
 
 /// The γ of the blended model for a scene that is made for the `own` settings, within `range`.
 pub fn bearable_gamma(scene: Scene, audience: &Audience, (gpu, own): (&Gpu, Settings), range: [f64; 2]) -> Result<f64> {

@@ -109,9 +109,9 @@ impl Recipe {
                 self.levels.is_none_or(|keys| {
                     [0.0, keys.gamma[0], keys.gamma[1], 1.0].is_sorted()
                         && (1e-20..0.99).contains(&keys.alpha_min)
-                        && amounts(&[keys.pixels_per_splat])
+                        && amounts(&[keys.splat_cost])
                 }),
-                "levels.gamma must be a range within 0 to 1, levels.alpha_min above 0 and below 0.99, and levels.pixels_per_splat from 0 to 1000",
+                "levels.gamma must be a range within 0 to 1, levels.alpha_min above 0 and below 0.99, and levels.splat_cost from 0 to 1000",
             ),
             (
                 r.usual_error.is_none_or(|error| (1e-6..=1.0).contains(&error)),

@@ -45,8 +45,8 @@ pub struct LevelKeys {
     pub group_splats: usize,
     /// Along each side of a pixel of the original's pictures.
     pub rays: u32,
-    /// Splats that fill fewer pixels than this in a view are merged in training.
-    pub pixels_per_splat: f32,
+    /// Splats are merged in training where that adds less than this to the sum of a view's squared errors.
+    pub splat_cost: f32,
     /// Without a model: the range from which the blended one is chosen, and its threshold.
     pub gamma: [f64; 2],
     pub alpha_min: f32,

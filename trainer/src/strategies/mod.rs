@@ -13,7 +13,7 @@ mod sky;
 mod softening;
 mod strategy;
 
-pub use merging::{Search, merge_down, merge_sparing};
+pub use merging::{merge_below, merge_down, merge_sparing};
 pub use quality::{Reference, most_lossiness, raised_thresholds};
 pub use sky::sort_out;
 pub use strategy::{Context, Corrections, Named, Observer, Strategy, Unobserved};

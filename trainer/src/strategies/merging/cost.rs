@@ -149,6 +149,11 @@ impl<'a> Costs<'a> {
         self.masses[splat].element_sum() * self.amplitudes[splat].powi(2)
     }
 
+    /// What all splats fill together, in the unit of the costs.
+    pub fn all_pixels(&self) -> f32 {
+        (0..self.masses.len()).map(|splat| self.pixels(splat)).sum()
+    }
+
     fn colour(&self, splat: usize) -> Vec3 {
         Vec3::from_slice(self.scene.sh(splat)) / Scene::sh_of_colour(1.5)
     }
@@ -162,15 +167,16 @@ impl<'a> Costs<'a> {
 
         let contrast = self.colour(own).distance_squared(behind) + LOST_COVERAGE.powi(2);
         let dropping = 0.5 * self.scene.splats()[own].opacity * self.pixels(own) * contrast;
-        let mut steps = neighbours.map(|other| {
+        let step = |other: u32| {
             let cost = if other == splat { dropping } else { self.of_merging([own, other as usize], behind) };
             Candidate {
                 cost: if cost.is_nan() { f32::MAX } else { cost },
                 splats: [splat.min(other), splat.max(other)],
             }
-        });
+        };
+        let mut steps = neighbours.map(step);
         steps.sort_unstable_by(|a, b| a.cost.total_cmp(&b.cost));
-        [steps[0], steps[1], Candidate { cost: dropping, splats: [splat; 2] }]
+        [steps[0], steps[1], step(splat)]
     }
 
     fn of_merging(&self, pair @ [i, j]: [usize; 2], behind: Vec3) -> f32 {

@@ -4,7 +4,7 @@ mod cost;
 mod pair;
 mod passes;
 
-pub use passes::{Search, merge_down, merge_sparing};
+pub use passes::{merge_below, merge_down, merge_sparing};
 
 use super::{Context, Strategy};
 use crate::{
@@ -129,7 +129,7 @@ fn merge(learner: &mut Learner, count: usize) -> Result<()> {
     let are_spared = 2 * scene.splats().iter().filter(|splat| learner.giants.holds(splat)).count() <= count;
     let is_spared = |splat: &_| are_spared && learner.giants.holds(splat);
     let (scene, mut tallies) =
-        merge_sparing(&scene, &tallies, is_spared, |_, spared| count - spared, Search::THOROUGH)?;
+        merge_sparing(&scene, &tallies, is_spared, |others, spared| merge_down(others, count - spared))?;
     tallies.iter_mut().for_each(|tally| tally.updates = 0.0);
     learner.restart(&scene, &tallies)
 }

@@ -9,21 +9,17 @@ use anyhow::Result;
 use nexsplat_scenes::{Scene, Splat};
 use rayon::prelude::*;
 
-/// How hard the cheapest mergers are looked for.
-#[derive(Clone, Copy)]
-pub struct Search {
-    /// The nearest splats that are tried as a splat's partner.
-    neighbours: usize,
-    /// The share of the splats that one pass removes at most. A splat takes part once in a pass, so a larger share has
-    /// to take dearer pairs.
-    pass_share: f64,
-}
+/// The share of the splats that one pass removes at most. A splat takes part once in a pass, so a larger share has to take
+/// dearer pairs.
+const PASS_SHARE: f64 = 0.2;
+/// Merging below a price happens between steps of training, so it is quick: its passes, the share that each removes at
+/// most, and the nearest splats that are tried as a splat's partner.
+const CHEAP_PASSES: usize = 2;
+const CHEAP_SHARE: f64 = 0.3;
+const CHEAP_NEIGHBOURS: usize = 8;
 
-impl Search {
-    pub const THOROUGH: Self = Self { neighbours: NEIGHBOURS, pass_share: 0.2 };
-    /// For splats below a pixel, where it loses nothing that can be measured.
-    pub const QUICK: Self = Self { neighbours: 8, pass_share: 0.3 };
-}
+/// Splats, and how much of each the views have seen.
+type Tallied = (Scene, Vec<Tally>);
 
 /// What becomes of a splat in a pass.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,49 +29,56 @@ enum Fate {
     TakesIn(u32),
 }
 
-/// A scene of `count` splats, or of one, with their tallies. Those say how much of each splat the views have seen.
-pub fn merge_down(
-    mut scene: Scene,
-    mut tallies: Vec<Tally>,
-    count: usize,
-    search: Search,
-) -> Result<(Scene, Vec<Tally>)> {
+/// A scene of `count` splats, or of one.
+pub fn merge_down((mut scene, mut tallies): Tallied, count: usize) -> Result<Tallied> {
     let count = count.max(1);
     while scene.splats().len() > count {
         let now = scene.splats().len();
-        let passes = ((count as f64 / now as f64).ln() / (1.0 - search.pass_share).ln()).ceil();
+        let passes = ((count as f64 / now as f64).ln() / (1.0 - PASS_SHARE).ln()).ceil();
         let left = (now as f64 * (count as f64 / now as f64).powf(1.0 / passes)) as usize;
-        (scene, tallies) = pass(&scene, &tallies, now - left.clamp(count, now - 1), search.neighbours)?;
+        let costs = Costs::new(&scene, &tallies, NEIGHBOURS);
+        (scene, tallies) = pass(&scene, &tallies, &costs, now - left.clamp(count, now - 1), f32::INFINITY)?;
     }
     Ok((scene, tallies))
 }
 
-/// Like `merge_down`, but some splats stay as they are, behind the others. `count` gets how many others there are and how
-/// many are spared, and says how many of the others are left.
+/// Merges wherever that adds less than `price` to the squared errors of a view, summed over its pixels and channels.
+/// The splats lie close together, so that a view has all of them or none. Without a view they stay as they are.
+pub fn merge_below((mut scene, mut tallies): Tallied, price: f32) -> Result<Tallied> {
+    for _ in 0..CHEAP_PASSES {
+        let views = tallies.iter().map(|tally| tally.views).fold(0.0, f32::max);
+        let filled = tallies.iter().map(|tally| tally.pixels).sum::<f32>() / views;
+        if !filled.is_normal() {
+            break;
+        }
+        let (costs, most) = (Costs::new(&scene, &tallies, CHEAP_NEIGHBOURS), CHEAP_SHARE * tallies.len() as f64);
+        (scene, tallies) = pass(&scene, &tallies, &costs, most as usize, price * costs.all_pixels() / filled)?;
+    }
+    Ok((scene, tallies))
+}
+
+/// Has `merge` merge all but the spared splats, which it is told the number of. They stay as they are, behind the others.
 pub fn merge_sparing(
     scene: &Scene,
     tallies: &[Tally],
     is_spared: impl Fn(&Splat) -> bool,
-    count: impl FnOnce(usize, usize) -> usize,
-    search: Search,
-) -> Result<(Scene, Vec<Tally>)> {
+    merge: impl FnOnce(Tallied, usize) -> Result<Tallied>,
+) -> Result<Tallied> {
     let (spared, others): (Vec<_>, Vec<_>) =
         (0..scene.splats().len()).partition(|&index| is_spared(&scene.splats()[index]));
     let part = |indices: &[usize]| {
         (scene.picked(indices.iter().copied()), indices.iter().map(|&index| tallies[index]).collect())
     };
-    let (count, (others, their_tallies), (spared, own_tallies)) =
-        (count(others.len(), spared.len()), part(&others), part(&spared));
-    let (merged, tallies) = merge_down(others, their_tallies, count, search)?;
+    let ((merged, tallies), (spared, own_tallies)) = (merge(part(&others), spared.len())?, part(&spared));
     Ok((Scene::merged(vec![merged, spared])?, [tallies, own_tallies].concat()))
 }
 
-/// Takes the cheapest steps that share no splat.
-fn choose(costs: &Costs, count: usize, mut surplus: usize) -> Vec<Fate> {
+/// Takes the cheapest steps that share no splat, up to `surplus` of them and up to the `dearest` cost.
+fn choose(costs: &Costs, count: usize, mut surplus: usize, dearest: f32) -> Vec<Fate> {
     let mut steps: Vec<_> = (0..count as u32).into_par_iter().flat_map_iter(|splat| costs.cheapest(splat)).collect();
     steps.par_sort_unstable_by(|a, b| a.cost.total_cmp(&b.cost).then(a.splats.cmp(&b.splats)));
     let mut fates = vec![Fate::Stays; count];
-    for [first, second] in steps.into_iter().map(|step| step.splats) {
+    for [first, second] in steps.into_iter().take_while(|step| step.cost <= dearest).map(|step| step.splats) {
         if surplus > 0 && [first, second].iter().all(|&splat| fates[splat as usize] == Fate::Stays) {
             fates[first as usize] = Fate::TakesIn(second);
             fates[second as usize] = Fate::Goes;
@@ -85,10 +88,9 @@ fn choose(costs: &Costs, count: usize, mut surplus: usize) -> Vec<Fate> {
     fates
 }
 
-fn pass(scene: &Scene, tallies: &[Tally], surplus: usize, neighbours: usize) -> Result<(Scene, Vec<Tally>)> {
-    let costs = Costs::new(scene, tallies, neighbours);
+fn pass(scene: &Scene, tallies: &[Tally], costs: &Costs, surplus: usize, dearest: f32) -> Result<Tallied> {
     let (mut splats, mut sh, mut new_tallies) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, fate) in choose(&costs, tallies.len(), surplus).into_iter().enumerate() {
+    for (index, fate) in choose(costs, tallies.len(), surplus, dearest).into_iter().enumerate() {
         match fate {
             Fate::Goes => {}
             Fate::Stays => {
