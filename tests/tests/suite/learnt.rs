@@ -109,7 +109,7 @@ fn a_splat_stays_in_its_block_wherever_training_moves_it() {
     let [(drafted, before), (trained, after)] = [0, 60].map(|steps| {
         sandbox.run(&format!("{LOD} --iterations {steps} --out {steps}"));
         let meta: Value =
-            serde_json::from_slice(&fs::read(sandbox.path(&format!("{steps}/lod-meta.json"))).unwrap()).unwrap();
+            serde_json::from_slice(&fs::read(sandbox.path(format!("{steps}/lod-meta.json"))).unwrap()).unwrap();
         (counts(&meta["tree"]), meta["tree"]["bound"].clone())
     });
     assert!(drafted.len() > 8 && before != after, "{drafted:?} {before}");
