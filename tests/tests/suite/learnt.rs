@@ -56,6 +56,22 @@ fn from_afar_even_drafts_are_truer_than_the_scan_with_fewer_splats() {
 }
 
 #[test]
+fn the_finest_level_shows_threads_as_whole_pixels_would() {
+    let sandbox = Sandbox::default();
+    let threads = cloud(3, 300, 0, 0.1..0.2).with_each(|splat| splat.scale = [splat.scale[0], 1.2e-3, 1e-4]);
+    threads.save(sandbox.path("scan.ply")).unwrap();
+    let camera = Camera::pinhole(360, 360, 45.0).looking_at([2.0, -1.5, -2.5], [0.0; 3], [0.0, -1.0, 0.0]);
+    views::save_named(&[camera], |_| "far".to_owned(), &sandbox.path("far.json")).unwrap();
+    sandbox.run(
+        "trainer refine scan.ply --lod --transmittance exponential --cameras far.json --iterations 40 --out levels",
+    );
+    let [converged, own, learnt] =
+        ["scan.ply --samples 32", "scan.ply", "levels --level 0"].map(|scene| seen(&sandbox, scene).1);
+    let [own, learnt] = [own, learnt].map(|picture| psnr(picture, converged.clone()));
+    assert!(learnt > own + 2.0, "{own} to {learnt} dB");
+}
+
+#[test]
 fn without_a_model_a_plain_scan_saturates_sooner_than_a_motley_one() {
     let (sandbox, motley) = (Sandbox::default(), cloud(2, 3000, 0, 0.05..0.2));
     let plain = coloured(motley.splats().iter().map(|&splat| (splat, [0.6; 3])));

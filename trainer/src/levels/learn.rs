@@ -42,8 +42,8 @@ impl<'a> GroupTrainer<'a> {
     /// Trains a group within these limits, and saves it. Returns its steps.
     pub fn train(&mut self, group: &Group, seconds: Option<f64>, iterations: Option<u64>) -> Result<u64> {
         let (started, folder) = (Instant::now(), self.folder);
-        let Lessons { mut plan, pixels, usual_pixel, rays, price } = Lessons::of(folder, group);
-        let mut patch = Patch::new(folder, group, usual_pixel)?;
+        let Lessons { mut plan, pixels, usual_pixel, rays, blur, price } = Lessons::of(folder, group);
+        let mut patch = Patch::new(folder, group, usual_pixel, blur)?;
         let centres = patch.centres();
         if centres.is_empty() {
             return folder.skip(group).map(|()| 0);

@@ -31,6 +31,7 @@ pub struct Patch<'a> {
     /// level, which would leave a hole or show it twice.
     parts: Vec<Part>,
     width: f64,
+    blur: f32,
 }
 
 struct Part {
@@ -51,6 +52,22 @@ struct Around<'a> {
 
 fn longest(splat: &Splat) -> f64 {
     Vec3::from(splat.scale).max_element().into()
+}
+
+/// Adds a deviation to each splat's two longer axes, and keeps what it covers above `alpha_min`. A thicker splat would
+/// lift its surface.
+fn softened(scene: Scene, blur: f32, alpha_min: f32) -> Scene {
+    if blur == 0.0 {
+        return scene;
+    }
+    scene.with_each(|splat| {
+        let sharp = Vec3::from(splat.scale);
+        let mut soft = (sharp * sharp + blur * blur).map(f32::sqrt);
+        soft[sharp.min_position()] = sharp.min_element();
+        let fading = (area(sharp.as_dvec3()) / area(soft.as_dvec3())) as f32;
+        splat.scale = soft.into();
+        splat.opacity = splat.opacity.min(alpha_min + (splat.opacity - alpha_min) * fading);
+    })
 }
 
 /// In pictures whose pixels are this wide.
@@ -84,9 +101,10 @@ impl<'a> Around<'a> {
 }
 
 impl<'a> Patch<'a> {
-    /// From the drafts, for pictures whose pixels are about this wide.
-    pub fn new(folder: &'a WorkFolder, group: &'a Group, pixel: f64) -> Result<Self> {
-        let (around, start) = (Around::new(folder, group), |block| folder.start(block, group.level));
+    /// From the drafts, with this much more blur, for pictures whose pixels are about this wide.
+    pub fn new(folder: &'a WorkFolder, group: &'a Group, pixel: f64, blur: f32) -> Result<Self> {
+        let around = Around::new(folder, group);
+        let start = |block| Ok(softened(folder.start(block, group.level)?, blur, folder.plan.settings.alpha_min));
         let blocks: Vec<_> = folder.blocks_of(group).map(start).collect::<Result<_>>()?;
         let width = box_around(around.joined(blocks.iter().cloned().map(Ok))?.splats())
             .map_or(0.0, |[low, high]| (high - low).max_element().into());
@@ -97,7 +115,7 @@ impl<'a> Patch<'a> {
             Part { trained, tallies, giants: scene.filtered(is_giant) }
         };
         let parts = blocks.into_iter().chain([around.halo(start)?]).map(part).collect();
-        Ok(Self { around, parts, width })
+        Ok(Self { around, parts, width, blur })
     }
 
     /// Those of the group's own splats that are trained.
@@ -109,7 +127,8 @@ impl<'a> Patch<'a> {
     /// What it is to look like.
     pub fn original(&self) -> Result<Scene> {
         let Around { folder, group, .. } = self.around;
-        let read = |block| folder.drafts.read(folder.layout.entry(block, group.level.saturating_sub(FINER_LEVELS)));
+        let entry = |block| folder.layout.entry(block, group.level.saturating_sub(FINER_LEVELS));
+        let read = |block| Ok(softened(folder.drafts.read(entry(block))?, self.blur, folder.original.alpha_min));
         self.around.joined(folder.blocks_of(group).map(read).chain([self.around.halo(read)]))
     }
 
