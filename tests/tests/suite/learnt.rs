@@ -72,16 +72,18 @@ fn the_finest_level_shows_threads_as_whole_pixels_would() {
 }
 
 #[test]
-fn without_a_model_a_plain_scan_saturates_sooner_than_a_motley_one() {
+fn without_a_model_a_plain_scan_saturates_sooner_and_loses_more_of_its_tails_than_a_motley_one() {
     let (sandbox, motley) = (Sandbox::default(), cloud(2, 3000, 0, 0.05..0.2));
     let plain = coloured(motley.splats().iter().map(|&splat| (splat, [0.6; 3])));
-    let gamma = |scene: &Scene, options: &str| {
+    let chosen = |scene: &Scene, options: &str| {
         scene.save(sandbox.path("scan.ply")).unwrap();
         sandbox.run(&format!("trainer refine scan.ply --lod --seconds 0 --out levels --overwrite {options}"));
-        sandbox.run("nexsplat info levels --json").json()["parameter"].as_f64().unwrap()
+        let info = sandbox.run("nexsplat info levels --json").json();
+        ["parameter", "alpha_min"].map(|key| info[key].as_f64().unwrap() as f32)
     };
-    let given = gamma(&plain, "--transmittance blended --gamma 0.96");
-    assert_eq!([gamma(&plain, ""), gamma(&motley, ""), given], [0.65, 0.96, 0.96]);
+    assert_eq!([chosen(&plain, ""), chosen(&motley, "")], [[0.8, 0.07], [0.96, 0.05]]);
+    assert_eq!(chosen(&plain, "--transmittance blended --gamma 0.96"), [0.96, 0.02]);
+    assert_eq!(chosen(&plain, "--alpha-min 0.05"), [0.8, 0.05]);
 }
 
 #[test]

@@ -47,7 +47,8 @@ fn open(options: &Refine) -> Result<Input> {
     Input::new(opened.blocks)
 }
 
-fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
+/// With the highest `alpha_min` that may be chosen along with the model, if that is left to choose.
+fn plan_for(options: &mut Refine, input: &Input) -> Result<(Plan, Option<f32>)> {
     if options.for_web {
         options.plan.render.model.transmittance = Some(Transmittance::EXPONENTIAL);
         // A rasteriser widens what is smaller than a pixel, so its pictures converge only very slowly.
@@ -57,19 +58,26 @@ fn plan_for(options: &mut Refine, input: &Input) -> Result<Plan> {
     let job = Job { task: Task::Levels, kind: Some(Kind::Place), reduces: false };
     let (keys, render) = (Plan::new(job, &options.plan, None)?.recipe.levels, &mut options.plan.render);
     let has_own_threshold = render.rays.alpha_min.is_some();
-    if let Some(keys) = keys.filter(|_| !render.model.is_given()) {
+    let keys = keys.filter(|_| !render.model.is_given());
+    if let Some(keys) = keys {
         render.model.transmittance = Some(Transmittance::new(Model::Blended, Some(keys.gamma[1]))?);
-        render.rays.alpha_min.get_or_insert(keys.alpha_min);
+        render.rays.alpha_min.get_or_insert(keys.alpha_min[1]);
     }
     let mut plan = Plan::new(job, &options.plan, None)?;
+    let giants = GiantSize::of(&input.sample);
     if !has_own_threshold {
-        spare_giants(&mut plan, GiantSize::of(&input.sample), &input.sample, &input.largest);
+        spare_giants(&mut plan, giants, &input.sample, &input.largest);
     }
+    let highest_threshold = keys.map(|keys| {
+        let raised = giants.bearable_alpha_min(&input.sample, &input.largest, keys.alpha_min[0]);
+        let may_rise = !has_own_threshold && raised > keys.alpha_min[1];
+        if may_rise { raised } else { plan.settings.alpha_min }
+    });
     (plan.seconds, plan.iterations, plan.up) = (None, None, options.up.map(Into::into));
     if let Some(keys) = plan.recipe.levels.as_mut().filter(|_| options.for_web) {
         keys.block_splats = keys.block_splats.max(input.splats / QuickLevels::BLOCKS);
     }
-    Ok(plan)
+    Ok((plan, highest_threshold))
 }
 
 pub fn run(mut options: Refine) -> Result<()> {
@@ -87,8 +95,7 @@ pub fn run(mut options: Refine) -> Result<()> {
     };
     let page = options.page.page(options.input.scene.name(), tour)?;
     let (gpu, input) = (options.plan.render.rays.open_device()?, open(&options)?);
-    let chooses_gamma = !options.for_web && !options.plan.render.model.is_given();
-    let (plan, original) = (plan_for(&mut options, &input)?, options.own_settings(&input.sample));
+    let ((plan, highest_threshold), original) = (plan_for(&mut options, &input)?, options.own_settings(&input.sample));
     plan.settings.resolved(&gpu)?;
     let given = given.iter().map(|view| view.camera).collect();
     let overhead_share = if options.for_web { OVERHEAD_ON_THE_WEB } else { 0.0 };
@@ -99,7 +106,7 @@ pub fn run(mut options: Refine) -> Result<()> {
     let cameras: Vec<_> = audience.given.iter().map(|camera| camera.pose()).collect();
     let seen_as =
         (original.transmittance.to_string(), original.look.name(), original.alpha_min, original.min_transmittance);
-    let settings = json!([plan, chooses_gamma, seen_as, audience.viewpoints.kind.name(), cameras]).to_string();
+    let settings = json!([plan, highest_threshold, seen_as, audience.viewpoints.kind.name(), cameras]).to_string();
     let source = format!("{:08x} {:08x}", input.checksum, crc32fast::hash(settings.as_bytes()));
     let made_from = format!("{source} {}", json!([seconds, iterations]));
     let finished = StreamedWriter::made_from(&out);
@@ -125,7 +132,7 @@ pub fn run(mut options: Refine) -> Result<()> {
             tell!("this takes up to {}; --seconds sets another time", HumanDuration(Duration::from_secs_f64(limit)));
         }
         let folder =
-            WorkFolder::prepare(&out, (&input, &audience), (&plan, chooses_gamma, &settings), (&gpu, original))?;
+            WorkFolder::prepare(&out, (&input, &audience), (&plan, highest_threshold, &settings), (&gpu, original))?;
         let Settings { transmittance, alpha_min, min_transmittance, .. } = folder.plan.settings;
         tell!("the model is {transmittance}, with --alpha-min {alpha_min} and --min-transmittance {min_transmittance}");
         let after = match limit.filter(|&limit| options.part.is_none() && limit > started.elapsed().as_secs_f64()) {

@@ -5,7 +5,7 @@ use super::{
     group::{Group, seen_groups},
     input::Input,
     layout::Layout,
-    saturation::bearable_gamma,
+    saturation::{bearable_gamma, threshold_at},
     sights::Audience,
     store::Store,
 };
@@ -60,11 +60,11 @@ impl WorkFolder {
     }
 
     /// Drafts the levels and plans their training, unless that has been done. `settings` says all that they depend on
-    /// beside the scan.
+    /// beside the scan. With a `highest_threshold` it chooses γ, and may raise the plan's `alpha_min` up to that.
     pub fn prepare(
         out: &Path,
         (input, audience): (&Input, &Audience),
-        (plan, chooses_gamma, settings): (&Plan, bool, &str),
+        (plan, highest_threshold, settings): (&Plan, Option<f32>, &str),
         (gpu, original): (&Gpu, Settings),
     ) -> Result<Self> {
         let (path, header, mut progress) = (Self::path_in(out), input.blocks.header().clone(), Progress::new());
@@ -102,11 +102,12 @@ impl WorkFolder {
         let is_whole = drafts.scenes() == layout.entry(layout.tree.blocks(), 0) && groups.iter().all(is_known);
         ensure!(is_whole, "{shown} is damaged: its files do not fit each other\n  {remedy}");
         let mut plan = plan.clone();
-        if chooses_gamma {
+        if let Some(highest) = highest_threshold {
             let gamma = agreed(&path.join("gamma.json"), || {
                 bearable_gamma(Scene::merged(layout.quick_level(&drafts)?)?, audience, (gpu, original), keys.gamma)
             })?;
             plan.set_transmittance(Transmittance::new(Model::Blended, Some(gamma))?);
+            plan.set_alpha_min(threshold_at(gamma, &keys).min(highest).max(plan.settings.alpha_min));
         }
         Ok(Self { path, layout, groups, drafts, plan, keys, header, original })
     }

@@ -1,11 +1,12 @@
 //! How much saturation a scan bears.
 //!
 //! A saturated ray sees only the front of what an exponential one blends. On a wall, the rest has the same colour. In
-//! foliage it has not, and training cannot make up for that.
+//! foliage it has not, and training cannot make up for that. The same goes for the tails that `alpha_min` cuts off.
 
 use super::sights::Audience;
 use crate::{
     random::{Draw, random},
+    recipe::LevelKeys,
     step::with_matched_opacity,
 };
 use anyhow::Result;
@@ -40,4 +41,11 @@ pub fn bearable_gamma(scene: Scene, audience: &Audience, (gpu, own): (&Gpu, Sett
     // In steps of a hundredth. A scene that covers nothing gets the most careful one.
     let gamma = (100.0 * (1.0 - (BEARABLE / error).powi(2))).round() / 100.0;
     Ok(gamma.min(range[1]).max(range[0]))
+}
+
+/// The `alpha_min` that goes with this γ, in steps of a thousandth.
+pub fn threshold_at(gamma: f64, keys: &LevelKeys) -> f32 {
+    let ([plain, motley], [least, most]) = (keys.alpha_min, keys.gamma);
+    let plainness = if most > least { ((most - gamma) / (most - least)) as f32 } else { 0.0 };
+    (1e3 * (motley + plainness * (plain - motley))).round() / 1e3
 }

@@ -108,7 +108,7 @@ impl Recipe {
             (
                 self.levels.is_none_or(|keys| {
                     [0.0, keys.gamma[0], keys.gamma[1], 1.0].is_sorted()
-                        && (1e-20..0.99).contains(&keys.alpha_min)
+                        && keys.alpha_min.iter().all(|alpha| (1e-20..0.99).contains(alpha))
                         && amounts(&[keys.splat_cost])
                 }),
                 "levels.gamma must be a range within 0 to 1, levels.alpha_min above 0 and below 0.99, and levels.splat_cost from 0 to 1000",

@@ -47,9 +47,9 @@ pub struct LevelKeys {
     pub rays: u32,
     /// Splats are merged in training where that adds less than this to the sum of a view's squared errors.
     pub splat_cost: f32,
-    /// Without a model: the range from which the blended one is chosen, and its threshold.
+    /// Without a model: the range from which the blended one is chosen, and the thresholds at its two ends.
     pub gamma: [f64; 2],
-    pub alpha_min: f32,
+    pub alpha_min: [f32; 2],
     pub seconds_per_million: f64,
 }
 
