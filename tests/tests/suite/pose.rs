@@ -51,6 +51,7 @@ fn photographs_get_their_true_poses_after_a_failure_and_under_the_newer_names_of
     };
     let (ours, right) = (gaps(&|view| found[view].camera.position), gaps(&|view| truth[view].position));
     assert!(ours.iter().zip(&right).all(|(a, b)| (a - b).abs() < 0.03), "{ours:?} {right:?}");
+    assert!((found[0].camera.focal / truth[0].focal - 1.0).abs().max_element() < 0.1, "{}", found[0].camera.focal);
 
     fs::remove_file(sandbox.path("photos/00.png")).unwrap();
     sandbox.fails(pose, &["posed was made from other photographs"]);
@@ -114,6 +115,11 @@ fn frames_have_the_videos_colours_whatever_its_matrix_range_or_transfer() {
             "{options}: {colour:?}"
         );
     }
+}
+
+#[test]
+fn frames_of_an_anamorphic_video_get_square_pixels() {
+    assert_eq!(frames_of("-i color=s=144x108:d=0.1,setsar=4/3 -c:v ffv1")[0].dimensions(), (192, 108));
 }
 
 #[test]

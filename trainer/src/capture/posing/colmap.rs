@@ -111,8 +111,9 @@ impl Colmap {
             ];
             let mut command = self.command("feature_extractor", &options)?;
             command.arg("--image_path").arg(self.relative(&self.images));
+            // Both have one focal length. On a level circle, two could not be told from a squashed scene.
             // A camera of a single photograph has too few points to tell more than one number of its distortion.
-            command.args(["--ImageReader.camera_model", if shared { "OPENCV" } else { "SIMPLE_RADIAL" }]);
+            command.args(["--ImageReader.camera_model", if shared { "RADIAL" } else { "SIMPLE_RADIAL" }]);
             program::run(command, INSTALL, &self.log, |line| {
                 number_after(line, "Processed file")
                     .inspect(|&done| progress.count("finding features", done, names.len()));

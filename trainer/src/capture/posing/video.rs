@@ -21,6 +21,8 @@ const LEAST_CHANGE: f64 = 1.5;
 const MAX_FRAMES: usize = 500_000;
 /// Frames pass one for one, whatever their times, under one of these options. The second is the older.
 const PASSTHROUGH: [&str; 2] = ["-fps_mode", "-vsync"];
+/// COLMAP's camera has one focal length.
+const SQUARE_PIXELS: &str = "scale=round(iw*sar):ih";
 
 #[derive(Clone, Copy)]
 struct Judged {
@@ -121,7 +123,8 @@ fn is_one_of(frames: &[usize]) -> String {
 pub fn pick_frames(video: &Path, count: usize, images: &Path, log: &Path) -> Result<()> {
     let chosen = choose(&judge(video, log)?, count);
     files::create_folder(images)?;
-    let mut command = ffmpeg(video, &format!("select='{}',{}", is_one_of(&chosen), colour_filters(video)?))?;
+    let filters = format!("select='{}',{},{SQUARE_PIXELS}", is_one_of(&chosen), colour_filters(video)?);
+    let mut command = ffmpeg(video, &filters)?;
     // The folder's own name stays out of the pattern, where a % would mean something.
     command.args(["-progress", "pipe:1", "-qmin", "1", "-q:v", "1", "frame%05d.jpg"]).current_dir(images);
     let mut progress = Progress::new();
