@@ -7,7 +7,7 @@ use crate::{
 };
 use anyhow::Result;
 use nexsplat_cli::{SceneArgs, load_views};
-use nexsplat_engine::{Gpu, Renderer, Settings};
+use nexsplat_engine::{Gpu, Renderer, Settings, internal::FrameRequest};
 use std::{path::PathBuf, time::Instant};
 
 /// A ray counts if it meets the splats' surface within this many metres.
@@ -53,8 +53,8 @@ impl Mesh {
         // For each ray, how far the mesh lies behind the splats' surface.
         let mut gaps = Vec::new();
         for view in load_views(&self.cameras)? {
-            let (_, on_splats) = splat_renderer.render_surfaces(&view.camera, BLACK)?;
-            let (_, on_mesh) = mesh_renderer.render_surfaces(&view.camera, BLACK)?;
+            let (_, on_splats) = splat_renderer.render_surfaces(&FrameRequest::new(&view.camera, BLACK))?;
+            let (_, on_mesh) = mesh_renderer.render_surfaces(&FrameRequest::new(&view.camera, BLACK))?;
             let pairs = on_splats.into_iter().zip(on_mesh).filter(|(splats, _)| splats.distance < REACH);
             gaps.extend(pairs.map(|(splats, mesh)| mesh.distance - splats.distance));
         }

@@ -8,7 +8,7 @@ use crate::{
 use anyhow::{Result, ensure};
 use clap::Parser;
 use nexsplat_cli::SceneArgs;
-use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
+use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::FrameRequest};
 use nexsplat_scenes::{Scene, Transmittance, places::framing::Bounds};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
@@ -76,7 +76,7 @@ impl Case {
             let ((), build) = milliseconds(|| Ok(renderer.build()?))?;
             let camera = Bounds::of_scene(&scene).orbit(1, 256, 256)[0];
             ensure!(renderer.render(&camera, [0.0; 3])?.mean_overdraw() > 0.0, "the frame is empty");
-            let (_, frame) = milliseconds(|| Ok(renderer.draw(&camera, [0.0; 3])?))?;
+            let (_, frame) = milliseconds(|| Ok(renderer.draw(&FrameRequest::new(&camera, [0.0; 3]))?))?;
             load_ms = load_ms.min(load.round());
             build_ms = build_ms.min((upload + build).round());
             frame_ms = frame_ms.min(frame.round());

@@ -2,7 +2,10 @@
 
 use crate::timing::Rival;
 use anyhow::Result;
-use nexsplat_engine::{Renderer, Settings, internal::Commands};
+use nexsplat_engine::{
+    Renderer, Settings,
+    internal::{Commands, FrameRequest},
+};
 use nexsplat_scenes::{Camera, places::Kind};
 use nexsplat_trainer::{
     recipe::{Job, Recipe, Task, VERSION},
@@ -13,7 +16,7 @@ pub const BLACK: [f32; 3] = [0.0; 3];
 
 pub fn frames(label: impl ToString, mut renderer: Renderer, cameras: &[Camera]) -> Rival<'_> {
     Rival::new(label, move |view| {
-        renderer.draw(&cameras[view], BLACK)?;
+        renderer.draw(&FrameRequest::new(&cameras[view], BLACK))?;
         Ok(())
     })
 }
@@ -37,7 +40,8 @@ pub fn steps<'a>(
 ) -> Result<Rival<'a>> {
     let gpu = original.gpu().clone();
     let mut original = original.twin(Settings::default())?;
-    let pictures: Vec<_> = cameras.iter().map(|camera| original.draw(camera, BLACK)).collect::<Result<_, _>>()?;
+    let pictures: Vec<_> =
+        cameras.iter().map(|camera| original.draw(&FrameRequest::new(camera, BLACK))).collect::<Result<_, _>>()?;
     let recipe = Recipe::load(Task::Refine, "default".as_ref())?;
     Ok(Rival::new(label, move |view| {
         let target = target(&cameras[view], pictures[view].image());
@@ -61,7 +65,7 @@ pub fn refinement<'a>(
     )?;
     Ok(Rival::new(label, move |view| {
         gpu.run(|commands| {
-            let picture = original.forward(commands, &cameras[view], BLACK)?;
+            let picture = original.forward(commands, &FrameRequest::new(&cameras[view], BLACK))?;
             step(commands, &mut learner, &recipe, cameras[view], target(&cameras[view], picture.image()))
         })
     }))

@@ -29,14 +29,14 @@ fn parse_budget(text: &str) -> Result<usize, &'static str> {
 impl DetailArgs {
     pub fn renderer(&self, gpu: &Gpu, subject: &Subject, settings: Settings) -> Result<Renderer> {
         let mut renderer = subject.renderer(gpu, settings, self.splat_budget)?;
-        renderer.set_detail(self.detail);
+        renderer.scene_mut().detail = self.detail;
         Ok(renderer)
     }
 }
 
 /// Warns if even the coarsest levels had more splats than the budget.
 pub fn warn_if_thinned(renderer: &Renderer) {
-    let residency = renderer.residency();
+    let residency = renderer.scene().residency();
     if residency.has_thinned {
         tell!(
             "warning: a budget of {} splats is too small for the coarsest levels in view, so the farthest blocks were \

@@ -1,7 +1,7 @@
 //! Ctrl-C and SIGTERM. They end a program at once, after removing its temporary files and killing the programs that it
 //! has started. A program with work to save can defer that.
 
-use crate::{process, remedies::word_errors_with_flags, tell};
+use crate::{process, remedies::word_errors_with_flags, restart::Restart, tell};
 use std::{
     process::ExitCode,
     sync::{
@@ -68,6 +68,9 @@ pub fn run_program(program: impl FnOnce() -> anyhow::Result<()>) -> ExitCode {
     word_errors_with_flags();
     let result = program();
     if let Err(error) = &result {
+        if let Some(restart) = error.downcast_ref::<Restart>().filter(|_| !is_interrupted()) {
+            tell!("warning: that failed: {}", restart.run());
+        }
         tell!("error: {error:#}");
     }
     ExitCode::from(status().unwrap_or(result.is_err().into()))

@@ -18,6 +18,7 @@ pub mod plot;
 mod process;
 mod remedies;
 mod render_args;
+mod restart;
 mod scene_args;
 mod subject;
 
@@ -35,5 +36,6 @@ pub use part::Part;
 pub use process::{Running, on_path};
 pub use remedies::word_errors_with_flags;
 pub use render_args::{RayArgs, RenderArgs, announce, choose_backend, warn_if_leaking};
+pub use restart::Restart;
 pub use scene_args::{FileArgs, SceneArgs};
 pub use subject::Subject;

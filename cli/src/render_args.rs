@@ -1,7 +1,10 @@
 //! The options of every command that renders.
 
-use crate::{choices, detail_args::DetailArgs, model_args::ModelArgs, subject::Subject, tell};
-use nexsplat_engine::{Backend, Gpu, Renderer, Result, Settings, Structure};
+use crate::{choices, detail_args::DetailArgs, model_args::ModelArgs, restart::Restart, subject::Subject, tell};
+use nexsplat_engine::{
+    Backend, Gpu, Renderer, Result, Settings, Structure,
+    internal::{Timing, Trial},
+};
 use nexsplat_scenes::{Camera, Look};
 
 /// The share of the background's light above which a leak is worth a warning. Rays that end by their transmittance let
@@ -57,7 +60,7 @@ pub struct RenderArgs {
     /// How rays find splats; all give the same image
     #[arg(long, value_enum, default_value_t = Backend::Auto)]
     pub backend: Backend,
-    /// The acceleration structure for ray queries [default: boxes on a CPU driver, else instanced-boxes]
+    /// The acceleration structure for ray queries and pipelines [default: boxes on a CPU driver, else instanced-boxes]
     #[arg(long, value_enum)]
     pub structure: Option<Structure>,
     /// Hits collected in each pass, from 1 to 128; it changes only the speed [default: 16; up to 48 on a CPU driver]
@@ -93,17 +96,17 @@ impl RenderArgs {
     }
 }
 
-/// If the back end is to be chosen by measuring, times both on these cameras and reports the result.
-pub fn choose_backend(renderer: &mut Renderer, cameras: &[Camera]) -> Result<()> {
-    if let Some(trial) = renderer.choose_backend(cameras)? {
-        let in_words = |time: Option<_>| match time {
-            Some(time) => format!("take {time:.1} ms a frame"),
-            None => "do not fit".to_owned(),
-        };
-        let tiles = in_words(trial.tiles);
-        let queries = in_words(trial.ray_queries);
-        tell!("tiles {tiles} and ray queries {queries}, so --backend auto takes {}", renderer.settings().backend);
-    }
+/// If the back end is to be chosen by measuring, times each on these cameras and reports the result. This must come
+/// before the program has done any work, since it starts again if a back end loses the device.
+pub fn choose_backend(renderer: &mut Renderer, cameras: &[Camera]) -> anyhow::Result<()> {
+    let Some(Trial(timings)) = renderer.choose_backend(cameras).map_err(Restart::if_lost)? else { return Ok(()) };
+    let in_words = |&(backend, timing): &(Backend, Timing)| match timing {
+        Timing::Frame(time) => format!("{} take {time:.1} ms a frame", backend.in_words()),
+        Timing::DoesNotFit => format!("{} do not fit", backend.in_words()),
+        Timing::TooSlow => format!("{} are far slower", backend.in_words()),
+    };
+    let timings: Vec<_> = timings.iter().map(in_words).collect();
+    tell!("{}, so --backend auto takes {}", timings.join(", "), renderer.settings().backend);
     Ok(())
 }
 
@@ -119,16 +122,16 @@ pub fn warn_if_leaking(max_hits: u32, leaked: f64) {
 }
 
 pub fn announce(renderer: &Renderer) {
-    let Settings { transmittance, backend, structure, look, .. } = renderer.settings();
+    let Settings { transmittance, look, .. } = renderer.settings();
+    let tracer = renderer.settings().tracer();
     let look = if look.is_raster() { format!("{look} look, ") } else { String::new() };
-    let structure = structure.map_or(String::new(), |structure| format!(" ({structure})"));
-    let splats = renderer.shown_splats();
+    let splats = renderer.scene().shown_splats();
     let device = renderer.gpu().name();
-    let meshes = match renderer.stage().map_or(0, |stage| stage.meshes.len()) {
+    let meshes = match renderer.scene().stage().map_or(0, |stage| stage.meshes.len()) {
         0 => String::new(),
         1 => " and a mesh".to_owned(),
         count => format!(" and {count} meshes"),
     };
-    let levels = if renderer.has_levels() { " with levels of detail" } else { "" };
-    tell!("{splats} splats{levels}{meshes}, {transmittance}, {look}{backend}{structure} on {device}");
+    let levels = if renderer.scene().has_levels() { " with levels of detail" } else { "" };
+    tell!("{splats} splats{levels}{meshes}, {transmittance}, {look}{tracer} on {device}");
 }

@@ -2,7 +2,7 @@
 
 use crate::messages::warn;
 use anyhow::{Result, ensure};
-use nexsplat_engine::{Backend, Gpu, Renderer, Settings};
+use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::DeviceScene};
 use nexsplat_scenes::{
     Scene,
     levels::blocks::Opened,
@@ -85,16 +85,25 @@ impl Subject {
 
     /// Makes the renderer. For the tiles back end, a world is flattened into one scene that holds every copy.
     pub fn renderer(&self, gpu: &Gpu, settings: Settings, budget: Option<usize>) -> Result<Renderer> {
-        let on_tiles = settings.backend == Backend::Tiles || settings.look.is_raster() || !gpu.adapter().ray_queries;
-        let is_staged = !self.stage().meshes.is_empty() || (matches!(self, Self::Staged(..)) && !on_tiles);
-        let settings = if is_staged { settings.for_any_ray(gpu, "a world with meshes")? } else { settings };
-        ensure!(!(is_staged && on_tiles), "a world with meshes needs ray queries\n  leave out --backend tiles");
+        let has_meshes = !self.stage().meshes.is_empty();
+        if has_meshes {
+            settings.for_any_ray(gpu, "a world with meshes", true)?;
+            let backend = settings.backend;
+            let is_usable = matches!(backend, Backend::Auto | Backend::RayQuery);
+            ensure!(is_usable, "a world with meshes needs ray queries\n  leave out --backend {backend}");
+        }
+        settings.resolved(gpu)?;
+        let on_tiles =
+            settings.backend == Backend::Tiles || settings.look.is_raster() || !gpu.adapter().has_structures();
+        let is_staged = has_meshes || (matches!(self, Self::Staged(..)) && !on_tiles);
         let plain = |scene: &Scene| {
             check_budget(scene.splats().len(), budget)?;
             anyhow::Ok(Renderer::new(gpu, scene, settings)?)
         };
         let mut renderer = match self {
-            Self::Flat(opened, _) if opened.is_auto => Renderer::of_blocks(gpu, &opened.blocks, budget, settings)?,
+            Self::Flat(opened, _) if opened.is_auto => {
+                Renderer::of_scene(gpu, DeviceScene::of_blocks(gpu, &opened.blocks, budget)?, settings)?
+            }
             Self::Flat(opened, _) => plain(&opened.overview)?,
             Self::Staged(world, _) if is_staged => plain(&world.rows)?,
             Self::Staged(world, _) => plain(&world.flattened()?)?,

@@ -12,7 +12,6 @@ mod frames;
 mod gpu;
 #[allow(missing_docs)]
 mod primitives;
-mod queries;
 mod rays;
 #[doc(hidden)]
 pub mod reference;
@@ -20,6 +19,7 @@ mod renderer;
 mod settings;
 #[allow(missing_docs)]
 mod splats;
+mod structures;
 mod tiles;
 mod world;
 
@@ -38,6 +38,7 @@ pub mod internal {
     pub use crate::frames::film::{Depths, Film, PictureDownload};
     pub use crate::frames::gradients::Gradients;
     pub use crate::frames::layer::{Layer, level_colour};
+    pub use crate::frames::request::{Background, FrameRequest, Panorama};
     pub use crate::gpu::tuning::{DeviceKind, Tuning};
     pub use crate::gpu::{
         Adapter, Amount, Buffer, Commands, Download, Messages, Outcome, Profile, Restrictions, Submission, Traffic,
@@ -47,8 +48,10 @@ pub mod internal {
     pub use crate::gpu::{Drawing, FilmRegion, Swapchain};
     pub use crate::primitives::reduce::Reduction;
     pub use crate::primitives::sort::{KeySort, Scan, Sorted};
-    pub use crate::renderer::{FrameSummary, Hit, SummaryDownload, Trial};
+    pub use crate::renderer::{FrameSummary, Hit, SummaryDownload, Timing, Trial};
+    pub use crate::settings::tracer::Tracer;
     pub use crate::splats::paging::{Reach, Residency};
     pub use crate::splats::rows::{DeviceSplats, row_floats};
+    pub use crate::splats::scene::DeviceScene;
     pub use nexsplat_shaders as shaders;
 }

@@ -1,7 +1,7 @@
 //! `nexsplat._native`. Its arrays are flat, and the package's Python gives them their shapes.
 #![forbid(unsafe_code)]
 
-use nexsplat_engine::{Error, Gpu, Settings, Surface};
+use nexsplat_engine::{Error, Gpu, Settings, Surface, internal::FrameRequest};
 use nexsplat_scenes::{Camera, Ray, Splat};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::{
@@ -157,7 +157,7 @@ impl Renderer {
         let camera =
             if is_fisheye { camera.with_fisheye([k1, k2, k3, k4]) } else { camera.with_distortion(distortion) };
         self.rows(py, |renderer| {
-            let (frame, surfaces) = renderer.render_surfaces(&camera, background)?;
+            let (frame, surfaces) = renderer.render_surfaces(&FrameRequest::new(&camera, background))?;
             Ok(frame.colour.into_iter().zip(surfaces).map(|(colour, surface)| row(colour, surface)).collect())
         })
     }

@@ -12,6 +12,11 @@ values! {
     // The steps of a ramp of colours. It has one colour more than it has steps.
     RAMP_STEPS = 1024,
     BOXES = 0, INSTANCED_BOXES = 1, ICOSAHEDRA = 2, INSTANCED_ICOSAHEDRA = 3,
+    // Whether proxies stand for their splats, or are the boxes by which a world's rays find the icosahedra that they
+    // start in. Then the masks of their instances.
+    OWN_PROXIES = 0, GUARD_BOXES = 1, PROXY_MASK = 1, GUARD_MASK = 2,
+    // The bits of the overflow flag: for the tiles' lists, and for the record of hits.
+    LISTS_OVERFLOWED = 1, RECORD_OVERFLOWED = 2,
     // Where a world's rays come from, what its surfaces do, and how their textures go on past an edge.
     CAMERA_RAYS = 0, LISTED_RAYS = 1,
     DIFFUSE = 0, MIRROR = 1, GLASS = 2,
@@ -121,6 +126,8 @@ structs! {
         image: Quads,
         /// A quad a pixel: depth, composited hits, candidates, and the gradient by the model's parameter.
         counts: Quads,
+        /// A float a pixel: the distance to the surface, or FAR without one. It is negative on a mirror or on glass.
+        surfaces: Floats,
         /// A quad a pixel: the medium in which its ray has ended, or waits for the next slab.
         endings: Quads,
         /// The composited splats of each ray, nearest first. For `RECORD_HITS`, two quads a hit. For `RECORD_SURFACE`, a
@@ -276,7 +283,7 @@ structs! {
         list_ends: Words,
         lists: Words,
         tile_shift: UVec2,
-        /// For ray queries: the splat of each proxy.
+        /// For structures: the splat of each proxy.
         order: Words,
         enclosing: Words,
         splats: u32,
@@ -323,6 +330,13 @@ structs! {
         shape: UVec2,
         count: u32,
         alpha_min: f32,
+        /// The rows of the transform that places instances in a world, and their body there. Outside a world, the body
+        /// has all bits set.
+        place_x: Vec4,
+        place_y: Vec4,
+        place_z: Vec4,
+        body: u32,
+        unused: u32,
     }
 
     struct SortArgs {
@@ -335,6 +349,11 @@ structs! {
         counters: Words,
         sorted: Words,
         overflow: Words,
+        /// On a GPU: the total of each run of `2^run_bits` bins, which starts as zero. Then as in `ScanArgs`.
+        run_sums: Words,
+        most: Words,
+        capacity: u32,
+        run_bits: u32,
         tile_shift: UVec2,
         segments: u32,
         bins: u32,
@@ -568,6 +587,7 @@ shaders! {
     LAUNCH: LaunchArgs = "basic/launch.comp" [],
     REDUCE: ReduceArgs = "basic/reduce.comp" [],
     SORT_COUNT: SortArgs = "sort/count.comp" [],
+    SORT_STARTS: SortArgs = "sort/starts.comp" [],
     SORT_SCATTER: SortArgs = "sort/scatter.comp" [],
     SCAN_REDUCE: ScanArgs = "sort/scan.comp" ["REDUCE"],
     SCAN_SPREAD: ScanArgs = "sort/scan.comp" [],
@@ -580,11 +600,19 @@ shaders! {
     PICK_CHUNKS: SlabArgs = "tiles/pick.comp" [],
     RETIRE: SlabArgs = "tiles/retire.comp" [],
     PROJECT: ProjectArgs = "tiles/project.comp" [],
-    PROXIES: ProxyArgs = "queries/proxies.comp" [],
-    ENCLOSING: EnclosingArgs = "queries/enclosing.comp" [],
+    PROXIES: ProxyArgs = "structures/proxies.comp" [],
+    ENCLOSING: EnclosingArgs = "structures/enclosing.comp" [],
     TRACE_TILES: TraceArgs = "trace/trace.comp" ["TILES"],
     TRACE_QUERIES: TraceArgs = "trace/trace.comp" ["RAY_QUERIES"],
     TRACE_WORLD: TraceArgs = "world/paths.comp" ["RAY_QUERIES", "WORLD"],
+    TRACE_PIPELINE: TraceArgs = "trace/trace.comp" ["RAY_GENERATION"] with MISS INTERSECTION ANY_HIT,
+    TRACE_WORLD_PIPELINE: TraceArgs = "world/paths.comp" ["RAY_GENERATION", "WORLD"]
+        with MISS WORLD_INTERSECTION WORLD_ANY_HIT,
+    MISS: TraceArgs = "structures/stages.glsl" ["MISS"],
+    INTERSECTION: TraceArgs = "structures/stages.glsl" ["INTERSECTION"],
+    ANY_HIT: TraceArgs = "structures/stages.glsl" ["ANY_HIT"],
+    WORLD_INTERSECTION: TraceArgs = "structures/stages.glsl" ["INTERSECTION", "WORLD"],
+    WORLD_ANY_HIT: TraceArgs = "structures/stages.glsl" ["ANY_HIT", "WORLD"],
     RESOLVE: ResolveArgs = "show/resolve.comp" [],
     SUMMARY: SummaryArgs = "show/summary.comp" [],
     REPLAY: ReplayArgs = "train/replay.comp" ["SHUFFLES", "FLOAT_ATOMICS"],

@@ -1,4 +1,4 @@
-//! The compute shaders of nexsplat as SPIR-V, with the structs that they read.
+//! The shaders of nexsplat as SPIR-V, with the structs that they read.
 //!
 //! This crate is a part of `nexsplat-engine` and has no API of its own: all of it changes with the engine.
 #![doc(hidden)]
@@ -16,16 +16,18 @@ type Words = u64;
 type Pairs = u64;
 type Quads = u64;
 
-/// A compute shader in its two forms.
+/// A shader in its two forms.
 pub struct Module {
     pub name: &'static str,
     /// SPIR-V for GPUs. It needs no optional feature but those that the shader's name implies.
     pub portable: &'static [u8],
     /// SPIR-V for CPU drivers. It needs 64-bit integers, and shuffles in subgroups of eight or more.
     pub vectorised: &'static [u8],
+    /// For a ray generation shader, the miss, intersection and any-hit shaders of its pipeline.
+    pub ray_stages: &'static [&'static Module],
 }
 
-/// A compute shader that reads the arguments `A`.
+/// A shader that reads the arguments `A`.
 pub struct Shader<A> {
     pub module: Module,
     arguments: PhantomData<A>,
@@ -54,12 +56,13 @@ macro_rules! structs {
 }
 
 macro_rules! shaders {
-    ($($name:ident: $arguments:ident = $file:literal [$($define:literal),*],)*) => {
+    ($($name:ident: $arguments:ident = $file:literal [$($define:literal),*] $(with $($stage:ident)+)?,)*) => {
         $(pub static $name: Shader<$arguments> = Shader {
             module: Module {
                 name: stringify!($name),
                 portable: include_bytes!(concat!("../spirv/", stringify!($name), ".PORTABLE.spv")),
                 vectorised: include_bytes!(concat!("../spirv/", stringify!($name), ".VECTORISED.spv")),
+                ray_stages: &[$($(&$stage.module),+)?],
             },
             arguments: PhantomData,
         };)*

@@ -1,16 +1,23 @@
 //! Devices under the validation layers, and comparing their frames with the reference.
 
 use crate::{fixture, psnr, reference, scenes::BACKGROUND};
-use nexsplat_engine::{Backend, Frame, Gpu, Renderer, Settings, Structure, internal::Restrictions};
+use nexsplat_engine::{
+    Frame, Gpu, Renderer, Settings, Structure,
+    internal::{Restrictions, Tracer},
+};
 use nexsplat_scenes::{Camera, Scene, cameras::views};
 
-/// Tiles, and then each structure.
-pub const INDICES: [Option<Structure>; 5] = [
-    None,
-    Some(Structure::Boxes),
-    Some(Structure::InstancedBoxes),
-    Some(Structure::Icosahedra),
-    Some(Structure::InstancedIcosahedra),
+/// Tiles, then ray queries through each structure, and then pipelines.
+pub const TRACERS: [Tracer; 9] = [
+    Tracer::Tiles,
+    Tracer::Queries(Structure::Boxes),
+    Tracer::Queries(Structure::InstancedBoxes),
+    Tracer::Queries(Structure::Icosahedra),
+    Tracer::Queries(Structure::InstancedIcosahedra),
+    Tracer::Pipeline(Structure::Boxes),
+    Tracer::Pipeline(Structure::InstancedBoxes),
+    Tracer::Pipeline(Structure::Icosahedra),
+    Tracer::Pipeline(Structure::InstancedIcosahedra),
 ];
 
 /// Runs a test on a device, and then fails if the validation layers have reported anything, leaks included.
@@ -24,11 +31,8 @@ pub fn with_gpu(restrictions: &str, test: impl FnOnce(&Gpu)) {
     assert_eq!(messages.all(), [""; 0]);
 }
 
-/// Settings for tiles, or for ray queries through a structure.
-pub fn settings(model: &str, structure: Option<Structure>, k: u32) -> Settings {
-    let mut settings = Settings::default().with_transmittance(model.parse().unwrap());
-    settings.backend = if structure.is_some() { Backend::RayQuery } else { Backend::Tiles };
-    settings.structure = structure;
+pub fn settings(model: &str, tracer: Tracer, k: u32) -> Settings {
+    let mut settings = Settings::default().with_transmittance(model.parse().unwrap()).with_tracer(tracer);
     settings.k = Some(k);
     settings
 }
@@ -54,9 +58,7 @@ struct Reference {
 impl References {
     /// Like `assert_matches_reference`.
     pub fn assert_matches(&mut self, renderer: &mut Renderer, scene: &Scene, camera: &Camera) -> Frame {
-        let mut settings = renderer.settings();
-        settings.backend = Backend::Tiles;
-        settings.structure = None;
+        let mut settings = renderer.settings().with_tracer(Tracer::Tiles);
         settings.k = None;
         let view = format!("{settings:?} from {camera:?}");
         let known = self.pictures.iter().position(|picture| picture.view == view && picture.scene == *scene);

@@ -1,7 +1,7 @@
 //! The options of depth of field, and focusing.
 
 use glam::DVec2;
-use nexsplat_engine::{Renderer, Result};
+use nexsplat_engine::{Renderer, Result, internal::FrameRequest};
 use nexsplat_scenes::{Camera, cameras::sampling::ThinLens};
 
 /// The side, in pixels, of the small frame that autofocus renders. It is odd, so that one ray is the middle one.
@@ -42,7 +42,7 @@ impl LensArgs {
 /// The distance along the camera's axis of what is nearest to the middle of its view. Infinite if it sees nothing.
 pub fn middle_depth(renderer: &mut Renderer, camera: &Camera) -> Result<f64> {
     let small = camera.resized(FOCUSING_SIDE, FOCUSING_SIDE);
-    let frame = renderer.draw(&small, [0.0; 3])?.read(renderer.gpu())?;
+    let frame = renderer.draw(&FrameRequest::new(&small, [0.0; 3]))?.read(renderer.gpu())?;
     let place = |pixel: u32| DVec2::new((pixel % FOCUSING_SIDE).into(), (pixel / FOCUSING_SIDE).into()) + 0.5;
     let covered = (0..FOCUSING_SIDE.pow(2)).filter(|&pixel| frame.colour[pixel as usize][3] > 0.5);
     let nearest = covered.min_by_key(|&pixel| (place(pixel) - 0.5 * f64::from(FOCUSING_SIDE)).length_squared() as u32);

@@ -2,6 +2,7 @@
 #![doc(hidden)]
 #![forbid(unsafe_code)]
 
+mod background;
 mod bench;
 mod cameras;
 mod convert;

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use glam::{DMat3, DVec3, Vec3, Vec3Swizzles};
 use nexsplat_cli::{DetailArgs, RenderArgs, SceneArgs, Subject, print, tell};
+use nexsplat_engine::internal::FrameRequest;
 use nexsplat_scenes::{
     Camera, Scene, files,
     pictures::picture::{self, Picture},
@@ -76,7 +77,7 @@ impl Plan {
     fn draw(&self, subject: &Subject, camera: &Camera, eye_height: f64) -> Result<Picture> {
         let fine = camera.resized(2 * camera.width, 2 * camera.height);
         let mut renderer = self.render.renderer(&self.render.rays.open_device()?, subject, self.detail, &[fine])?;
-        let (frame, surfaces) = renderer.render_surfaces(&fine, [1.0; 3])?;
+        let (frame, surfaces) = renderer.render_surfaces(&FrameRequest::new(&fine, [1.0; 3]))?;
 
         let ray_colour = |ray: usize| {
             let is_cut = f64::from(surfaces[ray].distance) < CUT_THROUGH * eye_height;

@@ -3,7 +3,7 @@
 #[allow(missing_docs)]
 pub(crate) mod remedy;
 
-use crate::error::remedy::Remedy;
+use crate::{Backend, error::remedy::Remedy};
 use ash::vk;
 
 /// The result of anything in this crate that can fail.
@@ -31,6 +31,10 @@ pub enum Error {
     /// The driver failed.
     #[error("the Vulkan driver failed: {0}\n  update the driver, or {remedy}", remedy = Remedy::OtherDevice)]
     Driver(String),
+    /// The device was lost while [`Backend::Auto`] timed this back end. On a device that is opened anew, `Auto` leaves it
+    /// out.
+    #[error("the device was lost while {} were timed\n  open it again, or {remedy}", .0.in_words(), remedy = Remedy::UseTiles)]
+    LostBy(Backend),
 }
 
 impl From<vk::Result> for Error {

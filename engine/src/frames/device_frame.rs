@@ -2,6 +2,7 @@
 
 use crate::{
     Frame, Gpu, Result, Settings,
+    frames::request::FrameRequest,
     gpu::{Buffer, Commands, Download, recycler::Borrowed},
     splats::rows::DeviceSplats,
 };
@@ -13,11 +14,12 @@ use std::sync::Arc;
 pub(crate) struct PixelBuffers {
     pub image: Buffer,
     pub counts: Buffer,
+    pub surfaces: Buffer,
     endings: Buffer,
     pub record: Buffer,
 }
 
-/// The buffers that grow with the scene. Ray queries leave them empty.
+/// The buffers that grow with the scene. Only tiles fill them.
 pub(crate) struct SplatBuffers {
     projected: Buffer,
     colours: Buffer,
@@ -29,6 +31,7 @@ impl PixelBuffers {
         Ok(Self {
             image: gpu.buffer("the image", 0)?,
             counts: gpu.buffer("the image's depth and counts", 0)?,
+            surfaces: gpu.buffer("the image's surfaces", 0)?,
             endings: gpu.buffer("the ends of the rays", 0)?,
             record: gpu.buffer("the record of hits", 0)?,
         })
@@ -38,6 +41,7 @@ impl PixelBuffers {
         for quads in [&mut self.image, &mut self.counts, &mut self.endings] {
             quads.reserve(16 * pixels as u64)?;
         }
+        self.surfaces.reserve(4 * pixels as u64)?;
         self.record.reserve_exactly(record_bytes)
     }
 
@@ -49,6 +53,7 @@ impl PixelBuffers {
             places: splat_buffers.places.address(),
             image: self.image.address(),
             counts: self.counts.address(),
+            surfaces: self.surfaces.address(),
             endings: self.endings.address(),
             record: self.record.address(),
         }
@@ -77,8 +82,7 @@ pub(crate) struct Recording {
 
 /// A rendered frame on the device. It owns its camera and buffers, so other frames may be rendered while it is in use.
 pub struct DeviceFrame {
-    pub(crate) camera: Camera,
-    pub(crate) background: [f32; 3],
+    pub(crate) request: FrameRequest,
     pub(crate) settings: Settings,
     pub(crate) splats: Arc<DeviceSplats>,
     pub(crate) buffers: Borrowed<PixelBuffers>,
@@ -90,14 +94,17 @@ pub struct FrameDownload {
     camera: Camera,
     image: Download<[f32; 4]>,
     counts: Download<[f32; 4]>,
+    surfaces: Download<f32>,
 }
 
-fn host_frame(camera: &Camera, colour: Vec<[f32; 4]>, counts: &[[f32; 4]]) -> Frame {
+fn host_frame(camera: &Camera, colour: Vec<[f32; 4]>, counts: &[[f32; 4]], surfaces: &[f32]) -> Frame {
+    let distance = |stored: &f32| if stored.abs() < 1e38 { stored.abs() } else { f32::INFINITY };
     Frame {
         width: camera.width,
         height: camera.height,
         colour,
         depth: counts.iter().map(|quad| quad[0]).collect(),
+        surface_depth: surfaces.iter().map(distance).collect(),
         overdraw: counts.iter().map(|quad| quad[1] as u32).collect(),
         candidates: counts.iter().map(|quad| quad[2] as u32).collect(),
     }
@@ -105,7 +112,7 @@ fn host_frame(camera: &Camera, colour: Vec<[f32; 4]>, counts: &[[f32; 4]]) -> Fr
 
 impl DeviceFrame {
     pub fn camera(&self) -> &Camera {
-        &self.camera
+        &self.request.camera
     }
 
     /// Colour and alpha, a quad for each pixel.
@@ -124,22 +131,31 @@ impl DeviceFrame {
         &self.buffers.counts
     }
 
+    /// A float for each pixel, as `FrameArgs::surfaces` describes it.
+    pub fn surface_depths(&self) -> &Buffer {
+        &self.buffers.surfaces
+    }
+
     pub fn download(&self, commands: &mut Commands) -> Result<FrameDownload> {
-        let image = commands.download(self.image(), 0, self.camera.pixels())?;
-        let counts = commands.download(self.counts(), 0, self.camera.pixels())?;
-        Ok(FrameDownload { camera: self.camera, image, counts })
+        let camera = *self.camera();
+        let image = commands.download(self.image(), 0, camera.pixels())?;
+        let counts = commands.download(self.counts(), 0, camera.pixels())?;
+        let surfaces = commands.download(self.surface_depths(), 0, camera.pixels())?;
+        Ok(FrameDownload { camera, image, counts, surfaces })
     }
 
     /// Copies a finished frame of any size to the host, piece by piece.
     pub fn read(&self, gpu: &Gpu) -> Result<Frame> {
-        let image = gpu.read(self.image(), 0, self.camera.pixels())?;
-        let counts = gpu.read(self.counts(), 0, self.camera.pixels())?;
-        Ok(host_frame(&self.camera, image, &counts))
+        let camera = self.camera();
+        let image = gpu.read(self.image(), 0, camera.pixels())?;
+        let counts = gpu.read(self.counts(), 0, camera.pixels())?;
+        let surfaces = gpu.read(self.surface_depths(), 0, camera.pixels())?;
+        Ok(host_frame(camera, image, &counts, &surfaces))
     }
 }
 
 impl FrameDownload {
     pub fn frame(mut self) -> Result<Frame> {
-        Ok(host_frame(&self.camera, self.image.values()?.to_vec(), self.counts.values()?))
+        Ok(host_frame(&self.camera, self.image.values()?.to_vec(), self.counts.values()?, self.surfaces.values()?))
     }
 }

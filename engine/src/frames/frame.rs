@@ -15,6 +15,8 @@ pub struct Frame {
     pub colour: Vec<[f32; 4]>,
     /// The mean distance of each ray's hits, by their weights. It is 0 where there is none.
     pub depth: Vec<f32>,
+    /// The distance at which each ray meets the scene's [`Surface`]. It is infinite where there is none.
+    pub surface_depth: Vec<f32>,
     /// The hits that each ray composited.
     pub overdraw: Vec<u32>,
     /// The splats that each ray tested.

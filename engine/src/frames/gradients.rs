@@ -93,7 +93,7 @@ impl Gradients {
             seen: self.seen.address(),
             gradients: self.rows.address(),
             usage: self.usage.address(),
-            camera: arguments::camera(&frame.camera, splats, &frame.settings),
+            camera: arguments::camera(frame.camera(), splats, &frame.settings),
             count: self.count as u32,
             tables: self.own_tables.unwrap_or(1),
         };

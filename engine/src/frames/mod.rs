@@ -10,3 +10,5 @@ pub(crate) mod frame;
 pub(crate) mod gradients;
 #[allow(missing_docs)]
 pub(crate) mod layer;
+#[allow(missing_docs)]
+pub(crate) mod request;

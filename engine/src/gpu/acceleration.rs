@@ -1,6 +1,6 @@
 //! One VK_KHR acceleration structure: building, compacting and refitting it.
 
-use super::{buffer::Buffer, commands::Commands, context::Gpu, pipelines::STRUCTURE};
+use super::{barriers::Work, buffer::Buffer, commands::Commands, context::Gpu, pipelines::STRUCTURE};
 use crate::Result;
 use ash::vk::{self, BuildAccelerationStructureFlagsKHR as Flags, BuildAccelerationStructureModeKHR as Mode};
 
@@ -25,7 +25,7 @@ impl Geometry {
         }
     }
 
-    /// The geometry is not marked opaque, so that ray queries report every candidate.
+    /// The geometry is not marked opaque, so that traversal reports every candidate.
     fn describe(self) -> vk::AccelerationStructureGeometryKHR<'static> {
         use vk::AccelerationStructureGeometryDataKHR as Data;
         let at = |device_address| vk::DeviceOrHostAddressConstKHR { device_address };
@@ -152,11 +152,15 @@ impl Acceleration {
         self.storage.size()
     }
 
-    /// Has the dispatches of `record` traverse this top level.
-    pub fn traverse(&self, commands: &mut Commands, record: impl FnOnce(&mut Commands) -> Result<()>) -> Result<()> {
-        commands.structure = self.set;
+    /// Has the rays of `record` traverse these top levels: that of the splats and, in a world, that of the meshes.
+    pub fn traverse(
+        tops: &[&Self],
+        commands: &mut Commands,
+        record: impl FnOnce(&mut Commands) -> Result<()>,
+    ) -> Result<()> {
+        commands.structures = tops.iter().filter_map(|top| top.set).collect();
         let result = record(commands);
-        commands.structure = None;
+        commands.structures.clear();
         result
     }
 
@@ -194,7 +198,7 @@ impl Acceleration {
             self.descriptors = device.create_descriptor_pool(&info, None)?;
             let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(self.descriptors);
             let set =
-                device.allocate_descriptor_sets(&info.set_layouts(&self.gpu.queue.pipelines.set_layouts[1..]))?[0];
+                device.allocate_descriptor_sets(&info.set_layouts(&self.gpu.queue.pipelines.set_layouts[1..2]))?[0];
             let write = vk::WriteDescriptorSet::default().dst_set(set).descriptor_type(STRUCTURE).descriptor_count(1);
             device.update_descriptor_sets(&[write.push_next(&mut content)], &[]);
             self.set = Some(set);
@@ -220,7 +224,7 @@ impl Acceleration {
         let ranges: Vec<_> = builds.iter().map(|build| range(build.geometry)).collect();
         let (infos, ranges): (Vec<_>, Vec<_>) = infos.zip(ranges.chunks(1)).unzip();
         // SAFETY: each storage and scratch has the size that the driver gave for its geometry, and none overlap.
-        commands.pass("structure").record(|device, raw| unsafe {
+        commands.pass("structure").record(Work::Build, |device, raw| unsafe {
             device.structures.cmd_build_acceleration_structures(raw, &infos, &ranges);
         })
     }
@@ -236,7 +240,7 @@ impl Acceleration {
             let info = vk::QueryPoolCreateInfo::default().query_type(kind).query_count(count);
             let pool = device.raw.create_query_pool(&info, None)?;
             let asked = gpu.run(|commands| {
-                commands.record(|_, raw| {
+                commands.record(Work::Build, |_, raw| {
                     device.raw.cmd_reset_query_pool(raw, pool, 0, count);
                     device.structures.cmd_write_acceleration_structures_properties(raw, &raws, kind, pool, 0);
                 })
@@ -256,7 +260,7 @@ impl Acceleration {
             geometries.iter().zip(sizes).map(|(&geometry, size)| Self::allocate(gpu, geometry, size).ok()).collect();
         let mode = vk::CopyAccelerationStructureModeKHR::COMPACT;
         gpu.run(|commands| {
-            commands.pass("structure").record(|device, raw| {
+            commands.pass("structure").record(Work::Build, |device, raw| {
                 for (from, to) in structures.iter().zip(&copies) {
                     let Some(to) = to else { continue };
                     let info = vk::CopyAccelerationStructureInfoKHR::default().src(from.raw).dst(to.raw).mode(mode);

@@ -2,14 +2,15 @@
 
 use super::instance::Instance;
 use crate::{
-    Result,
+    Backend, Result,
     gpu::tuning::{DeviceKind, Tuning},
 };
 use ash::{ext, khr, vk};
 use std::ffi::CStr;
 
-pub(super) const RAY_QUERY_EXTENSIONS: [&CStr; 3] =
-    [khr::acceleration_structure::NAME, khr::ray_query::NAME, khr::deferred_host_operations::NAME];
+/// What ray queries and ray-tracing pipelines both need.
+pub(super) const STRUCTURE_EXTENSIONS: [&CStr; 2] =
+    [khr::acceleration_structure::NAME, khr::deferred_host_operations::NAME];
 
 /// The revision of Vulkan that brought maximal reconvergence.
 const RECONVERGENCE_SINCE: u32 = vk::make_api_version(0, 1, 3, 276);
@@ -28,6 +29,11 @@ pub struct Adapter {
     /// Bytes of that heap that other programs are assumed to hold, beyond what the driver reports.
     pub(super) taken: u64,
     pub ray_queries: bool,
+    pub ray_pipelines: bool,
+    /// The back ends that `Backend::Auto` leaves out, since they have lost the device before.
+    pub(crate) untimed: Vec<Backend>,
+    /// The back ends that act as if they lost the device.
+    pub(super) fatal: Vec<Backend>,
     pub float_atomics: bool,
     /// A feature that every back end needs and the device lacks, if there is one.
     pub lacks: Option<&'static str>,
@@ -51,6 +57,19 @@ pub struct Adapter {
     pub(super) portability_subset: bool,
 }
 
+impl Adapter {
+    /// The back ends that run on the device.
+    pub fn backends(&self) -> Vec<Backend> {
+        let all =
+            [(Backend::Tiles, true), (Backend::RayQuery, self.ray_queries), (Backend::RayPipeline, self.ray_pipelines)];
+        all.into_iter().filter(|&(_, runs)| runs).map(|(backend, _)| backend).collect()
+    }
+
+    pub fn has_structures(&self) -> bool {
+        self.ray_queries || self.ray_pipelines
+    }
+}
+
 /// The device's own limits.
 #[derive(Clone, Debug)]
 pub(crate) struct Limits {
@@ -61,6 +80,10 @@ pub(crate) struct Limits {
     pub primitives: u64,
     pub instances: u64,
     pub scratch_alignment: u64,
+    /// The bytes of a shader group's handle, and the alignment that suits both a record of the binding table and a
+    /// region of records.
+    pub group_handle_bytes: u64,
+    pub group_alignment: u64,
     pub timestamp_bits: u32,
     pub timestamp_nanoseconds: f64,
     /// The most bytes for the hits that a forward pass records. By default this follows from the device's memory.
@@ -110,14 +133,23 @@ pub(super) fn describe(loaded: &Instance, raw: vk::PhysicalDevice) -> Result<Ada
     let mut features12 = vk::PhysicalDeviceVulkan12Features::default();
     let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default();
     let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default();
+    let mut pipelines = vk::PhysicalDeviceRayTracingPipelineFeaturesKHR::default();
+    let mut pipeline_limits = vk::PhysicalDeviceRayTracingPipelinePropertiesKHR::default();
     let mut atomics = vk::PhysicalDeviceShaderAtomicFloatFeaturesEXT::default();
     let mut reconvergence = vk::PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR::default();
     let mut properties =
         vk::PhysicalDeviceProperties2::default().push_next(&mut properties11).push_next(&mut properties12);
     let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut features12);
-    if RAY_QUERY_EXTENSIONS.into_iter().all(has) {
+    if STRUCTURE_EXTENSIONS.into_iter().all(has) {
         properties = properties.push_next(&mut structure_limits);
-        features = features.push_next(&mut structures).push_next(&mut queries);
+        features = features.push_next(&mut structures);
+    }
+    if has(khr::ray_query::NAME) {
+        features = features.push_next(&mut queries);
+    }
+    if has(khr::ray_tracing_pipeline::NAME) {
+        properties = properties.push_next(&mut pipeline_limits);
+        features = features.push_next(&mut pipelines);
     }
     if has(ext::shader_atomic_float::NAME) {
         features = features.push_next(&mut atomics);
@@ -159,6 +191,9 @@ pub(super) fn describe(loaded: &Instance, raw: vk::PhysicalDevice) -> Result<Ada
         budgeted_heap: heap.filter(|_| has(ext::memory_budget::NAME)).map(|(index, _)| index),
         taken: 0,
         ray_queries: structures.acceleration_structure == vk::TRUE && queries.ray_query == vk::TRUE,
+        ray_pipelines: structures.acceleration_structure == vk::TRUE && pipelines.ray_tracing_pipeline == vk::TRUE,
+        untimed: Vec::new(),
+        fatal: Vec::new(),
         float_atomics: atomics.shader_buffer_float32_atomic_add == vk::TRUE,
         lacks: needs.into_iter().find(|(present, _)| !present).map(|(_, name)| name),
         subgroup_size: properties11.subgroup_size,
@@ -177,6 +212,11 @@ pub(super) fn describe(loaded: &Instance, raw: vk::PhysicalDevice) -> Result<Ada
             // An instance holds its splat's index in 24 bits.
             instances: structure_limits.max_instance_count.min(1 << 24),
             scratch_alignment: structure_limits.min_acceleration_structure_scratch_offset_alignment.into(),
+            group_handle_bytes: pipeline_limits.shader_group_handle_size.into(),
+            group_alignment: pipeline_limits
+                .shader_group_base_alignment
+                .max(pipeline_limits.shader_group_handle_alignment)
+                .into(),
             timestamp_bits: family.map_or(0, |index| families[index].timestamp_valid_bits),
             timestamp_nanoseconds: basics.limits.timestamp_period.into(),
             record_bytes: None,

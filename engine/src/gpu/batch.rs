@@ -15,6 +15,8 @@ pub(super) const ARGUMENT_BYTES: usize = 768;
 /// The most commands in one batch.
 pub(super) const MAX_COMMANDS: usize = 512;
 
+pub(super) const ZERO_BYTES: u64 = 128 << 10;
+
 pub(super) struct Batch {
     device: Arc<Device>,
     pub pool: vk::CommandPool,
@@ -26,6 +28,9 @@ pub(super) struct Batch {
     /// A slot for each command.
     pub arguments: Buffer,
     pub launches: Launches,
+    /// Small scratch memory, and how many of its bytes are taken since it was cleared. `None` until then.
+    pub zeros: Buffer,
+    pub zeros_used: Option<u64>,
     pub commands: usize,
     /// The pass of each span of commands between two timestamps.
     pub spans: Vec<&'static str>,
@@ -44,6 +49,8 @@ impl Batch {
             set: vk::DescriptorSet::null(),
             arguments: Buffer::new(device, "arguments", (MAX_COMMANDS * ARGUMENT_BYTES) as u64, Purpose::Arguments)?,
             launches: Launches::new(device)?,
+            zeros: Buffer::new(device, "counters", ZERO_BYTES, Purpose::Launches)?,
+            zeros_used: None,
             commands: 0,
             spans: Vec::new(),
             timed: false,
@@ -78,6 +85,7 @@ impl Batch {
         let once = vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT;
         self.commands = 0;
         self.launches.used = 0;
+        self.zeros_used = None;
         self.timed = timed && self.timestamps != vk::QueryPool::null();
         self.spans.clear();
         // SAFETY: it is not in flight, and `&mut self` keeps other threads off the pool.
@@ -111,23 +119,6 @@ impl Batch {
             // SAFETY: the query was reset at the start, and is written once. There are no more spans than commands.
             unsafe { self.device.raw.cmd_write_timestamp(self.raw, stage, self.timestamps, query) };
         }
-    }
-
-    /// Makes what the last command wrote visible to the host and to every later command, in any submission.
-    pub fn end_command(&mut self) {
-        use vk::PipelineStageFlags as At;
-        let mut stages = At::COMPUTE_SHADER | At::TRANSFER | At::DRAW_INDIRECT;
-        if self.device.adapter.ray_queries {
-            stages |= At::ACCELERATION_STRUCTURE_BUILD_KHR;
-        }
-        let barrier = vk::MemoryBarrier::default()
-            .src_access_mask(vk::AccessFlags::MEMORY_WRITE)
-            .dst_access_mask(vk::AccessFlags::MEMORY_READ | vk::AccessFlags::MEMORY_WRITE);
-        let later = stages | At::HOST;
-        let flags = vk::DependencyFlags::empty();
-        // SAFETY: the command buffer is recording, and the device has these stages.
-        unsafe { self.device.raw.cmd_pipeline_barrier(self.raw, stages, later, flags, &[barrier], &[], &[]) };
-        self.commands += 1;
     }
 
     /// Once the batch has ended, the milliseconds of each span. `None` without timestamps.

@@ -19,9 +19,11 @@ const ALIGNMENT: u64 = 256;
 pub(super) enum Purpose {
     /// What shaders work on. Only this counts as memory in use.
     Data,
-    /// The sizes of indirect dispatches.
+    /// What belongs to a batch of commands: the sizes of indirect dispatches, and counters.
     Launches,
     Arguments,
+    /// The handles of a ray-tracing pipeline's shaders.
+    BindingTable,
     /// For copies in both directions.
     Staging,
 }
@@ -30,22 +32,23 @@ impl Purpose {
     fn location(self) -> MemoryLocation {
         match self {
             Self::Data | Self::Launches => MemoryLocation::GpuOnly,
-            Self::Arguments => MemoryLocation::CpuToGpu,
+            Self::Arguments | Self::BindingTable => MemoryLocation::CpuToGpu,
             // Memory for reading back lies on the host. Using it for uploads too spares the small part of a card's
             // memory that the host can reach.
             Self::Staging => MemoryLocation::GpuToCpu,
         }
     }
 
-    fn usage(self, ray_queries: bool) -> vk::BufferUsageFlags {
+    fn usage(self, has_structures: bool) -> vk::BufferUsageFlags {
         use vk::BufferUsageFlags as Usage;
         let structures =
             Usage::ACCELERATION_STRUCTURE_STORAGE_KHR | Usage::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR;
         let specific = match self {
-            Self::Data if ray_queries => Usage::STORAGE_BUFFER | structures,
+            Self::Data if has_structures => Usage::STORAGE_BUFFER | structures,
             Self::Data => Usage::STORAGE_BUFFER,
             Self::Launches => Usage::STORAGE_BUFFER | Usage::INDIRECT_BUFFER,
             Self::Arguments => Usage::UNIFORM_BUFFER,
+            Self::BindingTable => Usage::SHADER_BINDING_TABLE_KHR,
             Self::Staging => Usage::empty(),
         };
         specific | Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SHADER_DEVICE_ADDRESS
@@ -121,7 +124,8 @@ impl Buffer {
         if purpose == Purpose::Data {
             device.check_room(name, size)?;
         }
-        let usage = purpose.usage(device.adapter.ray_queries);
+        device.memory().allocations += 1;
+        let usage = purpose.usage(device.adapter.has_structures());
         let huge = device.adapter.host_memory && purpose == Purpose::Data && size >= huge_pages::WORTHWHILE;
         let mut external = vk::ExternalMemoryBufferCreateInfo::default().handle_types(huge_pages::HANDLE_TYPE);
         let info = vk::BufferCreateInfo::default().size(size).usage(usage);

@@ -1,19 +1,21 @@
-//! Recording work for the device. A barrier follows every command, so each sees all that came before it.
+//! Recording work for the device. Each command sees all that came before it, unless it is marked as independent.
 //!
 //! Passes record into the commands that their caller gives them, and never submit. A pass whose list is too short
 //! raises the commands' overflow flag on the device. That cancels whatever would have a lasting effect, and the caller
 //! records the work again.
 
 use super::{
-    batch::{ARGUMENT_BYTES, Batch, MAX_COMMANDS},
-    buffer::{Buffer, Purpose},
+    barriers::{Barrier, Barriers, Work},
+    batch::{ARGUMENT_BYTES, Batch, MAX_COMMANDS, ZERO_BYTES},
+    buffer::Buffer,
     device::Device,
     download::Download,
-    launches::{Amount, FLAG_OFFSET, MAX_LAUNCHES},
+    launches::{Amount, MAX_LAUNCHES},
+    pipelines::Pipeline,
     queue::Queue,
     submission::{Presentation, Submission},
 };
-use crate::Result;
+use crate::{Backend, Result};
 use ash::vk;
 use bytemuck::Pod;
 use nexsplat_shaders::{self as shaders, Constants, Shader};
@@ -32,6 +34,14 @@ struct Gate {
     slots: Range<usize>,
 }
 
+/// A place in a batch's scratch memory.
+#[derive(Clone, Copy)]
+struct Zeros {
+    buffer: vk::Buffer,
+    offset: u64,
+    address: u64,
+}
+
 pub struct Commands {
     work: Submission,
     pass: &'static str,
@@ -39,10 +49,11 @@ pub struct Commands {
     new_span: bool,
     /// The share of a submission's time that the last batch is expected to take.
     load: f64,
-    flag_cleared: bool,
+    barriers: Barriers,
+    overflow_flag: Option<Zeros>,
     gate: Option<Gate>,
-    /// The descriptor set of the acceleration structure that dispatches traverse.
-    pub(super) structure: Option<vk::DescriptorSet>,
+    /// The descriptor sets of the acceleration structures that rays traverse.
+    pub(super) structures: Vec<vk::DescriptorSet>,
     /// Whether each pass is timed.
     profiled: bool,
 }
@@ -56,9 +67,10 @@ impl Commands {
             pass: "transfer",
             new_span: true,
             load: 0.0,
-            flag_cleared: false,
+            barriers: Barriers::new(&queue.device.adapter),
+            overflow_flag: None,
             gate: None,
-            structure: None,
+            structures: Vec::new(),
             profiled,
         };
         commands.next_batch()?;
@@ -114,8 +126,15 @@ impl Commands {
         self.work.callbacks.push(Box::new(callback));
     }
 
+    /// Lets the next command run beside the last one. It must touch nothing that the last one writes, and write nothing
+    /// that the last one reads.
+    pub fn independently(&mut self) -> &mut Self {
+        self.barriers.next_is_independent = true;
+        self
+    }
+
     /// Records one command.
-    pub(super) fn record(&mut self, command: impl FnOnce(&Device, vk::CommandBuffer)) -> Result<()> {
+    pub(super) fn record(&mut self, work: Work, command: impl FnOnce(&Device, vk::CommandBuffer)) -> Result<()> {
         self.make_room(1)?;
         let pass = self.pass;
         let queue = self.work.queue.clone();
@@ -123,22 +142,54 @@ impl Commands {
             self.new_span = false;
             self.batch().begin_span(pass);
         }
+        if let Some(barrier) = self.barriers.before(work) {
+            self.record_barrier(barrier);
+        }
         command(&queue.device, self.batch().raw);
-        self.batch().end_command();
+        self.batch().commands += 1;
         Ok(())
+    }
+
+    fn record_barrier(&mut self, barrier: Barrier) {
+        let raw = self.batch().raw;
+        barrier.record(&self.work.queue.device, raw);
+        let traffic = &mut self.work.queue.statistics().traffic;
+        traffic.barriers += 1;
+        traffic.host_barriers += u64::from(barrier.is_for_host());
+    }
+
+    /// The address of a few words that are zero, and last as long as the commands. Many such share one clearing.
+    pub(crate) fn zeros(&mut self, words: u32) -> Result<u64> {
+        Ok(self.take_zeros(words)?.address)
+    }
+
+    fn take_zeros(&mut self, words: u32) -> Result<Zeros> {
+        let bytes = (4 * u64::from(words)).next_multiple_of(16);
+        assert!(bytes <= ZERO_BYTES);
+        self.make_room(1)?;
+        if self.batch().zeros_used.is_some_and(|used| used + bytes > ZERO_BYTES) {
+            self.next_batch()?;
+        }
+        let buffer = self.batch().zeros.raw;
+        if self.batch().zeros_used.is_none() {
+            // SAFETY: the buffer has this size.
+            self.record(Work::Transfer, |device, raw| unsafe {
+                device.raw.cmd_fill_buffer(raw, buffer, 0, ZERO_BYTES, 0)
+            })?;
+        }
+        let batch = self.batch();
+        let offset = batch.zeros_used.unwrap_or(0);
+        batch.zeros_used = Some(offset + bytes);
+        Ok(Zeros { buffer, offset, address: batch.zeros.address() + offset })
     }
 
     /// The address of the word that a pass sets when a list overflows.
     pub fn overflow_flag(&mut self) -> Result<u64> {
-        let launches = &self.work.batches[0].launches.sizes;
-        let buffer = launches.raw;
-        let address = launches.address() + FLAG_OFFSET;
-        if !self.flag_cleared {
-            self.flag_cleared = true;
-            // SAFETY: the word lies in the buffer.
-            self.record(|device, raw| unsafe { device.raw.cmd_fill_buffer(raw, buffer, FLAG_OFFSET, 4, 0) })?;
-        }
-        Ok(address)
+        let flag = match self.overflow_flag {
+            Some(flag) => flag,
+            None => self.take_zeros(1)?,
+        };
+        Ok(self.overflow_flag.insert(flag).address)
     }
 
     /// Runs at least `invocations` invocations of a shader, which must ignore any beyond them.
@@ -157,12 +208,13 @@ impl Commands {
                 let amount = Amount::counted(gate.open, invocations).known_at_gate();
                 self.dispatch_indirect(shader, constants, arguments, amount)
             }
-            None => self.dispatch_direct(shader, constants, arguments, invocations),
+            None => self.dispatch_direct(Work::Dispatch, shader, constants, arguments, invocations),
         }
     }
 
     fn dispatch_direct<A: Pod>(
         &mut self,
+        work: Work,
         shader: &Shader<A>,
         constants: Constants,
         arguments: &A,
@@ -172,7 +224,9 @@ impl Commands {
         let rows = groups.div_ceil(self.work.queue.device.adapter.limits.workgroups);
         self.bind(shader, constants, arguments)?;
         // SAFETY: a pipeline is bound. The shaders are ours, and stay within the counts that come with each address.
-        self.record(|device, raw| unsafe { device.raw.cmd_dispatch(raw, groups.div_ceil(rows) as u32, rows as u32, 1) })
+        self.record(work, |device, raw| unsafe {
+            device.raw.cmd_dispatch(raw, groups.div_ceil(rows) as u32, rows as u32, 1)
+        })
     }
 
     /// Like `dispatch`, with a number of invocations that the device works out.
@@ -193,7 +247,31 @@ impl Commands {
         let buffer = launches.sizes.raw;
         self.bind(shader, constants, arguments)?;
         // SAFETY: as in `dispatch_direct`, and an earlier command has written the size.
-        self.record(|device, raw| unsafe { device.raw.cmd_dispatch_indirect(raw, buffer, offset) })
+        self.record(Work::IndirectDispatch, |device, raw| unsafe {
+            device.raw.cmd_dispatch_indirect(raw, buffer, offset)
+        })
+    }
+
+    /// Runs a ray-tracing pipeline, with one invocation of its ray generation `shader` for each cell of a grid.
+    pub(crate) fn trace_rays<A: Pod>(
+        &mut self,
+        shader: &Shader<A>,
+        constants: Constants,
+        arguments: &A,
+        [width, height]: [u32; 2],
+    ) -> Result<()> {
+        let [generation, miss, hit] = self.bind(shader, constants, arguments)?.regions;
+        // SAFETY: as in `dispatch_direct`, and the regions are those of the pipeline's own binding table.
+        self.record(Work::Rays, |device, raw| unsafe {
+            device.ray_tracing.cmd_trace_rays(raw, &generation, &miss, &hit, &Default::default(), width, height, 1);
+        })
+    }
+
+    /// Tells that the commands use this back end. A restriction may then have the device act as if it were lost.
+    pub(crate) fn uses(&self, backend: Backend) {
+        if self.work.queue.device.adapter.fatal.contains(&backend) {
+            self.work.queue.lose_device();
+        }
     }
 
     /// Makes `record`'s plain dispatches depend on a word, which is one or zero, and on there being no overflow so far.
@@ -212,33 +290,34 @@ impl Commands {
         self.make_room(2)?;
         let batch = self.work.batches.len() - 1;
         let (first, arguments) = self.batch().launches.take(count, overflow)?;
-        self.dispatch_direct(&shaders::LAUNCH, Constants { workgroup: 8, ..Constants::default() }, &arguments, 1)?;
+        let constants = Constants { workgroup: 8, ..Constants::default() };
+        self.dispatch_direct(Work::Launch, &shaders::LAUNCH, constants, &arguments, 1)?;
         Ok((batch, first))
     }
 
     /// Binds a pipeline and its arguments for the next command.
-    fn bind<A: Pod>(&mut self, shader: &Shader<A>, constants: Constants, arguments: &A) -> Result<()> {
+    fn bind<A: Pod>(&mut self, shader: &Shader<A>, constants: Constants, arguments: &A) -> Result<Pipeline> {
         const { assert!(size_of::<A>() <= ARGUMENT_BYTES) };
         self.make_room(1)?;
         let queue = self.work.queue.clone();
         let pipeline =
             queue.pipelines.get(&shader.module, Constants { workgroup: workgroup(constants), ..constants })?;
-        let structure = self.structure;
+        let structures = self.structures.clone();
         let batch = self.batch();
         let offset = batch.commands * ARGUMENT_BYTES;
         batch.arguments.mapped()?[offset..][..size_of::<A>()].copy_from_slice(bytemuck::bytes_of(arguments));
         let raw = &queue.device.raw;
-        let point = vk::PipelineBindPoint::COMPUTE;
+        let point = pipeline.point;
         let layout = queue.pipelines.layout;
         // SAFETY: the pipeline has this layout, and its arguments lie at `offset`.
         unsafe {
-            raw.cmd_bind_pipeline(batch.raw, point, pipeline);
+            raw.cmd_bind_pipeline(batch.raw, point, pipeline.raw);
             raw.cmd_bind_descriptor_sets(batch.raw, point, layout, 0, &[batch.set], &[offset as u32]);
-            if let Some(set) = structure {
-                raw.cmd_bind_descriptor_sets(batch.raw, point, layout, 1, &[set], &[]);
+            if !structures.is_empty() {
+                raw.cmd_bind_descriptor_sets(batch.raw, point, layout, 1, &structures, &[]);
             }
         }
-        Ok(())
+        Ok(pipeline)
     }
 
     /// Zeroes the first `bytes` of a buffer.
@@ -248,20 +327,16 @@ impl Commands {
             return Ok(());
         }
         // SAFETY: the range is aligned and lies in the buffer.
-        self.record(|device, raw| unsafe { device.raw.cmd_fill_buffer(raw, buffer.raw, 0, bytes, 0) })
+        self.record(Work::Transfer, |device, raw| unsafe { device.raw.cmd_fill_buffer(raw, buffer.raw, 0, bytes, 0) })
     }
 
     /// Copies between two different buffers. The regions must lie in them, and none may be empty.
-    fn copy(&mut self, from: vk::Buffer, to: vk::Buffer, regions: &[vk::BufferCopy]) -> Result<()> {
+    fn copy(&mut self, work: Work, from: vk::Buffer, to: vk::Buffer, regions: &[vk::BufferCopy]) -> Result<()> {
         if regions.is_empty() {
             return Ok(());
         }
         // SAFETY: the callers check the regions.
-        self.pass("transfer").record(|device, raw| unsafe { device.raw.cmd_copy_buffer(raw, from, to, regions) })
-    }
-
-    fn staging(&self, bytes: usize) -> Result<Buffer> {
-        Buffer::new(&self.work.queue.device, "a copy to or from the host", bytes as u64, Purpose::Staging)
+        self.pass("transfer").record(work, |device, raw| unsafe { device.raw.cmd_copy_buffer(raw, from, to, regions) })
     }
 
     /// Copies `values` into a buffer, from the byte at `offset` on.
@@ -272,7 +347,7 @@ impl Commands {
     /// Copies each part to its offset in a buffer, in one command. They must not overlap.
     pub(super) fn scatter(&mut self, buffer: &Buffer, parts: &[(u64, &[u8])]) -> Result<()> {
         let total: usize = parts.iter().map(|(_, bytes)| bytes.len()).sum();
-        let mut staging = self.staging(total)?;
+        let mut staging = self.work.queue.staging.borrow(total as u64)?;
         let mut regions = Vec::new();
         let mut start = 0;
         for &(dst_offset, bytes) in parts.iter().filter(|(_, bytes)| !bytes.is_empty()) {
@@ -282,7 +357,7 @@ impl Commands {
             start += bytes.len();
         }
         self.work.queue.statistics().traffic.uploaded += total as u64;
-        self.copy(staging.raw, buffer.raw, &regions)
+        self.copy(Work::Transfer, staging.raw, buffer.raw, &regions)
     }
 
     /// Copies ranges of bytes from one buffer into another, each to its offset. They must not overlap there.
@@ -293,7 +368,7 @@ impl Commands {
             vk::BufferCopy { src_offset: range.start, dst_offset: *dst_offset, size }
         };
         let regions: Vec<_> = ranges.iter().map(region).filter(|region| region.size > 0).collect();
-        self.copy(from.raw, to.raw, &regions)
+        self.copy(Work::Transfer, from.raw, to.raw, &regions)
     }
 
     /// Copies `count` values out of a buffer, from the byte at `offset` on.
@@ -304,10 +379,10 @@ impl Commands {
 
     fn download_from<T: Pod>(&mut self, source: vk::Buffer, offset: u64, count: usize) -> Result<Download<T>> {
         let bytes = count * size_of::<T>();
-        let staging = self.staging(bytes)?;
+        let staging = self.work.queue.staging.borrow(bytes as u64)?;
         self.work.queue.statistics().traffic.downloaded += bytes as u64;
         let region = (bytes > 0).then_some(vk::BufferCopy { src_offset: offset, dst_offset: 0, size: bytes as u64 });
-        self.copy(source, staging.raw, region.as_slice())?;
+        self.copy(Work::Download, source, staging.raw, region.as_slice())?;
         Ok(Download { staging, count, arrived: self.work.arrived.clone(), values: PhantomData })
     }
 
@@ -317,9 +392,11 @@ impl Commands {
     }
 
     pub(super) fn submit_for(mut self, presentation: Option<Presentation>) -> Result<Submission> {
-        if self.flag_cleared {
-            let sizes = self.work.batches[0].launches.sizes.raw;
-            self.work.overflow = Some(self.download_from(sizes, FLAG_OFFSET, 1)?);
+        if let Some(Zeros { buffer, offset, .. }) = self.overflow_flag {
+            self.work.overflow = Some(self.download_from(buffer, offset, 1)?);
+        }
+        if let Some(barrier) = self.barriers.at_end() {
+            self.record_barrier(barrier);
         }
         self.work.start(presentation)?;
         Ok(self.work)

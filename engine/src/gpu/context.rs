@@ -51,6 +51,7 @@ impl Gpu {
         restrictions: &Restrictions,
         surface: &[*const c_char],
     ) -> Result<Self> {
+        let _alone = discovery::opening_alone();
         let instance = Instance::new(validation, surface)?;
         let adapter = discovery::choose(&discovery::list(&instance, restrictions)?, wanted)?;
         let device = Arc::new(Device::new(instance, adapter, !surface.is_empty())?);
@@ -108,7 +109,7 @@ impl Gpu {
 
     /// The traffic since the last call.
     pub fn take_traffic(&self) -> Traffic {
-        std::mem::take(&mut self.queue.statistics().traffic)
+        self.queue.take_traffic()
     }
 
     /// The shader and the constants of each pipeline that the driver has compiled.

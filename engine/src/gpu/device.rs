@@ -1,7 +1,7 @@
 //! The logical device and its memory.
 
 use super::{
-    adapter::{Adapter, RAY_QUERY_EXTENSIONS},
+    adapter::{Adapter, STRUCTURE_EXTENSIONS},
     instance::Instance,
     timeline::Timeline,
 };
@@ -19,6 +19,8 @@ const UNTOLD_PART: u64 = 5;
 pub(super) struct Memory {
     pub allocator: Allocator,
     pub used: u64,
+    /// How many buffers have been made since the traffic was last taken.
+    pub allocations: u64,
 }
 
 /// The logical device. Its fields drop in this order, each before what it was made from.
@@ -27,6 +29,7 @@ pub(super) struct Device {
     memory: Mutex<Memory>,
     pub raw: Owned,
     pub structures: khr::acceleration_structure::Device,
+    pub ray_tracing: khr::ray_tracing_pipeline::Device,
     pub adapter: Adapter,
     pub instance: Instance,
 }
@@ -56,6 +59,7 @@ impl Device {
             vk::PhysicalDeviceVulkan12Features::default().buffer_device_address(true).scalar_block_layout(true);
         let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default().acceleration_structure(true);
         let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default().ray_query(true);
+        let mut pipelines = vk::PhysicalDeviceRayTracingPipelineFeaturesKHR::default().ray_tracing_pipeline(true);
         let mut atomics =
             vk::PhysicalDeviceShaderAtomicFloatFeaturesEXT::default().shader_buffer_float32_atomic_add(true);
         let mut reconvergence =
@@ -67,9 +71,17 @@ impl Device {
             .enabled_features(&core)
             .push_next(&mut features12);
         let mut extensions = Vec::new();
+        if adapter.has_structures() {
+            extensions.extend(STRUCTURE_EXTENSIONS);
+            info = info.push_next(&mut structures);
+        }
         if adapter.ray_queries {
-            extensions.extend(RAY_QUERY_EXTENSIONS);
-            info = info.push_next(&mut structures).push_next(&mut queries);
+            extensions.push(khr::ray_query::NAME);
+            info = info.push_next(&mut queries);
+        }
+        if adapter.ray_pipelines {
+            extensions.push(khr::ray_tracing_pipeline::NAME);
+            info = info.push_next(&mut pipelines);
         }
         if adapter.float_atomics {
             extensions.push(ext::shader_atomic_float::NAME);
@@ -107,8 +119,9 @@ impl Device {
         });
         let allocator = allocator.map_err(|error| Error::Driver(error.to_string()))?;
         let structures = khr::acceleration_structure::Device::new(&instance.raw, &raw);
-        let memory = Mutex::new(Memory { allocator, used: 0 });
-        Ok(Self { timeline: Timeline::default(), memory, raw, structures, adapter, instance })
+        let ray_tracing = khr::ray_tracing_pipeline::Device::new(&instance.raw, &raw);
+        let memory = Mutex::new(Memory { allocator, used: 0, allocations: 0 });
+        Ok(Self { timeline: Timeline::default(), memory, raw, structures, ray_tracing, adapter, instance })
     }
 
     pub fn memory(&self) -> MutexGuard<'_, Memory> {

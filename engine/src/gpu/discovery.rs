@@ -6,9 +6,17 @@ use super::{
     restrictions::Restrictions,
 };
 use crate::{Error, Result, error::remedy::Remedy};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Keeps other threads from opening a device. Opening two at the same moment has crashed NVIDIA's driver.
+pub(super) fn opening_alone() -> MutexGuard<'static, ()> {
+    static OPENING: Mutex<()> = Mutex::new(());
+    OPENING.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Every Vulkan device of this computer.
 pub fn adapters() -> Result<Vec<Adapter>> {
+    let _alone = opening_alone();
     list(&Instance::new(false, &[])?, &Restrictions::from_environment())
 }
 
@@ -39,7 +47,7 @@ pub(super) fn choose(adapters: &[Adapter], wanted: Option<&str>) -> Result<Adapt
     let candidates = adapters.iter().enumerate().filter(|&(index, adapter)| matches(index, adapter));
     // Reversed, so that the first of equally capable devices wins.
     let candidates = candidates.map(|(_, adapter)| adapter).rev();
-    match candidates.max_by_key(|adapter| (adapter.lacks.is_none(), adapter.kind, adapter.ray_queries)) {
+    match candidates.max_by_key(|adapter| (adapter.lacks.is_none(), adapter.kind, adapter.backends().len())) {
         None => Err(Error::Invalid(format!(
             "no device matches `{}`\n  {remedy}",
             wanted.unwrap_or(""),

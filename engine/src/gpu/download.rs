@@ -1,6 +1,6 @@
 //! Values on their way from the device to the host.
 
-use super::buffer::Buffer;
+use super::staging::Staging;
 use crate::{Error, Result};
 use bytemuck::Pod;
 use std::{
@@ -12,7 +12,7 @@ use std::{
 };
 
 pub struct Download<T> {
-    pub(super) staging: Buffer,
+    pub(super) staging: Staging,
     pub(super) count: usize,
     /// Whether the commands that fill it have ended.
     pub(super) arrived: Arc<AtomicBool>,

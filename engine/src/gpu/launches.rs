@@ -12,8 +12,6 @@ use std::sync::Arc;
 pub(super) const MAX_LAUNCHES: usize = 512;
 /// The bytes for the size of one dispatch: a quad that starts with a `VkDispatchIndirectCommand`.
 const SIZE_BYTES: u64 = 16;
-/// The byte offset of the overflow flag, which follows the sizes in their buffer.
-pub(super) const FLAG_OFFSET: u64 = SIZE_BYTES * MAX_LAUNCHES as u64;
 
 /// How many invocations an indirect dispatch has. By default it has none after an overflow.
 #[derive(Clone, Copy)]
@@ -57,7 +55,7 @@ impl Launches {
         let request_bytes = (MAX_LAUNCHES * size_of::<LaunchRequest>()) as u64;
         Ok(Self {
             requests: Buffer::new(device, "launches", request_bytes, Purpose::Arguments)?,
-            sizes: Buffer::new(device, "launches", FLAG_OFFSET + 4, Purpose::Launches)?,
+            sizes: Buffer::new(device, "launches", SIZE_BYTES * MAX_LAUNCHES as u64, Purpose::Launches)?,
             used: 0,
             most_groups: device.adapter.limits.workgroups.min(65_535) as u32,
         })

@@ -2,6 +2,7 @@
 
 mod acceleration;
 mod adapter;
+mod barriers;
 mod batch;
 mod buffer;
 mod commands;
@@ -15,9 +16,11 @@ mod instance;
 mod launches;
 mod pipelines;
 mod queue;
+mod ray_pipeline;
 mod reconvergence;
 pub(crate) mod recycler;
 mod restrictions;
+mod staging;
 mod statistics;
 mod submission;
 #[cfg(feature = "window")]

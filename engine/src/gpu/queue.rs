@@ -4,6 +4,7 @@ use super::{
     batch::Batch,
     device::Device,
     pipelines::Pipelines,
+    staging::StagingPool,
     statistics::{Statistics, Traffic},
 };
 use crate::Result;
@@ -12,7 +13,7 @@ use std::{
     io::Write,
     sync::{
         Arc, Mutex, MutexGuard, PoisonError,
-        atomic::{AtomicU64, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
 };
 
@@ -22,10 +23,12 @@ const SPARE_BATCHES: usize = 16;
 pub(super) struct Queue {
     pub device: Arc<Device>,
     pub pipelines: Pipelines,
+    pub staging: StagingPool,
     raw: Mutex<vk::Queue>,
     spare: Mutex<Vec<Batch>>,
     statistics: Mutex<Statistics>,
     submissions: AtomicU64,
+    is_lost: AtomicBool,
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -38,7 +41,17 @@ impl Queue {
         let raw = Mutex::new(unsafe { device.raw.get_device_queue(device.adapter.queue_family, 0) });
         let pipelines = Pipelines::new(&device)?;
         let submissions = AtomicU64::new(0);
-        Ok(Self { device, pipelines, raw, spare: Mutex::default(), statistics: Mutex::default(), submissions })
+        let staging = StagingPool::new(&device);
+        Ok(Self {
+            device,
+            pipelines,
+            staging,
+            raw,
+            spare: Mutex::default(),
+            statistics: Mutex::default(),
+            submissions,
+            is_lost: false.into(),
+        })
     }
 
     pub fn lock(&self) -> MutexGuard<'_, vk::Queue> {
@@ -47,6 +60,11 @@ impl Queue {
 
     pub fn statistics(&self) -> MutexGuard<'_, Statistics> {
         locked(&self.statistics)
+    }
+
+    pub fn take_traffic(&self) -> Traffic {
+        let allocations = std::mem::take(&mut self.device.memory().allocations);
+        Traffic { allocations, ..std::mem::take(&mut self.statistics().traffic) }
     }
 
     pub fn take_batch(&self) -> Result<Batch> {
@@ -65,10 +83,17 @@ impl Queue {
         }
     }
 
+    /// From now on the device acts as if it were lost.
+    pub fn lose_device(&self) {
+        self.is_lost.store(true, Relaxed);
+    }
+
     /// Counts a submission, and fails if a restriction says that the device is lost by now.
     pub fn count_submission(&self) -> Result<()> {
         self.statistics().traffic.submissions += 1;
-        if self.submissions.fetch_add(1, Relaxed) >= self.device.adapter.limits.submissions {
+        if self.submissions.fetch_add(1, Relaxed) >= self.device.adapter.limits.submissions
+            || self.is_lost.load(Relaxed)
+        {
             return Err(vk::Result::ERROR_DEVICE_LOST.into());
         }
         Ok(())
@@ -78,9 +103,11 @@ impl Queue {
 impl Drop for Queue {
     fn drop(&mut self) {
         if self.device.adapter.reports_traffic {
-            let Traffic { submissions, waits, uploaded, downloaded } = self.statistics().traffic;
+            let Traffic { submissions, waits, uploaded, downloaded, barriers, host_barriers, allocations } =
+                self.take_traffic();
             let bytes = format!("{uploaded} bytes up, {downloaded} bytes down");
-            writeln!(std::io::stderr(), "traffic: {submissions} submissions, {waits} waits, {bytes}").ok();
+            let stalls = format!("{barriers} barriers, {host_barriers} for the host, {allocations} buffers made");
+            writeln!(std::io::stderr(), "traffic: {submissions} submissions, {waits} waits, {bytes}, {stalls}").ok();
         }
     }
 }

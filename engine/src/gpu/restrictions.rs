@@ -2,7 +2,7 @@
 
 use super::adapter::Adapter;
 use crate::{
-    Error, Result,
+    Backend, Error, Result,
     gpu::tuning::{DeviceKind, Tuning},
 };
 
@@ -26,6 +26,11 @@ impl Restrictions {
             let tuning = &mut adapter.tuning;
             match (name, value.filter(|&value| value > 0)) {
                 ("no-ray-queries", None) => adapter.ray_queries = false,
+                ("no-ray-pipelines", None) => adapter.ray_pipelines = false,
+                ("untimed-ray-query", None) => adapter.untimed.push(Backend::RayQuery),
+                ("untimed-ray-pipeline", None) => adapter.untimed.push(Backend::RayPipeline),
+                ("fatal-ray-query", None) => adapter.fatal.push(Backend::RayQuery),
+                ("fatal-ray-pipeline", None) => adapter.fatal.push(Backend::RayPipeline),
                 ("no-float-atomics", None) => adapter.float_atomics = false,
                 ("no-shuffles", None) if !tuning.vectorised => adapter.shuffles = false,
                 ("report-twice", None) => adapter.reports_twice = true,

@@ -25,6 +25,11 @@ pub struct Traffic {
     pub waits: u64,
     pub uploaded: u64,
     pub downloaded: u64,
+    pub barriers: u64,
+    /// The barriers that make results visible to the host.
+    pub host_barriers: u64,
+    /// The buffers that have been made.
+    pub allocations: u64,
 }
 
 #[derive(Default)]

@@ -19,7 +19,7 @@ pub struct Tuning {
     /// Whether workgroups should take their work in scattered order, since each thread gets an unbroken range of them.
     pub interleaves: bool,
 
-    /// Whether `Backend::Auto` times both back ends, rather than taking tiles.
+    /// Whether `Backend::Auto` times the back ends, rather than taking tiles.
     pub times_backends: bool,
     pub structure: Structure,
     /// How many neighbouring splats share a box in `Structure::Boxes`. Lanes that traverse in software wait for each
@@ -29,8 +29,8 @@ pub struct Tuning {
     pub orders_proxies: bool,
     /// The most primitives in a structure. A build cannot be split, so this keeps it from outlasting a watchdog.
     pub primitives: u64,
-    /// The default k on ray queries, and on tiles for rays that saturate and for those that do not.
-    pub query_k: u32,
+    /// The default k in a structure, and on tiles for rays that saturate and for those that do not.
+    pub structure_k: u32,
     pub tile_k: [u32; 2],
     /// Replaces `tile_k` where `alpha_min` cuts off the faint tails, which are many of the hits.
     pub tile_k_without_tails: [u32; 2],
@@ -65,9 +65,9 @@ pub struct Tuning {
     pub submission_ms: f64,
     pub submission_rays: [u64; 2],
 
-    /// Pixels in a view that refinement generates: the least and the most, and for each splat on ray queries.
+    /// Pixels in a view that refinement generates: the least and the most, and for each splat if rays traverse a structure.
     pub training_pixels: [f64; 2],
-    pub training_pixels_per_splat_on_queries: f64,
+    pub training_pixels_per_splat_in_a_structure: f64,
     /// The most small scenes that are trained at a time, each from a core of its own. The passes of one such scene are
     /// too short to keep a device busy: a CPU driver's threads wait for each other, and a GPU for the host.
     pub trainers: usize,
@@ -99,14 +99,14 @@ const DISCRETE: Tuning = Tuning {
     orders_proxies: false,
     primitives: 1 << 27,
     // The k-buffer takes registers.
-    query_k: 16,
+    structure_k: 16,
     tile_k: [16, 16],
     tile_k_without_tails: [16, 16],
     tile_shifts: &[(u64::MAX, [3, 3])],
     tile_entries: 48 << 20,
     tiles_along: nexsplat_shaders::SHARED_BINS,
     entries_per_pixel: 4,
-    // A slab is some forty dispatches, so a GPU gets few and large ones.
+    // A slab is some twenty dispatches, so a GPU gets few and large ones.
     single_slab: 1 << 19,
     first_slab: 1 << 18,
     first_slab_per_pixel: 0.25,
@@ -120,7 +120,7 @@ const DISCRETE: Tuning = Tuning {
     submission_ms: 50.0,
     submission_rays: [1 << 17, 1 << 24],
     training_pixels: [512.0 * 512.0, 1024.0 * 1024.0],
-    training_pixels_per_splat_on_queries: 1.0,
+    training_pixels_per_splat_in_a_structure: 1.0,
     trainers: 2,
     test_views: 24,
     tallied_views: [200, 2000],
@@ -144,7 +144,7 @@ const CPU: Tuning = Tuning {
     splats_per_box: 8,
     orders_proxies: true,
     primitives: 1 << 27,
-    query_k: 32,
+    structure_k: 32,
     tile_k: [24, 48],
     tile_k_without_tails: [16, 24],
     tile_shifts: &[(2, [2, 1]), (16, [2, 2]), (u64::MAX, [3, 3])],
@@ -164,7 +164,7 @@ const CPU: Tuning = Tuning {
     submission_ms: f64::INFINITY,
     submission_rays: [1 << 28; 2],
     training_pixels: [64.0 * 64.0, 512.0 * 512.0],
-    training_pixels_per_splat_on_queries: 0.3,
+    training_pixels_per_splat_in_a_structure: 0.3,
     trainers: 8,
     viewer_frame_ms: 52,
     viewer_samples: 4,

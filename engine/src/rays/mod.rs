@@ -5,19 +5,16 @@ mod bands;
 
 pub(crate) use bands::{Blocks, Pace};
 
-use crate::{
-    Result, Settings,
-    gpu::{Amount, Commands},
-    splats::rows::DeviceSplats,
-};
+use crate::{Backend, Result, Settings, gpu::Commands, splats::rows::DeviceSplats};
 use bands::Timing;
 use nexsplat_scenes::Camera;
-use nexsplat_shaders::{Constants, Shader, TraceArgs, WorldArgs};
+use nexsplat_shaders::{BLOCK_SIDE, Constants, Shader, TraceArgs, WorldArgs};
 
 pub(crate) struct Rays {
     pub constants: Constants,
     pub arguments: TraceArgs,
     pub blocks: Blocks,
+    pub backend: Backend,
     pace: Pace,
     timings: Vec<Timing>,
 }
@@ -37,6 +34,7 @@ impl Rays {
                 camera: arguments::camera(camera, splats, settings),
                 blend: arguments::blend(settings, background),
                 pages: splats.page_arguments(),
+                splats: splats.count() as u32,
                 world: WorldArgs {
                     sample_number: camera.sample,
                     first_pixel: camera.first_row * camera.width,
@@ -45,6 +43,7 @@ impl Rays {
                 ..TraceArgs::default()
             },
             blocks: Blocks::of([camera.width, camera.height]),
+            backend: settings.backend,
             pace: pace.clone(),
             timings: Vec::new(),
         }
@@ -56,21 +55,21 @@ impl Rays {
         Constants { projection, distorted, look, ..Constants::default() }
     }
 
-    pub fn trace(&mut self, commands: &mut Commands, shader: &Shader<TraceArgs>) -> Result<()> {
-        self.trace_with(commands, shader, self.constants, None)
-    }
-
-    /// Traces the image, unless `busy` is the address of a zero.
-    pub fn trace_with(
-        &mut self,
-        commands: &mut Commands,
-        shader: &Shader<TraceArgs>,
-        constants: Constants,
-        busy: Option<u64>,
-    ) -> Result<()> {
+    /// Traces the image with a compute shader, or with the pipeline of a ray generation shader.
+    pub fn trace(&mut self, commands: &mut Commands, shader: &Shader<TraceArgs>, constants: Constants) -> Result<()> {
+        commands.uses(self.backend);
         let timings = self.pace.record(commands.pass("trace"), self.blocks, |commands, band, rays| {
-            let amount = busy.map_or(Amount::fixed(rays), |busy| Amount::counted(busy, rays));
-            commands.dispatch_indirect(shader, constants, &TraceArgs { band, ..self.arguments }, amount)
+            let arguments = TraceArgs { band, ..self.arguments };
+            if shader.module.ray_stages.is_empty() {
+                commands.dispatch(shader, constants, &arguments, rays)
+            } else {
+                commands.trace_rays(
+                    shader,
+                    constants,
+                    &arguments,
+                    [self.blocks.columns * BLOCK_SIDE, band.rows * BLOCK_SIDE],
+                )
+            }
         })?;
         self.timings.extend(timings);
         Ok(())

@@ -1,7 +1,7 @@
 //! Gradients by central differences, and the shaders' gradients in the same order.
 
 use super::image::{Parameters, parameters, render};
-use crate::{Renderer, Result, Settings, frames::gradients::Gradients};
+use crate::{Renderer, Result, Settings, frames::gradients::Gradients, frames::request::FrameRequest};
 use glam::DVec3;
 use nexsplat_scenes::{Camera, Scene};
 use std::ops::Range;
@@ -37,16 +37,16 @@ pub fn finite_differences(scene: &Scene, settings: &Settings, loss: Upstream) ->
 pub fn device_gradients(renderer: &mut Renderer, loss: Upstream, hit_cost: f32) -> Result<Vec<Parameters>> {
     let gpu = renderer.gpu().clone();
     let Upstream { camera, background, weights } = loss;
-    let gradients = Gradients::new(&gpu, renderer.splats())?;
+    let gradients = Gradients::new(&gpu, renderer.scene().splats())?;
     let weights = gpu.buffer_with("a loss's weights", &(0..camera.pixels()).map(weights).collect::<Vec<_>>())?;
     // Twice, since nothing of one pass may be left in the next.
     for _ in 0..2 {
         gpu.run(|commands| {
-            let frame = renderer.forward_recorded(commands, &camera, background)?;
+            let frame = renderer.forward_recorded(commands, &FrameRequest::new(&camera, background))?;
             renderer.backward(commands, &frame, &weights, hit_cost, &gradients)
         })?;
     }
-    let splats = renderer.splats();
+    let splats = renderer.scene().splats();
     let count = splats.count();
     let floats = splats.row_floats();
     let sh = Scene::sh_floats(splats.sh_degree());

@@ -1,6 +1,6 @@
 //! The backward pass: replay each ray's hits, then turn the sums into gradients of the parameters.
 
-use super::{forward::Keep, record::RecordPlan, state::Renderer};
+use super::{forward::Keep, mode::ray_weight, record::RecordPlan, state::Renderer};
 use crate::{
     Error, Result,
     frames::{
@@ -25,10 +25,10 @@ impl Renderer {
         hit_cost: f32,
         gradients: &Gradients,
     ) -> Result<()> {
-        assert!(image_gradient.size() >= 16 * frame.camera.pixels() as u64);
+        assert!(image_gradient.size() >= 16 * frame.camera().pixels() as u64);
         // The arguments for the pixels from a row on.
         let from_row = |row: u32| {
-            let offset = 16 * u64::from(row * frame.camera.width);
+            let offset = 16 * u64::from(row * frame.camera().width);
             let image_gradient = image_gradient.address() + offset;
             let whole_counts = frame.counts().address() + offset;
             ReplayArgs { image_gradient, whole_counts, hit_cost, ..ReplayArgs::default() }
@@ -48,15 +48,15 @@ impl Renderer {
         from_row: impl Fn(u32) -> ReplayArgs,
         gradients: &Gradients,
     ) -> Result<()> {
-        if frame.settings != self.settings() || !Arc::ptr_eq(&frame.splats, &self.splats) {
+        if frame.settings != self.settings() || !Arc::ptr_eq(&frame.splats, &self.scene.splats) {
             return Err(Error::Invalid("a frame without a record needs its own splats and settings".to_owned()));
         }
-        let camera = &frame.camera;
+        let camera = frame.camera();
         let blocks = Blocks::of([camera.width, camera.height]);
         let RecordPlan { depth, rows } = self.record.plan(blocks, self.settings().max_hits);
         for top in (0..camera.height).step_by((rows * BLOCK_SIDE) as usize) {
             let strip = camera.cropped([0, top], [camera.width, (rows * BLOCK_SIDE).min(camera.height - top)]);
-            let strip = self.trace(commands, &strip, frame.background, Keep::Splats(depth))?;
+            let strip = self.trace(commands, &frame.request.with_camera(strip), Keep::Splats(depth))?;
             if let Some(recording) = &strip.recording {
                 self.replay(commands, recording, from_row(top), gradients)?;
             }
@@ -74,7 +74,7 @@ impl Renderer {
         let TraceArgs { camera, blend, frame, lists, .. } = recording.arguments;
         let constants =
             Constants { k: 0, structure: 0, splats_per_box: 0, projected: (lists != 0).into(), ..recording.constants };
-        let pace = self.replay_pace.weighing(self.mode.ray_weight());
+        let pace = self.replay_pace.weighing(ray_weight(&self.mode.settings(), false));
         let timings = pace.record(commands.pass("replay"), Blocks::of(camera.size), |commands, band, rays| {
             gradients.add(commands, constants, ReplayArgs { camera, blend, band, frame, ..arguments }, rays)
         })?;

@@ -2,15 +2,15 @@
 //! was built from, and so cannot go stale.
 
 use crate::{
-    Gpu, Result, Structure,
+    Gpu, Result, Settings, Structure,
     gpu::{Buffer, Commands},
-    queries::Queries,
     rays::{Pace, Rays},
-    splats::{pages::Stamp, rows::DeviceSplats},
+    splats::{pages::Stamp, rows::DeviceSplats, scene::DeviceScene},
+    structures::{Proxy, SceneStructure},
     tiles::Tiles,
     world::DeviceWorld,
 };
-use nexsplat_scenes::worlds::{Stage, World};
+use nexsplat_scenes::worlds::Stage;
 use std::sync::Arc;
 
 /// All that an index depends on.
@@ -19,33 +19,47 @@ pub(super) struct IndexInputs {
     /// How often training has moved the splats. Once it has, a structure must be refittable.
     pub moves: u64,
     pub alpha_min: f32,
-    /// `None` for tiles.
-    pub structure: Option<Structure>,
+    shape: Shape,
     pub stage: Option<Arc<Stage>>,
 }
 
+/// What kind of index a tracer needs. Ray queries and pipelines share theirs.
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Tiles,
+    Scene(Structure),
+    World(Structure),
+}
+
 /// The inputs whose change calls for a new index. An index can follow a change of the others.
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 struct Key {
     rows: Stamp,
     moves: u64,
     alpha_min: f32,
-    structure: Option<Structure>,
-    is_world: bool,
+    shape: Shape,
 }
 
 impl IndexInputs {
-    fn key(&self) -> Key {
-        let Self { moves, alpha_min, structure, .. } = *self;
-        Key { rows: self.splats.stamp, moves, alpha_min, structure, is_world: self.stage.is_some() }
+    /// Every choice in `settings` must have been made.
+    pub fn new(scene: &DeviceScene, settings: &Settings) -> Self {
+        let shape = match settings.tracer().structure() {
+            None => Shape::Tiles,
+            Some(structure) if scene.stage.is_some() => Shape::World(structure),
+            Some(structure) => Shape::Scene(structure),
+        };
+        Self {
+            splats: scene.splats.clone(),
+            moves: scene.moves,
+            alpha_min: settings.alpha_min,
+            shape,
+            stage: scene.stage.clone(),
+        }
     }
 
-    /// The inputs for tracing a list of rays. Such rays traverse a world, so a plain scene becomes a world of that
-    /// scene alone.
-    pub fn for_lists(&self) -> Self {
-        let alone = || Stage::of_scene(World::default(), self.splats.count(), self.splats.origin()).into();
-        let stage = Some(self.stage.clone().unwrap_or_else(alone));
-        Self { splats: self.splats.clone(), structure: Some(Structure::Boxes), stage, ..*self }
+    fn key(&self) -> Key {
+        let Self { moves, alpha_min, shape, .. } = *self;
+        Key { rows: self.splats.stamp, moves, alpha_min, shape }
     }
 
     fn pages(&self) -> Option<Stamp> {
@@ -55,7 +69,7 @@ impl IndexInputs {
 
 enum Kind {
     Tiles(Box<Tiles>),
-    Queries(Box<Queries>),
+    Scene(Box<SceneStructure>),
     World(Box<DeviceWorld>),
 }
 
@@ -69,12 +83,14 @@ pub(super) struct Index {
 impl Index {
     fn build(gpu: &Gpu, inputs: &IndexInputs) -> Result<Self> {
         let IndexInputs { splats, alpha_min, .. } = inputs;
-        let kind = match (&inputs.stage, inputs.structure) {
-            (Some(stage), _) => Kind::World(DeviceWorld::build(gpu, splats, stage.clone(), *alpha_min)?.into()),
-            (None, Some(kind)) => {
-                Kind::Queries(Queries::build(gpu, splats, kind, *alpha_min, inputs.moves > 0)?.into())
+        let kind = match (inputs.shape, &inputs.stage) {
+            (Shape::Tiles, _) => Kind::Tiles(Tiles::new(gpu, splats, *alpha_min)?.into()),
+            (Shape::World(kind), Some(stage)) => {
+                Kind::World(DeviceWorld::build(gpu, splats, stage.clone(), Proxy::new(gpu, kind, *alpha_min))?.into())
             }
-            (None, None) => Kind::Tiles(Tiles::new(gpu, splats, *alpha_min)?.into()),
+            (Shape::Scene(kind) | Shape::World(kind), _) => {
+                Kind::Scene(SceneStructure::build(gpu, splats, kind, *alpha_min, inputs.moves > 0)?.into())
+            }
         };
         Ok(Self { key: inputs.key(), pages: inputs.pages(), kind, pace: Pace::new(gpu, 1) })
     }
@@ -85,17 +101,17 @@ impl Index {
                 tiles.follow_pages(&inputs.splats)?;
                 Kind::Tiles(tiles)
             }
-            Kind::Queries(queries) => Kind::Queries(queries.follow_pages(gpu, &inputs.splats)?.into()),
+            Kind::Scene(structure) => Kind::Scene(structure.follow_pages(gpu, &inputs.splats)?.into()),
             Kind::World(world) => Kind::World(world.follow_pages(gpu, &inputs.splats)?.into()),
         };
         Ok(Self { pages: inputs.pages(), kind, ..self })
     }
 
-    pub fn trace(&mut self, commands: &mut Commands, gpu: &Gpu, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
+    pub fn trace(&mut self, commands: &mut Commands, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
         match &mut self.kind {
             Kind::Tiles(tiles) => tiles.trace(commands, splats, rays),
-            Kind::Queries(queries) => queries.trace(commands, splats, rays),
-            Kind::World(world) => world.trace(commands, gpu, splats, rays),
+            Kind::Scene(structure) => structure.trace(commands, splats, rays),
+            Kind::World(world) => world.trace(commands, splats, rays),
         }
     }
 }
@@ -128,6 +144,11 @@ impl IndexCache {
         self.0.take_if(|index| index.key != inputs.key());
     }
 
+    /// Frees an index of other splats than those of these inputs, whatever its shape.
+    pub fn free_unless_of(&mut self, inputs: &IndexInputs) {
+        self.0.take_if(|index| index.key != Key { shape: index.key.shape, ..inputs.key() });
+    }
+
     pub fn is_built(&self) -> bool {
         self.0.is_some()
     }
@@ -137,10 +158,10 @@ impl IndexCache {
         let Some(index) = self.0.as_mut().filter(|index| index.key == inputs.key()) else { return Ok(()) };
         let followed = match &mut index.kind {
             Kind::Tiles(tiles) => {
-                tiles.bounds.follow(commands, &inputs.splats, moved)?;
+                tiles.follow(commands, &inputs.splats, moved)?;
                 true
             }
-            Kind::Queries(queries) => queries.follow(commands, &inputs.splats, moved)?,
+            Kind::Scene(structure) => structure.follow(commands, &inputs.splats, moved)?,
             Kind::World(_) => false,
         };
         if followed {
@@ -153,7 +174,7 @@ impl IndexCache {
         match self.0.as_ref().map(|index| &index.kind) {
             None => 0,
             Some(Kind::Tiles(tiles)) => tiles.bytes(),
-            Some(Kind::Queries(queries)) => queries.bytes(),
+            Some(Kind::Scene(structure)) => structure.bytes(),
             Some(Kind::World(world)) => world.bytes(),
         }
     }

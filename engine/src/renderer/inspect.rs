@@ -3,11 +3,11 @@
 use super::{forward::Keep, state::Renderer};
 use crate::{
     Result,
-    frames::device_frame::DeviceFrame,
+    frames::{device_frame::DeviceFrame, request::FrameRequest},
     gpu::{Commands, Download},
 };
 use bytemuck::{Pod, Zeroable};
-use nexsplat_scenes::{Camera, places::framing::quantile};
+use nexsplat_scenes::places::framing::quantile;
 use nexsplat_shaders::{self as shaders, Constants, SummaryArgs};
 
 /// The most hits that a probe lists.
@@ -57,9 +57,10 @@ impl SummaryDownload {
 #[doc(hidden)]
 impl Renderer {
     /// The hits that one pixel's ray composites, nearest first.
-    pub fn probe(&mut self, camera: &Camera, pixel: [u32; 2]) -> Result<Vec<Hit>> {
+    pub fn probe(&mut self, request: &FrameRequest, pixel: [u32; 2]) -> Result<Vec<Hit>> {
+        let request = request.with_camera(request.camera.cropped(pixel, [1, 1]));
         let (counts, mut hits) = self.gpu.clone().run(|commands| -> Result<_> {
-            let frame = self.trace(commands, &camera.cropped(pixel, [1, 1]), [0.0; 3], Keep::Hits(PROBED_HITS))?;
+            let frame = self.trace(commands, &request, Keep::Hits(PROBED_HITS))?;
             let hits = commands.download::<Hit>(&frame.buffers.record, 0, PROBED_HITS as usize)?;
             Ok((commands.download::<[f32; 4]>(frame.counts(), 0, 1)?, hits))
         })?;
@@ -67,13 +68,14 @@ impl Renderer {
         Ok(hits.values()?.iter().take(composited as usize).copied().collect())
     }
 
-    pub fn summarise(&self, commands: &mut Commands, frame: &DeviceFrame) -> Result<SummaryDownload> {
-        let size = [frame.camera.width, frame.camera.height];
+    pub fn summarise(&mut self, commands: &mut Commands, frame: &DeviceFrame) -> Result<SummaryDownload> {
+        let size = [frame.camera().width, frame.camera().height];
         let grid = [0, 1].map(|axis| size[axis].min(SUMMARY_GRID[axis]));
         let count = u64::from(grid[0] * grid[1]);
-        let picked = self.gpu.buffer("a summary of the image", 16 * count)?;
+        let picked = &mut self.summary;
+        picked.reserve_exactly(16 * u64::from(SUMMARY_GRID[0] * SUMMARY_GRID[1]))?;
         let arguments = SummaryArgs { counts: frame.counts().address(), picked: picked.address(), size, grid };
         commands.pass("present").dispatch(&shaders::SUMMARY, Constants::default(), &arguments, count)?;
-        commands.download(&picked, 0, count as usize).map(SummaryDownload)
+        commands.download(picked, 0, count as usize).map(SummaryDownload)
     }
 }

@@ -1,15 +1,21 @@
 //! Tracing a list of rays, which need share no origin.
 
-use super::{mode::WORLD_WEIGHT, state::Renderer};
+use super::{
+    index::IndexInputs,
+    mode::{in_world, ray_weight},
+    state::Renderer,
+};
 use crate::{
     Error, Result, Settings, Surface,
     frames::device_frame::{PixelBuffers, SplatBuffers},
     gpu::Download,
     rays::Rays,
-    splats::paging::Reach,
 };
 use glam::DVec3;
-use nexsplat_scenes::{Camera, Ray};
+use nexsplat_scenes::{
+    Camera, Ray,
+    worlds::{Stage, World},
+};
 use nexsplat_shaders::{self as shaders, BLOCK_SIDE};
 
 /// The most rays that are on the device at a time.
@@ -62,24 +68,21 @@ impl Renderer {
     /// Traces rays from any origins, with the hit test and the compositing of a camera's. A splat's colour takes the
     /// ray's own direction. Neighbours in the list should be neighbours in space, which is faster.
     ///
-    /// This method needs a device with ray queries and the traced look, whichever back end renders frames. The first
-    /// call builds an acceleration structure.
+    /// This method needs the traced look, and a device with ray queries or ray-tracing pipelines, whichever back end
+    /// renders frames. The first call builds an acceleration structure.
     pub fn trace_rays(&mut self, rays: &[Ray], background: [f32; 3]) -> Result<Vec<Traced>> {
         let gpu = self.gpu.clone();
-        let weight = self.mode.ray_weight();
-        let settings = Settings { k: None, ..self.settings() }.for_any_ray(&gpu, "a list of rays")?;
-        if let Some(mut pager) = self.pager() {
-            // The rays see the levels of the last camera, or the coarsest levels if there has been no camera.
-            let (camera, detail) = pager.last_wanted().unwrap_or((Camera::orthographic(1, 1, 1e30), 1.0));
-            pager.load(&camera, detail, Reach::Everywhere)?;
-        }
-        let inputs = self.index_inputs()?;
-        let (index, weight) = match inputs.stage {
-            Some(_) => (self.index.get(&gpu, &inputs)?, weight),
-            None => (self.list_index.get(&gpu, &inputs.for_lists())?, WORLD_WEIGHT * weight),
-        };
-        let splats = inputs.splats;
-        let pace = self.list_pace.weighing(weight);
+        self.scene.load_levels_everywhere()?;
+        // Such rays traverse a world, so a plain scene becomes a world of that scene alone.
+        let mut scene = self.scene.clone();
+        let splats = scene.splats.clone();
+        let cache = if scene.stage.is_some() { &mut self.index } else { &mut self.list_index };
+        let stage = scene
+            .stage
+            .get_or_insert_with(|| Stage::of_scene(World::default(), splats.count(), splats.origin()).into());
+        let settings = in_world(&gpu, &splats, stage, Settings { k: None, ..self.mode.settings() }, "a list of rays")?;
+        let index = cache.get(&gpu, &IndexInputs::new(&scene, &settings))?;
+        let pace = self.list_pace.weighing(ray_weight(&settings, true));
         let mut buffers = self.pixel_buffers.borrow(|| PixelBuffers::new(&gpu))?;
         let mut traced = Vec::with_capacity(rays.len());
         for batch in rays.chunks(BATCH) {
@@ -98,7 +101,7 @@ impl Renderer {
                 rays.arguments.world.rays = list.address();
                 rays.constants.record = shaders::RECORD_SURFACE;
                 commands.clear(&buffers.record, 16 * shape.pixels() as u64)?;
-                index.trace(commands, &gpu, &splats, &mut rays)?;
+                index.trace(commands, &splats, &mut rays)?;
                 rays.finish(commands);
                 let mut download = |quads| commands.download::<[f32; 4]>(quads, 0, batch.len());
                 Ok(Downloads {

@@ -5,7 +5,6 @@ mod forward;
 mod index;
 #[allow(missing_docs)]
 mod inspect;
-mod levels;
 mod listed;
 mod mode;
 mod record;
@@ -16,4 +15,4 @@ mod trial;
 pub use inspect::{FrameSummary, Hit, SummaryDownload};
 pub use listed::Traced;
 pub use state::Renderer;
-pub use trial::Trial;
+pub use trial::{Timing, Trial};

@@ -1,72 +1,89 @@
 //! The settings that a renderer works with, which follow from those that it was given.
 
-use crate::{Backend, Gpu, Result, Settings};
+use crate::{
+    Backend, Gpu, Result, Settings,
+    frames::request::FrameRequest,
+    splats::{rows::DeviceSplats, scene::DeviceScene},
+    world::structure_for,
+};
 use nexsplat_scenes::worlds::Stage;
-use std::sync::Arc;
 
 /// How much longer a world's ray may take than a scene's.
-pub(super) const WORLD_WEIGHT: u64 = 8;
+const WORLD_WEIGHT: u64 = 8;
 
 /// The most hits that a ray is assumed to have when bands are sized. Hardly any band of a real scan averages this many
 /// hits. Even twenty times as many stay within a watchdog's time.
 const LONG_RAY: u32 = 512;
 
 /// The settings as given and as in use. A mode cannot be changed, only replaced, so its parts always agree.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) struct Mode {
     given: Settings,
-    /// The back end that has proved faster.
+    /// The back end that has proved fastest.
     measured: Option<Backend>,
-    /// What places the splats, and meshes among them, if the renderer shows a world.
-    stage: Option<Arc<Stage>>,
     in_use: Settings,
 }
 
+/// The settings for the rays of a world, with a structure that suits it. `what` names the rays in errors.
+pub(super) fn in_world(
+    gpu: &Gpu,
+    splats: &DeviceSplats,
+    stage: &Stage,
+    given: Settings,
+    what: &str,
+) -> Result<Settings> {
+    let settings = given.for_any_ray(gpu, what, !stage.meshes.is_empty())?;
+    let structure = settings.structure.map(|wanted| structure_for(gpu, splats, &stage.placed, wanted));
+    Ok(Settings { structure, ..settings })
+}
+
+/// How much longer a ray may take than a ray that makes eight passes of k hits through a scene.
+pub(super) fn ray_weight(settings: &Settings, is_in_world: bool) -> u64 {
+    let passes = settings.max_hits.min(LONG_RAY).div_ceil(8 * settings.k.unwrap_or(1));
+    u64::from(passes) * if is_in_world { WORLD_WEIGHT } else { 1 }
+}
+
 impl Mode {
-    pub fn new(gpu: &Gpu, given: Settings) -> Result<Self> {
-        Self { given, measured: None, stage: None, in_use: given }.resolved(gpu)
+    pub fn new(gpu: &Gpu, scene: &DeviceScene, given: Settings) -> Result<Self> {
+        Self { given, measured: None, in_use: given }.for_scene(gpu, scene)
     }
 
-    fn resolved(self, gpu: &Gpu) -> Result<Self> {
-        let in_use = if self.stage.is_some() {
-            self.given.for_any_ray(gpu, "this world")?
-        } else if self.given.is_left_to_measuring(gpu) {
-            // Until measuring has chosen, frames take tiles, which need no structure.
-            Settings { backend: self.measured.unwrap_or(Backend::Tiles), ..self.given }.resolved(gpu)?
-        } else {
-            self.given.resolved(gpu)?
+    pub fn for_scene(self, gpu: &Gpu, scene: &DeviceScene) -> Result<Self> {
+        let in_use = match (scene.stage(), self.measured) {
+            (Some(stage), _) => in_world(gpu, scene.splats(), stage, self.given, "this world")?,
+            (None, Some(backend)) if self.given.is_left_to_measuring(gpu) => {
+                Settings { backend, ..self.given }.resolved(gpu)?
+            }
+            (None, _) => self.given.resolved(gpu)?,
         };
         Ok(Self { in_use, ..self })
     }
 
-    pub fn with_settings(&self, gpu: &Gpu, given: Settings) -> Result<Self> {
-        Self { given, ..self.clone() }.resolved(gpu)
+    pub fn with_settings(self, gpu: &Gpu, scene: &DeviceScene, given: Settings) -> Result<Self> {
+        Self { given, ..self }.for_scene(gpu, scene)
     }
 
-    pub fn with_stage(&self, gpu: &Gpu, stage: Arc<Stage>) -> Result<Self> {
-        Self { stage: Some(stage), ..self.clone() }.resolved(gpu)
+    /// As if measuring had chosen this back end.
+    pub fn with_measured(self, gpu: &Gpu, scene: &DeviceScene, measured: Backend) -> Result<Self> {
+        Self { measured: Some(measured), ..self }.for_scene(gpu, scene)
     }
 
-    /// As if measuring had chosen this back end, or had yet to choose.
-    pub fn with_measured(&self, gpu: &Gpu, measured: Option<Backend>) -> Result<Self> {
-        Self { measured, ..self.clone() }.resolved(gpu)
+    pub fn is_measured(&self) -> bool {
+        self.measured.is_some()
     }
 
-    pub fn awaits_measuring(&self, gpu: &Gpu) -> bool {
-        self.measured.is_none() && self.stage.is_none() && self.given.is_left_to_measuring(gpu)
+    pub fn given(&self) -> Settings {
+        self.given
     }
 
     pub fn settings(&self) -> Settings {
         self.in_use
     }
 
-    pub fn stage(&self) -> Option<&Arc<Stage>> {
-        self.stage.as_ref()
-    }
-
-    /// How much longer a ray may take than a ray that makes eight passes of k hits through a scene.
-    pub fn ray_weight(&self) -> u64 {
-        let passes = self.in_use.max_hits.min(LONG_RAY).div_ceil(8 * self.in_use.k.unwrap_or(1));
-        u64::from(passes) * if self.stage.is_some() { WORLD_WEIGHT } else { 1 }
+    /// The settings of one frame, which may have a model and a look of its own.
+    pub fn settings_for(&self, gpu: &Gpu, request: &FrameRequest) -> Result<Settings> {
+        let transmittance = request.transmittance.unwrap_or(self.in_use.transmittance);
+        let look = request.look.unwrap_or(self.in_use.look);
+        Settings { transmittance, look, k: self.given.k, ..self.in_use }.resolved(gpu)
     }
 }

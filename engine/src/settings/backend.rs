@@ -3,20 +3,22 @@
 use nexsplat_shaders as shaders;
 use std::fmt;
 
-/// How rays find the splats that they may hit. Both ways give the same image.
+/// How rays find the splats that they may hit. All ways give the same image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Backend {
-    /// Whichever is faster on a GPU that has ray queries, and tiles elsewhere
+    /// Whichever is fastest on a GPU that has acceleration structures, and tiles elsewhere
     Auto,
-    /// Traverse an acceleration structure
+    /// Traverse an acceleration structure with ray queries
     RayQuery,
     /// Bin the splats into screen tiles
     Tiles,
+    /// Traverse an acceleration structure from a ray-tracing pipeline
+    RayPipeline,
 }
 
-/// The acceleration structure that ray queries traverse. All give the same image.
+/// The acceleration structure that ray queries and pipelines traverse. All give the same image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[non_exhaustive]
@@ -33,13 +35,25 @@ pub enum Structure {
 
 impl Backend {
     #[doc(hidden)]
-    pub const ALL: [Self; 3] = [Self::Auto, Self::RayQuery, Self::Tiles];
+    pub const ALL: [Self; 4] = [Self::Auto, Self::RayQuery, Self::RayPipeline, Self::Tiles];
 
     #[doc(hidden)]
     pub fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::RayQuery => "ray-query",
+            Self::RayPipeline => "ray-pipeline",
+            Self::Tiles => "tiles",
+        }
+    }
+
+    /// The name in a sentence, as a plural.
+    #[doc(hidden)]
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Auto => "back ends",
+            Self::RayQuery => "ray queries",
+            Self::RayPipeline => "ray-tracing pipelines",
             Self::Tiles => "tiles",
         }
     }

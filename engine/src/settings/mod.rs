@@ -1,12 +1,15 @@
 //! How to render, and the choices that are left to the device.
 
 pub(crate) mod backend;
+#[allow(missing_docs)]
+pub(crate) mod tracer;
 
 use crate::{
     Backend, Error, Gpu, Result, Structure,
     error::remedy::{Remedy, Setting},
 };
 use nexsplat_scenes::{Look, Model, Scene, Transmittance};
+use tracer::Tracer;
 
 /// The upper limit of `Settings::max_hits`.
 const MOST_HITS: u32 = 1 << 20;
@@ -71,7 +74,9 @@ impl Settings {
 
     #[doc(hidden)]
     pub fn check(&self) -> Result<()> {
-        if self.look.is_raster() && (self.backend == Backend::RayQuery || self.structure.is_some()) {
+        if self.look.is_raster()
+            && (!matches!(self.backend, Backend::Auto | Backend::Tiles) || self.structure.is_some())
+        {
             let look = self.look;
             return Err(Error::Invalid(format!(
                 "the {look} look needs the tile back end\n  {tiles_alone}, or {traced_look}",
@@ -98,43 +103,40 @@ impl Settings {
         Ok(())
     }
 
-    /// The same settings with every choice made: a back end, a k, and a structure exactly if it is ray queries.
-    /// Where a renderer would time both back ends, this takes ray queries unmeasured.
+    /// The same settings with this back end and structure.
+    #[doc(hidden)]
+    pub fn with_tracer(self, tracer: Tracer) -> Self {
+        Self { backend: tracer.backend(), structure: tracer.structure(), ..self }
+    }
+
+    /// The tracer of settings in which every choice is made, as those of a renderer.
+    #[doc(hidden)]
+    pub fn tracer(&self) -> Tracer {
+        self.structure.map_or(Tracer::Tiles, |structure| Tracer::new(self.backend, structure))
+    }
+
+    /// The same settings with every choice made: a tracer and a k. Where a renderer would time the back ends, this takes
+    /// tiles.
     #[doc(hidden)]
     pub fn resolved(self, gpu: &Gpu) -> Result<Self> {
         self.check()?;
-        let adapter = gpu.adapter();
         let tuning = gpu.tuning();
-        let queries = match self.backend {
-            Backend::Auto => self.structure.is_some() || self.is_left_to_measuring(gpu),
-            backend => backend == Backend::RayQuery,
-        };
-        if queries && !adapter.ray_queries {
-            return Err(Error::Unsupported(format!(
-                "{} has no ray queries\n  {remedy}, or update the driver \
-                 (lavapipe has them from Mesa 25 on)",
-                adapter.name,
-                remedy = Remedy::UseTiles
-            )));
-        }
-        let structure = self.structure.unwrap_or(tuning.structure);
+        let tracer = Tracer::asked_by(&self, gpu)?;
         let tile_k = if self.alpha_min < 0.015 { tuning.tile_k } else { tuning.tile_k_without_tails };
-        let k = if queries { tuning.query_k } else { tile_k[usize::from(self.has_long_rays())] };
-        Ok(Self {
-            backend: if queries { Backend::RayQuery } else { Backend::Tiles },
-            structure: queries.then_some(structure),
-            k: self.k.or(Some(k)),
-            ..self
-        })
+        let k = if tracer == Tracer::Tiles { tile_k[usize::from(self.has_long_rays())] } else { tuning.structure_k };
+        Ok(Self { k: self.k.or(Some(k)), ..self.with_tracer(tracer) })
     }
 
-    /// Like `resolved`, for rays that do not all start at one camera. `what` names them in errors.
+    /// Like `resolved`, for rays that do not all start at one camera, and so need a structure. If they may meet meshes,
+    /// they need ray queries. `what` names them in errors.
     #[doc(hidden)]
-    pub fn for_any_ray(self, gpu: &Gpu, what: &str) -> Result<Self> {
-        if !gpu.adapter().ray_queries {
+    pub fn for_any_ray(self, gpu: &Gpu, what: &str, has_meshes: bool) -> Result<Self> {
+        let adapter = gpu.adapter();
+        if !(adapter.ray_queries || (adapter.ray_pipelines && !has_meshes)) {
             return Err(Error::Unsupported(format!(
-                "{what} needs ray queries, and {} has none\n  update the driver (lavapipe has them from Mesa 25 on), or \
+                "{what} needs ray queries{}, and {} has none\n  update the driver (lavapipe has them from Mesa 25 on), or \
                  {remedy}",
+                if has_meshes { "" } else { " or ray-tracing pipelines" },
                 gpu.name(),
                 remedy = Remedy::OtherDevice
             )));
@@ -142,15 +144,16 @@ impl Settings {
         if self.look.is_raster() {
             return Err(Error::Invalid(format!("{what} needs the traced look, not the {} look", self.look)));
         }
-        Self { backend: Backend::RayQuery, structure: Some(Structure::Boxes), ..self }.resolved(gpu)
+        let backend = if has_meshes || self.backend == Backend::Tiles { Backend::Auto } else { self.backend };
+        Self { backend, structure: self.structure.or(Some(gpu.tuning().structure)), ..self }.resolved(gpu)
     }
 
-    /// Whether the back end is to be the one that proves faster.
+    /// Whether the back end is to be the one that proves fastest.
     pub(crate) fn is_left_to_measuring(&self, gpu: &Gpu) -> bool {
         self.backend == Backend::Auto
             && self.structure.is_none()
             && !self.look.is_raster()
-            && gpu.adapter().ray_queries
+            && gpu.adapter().has_structures()
             && gpu.tuning().times_backends
     }
 

@@ -4,3 +4,4 @@ pub(crate) mod chunks;
 pub(crate) mod pages;
 pub(crate) mod paging;
 pub(crate) mod rows;
+pub(crate) mod scene;

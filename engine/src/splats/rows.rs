@@ -7,8 +7,8 @@ use crate::{
     Gpu, Result,
     gpu::{Buffer, Commands},
     primitives::sort::Scan,
-    queries::order::halving_order,
     splats::pages::{PageTable, Run, Stamp},
+    structures::order::halving_order,
 };
 use glam::{DVec3, Vec3};
 use nexsplat_scenes::{Scene, Splat, places::framing::quantile};

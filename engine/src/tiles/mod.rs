@@ -27,7 +27,7 @@ const FIRST_SHARE: f64 = 1.0 / 12.0;
 
 pub(crate) struct Tiles {
     gpu: Gpu,
-    pub bounds: ChunkBounds,
+    bounds: ChunkBounds,
     /// The number of chunks, and the key of chunks that are out of view.
     chunk_header: Buffer,
     chunk_keys: Buffer,
@@ -54,6 +54,11 @@ impl Tiles {
         })
     }
 
+    /// Follows splats that have moved: those in the list `moved`, or else all.
+    pub fn follow(&mut self, commands: &mut Commands, splats: &DeviceSplats, moved: Option<&Buffer>) -> Result<()> {
+        self.bounds.follow(commands, splats, moved)
+    }
+
     pub fn follow_pages(&mut self, splats: &DeviceSplats) -> Result<()> {
         self.gpu.write(&self.chunk_header, 0, &[splats.shown_chunks()])?;
         self.bounds.follow_pages(&self.gpu, splats)
@@ -66,9 +71,9 @@ impl Tiles {
     pub fn trace(&mut self, commands: &mut Commands, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
         let image = rays.arguments.camera.size;
         let pool = self.pool.arguments();
-        let in_view = self.cull(commands.pass("cull"), splats, rays)?;
         let cells = self.cells.cover(image)?;
-        let grid = self.lists.begin(commands, image, splats.shown_slots().into())?;
+        let grid = self.lists.begin(commands.pass("cull"), image, splats.shown_slots().into())?;
+        let in_view = self.cull(commands, splats, rays)?;
         rays.arguments.cells = cells;
         rays.arguments.slab = pool.slab;
 
@@ -100,7 +105,10 @@ impl Tiles {
                 let needs_rows = rays.constants.record == shaders::RECORD_SURFACE;
                 let paged = if needs_rows { rays.constants.paged } else { shaders::NOT_PAGED };
                 let constants = Constants { paged, ..rays.constants };
-                rays.trace_with(commands, &shaders::TRACE_TILES, constants, Some(busy))?;
+                rays.trace(commands, &shaders::TRACE_TILES, constants)?;
+                if chunks == splats.shown_chunks() {
+                    return Ok(());
+                }
                 cells::sum(commands.pass("cull"), &cells, continued)
             })?;
         }
@@ -147,8 +155,16 @@ impl Tiles {
     /// Drops the splats that earlier slabs have finished with, and picks the chunks of this one.
     fn fill_pool(&self, commands: &mut Commands, slab: &SlabArgs) -> Result<()> {
         let each = |word| Amount::counted(self.pool.slab_word(word), 1).known_at_gate();
-        commands.dispatch_indirect(&shaders::RETIRE, Constants::default(), slab, each(shaders::SLAB_CARRIED))?;
-        commands.dispatch_indirect(&shaders::PICK_CHUNKS, Constants::default(), slab, each(shaders::SLAB_CHUNKS))
+        commands.dispatch_indirect(&shaders::PICK_CHUNKS, Constants::default(), slab, each(shaders::SLAB_CHUNKS))?;
+        if slab.number == 0 {
+            return Ok(());
+        }
+        commands.independently().dispatch_indirect(
+            &shaders::RETIRE,
+            Constants::default(),
+            slab,
+            each(shaders::SLAB_CARRIED),
+        )
     }
 
     fn project(&self, commands: &mut Commands, splats: &DeviceSplats, rays: &Rays) -> Result<()> {
@@ -168,7 +184,12 @@ impl Tiles {
             paged: rays.constants.paged,
             ..rays.lens()
         };
-        let added = Amount::counted(self.pool.slab_word(shaders::SLAB_ADDED), 1);
-        commands.dispatch_indirect(&shaders::PROJECT, constants, &arguments, added)
+        // Counting the chunks that were picked takes a dispatch more. That pays only where idle workgroups are dear.
+        let amount = if arguments.slab_number > 0 && self.gpu.tuning().vectorised {
+            Amount::counted(self.pool.slab_word(shaders::SLAB_ADDED), 1)
+        } else {
+            Amount::counted(self.pool.slab_word(shaders::SLAB_CHUNKS), CHUNK.into()).known_at_gate()
+        };
+        commands.dispatch_indirect(&shaders::PROJECT, constants, &arguments, amount)
     }
 }

@@ -104,7 +104,7 @@ fn triangle_order(gpu: &Gpu, mesh: &Mesh) -> Vec<u32> {
         let [a, b, c] = corners.map(|corner| mesh.vertices[corner as usize].position);
         [a.min(b).min(c), a.max(b).max(c)]
     };
-    crate::queries::order::halving_order(mesh.triangles.iter().map(around), 1)
+    crate::structures::order::halving_order(mesh.triangles.iter().map(around), 1)
 }
 
 impl DeviceMesh {

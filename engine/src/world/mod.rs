@@ -4,7 +4,15 @@ mod bodies;
 mod meshes;
 mod scenes;
 
-use crate::{Gpu, Result, gpu::Commands, rays::Rays, splats::rows::DeviceSplats};
+pub(crate) use scenes::structure_for;
+
+use crate::{
+    Backend, Gpu, Result,
+    gpu::{Acceleration, Commands},
+    rays::Rays,
+    splats::rows::DeviceSplats,
+    structures::Proxy,
+};
 use bodies::Bodies;
 use glam::DVec3;
 use meshes::Meshes;
@@ -16,16 +24,18 @@ use std::sync::Arc;
 pub(crate) struct DeviceWorld {
     pub stage: Arc<Stage>,
     scenes: Scenes,
+    top: Acceleration,
     meshes: Meshes,
     bodies: Bodies,
 }
 
 impl DeviceWorld {
-    pub fn build(gpu: &Gpu, splats: &DeviceSplats, stage: Arc<Stage>, alpha_min: f32) -> Result<Self> {
-        let scenes = Scenes::build(gpu, splats, &stage.placed, alpha_min)?;
+    pub fn build(gpu: &Gpu, splats: &DeviceSplats, stage: Arc<Stage>, proxy: Proxy) -> Result<Self> {
+        let scenes = Scenes::build(gpu, splats, &stage.placed, proxy)?;
+        let top = scenes.place(gpu, splats, &stage.placed)?;
         let meshes = Meshes::upload(gpu, stage.distinct_meshes())?;
-        let bodies = Bodies::build(gpu, &stage, splats, &scenes, &meshes)?;
-        Ok(Self { stage, scenes, meshes, bodies })
+        let bodies = Bodies::build(gpu, &stage, splats, &meshes)?;
+        Ok(Self { stage, scenes, top, meshes, bodies })
     }
 
     /// Goes on with another stage of the same splats, and keeps all that they share. An error changes nothing.
@@ -34,7 +44,11 @@ impl DeviceWorld {
         let is_same =
             wanted.len() == self.meshes.each.len() && wanted.iter().all(|mesh| self.meshes.find(mesh).is_some());
         let new_meshes = if is_same { None } else { Some(Meshes::upload(gpu, wanted)?) };
-        self.bodies = Bodies::build(gpu, &stage, splats, &self.scenes, new_meshes.as_ref().unwrap_or(&self.meshes))?;
+        let bodies = Bodies::build(gpu, &stage, splats, new_meshes.as_ref().unwrap_or(&self.meshes))?;
+        if stage.placed != self.stage.placed {
+            self.top = self.scenes.place(gpu, splats, &stage.placed)?;
+        }
+        self.bodies = bodies;
         if let Some(meshes) = new_meshes {
             self.meshes = meshes;
         }
@@ -44,16 +58,18 @@ impl DeviceWorld {
 
     /// Follows a change of levels.
     pub fn follow_pages(mut self, gpu: &Gpu, splats: &DeviceSplats) -> Result<Self> {
+        drop(self.top);
         self.scenes.follow_pages(gpu, splats, &self.stage.placed)?;
-        Ok(Self { bodies: Bodies::build(gpu, &self.stage, splats, &self.scenes, &self.meshes)?, ..self })
+        self.top = self.scenes.place(gpu, splats, &self.stage.placed)?;
+        Ok(self)
     }
 
     pub fn bytes(&self) -> u64 {
-        let meshes: u64 = self.meshes.each.iter().map(|mesh| mesh.structure.bytes()).sum();
-        self.scenes.bottoms.bytes() + meshes + self.bodies.top.bytes()
+        let meshes = self.meshes.each.iter().map(|mesh| &mesh.structure).chain(&self.bodies.mesh_top);
+        self.scenes.bytes() + self.top.bytes() + meshes.map(Acceleration::bytes).sum::<u64>()
     }
 
-    pub fn trace(&self, commands: &mut Commands, gpu: &Gpu, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
+    pub fn trace(&self, commands: &mut Commands, splats: &DeviceSplats, rays: &mut Rays) -> Result<()> {
         let world = &self.stage.world;
         let given = rays.arguments.world;
         let sun = world.sun.unwrap_or(Sun { colour: [0.0; 3], shadow: 0.0, ..Sun::default() });
@@ -75,7 +91,11 @@ impl DeviceWorld {
         };
         rays.arguments.order = self.scenes.order.buffer(splats).address();
         rays.constants.sh_degree = splats.constants().sh_degree;
-        rays.constants.splats_per_box = gpu.tuning().splats_per_box;
-        self.bodies.top.traverse(commands, |commands| rays.trace(commands, &shaders::TRACE_WORLD))
+        rays.constants.splats_per_box = self.scenes.proxy.splats_per_box;
+        let shader =
+            if rays.backend == Backend::RayPipeline { &shaders::TRACE_WORLD_PIPELINE } else { &shaders::TRACE_WORLD };
+        // Without meshes their top level is never traversed, but one has to be bound.
+        let tops = [&self.top, self.bodies.mesh_top.as_ref().unwrap_or(&self.top)];
+        Acceleration::traverse(&tops, commands, |commands| rays.trace(commands, shader, rays.constants))
     }
 }

@@ -19,7 +19,7 @@ macro_rules! structs {
 }
 
 macro_rules! shaders {
-    ($($name:ident: $arguments:ident = $file:literal [$($define:literal),*],)*) => {
+    ($($name:ident: $arguments:ident = $file:literal [$($define:literal),*] $(with $($stage:ident)+)?,)*) => {
         /// Each shader's name, arguments, file and macros.
         pub const SHADERS: &[(&str, &str, &str, &[&str])] =
             &[$((stringify!($name), stringify!($arguments), $file, &[$($define),*]),)*];

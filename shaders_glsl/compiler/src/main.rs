@@ -10,6 +10,18 @@ use std::{collections::BTreeMap, env, fs, path::Path};
 
 type Files = BTreeMap<String, Vec<u8>>;
 
+/// A shader is a compute shader unless one of its macros names a stage of a ray-tracing pipeline.
+fn kind_of(defines: &[&str]) -> ShaderKind {
+    let stage = defines.iter().find_map(|&define| match define {
+        "RAY_GENERATION" => Some(ShaderKind::RayGeneration),
+        "MISS" => Some(ShaderKind::Miss),
+        "INTERSECTION" => Some(ShaderKind::Intersection),
+        "ANY_HIT" => Some(ShaderKind::AnyHit),
+        _ => None,
+    });
+    stage.unwrap_or(ShaderKind::Compute)
+}
+
 fn compile(root: &Path) -> Result<Files> {
     let compiler = Compiler::new()?;
     let folder = root.join("glsl");
@@ -37,7 +49,7 @@ fn compile(root: &Path) -> Result<Files> {
             }
             options.add_macro_definition(flavour, None);
             let source = fs::read_to_string(folder.join(file))?;
-            let spirv = compiler.compile_into_spirv(&source, ShaderKind::Compute, file, "main", Some(&options));
+            let spirv = compiler.compile_into_spirv(&source, kind_of(defines), file, "main", Some(&options));
             let spirv = spirv.with_context(|| format!("{file} does not compile"))?;
             files.insert(format!("{name}.{flavour}.spv"), spirv.as_binary_u8().to_vec());
         }

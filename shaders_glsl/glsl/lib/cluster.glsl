@@ -1,9 +1,9 @@
 // A cluster is eight lanes of a subgroup that share their values, or one invocation where there are no shuffles.
 // All lanes of a cluster must reach these functions together.
 
-#ifdef VECTORISED
+#if defined(VECTORISED) && !defined(RAY_STAGE)
 uint local_index() { return gl_SubgroupID * gl_SubgroupSize + gl_SubgroupInvocationID; }
-#else
+#elif !defined(RAY_STAGE)
 uint local_index() { return gl_LocalInvocationIndex; }
 #endif
 

@@ -42,8 +42,8 @@ vec3 sh_colour(vec4 basis[16], vec3 sh[16]) {
 
 float inverse_length(vec3 v) { return inversesqrt(max(dot(v, v), 1e-36)); }
 
-#if defined(RAY_QUERIES) && defined(PORTABLE)
-// A ray query works out each hit's colour while its k-buffer fills the registers. The compiler would load all
+#ifdef FEW_REGISTERS
+// A ray works out each hit's colour while its k-buffer fills the registers. The compiler would load all
 // coefficients at once, so this loop must not be unrolled, and loads four coefficients at a time.
 vec3 splat_colour(Quads rows, uint index, vec3 to_centre) {
     vec4 basis[16] = sh_basis(to_centre * inverse_length(to_centre));

@@ -26,9 +26,17 @@ Pixel block_pixel(uint turn, uint column, uint lane) {
         turn < args.band.rows && all(lessThan(position, args.camera.size)));
 }
 
+#ifdef RAY_STAGE
+// The launch has an invocation for each pixel of the band's blocks.
+Pixel invocation_pixel() {
+    uvec2 block = gl_LaunchIDEXT.xy / BLOCK_SIDE, place = gl_LaunchIDEXT.xy % BLOCK_SIDE;
+    return block_pixel(block.y, block.x, place.x % 4 + place.x / 4 * 8 + place.y % 2 * 4 + place.y / 2 * 16);
+}
+#else
 Pixel workgroup_pixel(uint lane) {
     uint turn = workgroup_index() / block_columns();
     return block_pixel(turn, workgroup_index() - turn * block_columns(), lane);
 }
 
 Pixel invocation_pixel() { return workgroup_pixel(local_index()); }
+#endif

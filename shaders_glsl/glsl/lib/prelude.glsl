@@ -2,9 +2,18 @@
 #extension GL_EXT_buffer_reference : require
 #extension GL_EXT_scalar_block_layout : require
 #extension GL_EXT_control_flow_attributes : require
+#if defined(RAY_GENERATION) || defined(MISS) || defined(INTERSECTION) || defined(ANY_HIT)
+#define RAY_STAGE
+#extension GL_EXT_ray_tracing : require
+#endif
+// On a GPU, a ray that traverses a structure is short of registers.
+#if defined(PORTABLE) && (defined(RAY_QUERIES) || defined(RAY_STAGE))
+#define FEW_REGISTERS
+#endif
 #ifdef VECTORISED
 #extension GL_EXT_shader_explicit_arithmetic_types_int64 : require
-#ifndef SHUFFLES
+// Lavapipe has no subgroup operations in the stages of a ray-tracing pipeline.
+#if !defined(SHUFFLES) && !defined(RAY_STAGE)
 #define SHUFFLES
 #endif
 #endif
@@ -19,7 +28,9 @@
 #extension GL_EXT_shader_atomic_float : require
 #endif
 
+#ifndef RAY_STAGE
 layout(local_size_x_id = 0) in;
+#endif
 
 layout(buffer_reference, scalar, buffer_reference_align = 4) buffer Floats { float at[]; };
 layout(buffer_reference, scalar, buffer_reference_align = 4) buffer Words { uint at[]; };
@@ -81,9 +92,9 @@ bool repeats() {
     return now;
 }
 
-#define BEGIN_QUERY(query, flags, mask, origin, direction, limit) \
+#define BEGIN_QUERY(query, top, flags, mask, origin, direction, limit) \
     repeats_next = false; \
-    rayQueryInitializeEXT(query, top_level, flags, mask, origin, 0.0, direction, limit)
+    rayQueryInitializeEXT(query, top, flags, mask, origin, 0.0, direction, limit)
 #define PROCEED(query) (repeats() || (repeats_next = rayQueryProceedEXT(query)))
 #endif
 
@@ -94,6 +105,10 @@ const uint NONE = 0xffffffffu;
 // invert a comparison of them, so this compares the bits.
 bool is_below(float value, float limit) { return (floatBitsToInt(value) & 0x7fffffff) < floatBitsToInt(limit); }
 
+uint saturating_sum(uint a, uint b) { return a + min(b, NONE - a); }
+
+#ifndef RAY_STAGE
 // Dispatches wrap into a second axis, since one holds only 65,535 workgroups.
 uint workgroup_index() { return gl_WorkGroupID.y * gl_NumWorkGroups.x + gl_WorkGroupID.x; }
 uint invocation_index() { return workgroup_index() * gl_WorkGroupSize.x + gl_LocalInvocationIndex; }
+#endif

@@ -7,6 +7,7 @@ struct ProjectedSplat {
     vec3 origin;   // The camera's position in that frame.
     float reach;   // See `squared_reach`.
     float nearest; // No ray hits the splat at a smaller depth.
+    float farthest; // Nor at a greater one.
     uint index;    // The splat's index in the scene.
 };
 
@@ -14,20 +15,21 @@ ProjectedSplat project_from(Splat splat, uint index, vec3 eye) {
     vec3 inverse_scale = 1.0 / splat.scale;
     mat3 to_unit = transpose(mat3(splat.axes[0] * inverse_scale.x, splat.axes[1] * inverse_scale.y, splat.axes[2] * inverse_scale.z));
     vec3 origin = (eye - splat.centre) * splat.axes * inverse_scale;
-    return ProjectedSplat(to_unit, origin, squared_reach(splat, args.camera.alpha_min), 0.0, index);
+    return ProjectedSplat(to_unit, origin, squared_reach(splat, args.camera.alpha_min), 0.0, FAR, index);
 }
 
 ProjectedSplat project(Splat splat, uint index) { return project_from(splat, index, args.camera.position); }
 
 void store_projected(Quads pool, uint place, ProjectedSplat splat) {
     [[unroll]] for (uint i = 0; i < 3; i++) store(pool, 4 * place + i, vec4(splat.to_unit[i], splat.origin[i]));
-    store_bits(pool, 4 * place + 3, uvec4(floatBitsToUint(vec2(splat.reach, splat.nearest)), splat.index, 0));
+    store_bits(pool, 4 * place + 3, uvec4(floatBitsToUint(vec2(splat.reach, splat.nearest)), splat.index, floatBitsToUint(splat.farthest)));
 }
 
 ProjectedSplat load_projected(Quads pool, uint place) {
     vec4 x = load(pool, 4 * place), y = load(pool, 4 * place + 1), z = load(pool, 4 * place + 2);
     uvec4 rest = load_bits(pool, 4 * place + 3);
-    return ProjectedSplat(mat3(x.xyz, y.xyz, z.xyz), vec3(x.w, y.w, z.w), uintBitsToFloat(rest.x), uintBitsToFloat(rest.y), rest.z);
+    vec3 limits = uintBitsToFloat(rest.xyw);
+    return ProjectedSplat(mat3(x.xyz, y.xyz, z.xyz), vec3(x.w, y.w, z.w), limits.x, limits.y, limits.z, rest.z);
 }
 
 // The point of a ray where a splat is densest.

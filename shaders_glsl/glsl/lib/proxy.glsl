@@ -21,3 +21,7 @@ vec3 half_sides(mat3 shape) {
     mat3 rows = transpose(shape);
     return vec3(length(rows[0]), length(rows[1]), length(rows[2]));
 }
+
+// Factors on an icosahedron's size. Tracing decides with TRACED_MARGIN whether a splat encloses a ray's origin. Such
+// splats are found with the larger LISTED_MARGIN, so that rounding cannot hide one.
+const float TRACED_MARGIN = 1.01, LISTED_MARGIN = 1.05;

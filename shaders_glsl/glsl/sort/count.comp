@@ -27,9 +27,10 @@ void run() {
 #else
 shared uint counts[SHARED_BINS];
 
+// Writes all counters of the part, and adds them to the sums of their runs.
 void run() {
     Part part = own_part();
-    if (part.first == part.end) return;
+    if (!part.exists) return;
     uint lane = gl_LocalInvocationIndex;
     for (uint bin = lane; bin < args.bins; bin += SHARED_WORKGROUP) counts[bin] = 0;
     barrier();
@@ -39,5 +40,13 @@ void run() {
     }
     barrier();
     for (uint bin = lane; bin < args.bins; bin += SHARED_WORKGROUP) args.counters.at[part.counters + bin] = counts[bin];
+
+    // A run is counted over the bins of all segments, so it may start before this segment and end behind it.
+    uint first = part.counters % (args.segments * args.bins), end = first + args.bins;
+    for (uint run = (first >> args.run_bits) + lane; run << args.run_bits < end; run += SHARED_WORKGROUP) {
+        uint sum = 0;
+        for (uint i = max(run << args.run_bits, first); i < min(run + 1 << args.run_bits, end); i++) sum += counts[i - first];
+        if (sum > 0) atomicAdd(args.run_sums.at[run], sum);
+    }
 }
 #endif

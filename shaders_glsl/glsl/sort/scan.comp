@@ -4,8 +4,6 @@
 // overflow.
 #include "lib/prelude.glsl"
 
-uint add(uint a, uint b) { return a + min(b, NONE - a); }
-
 void run() {
     uint turn = invocation_index(), first = turn * args.run;
     if (first >= args.count) return;
@@ -13,7 +11,7 @@ void run() {
     uint sum = 0;
 #ifndef REDUCE
     if (args.top == 0) sum = args.sums.at[turn];
-    else for (uint earlier = 0; earlier < turn; earlier++) sum = add(sum, args.sums.at[earlier]);
+    else for (uint earlier = 0; earlier < turn; earlier++) sum = saturating_sum(sum, args.sums.at[earlier]);
 #endif
     for (uint i = first; i < end; i++) {
         uint column = i >> args.part_bits, place = (i - (column << args.part_bits)) * columns + column;
@@ -21,13 +19,13 @@ void run() {
 #ifndef REDUCE
         args.values.at[place] = sum;
 #endif
-        sum = add(sum, value);
+        sum = saturating_sum(sum, value);
     }
 #ifdef REDUCE
     args.sums.at[turn] = sum;
 #else
     if (args.top == 0 || end < args.count || args.capacity == NONE) return;
     args.most.at[0] = max(args.most.at[0], sum);
-    if (sum > args.capacity) args.overflow.at[0] = 1;
+    if (sum > args.capacity) args.overflow.at[0] = LISTS_OVERFLOWED;
 #endif
 }

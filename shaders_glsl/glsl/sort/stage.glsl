@@ -16,21 +16,23 @@ struct Part {
     bool exists;
 };
 
-// After an overflow the items are not all there, so no part exists.
+// After an overflow the items are not all there, so every part is empty.
 Part own_part() {
     uint parts = args.segments << args.part_bits, index = workgroup_index();
 #ifdef VECTORISED
     uint groups = (parts + gl_WorkGroupSize.x - 1) / gl_WorkGroupSize.x;
     index = index < groups ? index * args.group_step % groups * gl_WorkGroupSize.x + gl_LocalInvocationIndex : parts;
 #endif
-    if (index >= parts || args.overflow.at[0] != 0) return Part(0, 0, 0, 0, false);
+    if (index >= parts) return Part(0, 0, 0, 0, false);
     uint segment = index >> args.part_bits, part = index - (segment << args.part_bits);
+    uint counters = (part * args.segments + segment) * args.bins;
+    if (args.overflow.at[0] != 0) return Part(0, 0, counters, 0, true);
     uint first = 0, end = args.segment_ends.at[segment], limit = NONE;
     if (STAGE == FIRST_DIGIT) limit = args.segment_ends.at[1];
     if (segment > 0) first = args.segment_ends.at[segment - 1];
     uint size = (end - first + (1 << args.part_bits) - 1) >> args.part_bits;
     first = min(first + part * size, end);
-    return Part(first, min(first + size, end), (part * args.segments + segment) * args.bins, limit, true);
+    return Part(first, min(first + size, end), counters, limit, true);
 }
 
 // An index, with its key or, in the last stage, its span of tile columns.

@@ -28,16 +28,19 @@ ProjectedSplat entry_of_lane(ProjectedSplat splat, uint lane) {
     mat3 m = splat.to_unit;
     return ProjectedSplat(
         mat3(from_lane(m[0], lane), from_lane(m[1], lane), from_lane(m[2], lane)),
-        from_lane(splat.origin, lane), from_lane(splat.reach, lane), 0.0, from_lane(splat.index, lane));
+        from_lane(splat.origin, lane), from_lane(splat.reach, lane), 0.0, FAR, from_lane(splat.index, lane));
 }
 
-void find_candidates(Ray ray, uvec2 list, Medium medium) {
+// The first entries that all rays of the cell have left behind for good are dropped from `list`.
+void find_candidates(Ray ray, inout uvec2 list, Medium medium) {
+    float passed = -cluster_max(search.bound < 0.0 ? -FAR : -key_t(search.cursor));
+    while (passed > 0.0 && list.x < list.y && cluster_max(load_entry(list.x + cluster_lane(), list.y).farthest) < passed) list.x += CLUSTER;
     for (uint next = list.x; next < list.y; next += CLUSTER) {
         ProjectedSplat entry = load_entry(next + cluster_lane(), list.y);
         float nearest = from_lane(entry.nearest, 0);
-        if (nearest > cluster_max(bound)) break;
+        if (nearest > cluster_max(search.bound)) break;
         uint count = min(CLUSTER, list.y - next);
-        if (nearest <= bound) candidates += count;
+        if (nearest <= search.bound) search.candidates += count;
         // Unrolled, this loop outgrows the processor's cache of decoded instructions, and takes a third longer.
         [[dont_unroll]] for (uint lane = 0; lane < count; lane++) offer(ray, entry_of_lane(entry, lane));
         tighten_bound(medium);
@@ -59,19 +62,25 @@ bool cell_any(bool condition) {
     return result;
 }
 
-void find_candidates(Ray ray, uvec2 list, Medium medium) {
-    bool searching = bound >= 0.0;
+// A further pass tests only the entries that reach beyond its cursor. The first batches that all rays of the cell have
+// left behind for good are dropped from `list`.
+void find_candidates(Ray ray, inout uvec2 list, Medium medium) {
+    bool searching = search.bound >= 0.0;
+    bool has_tested = false;
     for (uint next = list.x; next < list.y; next += BLOCK_RAYS) {
         entries[local_index()] = load_entry(next + local_index(), list.y);
         barrier();
         uint count = min(BLOCK_RAYS, list.y - next);
         for (uint i = 0; i < count && searching; i++) {
-            searching = entries[i].nearest <= bound;
-            candidates += uint(searching);
+            if (entries[i].farthest < key_t(search.cursor)) continue;
+            has_tested = true;
+            searching = entries[i].nearest <= search.bound;
+            search.candidates += uint(searching);
             offer(ray, entries[i]);
-            if (i % BATCH == BATCH - 1) tighten_bound(medium);
+            if (search.candidates % BATCH == 0) tighten_bound(medium);
         }
         if (!cell_any(searching)) break;
+        if (next == list.x && !cell_any(has_tested)) list.x += BLOCK_RAYS;
     }
 }
 #endif

@@ -21,8 +21,10 @@ vec2 depth_bounds(Splat splat, ProjectedSplat projected, vec3 to_centre, float r
     vec3 unit_view = projected.to_unit * view_direction;
     float tilt = length(cross(splat.scale * (view_direction * splat.axes), unit_view * inverse_length(unit_view)));
     float bulge = PROJECTION == ORTHOGRAPHIC ? 0.0 : projected.reach / max(dot(projected.origin, projected.origin), 1e-12);
-    float nearest = depth * (1.0 - bulge) - 1.001 * sqrt(projected.reach) * tilt;
-    return vec2(max(nearest, depth - radius) - rounding, max(depth + radius + 10.0 * rounding, 0.0));
+    float along = 1.001 * sqrt(projected.reach) * tilt, nearest = depth * (1.0 - bulge) - along;
+    // A ray from a point is longer than its part along the line of sight.
+    float farthest = PROJECTION == ORTHOGRAPHIC ? depth + along : length(vec2(depth + along, radius));
+    return vec2(max(nearest, depth - radius) - rounding, max(min(farthest, depth + radius) + 10.0 * rounding, 0.0));
 }
 
 // Projects a splat for the traced look. Returns false if no ray can hit the splat.
@@ -41,7 +43,7 @@ bool project_raster(Splat splat, uint index, out ProjectedSplat projected, out S
     splat.opacity = raster.opacity;
     vec2 focal = args.camera.shown_focal;
     mat2 to_unit = whitening(raster) * mat2(focal.x, 0, 0, focal.y);
-    projected = ProjectedSplat(mat3(to_unit), raster.centre, squared_reach(splat, args.camera.alpha_min), 0.0, index);
+    projected = ProjectedSplat(mat3(to_unit), raster.centre, squared_reach(splat, args.camera.alpha_min), 0.0, FAR, index);
     silhouette = ellipse(raster.centre.xy, 1.002 * projected.reach * raster.covariance / (focal.xxy * focal.xyy));
     depths = raster.centre.zz;
     return projected.reach >= 0.0;
@@ -68,6 +70,7 @@ uvec2 add_to_pool(uint place, uint row) {
 
     uint key = depth_key(depths.x);
     projected.nearest = key_depth(key);
+    projected.farthest = depths.y;
     store_projected(args.frame.projected, place, projected);
     store_footprint(args.pool.footprints, place, footprint);
     store_pair(args.pool.reaches, place, uvec2(floatBitsToUint(depths.y), pack_range(ivec2(footprint.columns))));

@@ -20,6 +20,7 @@ void run() {
     Pixel pixel = invocation_pixel();
     uvec2 cell = pixel.position >> CELL_SHIFT;
     if (!pixel.in_band || any(greaterThanEqual(cell, args.cells.size))) return;
+    if ((args.overflow.at[0] & LISTS_OVERFLOWED) != 0) return;
     uint cell_index = cell.y * args.cells.size.x + cell.x;
     bool resumed = args.slab_number > 0;
     if (resumed && args.cells.open.at[cell_index] == 0) return;
@@ -30,10 +31,11 @@ void run() {
     Ray ray = camera_ray(pixel.position);
     if (LOOK != TRACED) stretch = length(ray.direction);
     Path path = Path(VACUUM, vec4(0), 0, false, pixel.inside);
+    search.candidates = 0;
     if (resumed && pixel.inside) load_waiting(path, pixel);
     bool owned = path.open;
     path.open = path.open && ray.exists;
-    cursor = make_key(slab.x, LAST_SPLAT);
+    search.cursor = make_key(slab.x, LAST_SPLAT);
     bool searching = path.open && list.x < list.y;
     while (cell_any(searching)) {
         clear_kbuffer(searching ? slab.y : -1.0, path.medium);
@@ -49,14 +51,20 @@ void run() {
     if (pixel.position == cell << CELL_SHIFT) args.cells.open.at[cell_index] = uint(cell_waits);
 }
 #else
-#include "queries/candidates.glsl"
+#include "structures/parking.glsl"
+#ifdef RAY_QUERIES
+#include "structures/query.glsl"
+#else
+#include "structures/pipeline.glsl"
+#endif
 
 void run() {
     Pixel pixel = invocation_pixel();
     if (!pixel.inside) return;
     Ray ray = camera_ray(pixel.position);
     Path path = Path(VACUUM, vec4(0), 0, false, ray.exists);
-    cursor = make_key(0.0, LAST_SPLAT);
+    search.candidates = 0;
+    search.cursor = make_key(0.0, LAST_SPLAT);
     while (path.open) {
         clear_kbuffer(FAR, path.medium);
         park(path);

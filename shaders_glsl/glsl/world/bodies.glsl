@@ -1,7 +1,5 @@
 // The table of all that a world places: first its scenes, then its meshes. An instance's custom index is its row.
 
-const uint SPLAT_MASK = 1, MESH_MASK = 2;
-
 // The rows of the transform from the world into a body's own axes.
 mat3x4 to_body(uint body) {
     return mat3x4(load(args.world.bodies, 4 * body), load(args.world.bodies, 4 * body + 1), load(args.world.bodies, 4 * body + 2));

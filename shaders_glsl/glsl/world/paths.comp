@@ -11,8 +11,6 @@
 #include "lib/transmittance.glsl"
 #include "trace/kbuffer.glsl"
 
-layout(set = 1, binding = 0) uniform accelerationStructureEXT top_level;
-
 #include "world/bodies.glsl"
 #include "world/random.glsl"
 #include "world/surfaces.glsl"
@@ -21,6 +19,8 @@ layout(set = 1, binding = 0) uniform accelerationStructureEXT top_level;
 
 // The least share of its pixel's colour for which a ray is still traced.
 const float LEAST_WEIGHT = 1.0 / 512.0;
+// A pixel counts as showing a mirror or glass if more than this share of its ray gets there.
+const float GLOSSY_SHARE = 0.1;
 // A ray starts this far from its surface, as a share of the coordinates that have been rounded.
 const float CLEARANCE = 1e-5;
 
@@ -36,7 +36,7 @@ struct Branch {
 // Composites the segment's splats up to the depth `limit`, starting from full transmittance.
 Path trace_segment(Pixel pixel, float limit) {
     Path path = Path(VACUUM, vec4(0), 0, false, true);
-    cursor = make_key(0.0, LAST_SPLAT);
+    search.cursor = make_key(0.0, LAST_SPLAT);
     shaded_depth = 0.0;
     shade = vec3(1);
     while (path.open) {
@@ -115,11 +115,13 @@ Branch first_ray(Pixel pixel) {
 void run() {
     Pixel pixel = invocation_pixel();
     if (!pixel.inside) return;
+    search.candidates = 0;
     random_state = args.world.first_pixel + pixel.index;
     Branch ray = first_ray(pixel), waiting = Branch(vec3(0), vec3(0), vec3(0), 0, false);
     vec3 colour = (1.0 - ray.weight) * args.blend.background;
     float alpha = 0.0, depth = 0.0;
     uint hits = 0;
+    args.frame.surfaces.at[pixel.index] = FAR;
     while (largest(ray.weight) >= LEAST_WEIGHT) {
         Meeting meeting = nearest_surface(ray.origin, ray.direction);
         bool shaded = args.world.shadow > 0.0 && !ray.scattered, met = meeting.t < FAR;
@@ -132,6 +134,9 @@ void run() {
         if (ray.bounces == 0) {
             alpha = met ? 1.0 : 1.0 - left;
             depth = path.sum.w + (met ? left * meeting.t : 0.0);
+            bool is_glossy = false;
+            if (met && left > GLOSSY_SHARE) is_glossy = load_material(meeting).finish != DIFFUSE;
+            args.frame.surfaces.at[pixel.index] = (is_glossy ? -1.0 : 1.0) * (left <= 0.5 ? surface_depth : meeting.t);
         }
         ray.weight *= left;
         if (!met) colour += ray.weight * (background_along(ray.direction) + (ray.scattered ? args.world.ambient : 0.0));
@@ -163,5 +168,5 @@ void run() {
         }
     }
     store(args.frame.image, pixel.index, vec4(colour, alpha));
-    store(args.frame.counts, pixel.index, vec4(alpha > 0.0 ? depth / alpha : 0.0, hits, candidates, 0));
+    store(args.frame.counts, pixel.index, vec4(alpha > 0.0 ? depth / alpha : 0.0, hits, search.candidates, 0));
 }

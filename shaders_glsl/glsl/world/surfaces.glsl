@@ -82,22 +82,6 @@ Surface surface_at(Meeting meeting, Material material, vec3 direction) {
     return Surface(material, texel.a < material.cutoff, entered, face, dot(normal, direction) < 0.0 ? normal : face);
 }
 
-// Where a ray first meets a mesh. The distance is FAR if it meets none.
-Meeting nearest_surface(vec3 origin, vec3 direction) {
-    if (args.world.meshes == 0) return Meeting(FAR, 0, 0, vec2(0));
-    rayQueryEXT query;
-    BEGIN_QUERY(query, gl_RayFlagsNoneEXT, MESH_MASK, origin, direction, FAR);
-    while (PROCEED(query)) {
-        Meeting meeting = MEETING(query, false);
-        Material material = load_material(meeting);
-        bool is_hole = false;
-        if (material.cutoff > 0.0) is_hole = surface_at(meeting, material, direction).is_hole;
-        if (!is_hole) rayQueryConfirmIntersectionEXT(query);
-    }
-    if (rayQueryGetIntersectionTypeEXT(query, true) == gl_RayQueryCommittedIntersectionNoneEXT) return Meeting(FAR, 0, 0, vec2(0));
-    return MEETING(query, true);
-}
-
 // The share of unpolarised light that is reflected. `ratio` is the index on the ray's side over that on the other.
 float fresnel(float cosine, float ratio) {
     float squared = 1.0 - ratio * ratio * (1.0 - cosine * cosine);
@@ -113,15 +97,35 @@ float reflectance(Surface surface, vec3 direction, float ratio) {
     return surface.material.thin ? 2.0 * once / (1.0 + once) : once;
 }
 
+#ifdef RAY_QUERIES
+layout(set = 2, binding = 0) uniform accelerationStructureEXT mesh_level;
+
+// Where a ray first meets a mesh. The distance is FAR if it meets none.
+Meeting nearest_surface(vec3 origin, vec3 direction) {
+    if (args.world.meshes == 0) return Meeting(FAR, 0, 0, vec2(0));
+    rayQueryEXT query;
+    BEGIN_QUERY(query, mesh_level, gl_RayFlagsNoneEXT, 0xff, origin, direction, FAR);
+    while (PROCEED(query)) {
+        Meeting meeting = MEETING(query, false);
+        Material material = load_material(meeting);
+        bool is_hole = false;
+        if (material.cutoff > 0.0) is_hole = surface_at(meeting, material, direction).is_hole;
+        if (!is_hole) rayQueryConfirmIntersectionEXT(query);
+    }
+    if (rayQueryGetIntersectionTypeEXT(query, true) == gl_RayQueryCommittedIntersectionNoneEXT) return Meeting(FAR, 0, 0, vec2(0));
+    return MEETING(query, true);
+}
+
 // What the meshes let through along a ray. Glass dims and tints it, but does not bend it.
 // A triangle may be reported twice, so each traversal takes only the nearest glass behind the last.
 vec3 through_meshes(vec3 origin, vec3 direction) {
     vec3 left = vec3(1);
+    if (args.world.meshes == 0) return left;
     for (float passed = -1.0; passed < FAR && largest(left) > 1e-4;) {
         float nearest = FAR, farthest = passed;
         vec3 share = vec3(1);
         rayQueryEXT query;
-        BEGIN_QUERY(query, gl_RayFlagsNoneEXT, MESH_MASK, origin, direction, FAR);
+        BEGIN_QUERY(query, mesh_level, gl_RayFlagsNoneEXT, 0xff, origin, direction, FAR);
         while (PROCEED(query)) {
             Meeting meeting = MEETING(query, false);
             if (meeting.t <= passed) continue;
@@ -139,3 +143,8 @@ vec3 through_meshes(vec3 origin, vec3 direction) {
     }
     return left;
 }
+#else
+// A pipeline traces only worlds without meshes.
+Meeting nearest_surface(vec3 origin, vec3 direction) { return Meeting(FAR, 0, 0, vec2(0)); }
+vec3 through_meshes(vec3 origin, vec3 direction) { return vec3(1); }
+#endif

@@ -3,7 +3,7 @@
 use nexsplat_engine::{
     Gpu, Renderer, Settings,
     internal::{
-        Depths, Film, Layer,
+        Depths, Film, FrameRequest, Layer,
         shaders::{self, Constants},
     },
 };
@@ -12,7 +12,7 @@ use nexsplat_scenes::{
     worlds::{Stage, World},
 };
 use nexsplat_tests::{
-    device::{INDICES, settings, with_gpu},
+    device::{TRACERS, settings, with_gpu},
     fixture,
     programs::Sandbox,
     training::Training,
@@ -44,19 +44,19 @@ fn run_tests(names: &[&str], environment: &[(&str, &str)]) -> String {
 /// Renders, shows, trains and densifies with a GPU's defaults, on every back end.
 fn use_everything(gpu: &Gpu, indices: usize) {
     let scene = Scene::load(fixture("splats/clean.ply")).unwrap().scene.with_sh_degree(3).unwrap();
-    for (&structure, task) in INDICES[..indices].iter().zip([Task::Refine, Task::Train].into_iter().cycle()) {
-        let mut settings = settings("superlinear", structure, 1);
+    for (&tracer, task) in TRACERS[..indices].iter().zip([Task::Refine, Task::Train].into_iter().cycle()) {
+        let mut settings = settings("superlinear", tracer, 1);
         settings.k = None;
         let mut training = Training::new(gpu, &scene, settings, task);
         training.step(0);
         let camera = training.photos.cameras[0];
         let renderer = &mut training.learner.renderer;
-        let frame = renderer.draw(&camera, [0.0; 3]).unwrap();
+        let frame = renderer.draw(&FrameRequest::new(&camera, [0.0; 3])).unwrap();
         let mut film = Film::new(gpu).unwrap();
         film.load([camera.width, camera.height], Layer::Depth, 1).unwrap();
         gpu.run(|commands| film.resolve(commands, &frame, 0, 0, Depths::Own).and(renderer.summarise(commands, &frame)))
             .unwrap();
-        renderer.probe(&camera, [0; 2]).unwrap();
+        renderer.probe(&FrameRequest::new(&camera, [0.0; 3]), [0; 2]).unwrap();
         let target = training.photos.exact_target(0, &training.photos.photo(0).unwrap(), [0.0; 3]).unwrap();
         gpu.run(|commands| training.learner.sample(commands, &target, Some(&frame), 16, 0)).unwrap();
         sort_out(&training.learner, None).unwrap();
@@ -64,20 +64,29 @@ fn use_everything(gpu: &Gpu, indices: usize) {
         choice.apply(&mut training.learner).unwrap();
     }
     let mut renderer = Renderer::new(gpu, &scene, Settings::default()).unwrap();
-    for &structure in &INDICES[..indices] {
+    for &tracer in &TRACERS[..indices] {
         renderer
-            .twin(settings("superlinear", structure, 16))
+            .twin(settings("superlinear", tracer, 16))
             .unwrap()
-            .draw(&Camera::pinhole(8, 8, 45.0), [0.0; 3])
+            .draw(&FrameRequest::new(&Camera::pinhole(8, 8, 45.0), [0.0; 3]))
             .unwrap();
     }
-    renderer.trace_rays(&[Ray { origin: [0.0; 3], direction: [1.0; 3] }], [0.0; 3]).unwrap();
     renderer.set_stage(Stage::of_scene(World::default(), scene.splats().len(), scene.origin()).into()).unwrap();
-    renderer.draw(&Camera::pinhole(8, 8, 45.0), [0.0; 3]).unwrap();
+    for &tracer in &TRACERS[1..indices] {
+        renderer.set_settings(settings("exponential", tracer, 16)).unwrap();
+        renderer.trace_rays(&[Ray { origin: [0.0; 3], direction: [1.0; 3] }], [0.0; 3]).unwrap();
+        renderer.draw(&FrameRequest::new(&Camera::pinhole(8, 8, 45.0), [0.0; 3])).unwrap();
+    }
 }
 
 /// A pipeline, and the same with each other model, lens, look and SH degree that it depends on.
 fn variants(name: &str, own: Constants) -> Vec<Constants> {
+    // Worlds and pipelines share their models and lenses with the shaders below, and take long to compile.
+    if name.contains("PIPELINE") || (name == "TRACE_WORLD" && own.structure != shaders::INSTANCED_BOXES) {
+        let is_default = own.structure == shaders::INSTANCED_BOXES && own.record == shaders::RECORD_NOTHING;
+        let models = (0..=shaders::POWER_LAW).filter(|_| is_default).map(|model| Constants { model, ..own });
+        return models.chain([own]).collect();
+    }
     let blends = name.starts_with("TRACE") || name.starts_with("REPLAY");
     let mut all = vec![own];
     all.extend((0..=shaders::POWER_LAW).filter(|_| blends).map(|model| Constants { model, ..own }));
@@ -104,7 +113,7 @@ fn variants(name: &str, own: Constants) -> Vec<Constants> {
 
 fn pipelines_of_gpus() -> Pipelines {
     let mut all = Pipelines::new();
-    for (restrictions, indices) in [("as-gpu", 5), ("as-gpu,no-float-atomics", 2), ("as-gpu,no-shuffles", 2)] {
+    for (restrictions, indices) in [("as-gpu", 9), ("as-gpu,no-float-atomics", 2), ("as-gpu,no-shuffles", 2)] {
         with_gpu(restrictions, |gpu| {
             use_everything(gpu, indices);
             for (name, constants) in gpu.pipelines() {
@@ -114,6 +123,12 @@ fn pipelines_of_gpus() -> Pipelines {
         });
     }
     all
+}
+
+/// The compute and ray generation shaders, each of which stands for a pipeline.
+fn entry_shaders() -> impl Iterator<Item = &'static shaders::Module> {
+    let is_stage = |name| shaders::ALL.iter().flat_map(|shader| shader.ray_stages).any(|stage| stage.name == name);
+    shaders::ALL.iter().copied().filter(move |shader| !is_stage(shader.name))
 }
 
 fn compile_on_amd(pipelines: &Pipelines) {
@@ -136,7 +151,7 @@ fn amds_driver_compiles_every_pipeline_without_scratch_memory() {
     let pipelines = pipelines_of_gpus();
     let sandbox = Sandbox::default();
     let used = |name: &&str| pipelines.iter().any(|(used, _)| used == name);
-    let unused: Vec<_> = shaders::ALL.iter().map(|shader| shader.name).filter(|name| !used(name)).collect();
+    let unused: Vec<_> = entry_shaders().map(|shader| shader.name).filter(|name| !used(name)).collect();
     assert_eq!(unused, ["REPLAY_WITH_OWN_SUMS"], "only CPU drivers take it");
     let list = sandbox.path("pipelines.json");
     fs::write(&list, serde_json::to_vec(&pipelines).unwrap()).unwrap();
@@ -165,7 +180,7 @@ fn amds_driver_compiles_every_pipeline_without_scratch_memory() {
             *registers = figure("VGPRs").max(*registers);
             *waves = figure("Subgroups per SIMD").min(*waves);
         }
-        assert!(worst.len() >= shaders::ALL.len() - 2);
+        assert!(worst.len() >= entry_shaders().count() - 2);
         for (name, (registers, waves)) in worst {
             println!("{chip} {name}: at most {registers} registers, at least {waves} subgroups for each SIMD");
         }
@@ -176,7 +191,8 @@ fn amds_driver_compiles_every_pipeline_without_scratch_memory() {
 fn every_shader_keeps_its_addresses_in_metal() {
     const COPY_LOGICAL: u32 = 400;
     let file = Sandbox::default();
-    for shader in shaders::ALL {
+    // Metal has no ray-tracing pipelines.
+    for shader in entry_shaders().filter(|shader| shader.ray_stages.is_empty()) {
         // Where SPIRV-Cross meets this instruction, it leaves out the addresses that it should copy.
         let words: Vec<u32> = bytemuck::pod_collect_to_vec(shader.portable);
         let mut starts = std::iter::successors(Some(5), |&at| Some(at + (words.get(at)? >> 16) as usize));

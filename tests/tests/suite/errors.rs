@@ -16,7 +16,8 @@ fn a_missing_driver_says_what_to_install() {
 
 #[test]
 fn a_device_without_ray_queries_points_to_tiles_and_takes_them_by_itself() {
-    let sandbox = Sandbox::default().restricted("as-gpu,no-ray-queries");
+    let sandbox = Sandbox::default().restricted("as-gpu,no-ray-queries,no-ray-pipelines");
+    sandbox.fails(&format!("{RENDER_SMALL} --backend ray-pipeline"), &["no ray-tracing pipelines", "--backend tiles"]);
     sandbox.fails(&format!("{RENDER_SMALL} --backend ray-query"), &["no ray queries", "--backend tiles"]);
     let finished = sandbox.run(&format!("{RENDER_SMALL} --json"));
     assert!(finished.json()["backend"] == "tiles" && finished.stderr.contains("tiles"));

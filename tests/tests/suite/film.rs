@@ -2,7 +2,7 @@
 
 use nexsplat_engine::{
     Frame, Renderer,
-    internal::{Depths, Film, Layer},
+    internal::{Depths, Film, FrameRequest, Layer, Tracer},
 };
 use nexsplat_scenes::{Camera, Scene};
 use nexsplat_tests::{
@@ -40,8 +40,8 @@ fn every_layer_is_resolved_and_summarised_as_the_host_would() {
     let camera = outside(Camera::pinhole(45, 33, 60.0));
     for restrictions in FORMS {
         with_gpu(restrictions, |gpu| {
-            let mut renderer = Renderer::new(gpu, &scene, settings("exponential", None, 16)).unwrap();
-            let drawn = renderer.draw(&camera, BACKGROUND).unwrap();
+            let mut renderer = Renderer::new(gpu, &scene, settings("exponential", Tracer::Tiles, 16)).unwrap();
+            let drawn = renderer.draw(&FrameRequest::new(&camera, BACKGROUND)).unwrap();
             let mut film = Film::new(gpu).unwrap();
             let frame = drawn.read(gpu).unwrap();
             for layer in Layer::ALL {
@@ -65,7 +65,7 @@ fn a_photograph_becomes_the_target_that_its_scene_renders() {
     let scene = Scene::load(fixture("splats/clean.ply")).unwrap().scene;
     for restrictions in FORMS {
         with_gpu(restrictions, |gpu| {
-            let psnr = Training::new(gpu, &scene, settings("exponential", None, 16), Task::Train).step(1);
+            let psnr = Training::new(gpu, &scene, settings("exponential", Tracer::Tiles, 16), Task::Train).step(1);
             assert!((45.0..100.0).contains(&psnr), "{psnr}");
         });
     }
@@ -78,7 +78,7 @@ fn both_forms_train_alike() {
         let [cpu, gpu] = FORMS.map(|restrictions| {
             let mut scores = Vec::new();
             with_gpu(restrictions, |gpu| {
-                let mut training = Training::new(gpu, &scene, settings("superlinear", None, 16), task);
+                let mut training = Training::new(gpu, &scene, settings("superlinear", Tracer::Tiles, 16), task);
                 scores = (0..4).map(|_| training.step(0)).collect();
             });
             scores

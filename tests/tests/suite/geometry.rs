@@ -1,10 +1,13 @@
 //! A scene's surface: along rays, in EXR files, as a mesh and as a plan. And setting a scene upright.
 
 use glam::{DMat3, DMat4, DVec2, DVec3, Vec3};
-use nexsplat_engine::{Renderer, Surface};
+use nexsplat_engine::{
+    Renderer, Surface,
+    internal::{FrameRequest, Tracer},
+};
 use nexsplat_scenes::{Camera, Look, Ray, Scene, Splat, cameras::views};
 use nexsplat_tests::{
-    device::{INDICES, settings, with_gpu},
+    device::{TRACERS, settings, with_gpu},
     picture,
     places::{FLAT, flat},
     programs::Sandbox,
@@ -45,18 +48,23 @@ fn surfaces_are_the_references_on_every_index_and_lens_and_in_lists_of_rays() {
     let fisheye = inside(Camera::pinhole(41, 29, 90.0).with_fisheye([0.0; 4]));
     for restrictions in ["first-slab=64", "as-gpu"] {
         with_gpu(restrictions, |gpu| {
-            let cases = INDICES.map(|index| ("exponential", index, pinhole, Look::Traced)).into_iter().chain([
-                ("superlinear", None, parallel, Look::Traced),
-                ("superlinear", INDICES[1], fisheye, Look::Traced),
-                ("exponential", None, pinhole, Look::Raster),
+            let cases = TRACERS.map(|index| ("exponential", index, pinhole, Look::Traced)).into_iter().chain([
+                ("superlinear", Tracer::Tiles, parallel, Look::Traced),
+                ("superlinear", TRACERS[1], fisheye, Look::Traced),
+                ("exponential", Tracer::Tiles, pinhole, Look::Raster),
             ]);
             for (model, index, camera, look) in cases {
                 let mut settings = settings(model, index, 8);
                 settings.look = look;
                 let mut renderer = Renderer::new(gpu, &scene, settings).unwrap();
                 let expected = reference::render(&splats, &camera, &settings, [0.0; 3]);
-                assert_agree(&renderer.render_surfaces(&camera, [0.0; 3]).unwrap().1, &expected, &camera);
-                if index == INDICES[1] {
+                let (_, surfaces) = renderer.render_surfaces(&FrameRequest::new(&camera, [0.0; 3])).unwrap();
+                assert_agree(&surfaces, &expected, &camera);
+                let depths = renderer.render(&camera, [0.0; 3]).unwrap().surface_depth;
+                let agrees =
+                    |(depth, own): (&f32, &Surface)| *depth == own.distance || (depth - own.distance).abs() < 1e-5;
+                assert!(depths.iter().zip(&surfaces).all(agrees), "every frame has its surfaces' depths on {index}");
+                if [TRACERS[1], TRACERS[6]].contains(&index) {
                     let ray = |(origin, direction): (DVec3, DVec3)| Ray {
                         origin: origin.into(),
                         direction: direction.into(),

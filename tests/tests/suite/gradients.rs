@@ -3,11 +3,11 @@
 use glam::{DVec2, DVec3};
 use nexsplat_engine::{
     Gpu, Renderer, Settings,
-    internal::{Buffer, DeviceFrame, Gradients, Reduction},
+    internal::{Buffer, DeviceFrame, FrameRequest, Gradients, Reduction, Tracer},
 };
 use nexsplat_scenes::{Camera, Model, Scene, Splat, cameras::lens::Projection};
 use nexsplat_tests::{
-    device::{INDICES, settings, with_gpu},
+    device::{TRACERS, settings, with_gpu},
     reference::{self, GROUPS, Parameters, Upstream},
     scenes::{BACKGROUND, ball, cloud, coloured, inside, models, outside},
 };
@@ -33,7 +33,7 @@ fn differentiate(
     gradients: &Gradients,
 ) -> DeviceFrame {
     let frame = renderer.gpu().clone().run(|commands| {
-        let frame = renderer.forward_recorded(commands, camera, BACKGROUND)?;
+        let frame = renderer.forward_recorded(commands, &FrameRequest::new(camera, BACKGROUND))?;
         renderer.backward(commands, &frame, upstream, hit_cost, gradients).map(|()| frame)
     });
     frame.unwrap()
@@ -80,7 +80,7 @@ fn every_model_and_parameter_agrees_on_every_structure() {
     let camera = outside(camera());
     with_gpu("", |gpu| {
         for model in models() {
-            let mut base = settings(&model.to_string(), None, 8);
+            let mut base = settings(&model.to_string(), Tracer::Tiles, 8);
             // Low enough that some alphas are clamped.
             base.alpha_max = 0.8;
             let pixels = reference::render(&reference::parameters(&scene), &camera, &base, BACKGROUND);
@@ -90,8 +90,8 @@ fn every_model_and_parameter_agrees_on_every_structure() {
             assert!(!saturates || pixels.iter().any(|pixel| pixel.hits > 2 && pixel.saturated), "{model}");
 
             let expected = finite_differences(&scene, &camera, &base);
-            for structure in INDICES {
-                let mut settings = settings(&model.to_string(), structure, 8);
+            for tracer in TRACERS {
+                let mut settings = settings(&model.to_string(), tracer, 8);
                 settings.alpha_max = base.alpha_max;
                 assert_agree(gpu, &scene, &camera, settings, &expected);
             }
@@ -103,17 +103,29 @@ fn every_model_and_parameter_agrees_on_every_structure() {
 fn rays_that_outgrow_the_record_and_every_way_of_adding_agree() {
     let scene = cloud(12, 20, 1, 0.2..0.6);
     let camera = inside(Camera::pinhole(13, 19, 90.0));
-    let expected = finite_differences(&scene, &camera, &settings("exponential", None, 8));
+    let expected = finite_differences(&scene, &camera, &settings("exponential", Tracer::Tiles, 8));
     // The padded image has 384 rays, so these records hold five hits of each, and none.
     for restrictions in
         ["record=7680", "record=1", "as-gpu", "as-gpu,no-float-atomics,record=7680,submission-rays=1,workgroups=1"]
     {
         with_gpu(restrictions, |gpu| {
-            for structure in [INDICES[0], INDICES[2]] {
-                assert_agree(gpu, &scene, &camera, settings("exponential", structure, 8), &expected);
+            for tracer in [TRACERS[0], TRACERS[2], TRACERS[6]] {
+                assert_agree(gpu, &scene, &camera, settings("exponential", tracer, 8), &expected);
             }
         });
     }
+}
+
+#[test]
+fn pipelines_agree_on_a_gpu_without_ray_queries_that_reports_candidates_twice() {
+    let scene = cloud(12, 20, 1, 0.2..0.6);
+    let camera = inside(camera());
+    let expected = finite_differences(&scene, &camera, &settings("superlinear", Tracer::Tiles, 3));
+    with_gpu("as-gpu,no-ray-queries,report-twice", |gpu| {
+        for &tracer in &TRACERS[5..] {
+            assert_agree(gpu, &scene, &camera, settings("superlinear", tracer, 3), &expected);
+        }
+    });
 }
 
 #[test]
@@ -124,7 +136,7 @@ fn other_projections_and_sh_degrees_agree() {
     with_gpu("", |gpu| {
         for (camera, degree) in [(outside(Camera::orthographic(13, 11, 0.2)), 2), (inside(fisheye), 0)] {
             let scene = cloud(13, 16, degree, 0.2..0.6);
-            let settings = settings("superlinear", None, 8);
+            let settings = settings("superlinear", Tracer::Tiles, 8);
             assert_agree(gpu, &scene, &camera, settings, &finite_differences(&scene, &camera, &settings));
         }
     });
@@ -139,7 +151,7 @@ fn the_cost_of_hits_has_the_gradient_of_a_splats_area() {
             gpu,
             &coloured([(splat, [1.0; 3])]),
             &camera,
-            settings("linear", None, 8),
+            settings("linear", Tracer::Tiles, 8),
             |_| [0.0; 4],
             1.0,
         )[0]
@@ -170,14 +182,14 @@ fn the_gradient_by_each_models_own_parameter_agrees() {
             ("power-law", 0.01),
             ("power-law", -2.0),
         ] {
-            let at = |value: f64| settings(&format!("{model} {value}"), None, 8);
+            let at = |value: f64| settings(&format!("{model} {value}"), Tracer::Tiles, 8);
             let loss = |value| {
                 let pixels = reference::render(&reference::parameters(&scene), &camera, &at(value), BACKGROUND);
                 let weight = |pixel| DVec3::from_slice(&upstream(pixel).map(f64::from));
                 pixels.iter().enumerate().map(|(index, pixel)| pixel.colour.dot(weight(index))).sum::<f64>()
             };
             let mut renderer = Renderer::new(gpu, &scene, at(value)).unwrap();
-            let gradients = Gradients::new(gpu, renderer.splats()).unwrap();
+            let gradients = Gradients::new(gpu, renderer.scene().splats()).unwrap();
             let frame = differentiate(&mut renderer, &camera, &upstream_buffer, 0.0, &gradients);
             let sums = gpu.run(|commands| Reduction::new(gpu)?.sum(commands, frame.counts(), camera.pixels()));
             let found = f64::from(sums.unwrap().value().unwrap()[3]);

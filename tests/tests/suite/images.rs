@@ -1,13 +1,13 @@
 //! Every back end and structure gives the image of the float64 reference.
 
 use glam::DVec2;
-use nexsplat_engine::{Backend, Renderer, Settings, Structure};
+use nexsplat_engine::{Backend, Renderer, Settings, Structure, internal::Tracer};
 use nexsplat_scenes::{
     Camera, Scene, Splat,
     cameras::lens::{Distortion, Projection},
 };
 use nexsplat_tests::{
-    device::{INDICES, References, assert_matches_reference, settings, with_gpu},
+    device::{References, TRACERS, assert_matches_reference, settings, with_gpu},
     scenes::{ball, cloud, coloured, inside, models, outside},
 };
 use proptest::{
@@ -33,20 +33,20 @@ fn check(restrictions: &str, scene: &Scene, settings: impl IntoIterator<Item = S
     });
 }
 
-fn everywhere(model: &str) -> [Settings; 5] {
-    INDICES.map(|structure| settings(model, structure, 8))
+fn everywhere(model: &str) -> [Settings; 9] {
+    TRACERS.map(|tracer| settings(model, tracer, 8))
 }
 
 #[test]
 fn every_model_matches_on_every_structure_from_outside_and_inside() {
-    let all =
-        INDICES.into_iter().flat_map(|structure| models().map(move |model| settings(&model.to_string(), structure, 8)));
+    let all = TRACERS.into_iter().flat_map(|tracer| models().map(move |model| settings(&model.to_string(), tracer, 8)));
     check("", &cloud(1, 500, 3, 0.02..0.3), all, &[outside(pinhole()), inside(pinhole())]);
 }
 
 #[test]
 fn k_changes_nothing() {
-    let all = [1, 2, 5, 33].into_iter().flat_map(|k| [0, 1, 4].map(|index| settings("vicini 0.5", INDICES[index], k)));
+    let all =
+        [1, 2, 5, 33].into_iter().flat_map(|k| [0, 1, 4, 6].map(|index| settings("vicini 0.5", TRACERS[index], k)));
     check("", &cloud(2, 500, 1, 0.02..0.3), all, &[outside(pinhole()), inside(pinhole())]);
 }
 
@@ -59,8 +59,8 @@ fn candidates_that_are_reported_twice_count_once() {
         let candidates = ["", "report-twice"].map(|twice| {
             let mut sum = 0;
             with_gpu(&format!("{device}{twice}"), |gpu| {
-                for (structure, k) in INDICES[1..].iter().zip([1, 8, 8, 3]) {
-                    let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", *structure, k)).unwrap();
+                for (tracer, k) in TRACERS[1..].iter().zip([1, 8, 8, 3, 3, 8, 8, 1]) {
+                    let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", *tracer, k)).unwrap();
                     sum += references.assert_matches(&mut renderer, &scene, &camera).candidates.iter().sum::<u32>();
                 }
             });
@@ -156,7 +156,7 @@ fn splats_that_fill_the_screen_or_surround_the_camera_are_drawn() {
 fn tile_lists_grow_and_drop_nothing() {
     let scene = cloud(8, 1500, 0, 0.05..0.3);
     with_gpu("", |gpu| {
-        let mut renderer = Renderer::new(gpu, &scene, settings("exponential", None, 8)).unwrap();
+        let mut renderer = Renderer::new(gpu, &scene, settings("exponential", Tracer::Tiles, 8)).unwrap();
         assert_matches_reference(&mut renderer, &scene, &outside(Camera::pinhole(9, 7, 120.0)));
         let small = renderer.index_bytes();
         assert_matches_reference(&mut renderer, &scene, &inside(Camera::pinhole(120, 90, 60.0)));
@@ -171,7 +171,7 @@ fn tiles_grow_when_their_lists_may_not() {
     let candidates = ["", "tile-entries=2000"].map(|restrictions| {
         let mut mean = 0.0;
         with_gpu(restrictions, |gpu| {
-            let mut renderer = Renderer::new(gpu, &scene, settings("exponential", None, 8)).unwrap();
+            let mut renderer = Renderer::new(gpu, &scene, settings("exponential", Tracer::Tiles, 8)).unwrap();
             mean = assert_matches_reference(&mut renderer, &scene, &camera).mean_candidates();
         });
         mean
@@ -199,8 +199,8 @@ fn a_refitted_or_rebuilt_structure_follows_its_splats() {
             let mut renderer = Renderer::new(gpu, &scenes[0], *settings).unwrap();
             // The first move replaces a compacted structure, and the others refit.
             for turn in [0, 1, 0, 1] {
-                let from = sources[turn].splats();
-                let to = renderer.splats();
+                let from = sources[turn].scene().splats();
+                let to = renderer.scene().splats();
                 gpu.write(&to.rows, 0, &gpu.read::<u8>(&from.rows, 0, from.bytes() as usize).unwrap()).unwrap();
                 renderer.splats_moved().unwrap();
                 assert_matches_reference(&mut renderer, &scenes[turn], &inside(pinhole()));
@@ -210,14 +210,14 @@ fn a_refitted_or_rebuilt_structure_follows_its_splats() {
 }
 
 #[test]
-fn auto_takes_ray_queries_only_on_a_gpu_that_has_them() {
+fn a_structure_alone_takes_ray_queries_or_else_a_pipeline() {
     let choice = |restrictions| {
         let mut chosen = Settings::default();
+        chosen.structure = Some(Structure::Icosahedra);
         with_gpu(restrictions, |gpu| chosen = chosen.resolved(gpu).unwrap());
-        (chosen.backend, chosen.structure)
+        chosen.backend
     };
-    assert_eq!(choice("as-gpu"), (Backend::RayQuery, Some(Structure::InstancedBoxes)));
-    assert_eq!(choice("as-gpu,no-ray-queries"), (Backend::Tiles, None));
+    assert_eq!([choice("as-gpu"), choice("as-gpu,no-ray-queries")], [Backend::RayQuery, Backend::RayPipeline]);
 }
 
 #[test]
@@ -228,7 +228,8 @@ fn any_cloud_matches_from_anywhere_at_any_size() {
         failure_persistence: None,
         ..ProptestConfig::default()
     };
-    let cases = (any::<u64>(), [-2.0..2.0, -2.0..2.0, -2.0..2.0], 20.0..130.0, 8_u32..70, 8_u32..70, -4..5, 0_usize..5);
+    let cases =
+        (any::<u64>(), [-2.0..2.0, -2.0..2.0, -2.0..2.0], 20.0..130.0, 8_u32..70, 8_u32..70, -4..5, 0..TRACERS.len());
     with_gpu("", |gpu| {
         let case =
             |(seed, eye, field_of_view, width, height, exponent, index): (u64, [f64; 3], f64, u32, u32, i32, usize)| {
@@ -245,9 +246,9 @@ fn any_cloud_matches_from_anywhere_at_any_size() {
                     [0.0; 3],
                     [0.0, -1.0, 0.0],
                 );
-                for structure in [None, INDICES[index]] {
+                for tracer in [Tracer::Tiles, TRACERS[index]] {
                     assert_matches_reference(
-                        &mut Renderer::new(gpu, &scene, settings("superlinear", structure, 8)).unwrap(),
+                        &mut Renderer::new(gpu, &scene, settings("superlinear", tracer, 8)).unwrap(),
                         &scene,
                         &camera,
                     );

@@ -2,7 +2,7 @@
 
 use crate::gradients::{assert_agree, finite_differences};
 use glam::DVec2;
-use nexsplat_engine::{Renderer, Settings};
+use nexsplat_engine::{Renderer, Settings, internal::Tracer};
 use nexsplat_scenes::{
     Camera, Look, Scene,
     datasets::{Dataset, Split},
@@ -18,7 +18,7 @@ use nexsplat_tests::{
 const LOOKS: [Look; 2] = [Look::Raster, Look::RasterAntialiased];
 
 fn in_look(look: Look, model: &str) -> Settings {
-    let mut settings = settings(model, None, 8);
+    let mut settings = settings(model, Tracer::Tiles, 8);
     settings.look = look;
     settings
 }

@@ -3,7 +3,7 @@
 use glam::{DMat3, DVec3};
 use nexsplat_engine::{
     Gpu, Renderer, Settings,
-    internal::{Reach, level_colour},
+    internal::{DeviceScene, FrameRequest, Reach, Tracer, level_colour},
 };
 use nexsplat_scenes::{
     Camera, Look, Ray, Scene,
@@ -11,7 +11,7 @@ use nexsplat_scenes::{
     worlds::{OpenedWorld, Stage},
 };
 use nexsplat_tests::{
-    device::{INDICES, References, assert_matches_reference, settings, with_gpu},
+    device::{References, TRACERS, assert_matches_reference, settings, with_gpu},
     levels::{self, BLOCKS, COUNTS, along},
     programs::{Sandbox, wait_for},
     psnr,
@@ -50,18 +50,25 @@ fn every_back_end_matches_the_reference_along_a_walk_also_as_a_gpu_and_in_little
     let mut references = References::default();
     for (restrictions, budget) in [("", 1500), ("as-gpu", 1500), ("as-gpu,memory=6000000,taken=3700000", 0)] {
         with_gpu(restrictions, |gpu| {
-            for structure in INDICES.into_iter().take(if budget > 0 { 5 } else { 3 }) {
+            for tracer in TRACERS.into_iter().take(if budget > 0 { 9 } else { 3 }) {
                 let given = Some(budget).filter(|&budget| budget > 0);
-                let mut renderer =
-                    Renderer::of_blocks(gpu, &blocks, given, settings("superlinear", structure, 8)).unwrap();
-                let budget = renderer.residency().budget;
+                let mut renderer = Renderer::of_scene(
+                    gpu,
+                    DeviceScene::of_blocks(gpu, &blocks, given).unwrap(),
+                    settings("superlinear", tracer, 8),
+                )
+                .unwrap();
+                let budget = renderer.scene().residency().budget;
                 let mut levels = BTreeSet::new();
                 assert!(budget < blocks.splats() / 2, "{budget}");
                 for camera in [pinhole(-2.5), pinhole(3.0), pinhole(0.5), pinhole(6.5)] {
                     references.assert_matches(&mut renderer, &chosen(&sandbox, &blocks, &camera, budget), &camera);
-                    levels.extend(renderer.resident_levels().into_iter().map(|pick| pick.level));
+                    levels.extend(renderer.scene().resident_levels().into_iter().map(|pick| pick.level));
                 }
-                assert!(renderer.residency().most <= budget && levels == BTreeSet::from([0, 1, 2]), "{levels:?}");
+                assert!(
+                    renderer.scene().residency().most <= budget && levels == BTreeSet::from([0, 1, 2]),
+                    "{levels:?}"
+                );
             }
         });
     }
@@ -80,10 +87,11 @@ fn every_lens_and_look_sees_all_of_its_blocks() {
         panorama,
     ];
     with_gpu("", |gpu| {
-        let mut renderer = Renderer::of_blocks(gpu, &blocks, None, Settings::default()).unwrap();
+        let mut renderer =
+            Renderer::of_scene(gpu, DeviceScene::of_blocks(gpu, &blocks, None).unwrap(), Settings::default()).unwrap();
         for (index, camera) in lenses.map(|lens| along(lens, 6.0)).into_iter().enumerate() {
             assert_matches_reference(&mut renderer, &chosen(&sandbox, &blocks, &camera, usize::MAX), &camera);
-            assert_eq!(renderer.resident_levels().len() == BLOCKS, [2, 4].contains(&index), "lens {index}");
+            assert_eq!(renderer.scene().resident_levels().len() == BLOCKS, [2, 4].contains(&index), "lens {index}");
         }
         let mut raster = Settings::default();
         raster.look = Look::Raster;
@@ -132,13 +140,14 @@ fn ties_in_depth_keep_the_scenes_order_wherever_earlier_frames_left_the_blocks()
     let blocks = Opened::open(&sandbox.path(""), None, Some(Level::Auto)).unwrap().blocks;
     let at = |x: f64| Camera::pinhole(9, 9, 30.0).looking_at([x, 0.0, -3.0], [x, 0.0, 0.0], [0.0, -1.0, 0.0]);
     with_gpu("", |gpu| {
-        for (structure, look) in
-            INDICES.map(|structure| (structure, Look::Traced)).into_iter().chain([(None, Look::Raster)])
+        for (tracer, look) in
+            TRACERS.map(|tracer| (tracer, Look::Traced)).into_iter().chain([(Tracer::Tiles, Look::Raster)])
         {
-            let mut settings = settings("exponential", structure, 8);
+            let mut settings = settings("exponential", tracer, 8);
             settings.look = look;
             let [fresh, after_detour] = [vec![0.0], vec![50.0, 0.0]].map(|places| {
-                let mut renderer = Renderer::of_blocks(gpu, &blocks, None, settings).unwrap();
+                let mut renderer =
+                    Renderer::of_scene(gpu, DeviceScene::of_blocks(gpu, &blocks, None).unwrap(), settings).unwrap();
                 places.into_iter().map(|x| renderer.render(&at(x), [0.0; 3]).unwrap().colour).last().unwrap()
             });
             assert!(
@@ -154,16 +163,21 @@ fn ties_in_depth_keep_the_scenes_order_wherever_earlier_frames_left_the_blocks()
 fn a_change_of_levels_copies_and_builds_only_what_changes() {
     let (_sandbox, blocks) = generated(0);
     with_gpu("as-gpu", |gpu| {
-        let mut renderer = Renderer::of_blocks(gpu, &blocks, None, settings("linear", INDICES[1], 8)).unwrap();
-        renderer.set_detail(1.5);
+        let mut renderer = Renderer::of_scene(
+            gpu,
+            DeviceScene::of_blocks(gpu, &blocks, None).unwrap(),
+            settings("linear", TRACERS[1], 8),
+        )
+        .unwrap();
+        renderer.scene_mut().detail = 1.5;
         let mut step = |z: f64| {
-            let before: BTreeSet<_> = renderer.resident_levels().into_iter().collect();
+            let before: BTreeSet<_> = renderer.scene().resident_levels().into_iter().collect();
             gpu.take_traffic();
-            renderer.load_levels(&pinhole(z), Reach::Everywhere).and_then(|()| renderer.build()).unwrap();
-            let new = renderer.resident_levels().into_iter().filter(|pick| !before.contains(pick));
+            renderer.scene_mut().load_levels(&pinhole(z), Reach::Everywhere).and_then(|()| renderer.build()).unwrap();
+            let new = renderer.scene().resident_levels().into_iter().filter(|pick| !before.contains(pick));
             (
                 new.map(|pick| blocks.level(pick).count as u64).sum::<u64>(),
-                renderer.residency().splats as u64,
+                renderer.scene().residency().splats as u64,
                 gpu.take_traffic(),
             )
         };
@@ -180,21 +194,27 @@ fn a_change_of_levels_copies_and_builds_only_what_changes() {
 fn a_stream_leaves_no_holes_keeps_to_its_budget_and_ends_with_the_chosen_levels() {
     let (_sandbox, blocks) = generated(0);
     with_gpu("", |gpu| {
-        let [mut streamed, mut loaded] = [INDICES[1], None]
-            .map(|structure| Renderer::of_blocks(gpu, &blocks, Some(1300), settings("linear", structure, 8)).unwrap());
-        streamed.load_levels(&pinhole(-30.0), Reach::Everywhere).unwrap();
+        let [mut streamed, mut loaded] = [TRACERS[1], Tracer::Tiles].map(|tracer| {
+            Renderer::of_scene(
+                gpu,
+                DeviceScene::of_blocks(gpu, &blocks, Some(1300)).unwrap(),
+                settings("linear", tracer, 8),
+            )
+            .unwrap()
+        });
+        streamed.scene_mut().load_levels(&pinhole(-30.0), Reach::Everywhere).unwrap();
         for camera in [pinhole(-2.5), pinhole(7.0), pinhole(2.0)] {
             wait_for("the levels", || {
-                streamed.stream_levels(&camera).and_then(|()| streamed.build()).unwrap();
-                assert_eq!(streamed.resident_levels().len(), BLOCKS);
-                (streamed.residency().awaited == 0).then_some(())
+                streamed.scene_mut().stream_levels(&camera).and_then(|()| streamed.build()).unwrap();
+                assert_eq!(streamed.scene().resident_levels().len(), BLOCKS);
+                (streamed.scene().residency().awaited == 0).then_some(())
             });
             let frames = [
-                streamed.draw(&camera, BACKGROUND).unwrap().read(gpu).unwrap(),
+                streamed.draw(&FrameRequest::new(&camera, BACKGROUND)).unwrap().read(gpu).unwrap(),
                 loaded.render(&camera, BACKGROUND).unwrap(),
             ];
             let [a, b] = frames.map(|frame| frame.colour.into_iter().flatten().map(f64::from));
-            assert!(psnr(a, b) > 70.0 && streamed.residency().most <= 1300);
+            assert!(psnr(a, b) > 70.0 && streamed.scene().residency().most <= 1300);
         }
     });
 }
@@ -231,18 +251,28 @@ fn mirrors_shadows_and_lists_of_rays_see_the_levels_of_their_camera() {
 
     for restrictions in ["", "as-gpu"] {
         with_gpu(restrictions, |gpu| {
-            let mut staged = Renderer::of_blocks(gpu, &opened.blocks, Some(3000), Settings::default()).unwrap();
+            let mut staged = Renderer::of_scene(
+                gpu,
+                DeviceScene::of_blocks(gpu, &opened.blocks, Some(3000)).unwrap(),
+                Settings::default(),
+            )
+            .unwrap();
             staged.set_stage(Arc::new(Stage::clone(&stage))).unwrap();
             for camera in [pinhole(1.0), pinhole(5.0)] {
                 let frame = staged.render(&camera, BACKGROUND).unwrap();
-                assert_eq!(staged.resident_levels().len(), 2 * BLOCKS);
-                let expected =
-                    plain_twin(gpu, &opened.blocks, staged.resident_levels(), Some(&stage)).render(&camera, BACKGROUND);
+                assert_eq!(staged.scene().resident_levels().len(), 2 * BLOCKS);
+                let expected = plain_twin(gpu, &opened.blocks, staged.scene().resident_levels(), Some(&stage))
+                    .render(&camera, BACKGROUND);
                 let [a, b] = [frame, expected.unwrap()].map(|frame| frame.colour.into_iter().flatten().map(f64::from));
                 assert!(psnr(a, b) > 70.0);
             }
 
-            let mut alone = Renderer::of_blocks(gpu, &blocks, None, settings("exponential", None, 8)).unwrap();
+            let mut alone = Renderer::of_scene(
+                gpu,
+                DeviceScene::of_blocks(gpu, &blocks, None).unwrap(),
+                settings("exponential", Tracer::Tiles, 8),
+            )
+            .unwrap();
             alone.render(&pinhole(7.0), BACKGROUND).unwrap();
             let rays: Vec<_> = (0..50)
                 .map(|i| Ray { origin: [0.05 * f64::from(i) - 1.2, 0.0, 3.0], direction: [0.0, 0.0, -1.0] })
@@ -250,7 +280,7 @@ fn mirrors_shadows_and_lists_of_rays_see_the_levels_of_their_camera() {
             let traced = alone.trace_rays(&rays, BACKGROUND).unwrap();
             assert!(traced.iter().any(|ray| ray.alpha > 0.5), "they see what is behind the camera");
             let expected =
-                plain_twin(gpu, &blocks, alone.resident_levels(), None).trace_rays(&rays, BACKGROUND).unwrap();
+                plain_twin(gpu, &blocks, alone.scene().resident_levels(), None).trace_rays(&rays, BACKGROUND).unwrap();
             assert!(
                 traced
                     .iter()
@@ -265,11 +295,17 @@ fn mirrors_shadows_and_lists_of_rays_see_the_levels_of_their_camera() {
 fn the_layer_of_levels_has_each_blocks_colour() {
     let (_sandbox, blocks) = generated(0);
     with_gpu("", |gpu| {
-        for (structure, detail, level) in [(None, 100.0, 0), (INDICES[1], 0.01, 2)] {
-            let mut renderer = Renderer::of_blocks(gpu, &blocks, None, settings("linear", structure, 8)).unwrap();
-            renderer.set_detail(detail);
-            renderer.set_level_colours(true);
-            let frame = renderer.render(&pinhole(0.0), [0.0; 3]).unwrap();
+        for (tracer, detail, level) in [(Tracer::Tiles, 100.0, 0), (TRACERS[1], 0.01, 2)] {
+            let mut renderer = Renderer::of_scene(
+                gpu,
+                DeviceScene::of_blocks(gpu, &blocks, None).unwrap(),
+                settings("linear", tracer, 8),
+            )
+            .unwrap();
+            renderer.scene_mut().detail = detail;
+            renderer.scene_mut().load_levels(&pinhole(0.0), Reach::View).unwrap();
+            let request = FrameRequest { colours_levels: true, ..FrameRequest::new(&pinhole(0.0), [0.0; 3]) };
+            let frame = renderer.draw(&request).unwrap().read(gpu).unwrap();
             let sum: glam::Vec3 = frame.colour.iter().map(|pixel| glam::Vec3::from_slice(pixel)).sum();
             assert!(sum.angle_between(level_colour(level).map(f32::from).into()) < 1e-2);
         }
@@ -280,11 +316,12 @@ fn the_layer_of_levels_has_each_blocks_colour() {
 fn a_plain_scene_that_no_buffer_holds_is_thinned_to_one_that_does() {
     let blocks = Arc::new(Blocks::of_scene(Arc::new(cloud(1, 20_000, 3, 0.01..0.03))));
     with_gpu("allocation=2000000", |gpu| {
-        let mut renderer = Renderer::of_blocks(gpu, &blocks, None, Settings::default()).unwrap();
+        let mut renderer =
+            Renderer::of_scene(gpu, DeviceScene::of_blocks(gpu, &blocks, None).unwrap(), Settings::default()).unwrap();
         let camera = outside(Camera::pinhole(32, 24, 60.0));
-        renderer.load_levels(&camera, Reach::View).unwrap();
-        assert!(renderer.residency().has_thinned && renderer.residency().splats == 5000);
-        let thinned = blocks.joined_levels(renderer.resident_levels()).unwrap();
+        renderer.scene_mut().load_levels(&camera, Reach::View).unwrap();
+        assert!(renderer.scene().residency().has_thinned && renderer.scene().residency().splats == 5000);
+        let thinned = blocks.joined_levels(renderer.scene().resident_levels()).unwrap();
         assert_matches_reference(&mut renderer, &thinned, &camera);
     });
 }

@@ -3,7 +3,7 @@
 use nexsplat_engine::Renderer;
 use nexsplat_scenes::{Camera, Splat};
 use nexsplat_tests::{
-    device::{INDICES, settings, with_gpu},
+    device::{TRACERS, settings, with_gpu},
     fixture,
     scenes::coloured,
     table,
@@ -19,12 +19,12 @@ fn transmittance_follows_the_papers_curves() {
     let rows = table(&fixture("paper/transmittance.csv"), ',');
     assert_eq!(rows.len(), 9 * 21);
     with_gpu("", |gpu| {
-        for structure in &INDICES[..2] {
+        for tracer in &TRACERS[..2] {
             for row in &rows {
                 let passed = row[2].parse().unwrap();
                 let scene =
                     coloured((0..passed).map(|i| (disc(1.0 + i as f32, [1.0, 0.3], 37.0 * i as f32, 0.02), [1.0; 3])));
-                let mut settings = settings(&format!("{} {}", row[0], row[1]), *structure, 8);
+                let mut settings = settings(&format!("{} {}", row[0], row[1]), *tracer, 8);
                 settings.min_transmittance = 0.0;
                 let frame = Renderer::new(gpu, &scene, settings)
                     .unwrap()
@@ -43,14 +43,14 @@ fn blending_matches_the_papers_rows() {
     assert_eq!(rows.len(), 2 * 9 * 128);
     let camera = Camera::orthographic(512, 1, 1.0).looking_at([-0.5, 0.0, 0.0], [-0.5, 0.0, 1.0], [0.0, -1.0, 0.0]);
     with_gpu("", |gpu| {
-        for (curve, structure) in rows.chunks(128).flat_map(|curve| [(curve, INDICES[0]), (curve, INDICES[1])]) {
+        for (curve, tracer) in rows.chunks(128).flat_map(|curve| [(curve, TRACERS[0]), (curve, TRACERS[1])]) {
             let shapes = match curve[0][0].as_str() {
                 "concentric" => [([40.0; 2], 0.0), ([60.0; 2], 0.0), ([80.0; 2], 0.0)],
                 _ => [90.0, 0.0, 45.0].map(|degrees| ([120.0, 40.0], degrees)),
             };
             let splat =
                 |i: usize| (disc(1.0 + i as f32, shapes[i].0, shapes[i].1, 1.0), [0, 1, 2].map(|c| f32::from(c == i)));
-            let mut settings = settings(&format!("{} {}", curve[0][1], curve[0][2]), structure, 8);
+            let mut settings = settings(&format!("{} {}", curve[0][1], curve[0][2]), tracer, 8);
             settings.min_transmittance = 0.0;
             settings.alpha_max = 1.0;
             settings.alpha_min = 1e-3;

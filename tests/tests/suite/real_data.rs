@@ -1,13 +1,13 @@
 //! Real scenes and photographs, and the pictures of another float64 renderer.
 
-use nexsplat_engine::{Frame, Renderer};
+use nexsplat_engine::{Frame, Renderer, internal::Tracer};
 use nexsplat_scenes::{
     Camera, Scene,
     cameras::views,
     datasets::{Dataset, Split},
 };
 use nexsplat_tests::{
-    device::{INDICES, settings, with_gpu},
+    device::{TRACERS, settings, with_gpu},
     picture, psnr, real_data, table,
 };
 
@@ -46,12 +46,12 @@ fn playbot_matches_every_reference_picture_on_every_structure() {
     let rows = table(&real_data("reference/overdraw.csv"), ',');
     assert_eq!(rows.len(), 12);
     with_gpu("", |gpu| {
-        let mut renderer = Renderer::new(gpu, &scene, settings("linear", None, 32)).unwrap();
+        let mut renderer = Renderer::new(gpu, &scene, settings("linear", Tracer::Tiles, 32)).unwrap();
         // The other renderer gives only each picture's mean overdraw. Tiles, which come first, give that of its pixels.
         let mut sparse_overdraw = vec![0.0; rows.len()];
-        for structure in INDICES {
+        for tracer in TRACERS {
             for (row, sparse_overdraw) in rows.iter().zip(&mut sparse_overdraw) {
-                let mut settings = settings(&format!("{} {}", row[0], row[1]), structure, 32);
+                let mut settings = settings(&format!("{} {}", row[0], row[1]), tracer, 32);
                 // As in the other renderer.
                 settings.max_hits = 128;
                 renderer.set_settings(settings).unwrap();
@@ -60,8 +60,8 @@ fn playbot_matches_every_reference_picture_on_every_structure() {
                 let expected =
                     picture(&real_data(&format!("reference/{}/{}.png", folder.trim_end_matches('_'), row[2])));
                 let pixels = sparse_pixels(camera);
-                let context = format!("{row:?} on {structure:?}");
-                if structure.is_none() {
+                let context = format!("{row:?} on {tracer:?}");
+                if tracer == Tracer::Tiles {
                     let frame = renderer.render(&camera, [0.0; 3]).unwrap();
                     assert_shows(&frame, &expected, row[3].parse().unwrap(), &context);
                     let hits: f64 = pixels.iter().map(|&pixel| f64::from(frame.overdraw[pixel])).sum();
@@ -101,7 +101,10 @@ fn the_two_files_of_biker_render_alike() {
     let camera = nexsplat_scenes::places::framing::Bounds::of_scene(&scenes[0]).orbit(1, 256, 256)[0];
     with_gpu("", |gpu| {
         let [a, b] = scenes.each_ref().map(|scene| {
-            Renderer::new(gpu, scene, settings("exponential", None, 32)).unwrap().render(&camera, [0.0; 3]).unwrap()
+            Renderer::new(gpu, scene, settings("exponential", Tracer::Tiles, 32))
+                .unwrap()
+                .render(&camera, [0.0; 3])
+                .unwrap()
         });
         let [first, second] = [&a, &b].map(|frame| frame.colour.iter().flatten().map(|&value| f64::from(value)));
         assert!(a.mean_overdraw() > 1.0 && psnr(first, second) >= 30.0);

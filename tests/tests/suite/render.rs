@@ -1,9 +1,12 @@
 //! The lenses, samples and up axis of `nexsplat render`, and the ray that the viewer plots.
 
-use nexsplat_engine::Renderer;
+use nexsplat_engine::{
+    Renderer,
+    internal::{FrameRequest, Tracer},
+};
 use nexsplat_scenes::{Camera, Scene};
 use nexsplat_tests::{
-    device::{INDICES, settings, with_gpu},
+    device::{TRACERS, settings, with_gpu},
     picture,
     programs::Sandbox,
     psnr,
@@ -91,12 +94,14 @@ fn a_probed_ray_lists_the_hits_that_the_model_gives() {
     let scene = coloured([3.0, 1.0, 2.0, 4.0].map(|z| (ball([0.0, 0.0, z], 0.1, 0.4), [0.1 * z, 0.0, 1.0])));
     // By hand: p = 0.4 (1 + 0.5 τ) is 0.4 and 0.48, and then the rest.
     let expected = [[1.0, 0.4, 0.6], [2.0, 0.48, 0.12], [3.0, 0.12, 0.0]];
-    for (restrictions, structure) in [("", None), ("as-gpu", None), ("as-gpu", INDICES[2])] {
+    for (restrictions, tracer) in [("", Tracer::Tiles), ("as-gpu", Tracer::Tiles), ("as-gpu", TRACERS[2])] {
         with_gpu(restrictions, |gpu| {
-            let mut renderer = Renderer::new(gpu, &scene, settings("quadratic 0.5", structure, 2)).unwrap();
+            let mut renderer = Renderer::new(gpu, &scene, settings("quadratic 0.5", tracer, 2)).unwrap();
             let camera = Camera::pinhole(31, 21, 60.0);
-            let hits = renderer.probe(&camera, [15, 10]).unwrap();
-            assert!(hits.len() == 3 && renderer.probe(&camera, [0, 0]).unwrap().is_empty());
+            let hits = renderer.probe(&FrameRequest::new(&camera, [0.0; 3]), [15, 10]).unwrap();
+            assert!(
+                hits.len() == 3 && renderer.probe(&FrameRequest::new(&camera, [0.0; 3]), [0, 0]).unwrap().is_empty()
+            );
             for (hit, [depth, weight, remaining]) in hits.iter().zip(expected) {
                 let errors = [hit.depth - depth, hit.weight - weight, hit.remaining - remaining, hit.alpha - 0.4];
                 assert!(

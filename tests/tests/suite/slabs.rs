@@ -2,10 +2,13 @@
 
 use crate::gradients::{assert_agree, finite_differences, shader_gradients, upstream};
 use glam::DVec2;
-use nexsplat_engine::{Renderer, internal::Gradients};
+use nexsplat_engine::{
+    Renderer,
+    internal::{FrameRequest, Gradients, Tracer},
+};
 use nexsplat_scenes::{Camera, Scene, Splat, cameras::lens::Projection};
 use nexsplat_tests::{
-    device::{INDICES, References, assert_matches_reference, settings, with_gpu},
+    device::{References, TRACERS, assert_matches_reference, settings, with_gpu},
     scenes::{ball, cloud, coloured, inside, outside},
 };
 
@@ -30,11 +33,11 @@ fn many_slabs_give_the_reference_image_through_every_lens() {
     let mut references = References::default();
     for restrictions in FORMS {
         with_gpu(restrictions, |gpu| {
-            let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", None, 8)).unwrap();
+            let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", Tracer::Tiles, 8)).unwrap();
             for camera in &cameras {
                 references.assert_matches(&mut renderer, &scene, camera);
             }
-            renderer.set_settings(settings("exponential", None, 8)).unwrap();
+            renderer.set_settings(settings("exponential", Tracer::Tiles, 8)).unwrap();
             for camera in &cameras[..2] {
                 references.assert_matches(&mut renderer, &scene, camera);
             }
@@ -51,9 +54,9 @@ fn ties_keep_the_scenes_order_across_chunks_and_slabs() {
     let scene = coloured((0..9 * 100).map(copy));
     for restrictions in FORMS {
         with_gpu(restrictions, |gpu| {
-            let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", None, 8)).unwrap();
+            let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", Tracer::Tiles, 8)).unwrap();
             assert_matches_reference(&mut renderer, &scene, &outside(Camera::pinhole(53, 37, 55.0)));
-            assert_eq!(renderer.splats().download(gpu).unwrap(), scene);
+            assert_eq!(renderer.scene().splats().download(gpu).unwrap(), scene);
         });
     }
 }
@@ -65,7 +68,8 @@ fn gradients_are_the_same_in_one_slab_and_in_many() {
     let [whole, cpu, gpu] = ["", FORMS[0], FORMS[1]].map(|restrictions| {
         let mut values = Vec::new();
         with_gpu(restrictions, |gpu| {
-            let splats = shader_gradients(gpu, &scene, &camera, settings("superlinear", None, 8), upstream, 0.0);
+            let splats =
+                shader_gradients(gpu, &scene, &camera, settings("superlinear", Tracer::Tiles, 8), upstream, 0.0);
             values = splats.into_iter().flat_map(|splat| splat.0).collect();
         });
         values
@@ -80,7 +84,7 @@ fn gradients_are_the_same_in_one_slab_and_in_many() {
 fn gradients_hold_without_shuffles() {
     let scene = cloud(12, 20, 1, 0.2..0.6);
     let camera = inside(Camera::pinhole(13, 19, 90.0));
-    let settings = settings("superlinear", None, 8);
+    let settings = settings("superlinear", Tracer::Tiles, 8);
     with_gpu("as-gpu,no-shuffles", |gpu| {
         assert_agree(gpu, &scene, &camera, settings, &finite_differences(&scene, &camera, &settings));
     });
@@ -101,13 +105,13 @@ fn wall_between_clouds() -> Scene {
 fn only_the_splats_that_rays_blend_get_gradients() {
     let scene = wall_between_clouds();
     let camera = Camera::pinhole(32, 32, 40.0);
-    for (restrictions, structure) in [(FORMS[0], None), (FORMS[1], None), ("as-gpu", INDICES[2])] {
+    for (restrictions, tracer) in [(FORMS[0], Tracer::Tiles), (FORMS[1], Tracer::Tiles), ("as-gpu", TRACERS[2])] {
         with_gpu(restrictions, |gpu| {
-            let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", structure, 8)).unwrap();
-            let gradients = Gradients::new(gpu, renderer.splats()).unwrap();
+            let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", tracer, 8)).unwrap();
+            let gradients = Gradients::new(gpu, renderer.scene().splats()).unwrap();
             let upstream = gpu.buffer_with("upstream", &[[1.0_f32; 4]; 32 * 32]).unwrap();
             gpu.run(|commands| {
-                let frame = renderer.forward_recorded(commands, &camera, [0.0; 3])?;
+                let frame = renderer.forward_recorded(commands, &FrameRequest::new(&camera, [0.0; 3]))?;
                 renderer.backward(commands, &frame, &upstream, 0.0, &gradients)
             })
             .unwrap();

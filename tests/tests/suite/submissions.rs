@@ -1,9 +1,12 @@
 //! How work reaches a GPU: how often the host waits, what crosses the bus, and what follows an overflow or a loss.
 
-use nexsplat_engine::{Backend, Renderer, Settings};
+use nexsplat_engine::{
+    Renderer, Settings,
+    internal::{FrameRequest, Timing, Tracer},
+};
 use nexsplat_scenes::{Camera, Scene};
 use nexsplat_tests::{
-    device::{INDICES, settings, with_gpu},
+    device::{TRACERS, settings, with_gpu},
     fixture,
     programs::Sandbox,
     scenes::{cloud, outside},
@@ -18,8 +21,8 @@ const GPU: &str = "as-gpu,submission-us=1000000000";
 fn a_frame_and_a_step_each_wait_once_and_a_step_moves_under_two_kilobytes() {
     let scene = Scene::load(fixture("splats/clean.ply")).unwrap().scene;
     with_gpu(GPU, |gpu| {
-        for structure in [None, INDICES[2]] {
-            let mut training = Training::new(gpu, &scene, settings("superlinear", structure, 16), Task::Train);
+        for tracer in [Tracer::Tiles, TRACERS[2], TRACERS[6]] {
+            let mut training = Training::new(gpu, &scene, settings("superlinear", tracer, 16), Task::Train);
             (0..4).for_each(|view| _ = training.step(view));
             gpu.take_traffic();
             (0..8).for_each(|view| _ = training.step(view));
@@ -56,10 +59,10 @@ fn a_step_that_overflows_is_redone_and_counts_once() {
     for restrictions in ["record=65536", "as-gpu,record=65536"] {
         with_gpu(restrictions, |gpu| {
             let [(cold, waits), (warm, _)] = [false, true].map(|warmed| {
-                let mut training = Training::new(gpu, &scene, settings("exponential", None, 16), Task::Train);
+                let mut training = Training::new(gpu, &scene, settings("exponential", Tracer::Tiles, 16), Task::Train);
                 training.learner.renderer.build().unwrap();
                 if warmed {
-                    training.learner.renderer.draw(&training.photos.cameras[0], [0.0; 3]).unwrap();
+                    training.learner.renderer.draw(&FrameRequest::new(&training.photos.cameras[0], [0.0; 3])).unwrap();
                 }
                 gpu.take_traffic();
                 training.step(0);
@@ -82,10 +85,10 @@ fn frames_keep_their_own_images_while_later_ones_are_rendered() {
     let near = outside(Camera::pinhole(20, 16, 30.0));
     let cameras = [near, outside(Camera::pinhole(31, 9, 80.0))];
     with_gpu("as-gpu", |gpu| {
-        let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", None, 16)).unwrap();
+        let mut renderer = Renderer::new(gpu, &scene, settings("superlinear", Tracer::Tiles, 16)).unwrap();
         let alone = cameras.map(|camera| renderer.render(&camera, [0.0; 3]).unwrap().colour);
         let together = gpu.run(|commands| -> nexsplat_engine::Result<Vec<_>> {
-            cameras.iter().map(|camera| renderer.forward(commands, camera, [0.0; 3])).collect()
+            cameras.iter().map(|camera| renderer.forward(commands, &FrameRequest::new(camera, [0.0; 3]))).collect()
         });
         for (frame, alone) in together.unwrap().iter().zip(alone) {
             assert_eq!(frame.read(gpu).unwrap().colour, alone);
@@ -99,14 +102,14 @@ fn submissions_shrink_when_they_take_too_long_and_grow_when_they_do_not() {
     let camera = outside(Camera::pinhole(512, 512, 50.0));
     let submissions = |restrictions: &str, max_hits: u32| {
         let mut counts = [0; 3];
-        let mut settings = settings("superlinear", INDICES[2], 16);
+        let mut settings = settings("superlinear", TRACERS[2], 16);
         settings.max_hits = max_hits;
         with_gpu(restrictions, |gpu| {
             let mut renderer = Renderer::new(gpu, &scene, settings).unwrap();
             renderer.build().unwrap();
             counts = [0; 3].map(|_| {
                 gpu.take_traffic();
-                renderer.draw(&camera, [0.0; 3]).unwrap();
+                renderer.draw(&FrameRequest::new(&camera, [0.0; 3])).unwrap();
                 gpu.take_traffic().submissions
             });
         });
@@ -119,19 +122,70 @@ fn submissions_shrink_when_they_take_too_long_and_grow_when_they_do_not() {
 }
 
 #[test]
-fn auto_times_both_back_ends_takes_the_faster_and_says_so() {
+fn auto_times_every_back_end_takes_the_fastest_and_says_so() {
     let sandbox = Sandbox::default().restricted("as-gpu");
     let finished = sandbox.run("nexsplat render fixtures/splats/clean.ply --size 64x64 --out frames --json");
     let line = finished.stderr.lines().find(|line| line.contains("--backend auto takes")).unwrap();
-    assert!(line.matches("ms a frame").count() == 2 && line.ends_with(finished.json()["backend"].as_str().unwrap()));
+    assert!(["tiles take", "ray queries ", "ray-tracing pipelines "].iter().all(|name| line.contains(name)), "{line}");
+    assert!(line.ends_with(finished.json()["backend"].as_str().unwrap()));
 
     let scene = cloud(34, 300, 0, 0.05..0.2);
     let camera = outside(Camera::pinhole(32, 32, 50.0));
     with_gpu("as-gpu", |gpu| {
         let mut renderer = Renderer::new(gpu, &scene, Settings::default()).unwrap();
-        let trial = renderer.choose_backend(&[camera]).unwrap().unwrap();
-        let faster = if trial.ray_queries.unwrap() < trial.tiles.unwrap() { Backend::RayQuery } else { Backend::Tiles };
-        assert!(renderer.settings().backend == faster && renderer.choose_backend(&[camera]).unwrap().is_none());
+        let timings = renderer.choose_backend(&[camera]).unwrap().unwrap().0;
+        let time = |timing| if let Timing::Frame(time) = timing { time } else { f64::INFINITY };
+        let fastest = timings.iter().min_by(|a, b| time(a.1).total_cmp(&time(b.1))).unwrap().0;
+        assert!(timings.len() == 3 && renderer.settings().backend == fastest, "{timings:?}");
+        assert!(renderer.choose_backend(&[camera]).unwrap().is_none());
+    });
+}
+
+#[test]
+fn auto_survives_back_ends_that_lose_the_device() {
+    let sandbox = Sandbox::default().restricted("as-gpu,fatal-ray-query,fatal-ray-pipeline");
+    let render = "nexsplat render fixtures/splats/clean.ply --size 32x32 --views 1 --out frames --json";
+    let finished = sandbox.run(render);
+    assert!(finished.json()["backend"] == "tiles" && finished.stderr.matches("starting again").count() == 2);
+    sandbox.fails(&format!("{render} --backend ray-pipeline"), &["DEVICE_LOST"]);
+
+    let sandbox = Sandbox::default().restricted("as-gpu,no-ray-pipelines,fatal-ray-query,training-pixels=1024");
+    let finished =
+        sandbox.run("trainer refine fixtures/splats/clean.ply --transmittance linear --iterations 2 --out new.ply");
+    assert!(finished.stderr.contains("starting again") && sandbox.path("new.ply").exists());
+}
+
+#[test]
+fn a_frame_of_three_slabs_has_few_barriers_and_steady_frames_make_no_buffers() {
+    // As many slabs as a GPU gives a scan of three million splats.
+    let scene = cloud(35, 3000, 0, 0.01..0.03);
+    let camera = outside(Camera::pinhole(160, 90, 50.0));
+    with_gpu(&format!("{GPU},first-slab=256"), |gpu| {
+        let mut renderer = Renderer::new(gpu, &scene, settings("exponential", Tracer::Tiles, 16)).unwrap();
+        let frames = [0; 4].map(|_| {
+            gpu.take_traffic();
+            renderer.render(&camera, [0.0; 3]).unwrap();
+            gpu.take_traffic()
+        });
+        let steady = frames[3];
+        assert!((50..=75).contains(&steady.barriers) && steady.host_barriers == 1, "{steady:?}");
+        assert!(frames[0].allocations > 0 && steady.allocations == 0, "{frames:?}");
+    });
+}
+
+#[test]
+fn further_passes_of_a_small_k_buffer_do_not_start_their_lists_afresh() {
+    let scene = cloud(36, 20_000, 0, 0.01..0.03);
+    let camera = outside(Camera::pinhole(32, 32, 20.0));
+    with_gpu("as-gpu", |gpu| {
+        let [one_pass, many] = [128, 2].map(|k| {
+            let mut renderer = Renderer::new(gpu, &scene, settings("exponential", Tracer::Tiles, k)).unwrap();
+            renderer.render(&camera, [0.0; 3]).unwrap()
+        });
+        // From the start, n passes would test n / 2 times as many.
+        let passes = many.mean_overdraw() / 2.0;
+        let ratio = many.mean_candidates() / one_pass.mean_candidates();
+        assert!(passes > 10.0 && ratio < 0.2 * passes, "{passes} passes test {ratio} times as many");
     });
 }
 

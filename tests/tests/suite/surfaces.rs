@@ -1,10 +1,10 @@
 //! Mirrors, glass, shadows and lists of rays give what the float64 reference does, under every model.
 
-use glam::{DMat3, DQuat, DVec2, DVec3};
-use nexsplat_engine::{Renderer, Settings};
+use glam::{DMat3, DQuat, DVec2, DVec3, Vec3Swizzles};
+use nexsplat_engine::{Renderer, Settings, Structure, internal::Tracer};
 use nexsplat_scenes::{Camera, Ray, Scene, worlds::LoadedWorld};
 use nexsplat_tests::{
-    device::with_gpu,
+    device::{TRACERS, settings, with_gpu},
     meshes::{glb, textured_square},
     programs::Sandbox,
     psnr,
@@ -67,6 +67,69 @@ fn check(entries: &str, camera: &Camera, expected: impl Fn(&Medium, &Settings, [
 fn to_plane([origin, direction]: [DVec3; 2], z: f64) -> (f64, DVec3) {
     let t = Some((z - origin.z) / direction.z).filter(|&t| t > 0.0).unwrap_or(FAR);
     (t, origin + t * direction)
+}
+
+#[test]
+fn every_structure_shows_a_placed_scene_and_lists_of_rays_that_start_inside_it() {
+    let scene = cloud(11, 300, 1, 0.03..0.25);
+    let place = |x: f64| scene.clone().transformed(DMat3::from_rotation_y(30_f64.to_radians()), 0.8, x * DVec3::X).unwrap();
+    let entry = |x: f64| {
+        format!("[[splats]]; file = 'cloud.ply'; position = [{x}, 0, 0]; rotation = [0.96592583, 0, 0.25881905, 0]; scale = 0.8; ")
+    };
+    let camera = inside(pinhole());
+    for (restrictions, places) in [("", &[0.2][..]), ("as-gpu,report-twice", &[0.2, -0.3])] {
+        let splats: Vec<_> = places.iter().flat_map(|&x| reference::parameters(&place(x))).collect();
+        let medium = Medium::new(&splats);
+        with_world(restrictions, &scene, &places.iter().map(|&x| entry(x)).collect::<String>(), |renderer| {
+            for &tracer in &TRACERS[1..] {
+                let settings = settings("superlinear", tracer, 4);
+                renderer.set_settings(settings).unwrap();
+                // A scene that is placed twice is stored once, and so has no instance for each splat.
+                let is_repeated = places.len() > 1 && tracer.structure() != Some(Structure::Boxes);
+                let expected = if is_repeated { Tracer::new(tracer.backend(), Structure::Icosahedra) } else { tracer };
+                assert_eq!(renderer.settings().tracer(), expected);
+                assert_shows(renderer, &camera, |ray| {
+                    medium.trace(ray, FAR, Some(ray[0]), &settings, background()).colour
+                });
+
+                let moved =
+                    |(index, [_, direction]): (usize, [DVec3; 2])| [(index as f64).sin() * direction.zxy(), direction];
+                let listed: Vec<_> = rays(&camera).into_iter().enumerate().step_by(7).map(moved).collect();
+                let ray =
+                    |&[origin, direction]: &[DVec3; 2]| Ray { origin: origin.into(), direction: direction.into() };
+                let traced = renderer.trace_rays(&listed.iter().map(ray).collect::<Vec<_>>(), BACKGROUND).unwrap();
+                let expected = listed
+                    .iter()
+                    .flat_map(|&ray| medium.trace(ray, FAR, None, &settings, background()).colour.to_array());
+                assert!(psnr(traced.iter().flat_map(|ray| ray.colour.map(f64::from)), expected) >= 50.0, "{tracer}");
+            }
+        });
+    }
+}
+
+#[test]
+fn a_gpus_world_has_tight_proxies_unless_they_do_not_fit() {
+    let scene = cloud(11, 300, 0, 0.03..0.25);
+    let once = "[[splats]]; file = 'cloud.ply'; [[mesh]]; shape = 'quad'; material = 'mirror'";
+    let twice = "[[splats]]; file = 'cloud.ply'; [[splats]]; file = 'cloud.ply'; position = [1, 0, 0]";
+    for (restrictions, entries, expected) in [
+        ("as-gpu", once, Tracer::Queries(Structure::InstancedBoxes)),
+        ("as-gpu,no-ray-queries", twice, Tracer::Pipeline(Structure::Icosahedra)),
+        ("as-gpu,primitives=5000", twice, Tracer::Queries(Structure::Boxes)),
+    ] {
+        with_world(restrictions, &scene, entries, |renderer| {
+            let camera = outside(pinhole());
+            let channels = |renderer: &mut Renderer| {
+                renderer.render(&camera, BACKGROUND).unwrap().colour.into_flattened().into_iter().map(f64::from)
+            };
+            let shown = channels(renderer);
+            assert_eq!(renderer.settings().tracer(), expected);
+            renderer
+                .set_settings(settings("exponential", Tracer::new(expected.backend(), Structure::Boxes), 16))
+                .unwrap();
+            assert!(psnr(shown, channels(renderer)) >= 50.0);
+        });
+    }
 }
 
 #[test]
@@ -241,7 +304,7 @@ fn placed_copies_blend_as_one_scene_on_a_gpus_paths_too() {
     let medium = Medium::new(&splats);
     for restrictions in ["", "as-gpu,workgroups=7,submission-rays=500"] {
         with_world(restrictions, &scene, entries, |renderer| {
-            assert_eq!((renderer.splats().count(), renderer.shown_splats()), (201, 402));
+            assert_eq!((renderer.scene().splats().count(), renderer.scene().shown_splats()), (201, 402));
             let settings = Settings::default().with_transmittance("superlinear".parse().unwrap());
             renderer.set_settings(settings).unwrap();
             for camera in [outside(pinhole()), inside(pinhole())] {

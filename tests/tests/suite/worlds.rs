@@ -37,7 +37,9 @@ fn a_world_stands_where_a_scene_does_and_one_without_meshes_also_on_tiles() {
 
     write_world(&sandbox, &format!("{SPLATS}; [[mesh]]; file = 'square.glb'"));
     assert_eq!(sandbox.run("nexsplat info worlds/w.toml --json").json()["triangles"], 2);
-    let bench = sandbox.run("nexsplat bench worlds/w.toml --size 16x16 --views 1 --k 8 --seconds 0 --json").json();
+    let bench = sandbox
+        .run("nexsplat bench worlds/w.toml --size 16x16 --views 1 --k 8 --seconds 0 --structure boxes --json")
+        .json();
     let rows = bench["results"].as_array().unwrap();
     assert!(rows.len() == 3 && rows.iter().all(|row| row["structure"] == "boxes"), "{bench}");
     sandbox.fails("nexsplat render worlds/w.toml --out x --backend tiles", &["meshes needs ray queries"]);

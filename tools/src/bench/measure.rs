@@ -3,7 +3,7 @@
 use super::report::{Row, SlowFrame, Updates};
 use nexsplat_engine::{
     Error, Renderer, Result, Settings,
-    internal::{Profile, Reach, Reduction},
+    internal::{FrameRequest, Profile, Reach, Reduction},
 };
 use nexsplat_scenes::{Camera, places::framing::quantile};
 use std::time::Instant;
@@ -28,13 +28,13 @@ pub fn group(
 ) -> Result<()> {
     let has_structure = group[0].structure.is_some();
     let first = rows.len();
-    renderer.load_levels(&cameras[0], Reach::View)?;
+    renderer.scene_mut().load_levels(&cameras[0], Reach::View)?;
     let build_ms = if has_structure { milliseconds(|| renderer.build())? } else { 0.0 };
     for &settings in group {
         rows.push(Row { build_ms, ..frames(renderer, settings, cameras, seconds)? });
     }
 
-    let can_refit = has_structure && renderer.stage().is_none() && !renderer.has_levels();
+    let can_refit = has_structure && renderer.scene().stage().is_none() && !renderer.scene().has_levels();
     if can_refit {
         let refit_ms = match time_refit(renderer) {
             Ok(time) => Some(time),
@@ -72,10 +72,10 @@ struct TimedFrame {
 }
 
 fn update(renderer: &mut Renderer, camera: &Camera) -> Result<Update> {
-    let before = renderer.residency();
-    let loading = milliseconds(|| renderer.load_levels(camera, Reach::View))?;
+    let before = renderer.scene().residency();
+    let loading = milliseconds(|| renderer.scene_mut().load_levels(camera, Reach::View))?;
     let structure = milliseconds(|| renderer.build())?;
-    let after = renderer.residency();
+    let after = renderer.scene().residency();
     let reading = after.reading_ms - before.reading_ms;
     Ok(Update { reading, copying: loading - reading, structure, splats: (after.arrived - before.arrived) as f64 })
 }
@@ -127,7 +127,7 @@ fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
         update(renderer, camera)?;
         let frame = gpu.run(|commands| {
             gpu.take_profile();
-            renderer.forward(commands, camera, BLACK)
+            renderer.forward(commands, &FrameRequest::new(camera, BLACK))
         })?;
         let profile = gpu.take_profile();
         result.device.push(profile.total());
@@ -149,7 +149,7 @@ fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], secon
     renderer.set_settings(settings)?;
     // The warm-up compiles the pipelines, grows the buffers and sizes the submissions.
     update(renderer, &cameras[0])?;
-    renderer.draw(&cameras[0], BLACK)?;
+    renderer.draw(&FrameRequest::new(&cameras[0], BLACK))?;
     let Profiled { overdraw, candidates, mut device, passes } = profile(renderer, cameras)?;
 
     let mut timed = Vec::new();
@@ -157,7 +157,7 @@ fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], secon
     while timed.is_empty() || started.elapsed().as_secs_f64() < seconds {
         for camera in cameras {
             let update = update(renderer, camera)?;
-            let trace_ms = milliseconds(|| renderer.draw(camera, BLACK))?;
+            let trace_ms = milliseconds(|| renderer.draw(&FrameRequest::new(camera, BLACK)))?;
             timed.push(TimedFrame { update, trace_ms });
         }
     }
@@ -184,7 +184,7 @@ fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], secon
         refit_ms: None,
         structure_bytes: renderer.index_bytes(),
         memory_bytes: gpu.memory_used(),
-        resident_splats: renderer.residency().most,
+        resident_splats: renderer.scene().residency().most,
         updates: updates(&timed[timed.len() - cameras.len()..]),
         passes_ms: passes.0.into_iter().map(|(pass, time)| (pass, time / cameras.len() as f64)).collect(),
     })

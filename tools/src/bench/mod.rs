@@ -6,7 +6,7 @@ mod report;
 
 use anyhow::{Result, bail, ensure};
 use nexsplat_cli::{DetailArgs, KindArgs, ModelArgs, RayArgs, SceneArgs, Subject, parse_size, print, tell};
-use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure};
+use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure, internal::Tracer};
 use nexsplat_scenes::{Camera, Scene, Transmittance, cameras::views::Cameras, files, levels::blocks::Opened};
 use report::{Report, Skipped};
 use std::path::PathBuf;
@@ -187,24 +187,28 @@ impl Bench {
         let common = self.rays.over(Settings::for_scene(scene));
         let has_meshes = !subject.stage().meshes.is_empty();
         if has_meshes {
-            common.for_any_ray(gpu, "a world with meshes")?;
+            common.for_any_ray(gpu, "a world with meshes", true)?;
         }
-        let is_staged = matches!(subject, Subject::Staged(..)) || has_meshes;
-        ensure!(
-            !is_staged || self.structure.iter().all(|&structure| structure == Structure::Boxes),
-            "a world has only one structure\n  use --structure boxes"
-        );
-
-        let backends = if !self.backend.is_empty() {
-            self.backend.clone()
-        } else if has_meshes || !self.structure.is_empty() {
-            vec![Backend::RayQuery]
-        } else if gpu.adapter().ray_queries && !common.look.is_raster() {
-            vec![Backend::Tiles, Backend::RayQuery]
-        } else {
-            vec![Backend::Tiles]
+        let suits = |&backend: &Backend| match backend {
+            Backend::Tiles => !has_meshes && self.structure.is_empty(),
+            Backend::RayPipeline if has_meshes => false,
+            _ => !common.look.is_raster(),
         };
-        let all = if is_staged { &[Structure::Boxes] } else { Structure::ALL.as_slice() };
+        let mut backends = self.backend.clone();
+        if backends.is_empty() {
+            backends.extend(gpu.adapter().backends().into_iter().filter(suits));
+        }
+        if backends.is_empty() {
+            // Resolving it names the cause.
+            backends.push(Backend::RayQuery);
+        }
+        // A scene that is placed twice has no instance for each splat.
+        let is_repeated = matches!(subject, Subject::Staged(..)) && subject.stage().splats() > subject.stored_splats();
+        let all = if is_repeated { &[Structure::Boxes, Structure::Icosahedra] } else { Structure::ALL.as_slice() };
+        ensure!(
+            self.structure.iter().all(|structure| all.contains(structure)),
+            "a world that places a scene twice has no instanced structures\n  use --structure boxes,icosahedra"
+        );
         let structures = if self.structure.is_empty() { all } else { &self.structure };
         let models = self.models(scene)?;
 
@@ -213,13 +217,13 @@ impl Bench {
             let mut base = common;
             base.backend = backend;
             base.structure = self.structure.first().copied();
-            base = base.resolved(gpu)?;
+            let backend = base.resolved(gpu)?.backend;
             for &structure in structures {
                 let mut group = Vec::new();
                 for &model in &models {
                     for &k in &self.k {
-                        let mut settings = base.with_transmittance(model);
-                        settings.structure = base.structure.and(Some(structure));
+                        let mut settings =
+                            common.with_transmittance(model).with_tracer(Tracer::new(backend, structure));
                         settings.k = Some(k);
                         group.push(settings.resolved(gpu)?);
                     }

@@ -3,7 +3,7 @@
 use super::measure::{self, camera, cloud};
 use anyhow::{Result, ensure};
 use nexsplat_cli::print;
-use nexsplat_engine::{Backend, Gpu, Renderer, Settings, Structure, reference};
+use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::Tracer, reference};
 use nexsplat_scenes::{Look, Transmittance};
 use serde::Serialize;
 use serde_json::json;
@@ -45,7 +45,7 @@ impl Row {
         let gradients = self.gradient_error.map_or(String::new(), |error| format!(", gradients off by {error:.0e}"));
         let verdict = if self.passed { "ok" } else { "FAILED" };
         let error = self.error.as_deref().unwrap_or_default();
-        format!("{verdict:6} {:46} {image}{gradients}{error}", self.name)
+        format!("{verdict:6} {:60} {image}{gradients}{error}", self.name)
     }
 }
 
@@ -54,11 +54,7 @@ fn measure_all(gpu: &Gpu, mut add: impl FnMut(Row) -> Result<()>) -> Result<()> 
     let scene = cloud(1500, 0.06, 3)?;
     let few = cloud(16, 0.35, 3)?;
     let loss = measure::loss();
-    // `None` stands for tiles.
-    let mut indices = vec![None];
-    if gpu.adapter().ray_queries {
-        indices.extend(Structure::ALL.map(Some));
-    }
+    let tracers = Tracer::all_on(gpu);
     let cases = [
         (Transmittance::EXPONENTIAL, Look::Traced),
         (Transmittance::SUPERLINEAR, Look::Traced),
@@ -68,17 +64,15 @@ fn measure_all(gpu: &Gpu, mut add: impl FnMut(Row) -> Result<()>) -> Result<()> 
         let mut settings = Settings::default().with_transmittance(model);
         settings.look = look;
         let expected = reference::finite_differences(&few, &settings, loss);
-        for &structure in indices.iter().filter(|structure| structure.is_none() || !look.is_raster()) {
-            settings.backend = if structure.is_some() { Backend::RayQuery } else { Backend::Tiles };
-            settings.structure = structure;
+        for &tracer in tracers.iter().filter(|&&tracer| tracer == Tracer::Tiles || !look.is_raster()) {
+            let settings = settings.with_tracer(tracer);
             let measured = || {
                 let psnr = measure::image(&mut Renderer::new(gpu, &scene, settings)?, &scene, camera(67, 45), 1)?;
                 let found = reference::device_gradients(&mut Renderer::new(gpu, &few, settings)?, loss, 0.0)?;
                 Ok((psnr, Some(measure::gradient_error(&found, &expected))))
             };
-            let index = structure.map_or("tiles".to_owned(), |structure| structure.to_string());
             let look = if look.is_raster() { format!(", {look}") } else { String::new() };
-            add(Row::of(format!("{index}, {model}{look}"), measured()))?;
+            add(Row::of(format!("{tracer}, {model}{look}"), measured()))?;
         }
     }
 
@@ -90,12 +84,12 @@ fn measure_all(gpu: &Gpu, mut add: impl FnMut(Row) -> Result<()>) -> Result<()> 
         Ok((psnr, None))
     };
     add(Row::of(format!("tiles, {MANY_SPLATS} splats"), measured()))?;
-    if gpu.adapter().ray_queries {
+    for &tracer in tracers.iter().filter(|&&tracer| tracer != Tracer::Tiles) {
         let measured = || {
-            let psnr = measure::listed_rays(&mut Renderer::new(gpu, &scene, settings)?, &scene, camera(32, 24))?;
-            Ok((psnr, None))
+            let mut renderer = Renderer::new(gpu, &scene, settings.with_tracer(tracer))?;
+            Ok((measure::listed_rays(&mut renderer, &scene, camera(32, 24))?, None))
         };
-        add(Row::of("rays of worlds and lists".to_owned(), measured()))?;
+        add(Row::of(format!("{tracer}, rays of worlds and lists"), measured()))?;
     }
     Ok(())
 }
@@ -107,6 +101,7 @@ pub fn run(device: Option<&str>, json: bool) -> Result<()> {
     let program = format!("nexsplat {} on {OS} {ARCH}", env!("CARGO_PKG_VERSION"));
     let features = [
         (adapter.ray_queries, "ray queries"),
+        (adapter.ray_pipelines, "ray-tracing pipelines"),
         (adapter.float_atomics, "float atomics"),
         (adapter.reconverges, "maximal reconvergence"),
     ];

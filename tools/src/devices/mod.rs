@@ -5,7 +5,10 @@ mod measure;
 
 use anyhow::Result;
 use nexsplat_cli::print;
-use nexsplat_engine::internal::{DeviceKind, adapters};
+use nexsplat_engine::{
+    Backend,
+    internal::{DeviceKind, adapters},
+};
 use serde_json::json;
 
 #[derive(clap::Args)]
@@ -36,10 +39,11 @@ impl Devices {
             let name = &adapter.name;
             let driver = &adapter.driver;
             let gibibytes = adapter.memory as f64 / f64::from(1 << 30);
-            let backends = match (adapter.lacks, adapter.ray_queries) {
-                (Some(feature), _) => format!("none, since it lacks {feature}"),
-                (None, true) => "ray-query, tiles".to_owned(),
-                (None, false) => "tiles, since it has no ray queries".to_owned(),
+            let names: Vec<_> = adapter.backends().into_iter().rev().map(Backend::name).collect();
+            let backends = match adapter.lacks {
+                Some(feature) => format!("none, since it lacks {feature}"),
+                None if adapter.has_structures() => names.join(", "),
+                None => "tiles, since it has no ray queries or ray-tracing pipelines".to_owned(),
             };
             if !self.json {
                 print(format_args!(
@@ -49,6 +53,7 @@ impl Devices {
             devices.push(json!({
                 "index": index, "name": name, "kind": kind, "driver": driver, "memory_bytes": adapter.memory,
                 "usable": adapter.lacks.is_none(), "ray_queries": adapter.ray_queries,
+                "ray_pipelines": adapter.ray_pipelines,
                 "uuid": format!("{:032x}", u128::from_be_bytes(adapter.uuid)),
             }));
         }

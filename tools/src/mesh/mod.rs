@@ -9,7 +9,7 @@ use fusion::{DepthMap, Volume};
 use glam::DVec3;
 use indicatif::ProgressIterator;
 use nexsplat_cli::{DetailArgs, KindArgs, RenderArgs, SceneArgs, Subject, print, tell};
-use nexsplat_engine::Renderer;
+use nexsplat_engine::{Renderer, internal::FrameRequest};
 use nexsplat_scenes::{
     Camera, Scene,
     meshes::Mesh,
@@ -167,7 +167,7 @@ fn default_voxel(viewpoints: &Viewpoints) -> f64 {
 fn fuse_views(volume: &mut Volume, mut renderer: Renderer, cameras: &[Camera]) -> Result<()> {
     let mut maps = Vec::new();
     for camera in cameras.iter().progress() {
-        let (frame, surfaces) = renderer.render_surfaces(camera, [0.0; 3])?;
+        let (frame, surfaces) = renderer.render_surfaces(&FrameRequest::new(camera, [0.0; 3]))?;
         let map = DepthMap::new(*camera, &frame, &surfaces);
         volume.make_room(&map)?;
         maps.push(map);

@@ -4,16 +4,19 @@ use super::supersampler::Supersampler;
 use anyhow::Result;
 use exr::prelude::{AnyChannel, AnyChannels, FlatSamples, Image, WritableImage};
 use glam::{DVec2, Vec4};
-use nexsplat_engine::Renderer;
+use nexsplat_engine::{
+    Renderer,
+    internal::{Background, FrameRequest},
+};
 use nexsplat_scenes::{Camera, cameras::lens::Projection, files, pictures::picture::to_linear_unclamped};
 use std::{io, path::Path};
 
 /// The colours of one sample without the background behind them, premultiplied and still in sRGB.
-fn foreground(renderer: &mut Renderer, camera: &Camera, background: [f32; 3]) -> Result<Vec<[f32; 4]>> {
-    let mut colours = renderer.without_panorama(|bare| bare.draw(camera, [0.0; 3]))?.read(renderer.gpu())?.colour;
+fn foreground(renderer: &mut Renderer, camera: &Camera, background: &Background) -> Result<Vec<[f32; 4]>> {
+    let mut colours = renderer.draw(&FrameRequest::new(camera, [0.0; 3]))?.read(renderer.gpu())?.colour;
     // The background lights meshes, and shows in mirrors and glass. A ray that meets a mesh has an alpha of 1.
-    if renderer.stage().is_some_and(|stage| !stage.meshes.is_empty()) {
-        let lit = renderer.draw(camera, background)?.read(renderer.gpu())?.colour;
+    if renderer.scene().stage().is_some_and(|stage| !stage.meshes.is_empty()) {
+        let lit = renderer.draw(&FrameRequest::new(camera, background.clone()))?.read(renderer.gpu())?.colour;
         for (colour, lit) in colours.iter_mut().zip(lit).filter(|(_, lit)| lit[3] >= 1.0) {
             *colour = lit;
         }
@@ -32,11 +35,11 @@ fn in_linear_light(premultiplied: Vec4) -> Vec4 {
 
 /// Samples are averaged in sRGB, as those of the PNG are, so that both show the same picture.
 fn colours(supersampler: &mut Supersampler, camera: &Camera) -> Result<Vec<Vec4>> {
-    let background = supersampler.background;
+    let background = supersampler.background.clone();
     let samples = supersampler.prepare(camera)?;
     let mut sums = vec![Vec4::ZERO; camera.pixels()];
     for sample in &samples {
-        for (sum, colour) in sums.iter_mut().zip(foreground(&mut supersampler.renderer, sample, background)?) {
+        for (sum, colour) in sums.iter_mut().zip(foreground(&mut supersampler.renderer, sample, &background)?) {
             *sum += Vec4::from(colour);
         }
     }
@@ -46,7 +49,8 @@ fn colours(supersampler: &mut Supersampler, camera: &Camera) -> Result<Vec<Vec4>
 pub fn save(supersampler: &mut Supersampler, camera: &Camera, path: &Path) -> Result<()> {
     let colours = colours(supersampler, camera)?;
     // A mean of depths or normals would belong to no surface, so they come from the middle ray alone.
-    let (_, surfaces) = supersampler.renderer.render_surfaces(camera, supersampler.background)?;
+    let (_, surfaces) =
+        supersampler.renderer.render_surfaces(&FrameRequest::new(camera, supersampler.background.clone()))?;
 
     let channel = |name: &str, value: &dyn Fn(usize) -> f32| {
         AnyChannel::new(name, FlatSamples::F32((0..camera.pixels()).map(value).collect()))

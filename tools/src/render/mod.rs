@@ -7,20 +7,20 @@ mod report;
 mod supersampler;
 mod video;
 
-use crate::lens::LensArgs;
+use crate::{background::BackgroundArg, lens::LensArgs};
 use anyhow::{Result, ensure};
 use cameras::{CameraArgs, SelectedViews};
 use encoder::Encoding;
 use indicatif::ProgressIterator;
 use nexsplat_cli::{
-    DetailArgs, RenderArgs, SceneArgs, choices, parse_colour, parse_numbers, print, warn_if_leaking, warn_if_thinned,
+    DetailArgs, RenderArgs, SceneArgs, choices, parse_numbers, print, warn_if_leaking, warn_if_thinned,
 };
 use nexsplat_engine::{
     Renderer,
     internal::{Depths, Layer},
 };
 use nexsplat_scenes::{
-    Camera, Photo, Scene,
+    Camera,
     cameras::{sampling::Sampling, views::View},
     files,
     pictures::picture,
@@ -49,8 +49,8 @@ pub struct Render {
     #[arg(long, value_name = "FILE")]
     video: Option<PathBuf>,
     /// What lies behind the scene: a colour, or an equirectangular 360° picture
-    #[arg(long, value_name = "R,G,B|FILE", default_value = "0,0,0", value_parser = parse_background)]
-    background: Background,
+    #[arg(long, value_name = "R,G,B|FILE", default_value = "0,0,0", value_parser = BackgroundArg::parse)]
+    background: BackgroundArg,
     /// Rays for each pixel; more give smoother edges [default: 1; through its middle, 16 for diffuse meshes or soft shadows, and 64 with --aperture]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1024))]
     samples: Option<u32>,
@@ -74,17 +74,6 @@ pub struct Render {
     render: RenderArgs,
     #[command(flatten)]
     detail: DetailArgs,
-}
-
-#[derive(Clone)]
-enum Background {
-    Colour([f32; 3]),
-    Picture(PathBuf),
-}
-
-fn parse_background(text: &str) -> Result<Background, String> {
-    let is_file = Path::new(text).is_file() || !(text.contains(',') || text.parse::<f64>().is_ok());
-    if is_file { Ok(Background::Picture(text.into())) } else { parse_colour(text).map(Background::Colour) }
 }
 
 fn parse_depths(text: &str) -> Result<[f32; 2], String> {
@@ -114,8 +103,8 @@ impl Render {
             self.lens.aperture == 0.0 || cameras.iter().all(Camera::is_pinhole),
             "--aperture needs pinhole cameras\n  add --lens pinhole"
         );
-        let mut renderer = self.render.renderer(&gpu, &subject, self.detail, &cameras)?;
-        let background = self.set_up_background(&mut renderer, subject.overview())?;
+        let renderer = self.render.renderer(&gpu, &subject, self.detail, &cameras)?;
+        let background = self.background.load(&gpu, || self.cameras.up(subject.overview()))?;
         drop(subject);
 
         if let Some(folder) = &self.out {
@@ -142,11 +131,7 @@ impl Render {
     /// Fails if a picture would replace a photograph, a mask or the background.
     fn check_no_input_is_replaced(&self, views: &[(View, PathBuf)]) -> Result<()> {
         let Some(folder) = &self.out else { return Ok(()) };
-        let background = match &self.background {
-            Background::Picture(path) => Some(path),
-            Background::Colour(_) => None,
-        };
-        let inputs = views.iter().flat_map(|(view, _)| &view.files).chain(background);
+        let inputs = views.iter().flat_map(|(view, _)| &view.files).chain(self.background.file());
         let inputs: HashSet<_> = inputs.filter_map(|file| file.canonicalize().ok()).collect();
 
         let mut suffixes: Vec<_> = self.layers().into_iter().map(suffix_of).collect();
@@ -166,24 +151,10 @@ impl Render {
         Ok(())
     }
 
-    /// Returns the background colour. If the background is a panorama, the renderer gets it and the colour is black.
-    fn set_up_background(&self, renderer: &mut Renderer, scene: &Scene) -> Result<[f32; 3]> {
-        match &self.background {
-            Background::Colour(colour) => Ok(*colour),
-            Background::Picture(path) => {
-                let picture = Photo::open(path)?;
-                let is_panorama = picture.width.abs_diff(2 * picture.height) <= 2;
-                ensure!(is_panorama, "{} is no 360° picture: it must be twice as wide as high", path.display());
-                renderer.set_panorama(&picture, self.cameras.up(scene))?;
-                Ok([0.0; 3])
-            }
-        }
-    }
-
     fn sampling(&self, renderer: &Renderer) -> Sampling {
         let default_samples = if self.lens.aperture != 0.0 {
             LENS_SAMPLES
-        } else if renderer.stage().is_some_and(|stage| stage.is_noisy()) {
+        } else if renderer.scene().stage().is_some_and(|stage| stage.is_noisy()) {
             NOISY_SAMPLES
         } else {
             1
@@ -207,7 +178,7 @@ impl Render {
             };
             // The device renders the next view while the host waits for this one and writes it. That is not done with
             // levels, because the memory that a change of levels frees would be held until this view had finished.
-            let can_overlap = !supersampler.renderer.has_levels() && !self.exr;
+            let can_overlap = !supersampler.renderer.scene().has_levels() && !self.exr;
             if can_overlap && let Some((following, _)) = views.get(index + 1) {
                 next = Some(supersampler.start(&following.camera)?);
             }

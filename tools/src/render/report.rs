@@ -43,7 +43,7 @@ impl Report {
             "files": files,
             "depth_range": self.whole_depth_range().map(|range| range.map(shortest)),
             "depth_ranges": depth_ranges,
-            "splats": renderer.shown_splats(),
+            "splats": renderer.scene().shown_splats(),
             "frames": self.frames,
             "device": renderer.gpu().name(),
             "backend": settings.backend.to_string(),
@@ -52,7 +52,7 @@ impl Report {
             "parameter": settings.transmittance.parameter(),
             "overdraw": self.mean_overdraw,
             "candidates": self.mean_candidates,
-            "resident_splats": renderer.residency().most,
+            "resident_splats": renderer.scene().residency().most,
         })
     }
 

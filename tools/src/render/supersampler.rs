@@ -3,7 +3,10 @@
 use crate::lens::LensArgs;
 use nexsplat_engine::{
     Renderer, Result,
-    internal::{Commands, Depths, Download, Film, Layer, Outcome, PictureDownload, Reach, Reduction, Submission},
+    internal::{
+        Background, Commands, Depths, Download, Film, FrameRequest, Layer, Outcome, PictureDownload, Reach, Reduction,
+        Submission,
+    },
 };
 use nexsplat_scenes::{Camera, cameras::sampling::Sampling, pictures::picture::Picture};
 
@@ -15,7 +18,7 @@ pub struct Supersampler {
     films: Vec<(Layer, Film)>,
     sampling: Sampling,
     lens: LensArgs,
-    pub background: [f32; 3],
+    pub background: Background,
     depths: Depths,
     sum: Reduction,
 }
@@ -48,7 +51,7 @@ impl Supersampler {
         layers: &[Layer],
         sampling: Sampling,
         lens: LensArgs,
-        background: [f32; 3],
+        background: Background,
         depths: Depths,
     ) -> Result<Self> {
         let films = layers.iter().map(|&layer| Ok((layer, Film::new(renderer.gpu())?))).collect::<Result<_>>()?;
@@ -58,7 +61,9 @@ impl Supersampler {
     /// Loads the levels that a view needs, and gives the camera of each of its samples.
     pub fn prepare(&mut self, camera: &Camera) -> Result<Vec<Camera>> {
         // Rays through a lens start beside the camera, and see past the edges of its view.
-        self.renderer.load_levels(camera, if self.lens.aperture > 0.0 { Reach::Everywhere } else { Reach::View })?;
+        self.renderer
+            .scene_mut()
+            .load_levels(camera, if self.lens.aperture > 0.0 { Reach::Everywhere } else { Reach::View })?;
         let lens = self.lens.for_view(&mut self.renderer, camera)?;
         Ok((0..self.sampling.count()).map(|sample| self.sampling.camera(camera, lens, sample)).collect())
     }
@@ -90,7 +95,7 @@ impl Supersampler {
     }
 
     fn add_sample(&mut self, commands: &mut Commands, camera: &Camera) -> Result<Download<[f32; 4]>> {
-        let frame = self.renderer.forward(commands, camera, self.background)?;
+        let frame = self.renderer.forward(commands, &FrameRequest::new(camera, self.background.clone()))?;
         for (layer, film) in &mut self.films {
             if camera.sample == 0 {
                 film.load([camera.width, camera.height], *layer, self.sampling.count())?;

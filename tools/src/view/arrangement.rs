@@ -44,9 +44,10 @@ pub fn upright(mesh: &Mesh, length: f64, up: DVec3) -> Placement {
 impl Arrangement {
     /// `stage` describes what the renderer shows.
     pub fn new(stage: Stage, renderer: &Renderer) -> Self {
-        let whole = || Stage::of_scene(stage.world, renderer.splats().count(), renderer.splats().origin());
+        let whole =
+            || Stage::of_scene(stage.world, renderer.scene().splats().count(), renderer.scene().splats().origin());
         let (places_splats, stage) =
-            (renderer.stage().is_some(), renderer.stage().cloned().unwrap_or_else(|| whole().into()));
+            (renderer.scene().stage().is_some(), renderer.scene().stage().cloned().unwrap_or_else(|| whole().into()));
         Self { stage, places_splats, selected: 0, edits: 0, saved_edits: 0, file: None }
     }
 
@@ -78,7 +79,7 @@ impl Arrangement {
         change(&mut stage)?;
         stage.world.meshes.iter().try_for_each(|entry| entry.placement.check())?;
         let stage = Arc::new(stage);
-        if renderer.stage().is_some() {
+        if renderer.scene().stage().is_some() {
             renderer.set_stage(stage.clone())?;
         }
         self.selected = self.selected.min(stage.meshes.len().saturating_sub(1));

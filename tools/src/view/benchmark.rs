@@ -67,7 +67,7 @@ impl Benchmark {
         let first_picture = (self.frames[0].0 - self.started).as_secs_f64();
         let mut frame_ms: Vec<_> = times.windows(2).map(|pair| 1e3 * (pair[1] - pair[0])).collect();
         let [median_ms, slowest_ms] = [0.5, 1.0].map(|share| quantile(&mut frame_ms, share));
-        let resident = viewer.sides.scene(LEFT).map_or(0, |scene| scene.renderer.residency().most);
+        let resident = viewer.sides.scene(LEFT).map_or(0, |scene| scene.renderer.scene().residency().most);
         self.frames.sort_by_key(|&(_, [_, height])| height);
         let ([width, height], model) = (self.frames[frames / 2].1, viewer.sides[LEFT].model);
         let report = json!({

@@ -135,14 +135,16 @@ impl Canvas {
             _ => Some(camera),
         };
         sides.each_side(|index, renderer| {
-            renderer.set_level_colours(request.layer == Layer::Levels);
-            warm_up.map(|camera| renderer.draw(&camera, self.background)).transpose()?;
+            warm_up
+                .map(|camera| renderer.draw(&nexsplat_engine::internal::FrameRequest::new(&camera, self.background)))
+                .transpose()?;
             let (side, gpu) = (&mut self.images[index], renderer.gpu().clone());
             // A change of levels is no part of the time by which the size is chosen.
             renderer.build()?;
             let (summary, started) = gpu.run(|commands| -> Result<_> {
                 let started = Instant::now();
-                let frame = renderer.forward(commands, &camera, self.background)?;
+                let frame = renderer
+                    .forward(commands, &nexsplat_engine::internal::FrameRequest::new(&camera, self.background))?;
                 side.preview.load(size, request.layer, 1)?;
                 // The depths are those of the last preview, so that nothing is read back in mid-frame.
                 side.preview.resolve(commands, &frame, 0, 0, Depths::Between(self.depths))?;
@@ -171,7 +173,8 @@ impl Canvas {
                 film.load([camera.width, camera.height], *layer, samples)?;
             }
             renderer.gpu().clone().run(|commands| {
-                let frame = renderer.forward(commands, &strip, self.background)?;
+                let frame = renderer
+                    .forward(commands, &nexsplat_engine::internal::FrameRequest::new(&strip, self.background))?;
                 film.resolve(commands, &frame, first, sample, Depths::Between(self.depths))
             })
         })?;

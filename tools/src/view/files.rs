@@ -13,7 +13,10 @@ use glam::DVec3;
 use nexsplat_cli::{
     DetailArgs, FileArgs, KindArgs, ModelArgs, RayArgs, SceneArgs, Subject, choose_backend, load_cameras,
 };
-use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::Reach};
+use nexsplat_engine::{
+    Backend, Gpu, Renderer, Settings,
+    internal::{FrameRequest, Reach},
+};
 use nexsplat_scenes::{
     Look, Scene,
     cameras::views::{self, Cameras},
@@ -100,14 +103,14 @@ impl Source {
         progress.set(0.6, "Copying splats to the device".to_owned());
         let mut renderer = detail.renderer(gpu, &subject, tracing.with_transmittance(model))?;
         // It opens with the coarsest levels, and the window then asks for finer ones.
-        renderer.forgive_damage();
-        renderer.set_detail(f64::MIN_POSITIVE);
+        renderer.scene_mut().forgive_damage();
+        renderer.scene_mut().detail = f64::MIN_POSITIVE;
         let first = opening.first.camera([1280, 720]);
-        renderer.load_levels(&first, Reach::Everywhere)?;
+        renderer.scene_mut().load_levels(&first, Reach::Everywhere)?;
         progress.set(0.8, "Building the structure".to_owned());
         choose_backend(&mut renderer, &[first])?;
         // A first frame also shows whether the scene's buffers fit, while the old scene is still there to keep.
-        renderer.draw(&opening.first.camera([16, 16]), [0.0; 3])?;
+        renderer.draw(&FrameRequest::new(&opening.first.camera([16, 16]), [0.0; 3]))?;
         let arrangement = Arrangement::new(subject.stage().clone(), &renderer);
         Ok(Loaded::Scene(
             Box::new(Shown { arrangement, renderer, name, opening, model, look }),

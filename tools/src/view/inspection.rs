@@ -2,7 +2,10 @@
 
 use super::sides::{Contents, Sides};
 use glam::{DVec2, DVec3};
-use nexsplat_engine::{Result, internal::Hit};
+use nexsplat_engine::{
+    Result,
+    internal::{FrameRequest, Hit},
+};
 use nexsplat_scenes::Camera;
 
 pub struct Inspection {
@@ -24,7 +27,8 @@ impl Inspection {
     /// Traces the same ray again if scene or model have changed.
     pub fn update(&mut self, sides: &mut Sides) -> Result<()> {
         if self.contents.replace(sides.contents()) != self.contents {
-            self.hits = sides.each_side(|_, renderer| renderer.probe(&self.camera, self.pixel))?;
+            self.hits = sides
+                .each_side(|_, renderer| renderer.probe(&FrameRequest::new(&self.camera, [0.0; 3]), self.pixel))?;
         }
         Ok(())
     }

@@ -147,7 +147,7 @@ impl Sides {
     }
 
     fn residencies(&self) -> impl Iterator<Item = Residency> {
-        (0..self.count()).filter_map(|side| Some(self.own_scene(side)?.renderer.residency()))
+        (0..self.count()).filter_map(|side| Some(self.own_scene(side)?.renderer.scene().residency()))
     }
 
     /// The splats of finer or coarser levels that have yet to arrive.
@@ -156,13 +156,13 @@ impl Sides {
     }
 
     pub fn has_levels(&self) -> bool {
-        (0..self.count()).filter_map(|side| self.own_scene(side)).any(|scene| scene.renderer.has_levels())
+        (0..self.count()).filter_map(|side| self.own_scene(side)).any(|scene| scene.renderer.scene().has_levels())
     }
 
     /// Its arrangement may have changed while the renderer was being built.
     pub fn set_renderer(&mut self, side: usize, mut renderer: Renderer) -> Result<()> {
         if let Some(scene) = &mut self.sides[side].scene {
-            if renderer.stage().is_some() {
+            if renderer.scene().stage().is_some() {
                 renderer.set_stage(scene.arrangement.stage().clone())?;
             }
             scene.renderer = renderer;
@@ -215,7 +215,7 @@ impl Sides {
     pub fn outdated(&self, gpu: &Gpu) -> Option<(usize, &Shown)> {
         let wanted = self.wanted().resolved(gpu).ok()?.structure;
         let scenes = [LEFT, RIGHT].into_iter().filter_map(|side| Some((side, self.own_scene(side)?)));
-        scenes.into_iter().find(|(_, Shown { renderer, arrangement, .. })| match renderer.stage() {
+        scenes.into_iter().find(|(_, Shown { renderer, arrangement, .. })| match renderer.scene().stage() {
             Some(_) => !arrangement.needs_stage(),
             None => arrangement.needs_stage() || renderer.settings().structure != wanted,
         })

@@ -9,7 +9,7 @@ use crate::{
 use anyhow::{Context, Result, bail, ensure};
 use nexsplat_engine::{
     Gpu, Renderer, Settings,
-    internal::{Buffer, DeviceSplats},
+    internal::{Buffer, DeviceScene, DeviceSplats},
 };
 use nexsplat_scenes::{
     Scene,
@@ -96,7 +96,7 @@ fn sort_into_strategies(header: &mut serde_json::Map<String, Value>) {
 
 /// The buffers that follow the header, each with its size.
 fn tables(learner: &Learner) -> [(&Buffer, u64); 4] {
-    let splats = learner.renderer.splats();
+    let splats = learner.renderer.scene().splats();
     let optimiser = &learner.optimiser;
     let bytes = splats.bytes();
     [
@@ -110,7 +110,7 @@ fn tables(learner: &Learner) -> [(&Buffer, u64); 4] {
 pub fn save(path: &Path, run: &Run, history: &History, notes: &Notes) -> Result<()> {
     let learner = &*run.learner;
     let gpu = learner.renderer.gpu();
-    let splats = learner.renderer.splats();
+    let splats = learner.renderer.scene().splats();
     let header = serde_json::to_vec(&Header {
         plan: run.plan.clone(),
         state: run.state()?,
@@ -206,7 +206,7 @@ impl Checkpoint {
         };
         let splats =
             DeviceSplats::filled(gpu, splats, sh_degree, origin.into(), |splats| fill(&splats.rows, splats.bytes()))?;
-        let learner = Learner::new(Renderer::with_splats(gpu, splats, settings)?, extent)?;
+        let learner = Learner::new(Renderer::of_scene(gpu, DeviceScene::of_splats(splats), settings)?, extent)?;
         // The first table, the splats' rows, has been read already.
         for (buffer, bytes) in tables(&learner).into_iter().skip(1) {
             fill(buffer, bytes)?;

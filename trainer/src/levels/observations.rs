@@ -48,7 +48,7 @@ impl CameraSampler {
 
     /// What one of its cameras sees of a renderer's splats.
     pub fn observations(&self, renderer: &mut Renderer, number: u64) -> Result<Vec<Observation>> {
-        let (mut random, origin) = (random(0, Draw::Cameras, number), renderer.splats().origin());
+        let (mut random, origin) = (random(0, Draw::Cameras, number), renderer.scene().splats().origin());
         let height = HEIGHTS.choose(&mut random).copied().unwrap_or(HEIGHTS[0]);
         let shown = if random.random_bool(UNLIKELY_SHARE) {
             self.viewpoints.any_view(&mut random, [height; 2])

@@ -25,7 +25,7 @@ impl Choice<'_> {
     /// Drops the useless splats, unless that would leave none, and splits those with the largest gradients.
     pub fn apply(&self, learner: &mut Learner) -> Result<()> {
         let gpu = learner.renderer.gpu().clone();
-        let splats = learner.renderer.splats();
+        let splats = learner.renderer.scene().splats();
         let count = splats.count() as u32;
         let successors = successor_table(learner)?;
         let keys = gpu.buffer("the splats' ranks", 8 * u64::from(count))?;

@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use glam::DVec3;
 use nexsplat_engine::{
     Gpu, Renderer, Settings,
-    internal::{Commands, DeviceFrame, DeviceSplats, Download, Gradients, Reduction},
+    internal::{Commands, DeviceFrame, DeviceSplats, Download, FrameRequest, Gradients, Reduction},
 };
 use nexsplat_scenes::Scene;
 
@@ -61,8 +61,8 @@ impl Learner {
         let alpha_max = renderer.settings().alpha_max;
         ensure!(alpha_max < 1.0, "training needs --alpha-max below 1, since gradients divide by 1 - alpha");
         renderer.splats_moved()?;
-        let gradients = Gradients::new(&gpu, renderer.splats())?;
-        let optimiser = Optimiser::new(&gpu, renderer.splats())?;
+        let gradients = Gradients::new(&gpu, renderer.scene().splats())?;
+        let optimiser = Optimiser::new(&gpu, renderer.scene().splats())?;
         let loss = Loss::new(&gpu)?;
         let sampler = Sampler::new(&gpu)?;
         Ok(Self {
@@ -92,7 +92,7 @@ impl Learner {
     }
 
     pub fn count(&self) -> usize {
-        self.renderer.splats().count()
+        self.renderer.scene().splats().count()
     }
 
     /// From now on, steps also give the gradient by the model's own parameter.
@@ -103,13 +103,13 @@ impl Learner {
 
     /// Learns from one view, with the recipe's rates at step `at` of its schedule.
     pub fn step(&mut self, commands: &mut Commands, view: &TrainingView, recipe: &Recipe, at: f64) -> Result<Step> {
-        let frame = self.renderer.forward_recorded(commands, &view.camera, view.background)?;
+        let frame = self.renderer.forward_recorded(commands, &FrameRequest::new(&view.camera, view.background))?;
         let scores = self.loss.differentiate(commands, frame.image(), view.target, recipe.loss.weights())?;
         let hit_cost = recipe.loss.overdraw_cost / view.camera.pixels() as f32;
         self.renderer.backward(commands, &frame, self.loss.gradient(), hit_cost, &self.gradients)?;
         let sizes =
             StepSizes { extent: self.extent, oversize_limit: self.oversize_limit, pixels: view.camera.pixels() };
-        self.optimiser.apply(commands, self.renderer.splats(), &self.gradients, recipe, at, sizes)?;
+        self.optimiser.apply(commands, self.renderer.scene().splats(), &self.gradients, recipe, at, sizes)?;
         self.renderer.follow_splats(commands, recipe.rates.seen_only.then_some(&self.gradients.seen))?;
         let counts = match &mut self.parameter_sum {
             Some(sum) => Some(sum.sum(commands, frame.counts(), view.camera.pixels())?),
@@ -131,7 +131,7 @@ impl Learner {
     ) -> Result<SampleDownload> {
         let frame = match frame {
             Some(frame) => frame,
-            None => &self.renderer.forward(commands, &view.camera, view.background)?,
+            None => &self.renderer.forward(commands, &FrameRequest::new(&view.camera, view.background))?,
         };
         self.sampler.take(commands, frame, view, count, seed)
     }
@@ -148,7 +148,7 @@ impl Learner {
     /// Appends `more` splats, each of which starts with this tally. They must have the same origin as the learner's.
     pub fn add(&mut self, more: &Scene, tally: Tally, is_sky: bool) -> Result<()> {
         let gpu = self.gpu();
-        let present = self.renderer.splats();
+        let present = self.renderer.scene().splats();
         let splats = present.extended(&gpu, more, is_sky)?;
         let old = &self.optimiser;
         let new = Optimiser::new(&gpu, &splats)?;
@@ -166,19 +166,20 @@ impl Learner {
     pub fn replace(&mut self, splats: DeviceSplats, optimiser: Optimiser) -> Result<()> {
         self.renderer.replace_splats(splats)?;
         self.optimiser = optimiser;
-        self.gradients = Gradients::new(self.renderer.gpu(), self.renderer.splats())?;
+        self.gradients = Gradients::new(self.renderer.gpu(), self.renderer.scene().splats())?;
         Ok(())
     }
 
     /// Scores one view without learning from it.
     pub fn score(&mut self, commands: &mut Commands, view: &TrainingView) -> Result<ScoreDownload> {
-        let frame = self.renderer.forward(commands, &view.camera, view.background)?;
+        let frame = self.renderer.forward(commands, &FrameRequest::new(&view.camera, view.background))?;
         self.loss.score(commands, frame.image(), view.target)
     }
 
     /// The splats as they are, with all that `recording` adds.
     pub fn scene(&self) -> Result<Scene> {
-        Ok(recording(self.renderer.splats().download(self.renderer.gpu())?, self.renderer.settings()).with_up(self.up))
+        Ok(recording(self.renderer.scene().splats().download(self.renderer.gpu())?, self.renderer.settings())
+            .with_up(self.up))
     }
 }
 

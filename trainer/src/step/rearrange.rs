@@ -26,7 +26,7 @@ fn tables(splats: &DeviceSplats, optimiser: &Optimiser) -> TableArgs {
 /// in memory. `keeps_pixels` says whether the tallies keep their sums of pixels.
 pub fn rearrange(learner: &mut Learner, successors: &Buffer, keeps_pixels: bool) -> Result<()> {
     let gpu = learner.renderer.gpu().clone();
-    let old = learner.renderer.splats();
+    let old = learner.renderer.scene().splats();
     let count = old.count() as u32;
     let new_count = gpu.run(|commands| {
         Scan::new(&gpu)?.record(commands.pass("density"), successors, count + 1)?;

@@ -2,7 +2,10 @@
 
 use super::Learner;
 use anyhow::Result;
-use nexsplat_engine::{Gpu, internal::Buffer};
+use nexsplat_engine::{
+    Gpu,
+    internal::{Buffer, FrameRequest},
+};
 use nexsplat_scenes::Camera;
 
 /// Only a backward pass counts pixels by splat, so this runs one without a loss.
@@ -22,9 +25,9 @@ impl Usage {
         self.no_gradient.reserve(bytes)?;
         let mut usage = gpu.run(|commands| {
             commands.clear(&self.no_gradient, bytes)?;
-            let frame = learner.renderer.forward_recorded(commands, camera, [0.0; 3])?;
+            let frame = learner.renderer.forward_recorded(commands, &FrameRequest::new(camera, [0.0; 3]))?;
             learner.renderer.backward(commands, &frame, &self.no_gradient, 0.0, &learner.gradients)?;
-            commands.download::<[f32; 2]>(&learner.gradients.usage, 0, learner.renderer.splats().count())
+            commands.download::<[f32; 2]>(&learner.gradients.usage, 0, learner.renderer.scene().splats().count())
         })?;
         for (splat, &[pixels, _]) in usage.values()?.iter().enumerate() {
             if pixels > 0.0 && pixels.is_finite() {

@@ -1,4 +1,4 @@
-//! `--backend auto` chooses again whenever the scene has doubled: tiles pay for each splat, and ray queries for each ray.
+//! `--backend auto` chooses again whenever the scene has doubled: tiles pay for each splat, and a structure for each ray.
 
 use super::{Context, Strategy};
 use anyhow::Result;
@@ -29,8 +29,7 @@ impl Strategy for BackendChoice {
         requested.structure = structure;
         requested.k = k;
         renderer.set_settings(requested)?;
-        renderer.forget_trial()?;
-        renderer.choose_backend(&run.source.cameras())?;
+        renderer.choose_backend_again(&run.source.cameras())?;
         let after = renderer.settings().backend;
         if after != before {
             run.observer.tell(format_args!("with {count} splats, --backend auto now takes {after}"));

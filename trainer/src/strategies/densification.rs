@@ -60,7 +60,7 @@ impl Effort {
 
 /// The most splats that the device can train.
 pub fn device_limit(learner: &Learner) -> usize {
-    let bytes = ROW_COPIES * 4 * learner.renderer.splats().row_floats() + OTHER_BYTES;
+    let bytes = ROW_COPIES * 4 * learner.renderer.scene().splats().row_floats() + OTHER_BYTES;
     let gpu = learner.renderer.gpu();
     (gpu.tuning().table_share * gpu.memory_budget() as f64) as usize / bytes
 }

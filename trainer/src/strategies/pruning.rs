@@ -34,7 +34,7 @@ fn mark(learner: &mut Learner, camera: &Camera, usage: &mut Usage, reached: &mut
 
 /// The splats that any view blends. `None` if views go on finding more.
 fn reached_splats(learner: &mut Learner, viewpoints: &Viewpoints, known: &[Camera]) -> Result<Option<Vec<bool>>> {
-    let count = learner.renderer.splats().count();
+    let count = learner.renderer.scene().splats().count();
     let gpu = learner.renderer.gpu().clone();
     let mut reached = vec![false; count];
     let mut usage = Usage::new(&gpu)?;

@@ -84,7 +84,7 @@ impl Seeding {
         let residuals = searched.iter().map(|guide| self.residuals(run, guide, tries));
         let residuals: Vec<_> = residuals.collect::<Result<_>>()?;
 
-        let scene = run.learner.renderer.splats().download(&gpu)?;
+        let scene = run.learner.renderer.scene().splats().download(&gpu)?;
         let centres: Vec<_> = scene.splats().iter().map(|splat| splat.centre.map(f64::from)).collect();
         let tree = ImmutableKdTree::<f64, 3>::new_from_slice(&centres);
         let origin = scene.origin();

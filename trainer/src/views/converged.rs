@@ -15,7 +15,7 @@ use anyhow::{Result, bail};
 use nexsplat_engine::{
     Renderer,
     internal::{
-        Buffer, Commands,
+        Buffer, Commands, FrameRequest,
         shaders::{self, Constants, TargetArgs},
     },
 };
@@ -58,7 +58,7 @@ pub fn converged_picture(
     background: [f32; 3],
 ) -> Result<Picture> {
     let fine = camera.shown_at_this_size().resized(rays * camera.width, rays * camera.height);
-    let frame = renderer.forward(commands, &fine, [0.0; 3])?;
+    let frame = renderer.forward(commands, &FrameRequest::new(&fine, [0.0; 3]))?;
     let image = renderer.gpu().buffer("a picture", 16 * camera.pixels() as u64)?;
     resolve(commands, frame.image(), &image, &camera, rays, background)?;
     Ok(Picture { camera, background, image })
@@ -131,6 +131,6 @@ impl<Pick: Fn(&mut Random) -> Camera> ViewSource for Converged<'_, Pick> {
     }
 
     fn description(&self) -> String {
-        format!("converged pictures of {} splats", self.renderer.splats().count())
+        format!("converged pictures of {} splats", self.renderer.scene().splats().count())
     }
 }

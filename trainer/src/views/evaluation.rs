@@ -3,7 +3,10 @@
 use super::ViewSource;
 use crate::step::{Loss, Scores, TrainingView};
 use anyhow::Result;
-use nexsplat_engine::{Frame, Renderer, internal::Reach};
+use nexsplat_engine::{
+    Frame, Renderer,
+    internal::{FrameRequest, Reach},
+};
 use nexsplat_scenes::datasets::Photo;
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
@@ -76,16 +79,16 @@ impl<'a> Evaluator<'a> {
     /// Renders and scores one view. For `covered_overdraw`, the object is where `photo` is not transparent or, without
     /// a photo that has alpha, where rays hit something.
     pub fn measure(&mut self, view: &TrainingView, photo: Option<&Photo>) -> Result<(Measures, Frame)> {
-        self.renderer.load_levels(&view.camera, Reach::View)?;
+        self.renderer.scene_mut().load_levels(&view.camera, Reach::View)?;
         self.renderer.build()?;
         // The first frame compiles pipelines.
         if !self.warm {
             self.warm = true;
-            self.renderer.draw(&view.camera, view.background)?;
+            self.renderer.draw(&FrameRequest::new(&view.camera, view.background))?;
         }
         let gpu = self.renderer.gpu().clone();
         let started = Instant::now();
-        let frame = self.renderer.draw(&view.camera, view.background)?;
+        let frame = self.renderer.draw(&FrameRequest::new(&view.camera, view.background))?;
         let frame_ms = 1e3 * started.elapsed().as_secs_f64();
         let scores = gpu.run(|commands| self.loss.score(commands, frame.image(), view.target))?.scores()?;
         let frame = frame.read(&gpu)?;

@@ -8,7 +8,10 @@ use crate::{
 };
 use anyhow::Result;
 use glam::{DVec2, DVec3};
-use nexsplat_engine::{Backend, Renderer, Settings, internal::Commands};
+use nexsplat_engine::{
+    Renderer, Settings,
+    internal::{Commands, FrameRequest, Tracer},
+};
 use nexsplat_scenes::{
     Camera,
     cameras::lens::Projection,
@@ -74,8 +77,8 @@ pub struct Original {
 /// Many small steps learn fastest, down to the size at which the work for each splat outweighs that for the rays.
 fn pixels_per_view(renderer: &Renderer, splats: usize, per_splat: f64) -> f64 {
     let tuning = renderer.gpu().tuning();
-    let queries = renderer.settings().backend == Backend::RayQuery;
-    let per_splat = per_splat * if queries { tuning.training_pixels_per_splat_on_queries } else { 1.0 };
+    let queries = renderer.settings().tracer() != Tracer::Tiles;
+    let per_splat = per_splat * if queries { tuning.training_pixels_per_splat_in_a_structure } else { 1.0 };
     let [least, most] = tuning.training_pixels;
     (per_splat * splats as f64).clamp(least, most)
 }
@@ -94,11 +97,13 @@ impl Original {
     pub fn new(mut renderer: Renderer, viewpoints: Viewpoints, given: Vec<Camera>, plan: &Plan) -> Result<Self> {
         // A view shows all of an object, but only a small part of anything else.
         let per_splat = if viewpoints.kind == Kind::Object { 1.0 } else { 0.1 };
-        let splats = plan.splats.unwrap_or(usize::MAX).min(renderer.splats().count());
+        let splats = plan.splats.unwrap_or(usize::MAX).min(renderer.scene().splats().count());
         let pixels = pixels_per_view(&renderer, splats, per_splat) / f64::from(plan.downscale).powi(2);
         let cameras = Cameras { viewpoints, given };
-        let timed_pixels = pixels_per_view(&renderer, renderer.splats().count(), 1.0);
-        renderer.choose_backend(&cameras.fixed(Draw::Cameras, 3, pixels).collect::<Vec<_>>())?;
+        let timed_pixels = pixels_per_view(&renderer, renderer.scene().splats().count(), 1.0);
+        renderer
+            .choose_backend(&cameras.fixed(Draw::Cameras, 3, pixels).collect::<Vec<_>>())
+            .map_err(nexsplat_cli::Restart::if_lost)?;
         let test_views = renderer.gpu().tuning().test_views;
         let tests = Pictures::take(&mut renderer, cameras.fixed(Draw::TestView, test_views, pixels), plan.background)?;
         let gpu = renderer.gpu();
@@ -153,7 +158,7 @@ impl ViewSource for Original {
             let colour = random.random::<[f32; 3]>().map(|value| if self.vivid { value.round() } else { value });
             let background = if random.random::<f32>() < self.plain_share { self.background } else { colour };
             let camera = camera.downscaled(shrink.min(camera.width).min(camera.height));
-            let frame = self.renderer.forward(commands, &camera, background)?;
+            let frame = self.renderer.forward(commands, &FrameRequest::new(&camera, background))?;
             Picture::of(self.renderer.gpu(), frame, background)
         };
         // A step that is redone has taken no picture, though it may seem so.
@@ -207,6 +212,6 @@ impl ViewSource for Original {
     fn description(&self) -> String {
         let Settings { transmittance, look, .. } = self.renderer.settings();
         let look = if look.is_raster() { format!(" in the {look} look") } else { String::new() };
-        format!("a scene of {} splats under {transmittance}{look}", self.renderer.splats().count())
+        format!("a scene of {} splats under {transmittance}{look}", self.renderer.scene().splats().count())
     }
 }

@@ -5,7 +5,7 @@ use crate::step::{Loss, Target, TrainingView};
 use anyhow::Result;
 use nexsplat_engine::{
     Gpu, Renderer,
-    internal::{Buffer, Commands, DeviceFrame},
+    internal::{Buffer, Commands, DeviceFrame, FrameRequest},
 };
 use nexsplat_scenes::{Camera, datasets::Photo};
 use std::sync::Arc;
@@ -33,7 +33,7 @@ pub struct Pictures(pub Vec<Picture>);
 impl Pictures {
     pub fn take(renderer: &mut Renderer, cameras: impl Iterator<Item = Camera>, background: [f32; 3]) -> Result<Self> {
         let gpu = renderer.gpu().clone();
-        let take = |camera| Picture::of(&gpu, renderer.draw(&camera, background)?, background);
+        let take = |camera| Picture::of(&gpu, renderer.draw(&FrameRequest::new(&camera, background))?, background);
         cameras.map(take).collect::<Result<_>>().map(Self)
     }
 
@@ -44,7 +44,7 @@ impl Pictures {
         let mut loss = Loss::new(&gpu)?;
         for view in self.0.iter().map(Picture::view) {
             let scores = gpu.run(|commands| {
-                let frame = renderer.forward(commands, &view.camera, view.background)?;
+                let frame = renderer.forward(commands, &FrameRequest::new(&view.camera, view.background))?;
                 loss.score(commands, frame.image(), view.target)
             })?;
             sum += scores.scores()?.psnr();

@@ -1,7 +1,7 @@
 //! Timing the frames of several renderers against each other.
 
 use anyhow::Result;
-use nexsplat_engine::Renderer;
+use nexsplat_engine::{Renderer, internal::FrameRequest};
 use nexsplat_scenes::{Camera, places::framing::quantile};
 use std::time::Instant;
 
@@ -13,7 +13,7 @@ pub fn frame_times(renderers: &mut [&mut Renderer], cameras: &[Camera], most_sec
     let cameras: Vec<_> = cameras.iter().step_by(cameras.len().div_ceil(tuning.timed_views).max(1)).collect();
     for (renderer, camera) in renderers.iter_mut().zip(cameras.iter().take(1).cycle()) {
         // The first frame compiles pipelines, builds the structure and grows the lists.
-        renderer.draw(camera, [0.0; 3])?;
+        renderer.draw(&FrameRequest::new(camera, [0.0; 3]))?;
     }
     let started = Instant::now();
     let mut times = vec![vec![Vec::new(); cameras.len()]; renderers.len()];
@@ -21,7 +21,7 @@ pub fn frame_times(renderers: &mut [&mut Renderer], cameras: &[Camera], most_sec
         for (view, camera) in cameras.iter().enumerate() {
             for (renderer, times) in renderers.iter_mut().zip(&mut times) {
                 let before = Instant::now();
-                renderer.draw(camera, [0.0; 3])?;
+                renderer.draw(&FrameRequest::new(camera, [0.0; 3]))?;
                 times[view].push(1e3 * before.elapsed().as_secs_f64());
             }
         }

@@ -4,6 +4,7 @@ use crate::{
     Gpu, Result,
     frames::film::Film,
     gpu::{
+        barriers::Work,
         buffer::{Block, Purpose},
         commands::Commands,
     },
@@ -96,7 +97,7 @@ impl Image {
         };
         let from = Layout::TRANSFER_SRC_OPTIMAL;
         let to = Layout::TRANSFER_DST_OPTIMAL;
-        commands.record(|device, raw| {
+        commands.record(Work::Transfer, |device, raw| {
             transition(&device.raw, raw, self.raw, Layout::UNDEFINED, to);
             // SAFETY: the buffer holds the whole image, which is in that layout.
             unsafe { device.raw.cmd_copy_buffer_to_image(raw, pixels.raw, self.raw, to, &[copy]) };
@@ -111,7 +112,7 @@ impl Image {
 pub(super) fn clear(commands: &mut Commands, target: vk::Image) -> Result<()> {
     let black = vk::ClearColorValue { float32: [0.0, 0.0, 0.0, 1.0] };
     let layout = Layout::TRANSFER_DST_OPTIMAL;
-    commands.record(|device, raw| {
+    commands.record(Work::Transfer, |device, raw| {
         transition(&device.raw, raw, target, Layout::UNDEFINED, layout);
         // SAFETY: the image is in that layout, and has a colour format.
         unsafe { device.raw.cmd_clear_color_image(raw, target, layout, &black, &[WHOLE]) };

@@ -1,6 +1,9 @@
 //! Drawing egui's shapes over a window's image.
 
-use crate::{Error, Gpu, Result, gpu::Commands};
+use crate::{
+    Error, Gpu, Result,
+    gpu::{Commands, barriers::Work},
+};
 use ash::vk;
 use egui::{ClippedPrimitive, ImageData, TextureId, TexturesDelta, epaint::ImageDelta};
 use egui_ash_renderer::{Options, RenderMode, Renderer, RendererError, allocator::DefaultAllocator};
@@ -117,7 +120,7 @@ impl Overlay {
             .framebuffer(framebuffer)
             .render_area(extent.into());
         let mut drawn = Ok(());
-        commands.record(|device, raw| {
+        commands.record(Work::Transfer, |device, raw| {
             // SAFETY: the framebuffer was made for this pass at this size, and its image is in the pass's first layout.
             unsafe { device.raw.cmd_begin_render_pass(raw, &info, vk::SubpassContents::INLINE) };
             drawn = self.renderer.cmd_draw(raw, extent, pixels_per_point, shapes);

@@ -11,6 +11,10 @@ use nexsplat_shaders::{self as shaders, Constants, SHARED_WORKGROUP, SortArgs};
 /// the items'.
 const MAX_COUNTERS: u32 = 1 << 22;
 
+/// On a GPU, the most runs of bins in a pass, and the fewest bins in a run.
+const MAX_RUNS: u32 = 2048;
+const LEAST_RUN: u32 = 8;
+
 /// How a form of the shaders divides the items.
 struct Division {
     workgroup: u32,
@@ -25,7 +29,8 @@ struct Division {
 pub(crate) struct SortPass {
     gpu: Gpu,
     counters: Buffer,
-    scan: Scan,
+    /// A CPU driver scans the counters as it does any list. A GPU has a shader for them.
+    scan: Option<Scan>,
     division: Division,
 }
 
@@ -36,7 +41,8 @@ impl SortPass {
         } else {
             Division { workgroup: SHARED_WORKGROUP, team: SHARED_WORKGROUP, parts: 1 << 11, least_items: 1024 }
         };
-        Ok(Self { gpu: gpu.clone(), counters: gpu.buffer("a sort's counters", 0)?, scan: Scan::new(gpu)?, division })
+        let scan = gpu.tuning().vectorised.then(|| Scan::new(gpu)).transpose()?;
+        Ok(Self { gpu: gpu.clone(), counters: gpu.buffer("a sort's counters", 0)?, scan, division })
     }
 
     /// Sorts about `items` items into `arguments.sorted`, which needs a `capacity` if they may not fit. The counters
@@ -60,16 +66,31 @@ impl SortPass {
 
         let constants = Constants { workgroup, stage, ..Constants::default() };
         self.counters.reserve(4 * u64::from(parts * bins))?;
-        let arguments = SortArgs {
+        let mut arguments = SortArgs {
             counters: self.counters.address(),
             overflow: commands.overflow_flag()?,
             part_bits,
             group_step: self.gpu.tuning().interleaving_step((parts * team).div_ceil(workgroup)),
             ..arguments
         };
-        commands.clear(&self.counters, 4 * u64::from(parts * bins))?;
-        commands.dispatch(&shaders::SORT_COUNT, constants, &arguments, (parts * team).into())?;
-        self.scan.record_table(commands, &self.counters, parts * bins, part_bits, capacity)?;
+        if let Some(scan) = &self.scan {
+            commands.clear(&self.counters, 4 * u64::from(parts * bins))?;
+            commands.dispatch(&shaders::SORT_COUNT, constants, &arguments, (parts * team).into())?;
+            scan.record_table(commands, &self.counters, parts * bins, part_bits, capacity)?;
+        } else {
+            let run = (segments * bins).div_ceil(MAX_RUNS).next_power_of_two().max(LEAST_RUN);
+            let runs = (segments * bins).div_ceil(run);
+            let Capacity { entries, most } = capacity.unwrap_or(Capacity::ANY);
+            arguments = SortArgs {
+                run_sums: commands.zeros(runs)?,
+                run_bits: run.ilog2(),
+                capacity: entries,
+                most,
+                ..arguments
+            };
+            commands.dispatch(&shaders::SORT_COUNT, constants, &arguments, (parts * team).into())?;
+            commands.dispatch(&shaders::SORT_STARTS, constants, &arguments, (runs * workgroup).into())?;
+        }
         commands.dispatch(&shaders::SORT_SCATTER, constants, &arguments, (parts * team).into())?;
         // The counters of the last part.
         Ok(arguments.counters + 4 * u64::from((parts - segments) * bins))

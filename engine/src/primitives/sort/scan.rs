@@ -20,6 +20,11 @@ pub(crate) struct Capacity {
     pub most: u64,
 }
 
+impl Capacity {
+    /// For a list that cannot overflow.
+    pub const ANY: Self = Self { entries: u32::MAX, most: 0 };
+}
+
 pub struct Scan {
     /// The sums of runs, level by level.
     sums: Buffer,
@@ -51,7 +56,7 @@ impl Scan {
         capacity: Option<Capacity>,
     ) -> Result<()> {
         assert!(table.size() >= 4 * u64::from(count));
-        let Capacity { entries, most } = capacity.unwrap_or(Capacity { entries: u32::MAX, most: 0 });
+        let Capacity { entries, most } = capacity.unwrap_or(Capacity::ANY);
         let values = table.address();
         let sums = self.sums.address();
         let overflow = commands.overflow_flag()?;

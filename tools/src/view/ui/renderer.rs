@@ -29,10 +29,12 @@ pub fn figures(ui: &mut Ui, viewer: &Viewer) {
         each("Time", &|side| format!("{:.1} ms", images[side].milliseconds));
         each("Overdraw", &|side| format!("{:.1}", images[side].summary.overdraw));
         each("Candidates", &|side| format!("{:.1}", images[side].summary.candidates));
-        each("Splats", &|side| viewer.sides.scene(side).map_or(0, |scene| scene.renderer.shown_splats()).to_string());
+        each("Splats", &|side| {
+            viewer.sides.scene(side).map_or(0, |scene| scene.renderer.scene().shown_splats()).to_string()
+        });
         if viewer.sides.has_levels() {
             each("Resident", &|side| {
-                viewer.sides.scene(side).map_or(0, |scene| scene.renderer.residency().splats).to_string()
+                viewer.sides.scene(side).map_or(0, |scene| scene.renderer.scene().residency().splats).to_string()
             });
         }
     });

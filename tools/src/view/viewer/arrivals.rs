@@ -82,7 +82,7 @@ impl Viewer {
         let (tracing, built) = (&mut self.sides.tracing, scene.renderer.settings());
         let is_open =
             tracing.backend == Backend::Auto || (tracing.backend == built.backend && tracing.structure.is_none());
-        if is_open && scene.renderer.stage().is_none() {
+        if is_open && scene.renderer.scene().stage().is_none() {
             (tracing.backend, tracing.structure) = (built.backend, built.structure);
         }
         // A file that has only changed keeps the view.

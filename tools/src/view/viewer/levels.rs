@@ -17,12 +17,12 @@ impl Viewer {
     ) -> Result<()> {
         let (camera, mut shortage) = (pose.camera(self.area), None);
         for renderer in self.sides.renderers() {
-            renderer.set_detail(self.detail);
+            renderer.scene_mut().detail = self.detail;
             match change(renderer, &camera) {
                 Err(error @ Error::OutOfMemory(_)) => shortage = Some(error),
                 result => result?,
             }
-            renderer.take_warnings().into_iter().for_each(|warning| self.notices.warn(&warning));
+            renderer.scene_mut().take_warnings().into_iter().for_each(|warning| self.notices.warn(&warning));
         }
         shortage.map(|error| self.note_shortage(error));
         Ok(())
@@ -30,12 +30,12 @@ impl Viewer {
 
     /// Takes in what has been read since the last frame.
     pub(super) fn stream_levels(&mut self) -> Result<()> {
-        self.change_levels(self.navigator.pose, Renderer::stream_levels)
+        self.change_levels(self.navigator.pose, |renderer, camera| renderer.scene_mut().stream_levels(camera))
     }
 
     /// Waits for all that a view wants.
     pub(super) fn load_levels(&mut self, pose: Pose) -> Result<()> {
-        self.change_levels(pose, |renderer, camera| renderer.load_levels(camera, Reach::Everywhere))
+        self.change_levels(pose, |renderer, camera| renderer.scene_mut().load_levels(camera, Reach::Everywhere))
     }
 
     pub(super) fn scale_detail(&mut self, factor: f64) {

@@ -64,7 +64,7 @@ impl Viewer {
         let direction = (pose.rotation * DVec3::new(0.6, 0.0, 0.3) - up).normalize_or(-up).into();
         let (gpu, name, mut added) = (self.gpu.clone(), entry.name(), None);
         self.edit(|stage| {
-            Settings::default().for_any_ray(&gpu, "a mesh")?;
+            Settings::default().for_any_ray(&gpu, "a mesh", true)?;
             if stage.meshes.is_empty() && stage.world.sun.is_none() && stage.world.ambient == 0.0 {
                 (stage.world.sun, stage.world.ambient) = (Some(Sun { direction, ..NEW_SUN }), NEW_AMBIENT);
             }
@@ -85,7 +85,7 @@ impl Viewer {
         if self
             .sides
             .own_scene(LEFT)
-            .is_some_and(|scene| scene.renderer.stage().is_none() && scene.arrangement.needs_stage())
+            .is_some_and(|scene| scene.renderer.scene().stage().is_none() && scene.arrangement.needs_stage())
         {
             self.edit(|stage| {
                 (stage.meshes, stage.world.meshes) = (Vec::new(), Vec::new());

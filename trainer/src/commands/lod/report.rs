@@ -8,7 +8,10 @@ use crate::{
 };
 use anyhow::Result;
 use glam::DAffine3;
-use nexsplat_engine::{Gpu, Renderer, Settings, internal::Reach};
+use nexsplat_engine::{
+    Gpu, Renderer, Settings,
+    internal::{DeviceScene, Reach},
+};
 use nexsplat_scenes::{files::json::shortest, levels::blocks::Opened};
 use serde_json::{Map, Value, json};
 use std::{path::Path, time::Instant};
@@ -39,15 +42,16 @@ impl LevelReport {
     pub fn measure(gpu: &Gpu, job: &LevelsJob, out: &Path, to_result: DAffine3, seconds: f64) -> Result<Self> {
         let started = Instant::now();
         let opened = Opened::open(out, None, None)?;
-        let mut original = Renderer::of_blocks(gpu, &job.input.blocks, None, job.original)?;
-        original.set_detail(FINEST);
+        let mut original =
+            Renderer::of_scene(gpu, DeviceScene::of_blocks(gpu, &job.input.blocks, None)?, job.original)?;
+        original.scene_mut().detail = FINEST;
 
         let mut learnt = job.plan.settings;
         let recorded = Settings::for_scene(opened.blocks.header());
         learnt.transmittance = recorded.transmittance;
         learnt.alpha_min = recorded.alpha_min;
         learnt.min_transmittance = recorded.min_transmittance;
-        let mut result = Renderer::of_blocks(gpu, &opened.blocks, None, learnt)?;
+        let mut result = Renderer::of_scene(gpu, DeviceScene::of_blocks(gpu, &opened.blocks, None)?, learnt)?;
 
         // The original is measured as it shows in the viewer that the result is for.
         let mut shown = job.original;
@@ -67,7 +71,7 @@ impl LevelReport {
             // One renderer draws the original under all three settings, since each further one would need its own
             // lists.
             original.set_settings(job.original)?;
-            original.load_levels(&camera, Reach::View)?;
+            original.scene_mut().load_levels(&camera, Reach::View)?;
             let truth =
                 gpu.run(|commands| converged_picture(commands, &mut original, camera, RAYS, job.plan.background))?;
             for (row, settings) in rows.iter_mut().zip([shown, raised]) {

@@ -90,7 +90,7 @@ impl Round {
 
     fn apply(&self, learner: &mut Learner, density: &DensityKeys) -> Result<()> {
         merge(learner, self.merged_to)?;
-        if self.split_to > learner.renderer.splats().count() {
+        if self.split_to > learner.renderer.scene().splats().count() {
             let density = &DensityKeys { strategy: Splitting::Budget, ..*density };
             Choice { density, prune: false, passes: 0.0, room: self.split_to }.apply(learner)?;
         }
@@ -102,7 +102,7 @@ impl Round {
 /// corner that the first steps had missed would be merged away.
 fn tally_views(learner: &mut Learner, cameras: &[Camera], goes_on: impl Fn(u64) -> bool) -> Result<()> {
     let gpu = learner.renderer.gpu().clone();
-    let mut tallies: Vec<Tally> = gpu.read(&learner.optimiser.tallies, 0, learner.renderer.splats().count())?;
+    let mut tallies: Vec<Tally> = gpu.read(&learner.optimiser.tallies, 0, learner.renderer.scene().splats().count())?;
     let mut usage = Usage::new(&gpu)?;
 
     // Only the traced look takes every lens.
@@ -127,7 +127,7 @@ fn tally_views(learner: &mut Learner, cameras: &[Camera], goes_on: impl Fn(u64) 
 /// Leaves at most `count` splats.
 fn merge(learner: &mut Learner, count: usize) -> Result<()> {
     let gpu = learner.renderer.gpu();
-    let splats = learner.renderer.splats();
+    let splats = learner.renderer.scene().splats();
     if splats.count() <= count {
         return Ok(());
     }

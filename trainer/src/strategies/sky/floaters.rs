@@ -29,7 +29,7 @@ pub struct SkyMaps {
 impl SkyMaps {
     pub fn new(learner: &Learner, air: &OpenAir) -> Result<Self> {
         let gpu = learner.gpu();
-        let origin = learner.renderer.splats().origin();
+        let origin = learner.renderer.scene().splats().origin();
         let positions = air.views.iter().map(|(camera, _)| (camera.position - origin).as_vec3().extend(0.0));
         let maps = air.views.par_iter().flat_map_iter(|(camera, is_sky)| {
             (0..SKY_MAP_SIDE * SKY_MAP_SIDE).map(|cell| {
@@ -51,7 +51,7 @@ impl SkyMaps {
 /// the sky's own splats. Those stay side by side, since splats never change their order.
 pub fn sort_out(learner: &Learner, maps: Option<&SkyMaps>) -> Result<(Buffer, Range<usize>)> {
     let gpu = learner.gpu();
-    let splats = learner.renderer.splats();
+    let splats = learner.renderer.scene().splats();
     let successors = successor_table(learner)?;
     let places = gpu.buffer_with("the sky's place", &[splats.count() as u32, 0])?;
     let arguments = SkyArgs {

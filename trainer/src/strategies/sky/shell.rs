@@ -28,7 +28,7 @@ pub fn put_up(
     model: Transmittance,
 ) -> Result<()> {
     let gpu = learner.renderer.gpu().clone();
-    let scene = learner.renderer.splats().download(&gpu)?;
+    let scene = learner.renderer.scene().splats().download(&gpu)?;
     let places = cameras.iter().map(|camera| camera.position - scene.origin());
     let middle = places.clone().sum::<DVec3>() / cameras.len() as f64;
     let reach = places.map(|place| place.distance(middle)).fold(learner.extent.into(), f64::max);
@@ -73,7 +73,7 @@ struct Piece {
 /// show get the colours nearby.
 pub fn finish(learner: &mut Learner, background: [f32; 3]) -> Result<()> {
     let gpu = learner.gpu();
-    let splats = learner.renderer.splats();
+    let splats = learner.renderer.scene().splats();
     let (successors, places) = sort_out(learner, None)?;
     let floats = splats.row_floats();
     let first_sh = 4 * GEOMETRY_QUADS as usize;

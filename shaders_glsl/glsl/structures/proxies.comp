@@ -26,6 +26,7 @@ void write_box(uint slot) {
     for (uint i = slot * SPLATS_PER_BOX; i < min((slot + 1) * SPLATS_PER_BOX, args.count); i++) {
         Splat splat = load_splat(args.rows, args.order.at[i]);
         vec3 half_size = half_sides(proxy_shape(splat, args.alpha_min));
+        if (STAGE == GUARD_BOXES) half_size *= LISTED_MARGIN * ICOSAHEDRON_RADIUS;
         low = min(low, splat.centre - half_size);
         high = max(high, splat.centre + half_size);
     }
@@ -41,10 +42,10 @@ void write_icosahedron(uint slot, vec3 centre, mat3 shape) {
 }
 
 // A VkAccelerationStructureInstanceKHR.
-void write_instance(uint slot, uint splat, vec3 centre, mat3 shape) {
-    mat3 rows = transpose(shape);
-    [[unroll]] for (uint i = 0; i < 3; i++) store(Quads(args.proxies), 4 * slot + i, vec4(rows[i], centre[i]));
-    store_pair(Pairs(args.proxies), 8 * slot + 6, uvec2(splat | 0xff000000u, 0));
+void write_instance(uint slot, uint rank, vec3 centre, mat3 shape) {
+    mat3x4 place = mat3x4(args.place_x, args.place_y, args.place_z);
+    [[unroll]] for (uint i = 0; i < 3; i++) store(Quads(args.proxies), 4 * slot + i, vec4(place[i].xyz * shape, dot(place[i], vec4(centre, 1))));
+    store_pair(Pairs(args.proxies), 8 * slot + 6, uvec2((args.body == NONE ? rank : args.body) | PROXY_MASK << 24, 0));
     store_pair(Pairs(args.proxies), 8 * slot + 7, args.shape);
 }
 

@@ -2,7 +2,7 @@
 
 use super::{
     bottoms::{Bottoms, instanced_runs},
-    input::{Input, Proxy},
+    input::{Input, Placement, Proxy},
     ordering::ProxyOrder,
 };
 use crate::{
@@ -10,7 +10,9 @@ use crate::{
     gpu::{Acceleration, Buffer, Commands, Geometry},
     splats::rows::DeviceSplats,
 };
+use glam::{DAffine3, DMat4};
 use nexsplat_scenes::{Scene, Splat};
+use nexsplat_shaders::PROXY_MASK;
 
 /// The most refits before a tree is built anew. Each refit loosens the tree.
 const MAX_REFITS: u32 = 100;
@@ -49,11 +51,12 @@ impl Proxies {
         let mut order = ProxyOrder::new(gpu, splats, false)?;
         order.follow(gpu, splats, &splats.runs(), proxy)?;
         let mut bottom = match (proxy.kind, &input) {
-            (Structure::InstancedBoxes, _) => Bottom::Shape(unit_proxy(gpu, Structure::Boxes)?),
-            (Structure::InstancedIcosahedra, _) => Bottom::Shape(unit_proxy(gpu, Structure::Icosahedra)?),
+            (Structure::InstancedBoxes | Structure::InstancedIcosahedra, _) => {
+                Bottom::Shape(unit_proxy(gpu, proxy.kind)?)
+            }
             (_, None) => Bottom::Runs(Bottoms::default()),
             (_, Some(input)) => {
-                gpu.run(|commands| write_all(commands, input, splats, &order, [0; 2]))?;
+                gpu.run(|commands| write_all(commands, input, splats, &order, Placement::NONE))?;
                 let bottom = Acceleration::build(gpu, input.geometry(0), true)?;
                 let instance = gpu.buffer_with("an instance", &identity_instance(0, &bottom))?;
                 Bottom::Refittable(bottom, instance)
@@ -83,11 +86,11 @@ impl Proxies {
         let top = match &self.bottom {
             Bottom::Runs(_) => return Ok(false),
             Bottom::Shape(shape) => {
-                write_all(commands, input, splats, &self.order, shape.address())?;
+                write_all(commands, input, splats, &self.order, Placement::of(shape))?;
                 input.geometry(0)
             }
             Bottom::Refittable(bottom, instance) => {
-                write_all(commands, input, splats, &self.order, [0; 2])?;
+                write_all(commands, input, splats, &self.order, Placement::NONE)?;
                 bottom.follow(commands, input.geometry(0), anew)?;
                 Geometry::Instances { address: instance.address(), count: 1 }
             }
@@ -129,7 +132,7 @@ impl Bottom {
                     Some(input) => input,
                     None => &Input::new(gpu, proxy, [count])?,
                 };
-                gpu.run(|commands| write_all(commands, input, splats, order, shape.address()))?;
+                gpu.run(|commands| write_all(commands, input, splats, order, Placement::of(shape)))?;
                 build(&input.proxies, count)
             }
             Self::Runs(bottoms) => {
@@ -149,23 +152,29 @@ fn write_all(
     input: &Input,
     splats: &DeviceSplats,
     order: &ProxyOrder,
-    shape: [u32; 2],
+    placement: Placement,
 ) -> Result<()> {
-    input.write(commands, 0, splats, order.buffer(splats), &(0..splats.shown_slots() as usize), shape)
+    input.write(commands, 0, splats, order.buffer(splats), &(0..splats.shown_slots() as usize), placement)
 }
 
-/// A `VkAccelerationStructureInstanceKHR` that leaves a structure where it is.
-fn identity_instance(custom_index: u32, structure: &Acceleration) -> [u32; 16] {
-    let one = 1.0_f32.to_bits();
+/// A `VkAccelerationStructureInstanceKHR`.
+pub(crate) fn instance(structure: &Acceleration, transform: DAffine3, custom_index: u32, mask: u32) -> [[u32; 4]; 4] {
+    let row = |row: usize| DMat4::from(transform).row(row).as_vec4().to_array().map(f32::to_bits);
     let [low, high] = structure.address();
-    [one, 0, 0, 0, 0, one, 0, 0, 0, 0, one, 0, 0xff00_0000 | custom_index, 0, low, high]
+    [row(0), row(1), row(2), [custom_index | mask << 24, 0, low, high]]
 }
 
-/// The proxy of a splat that reaches as far as the unit ball.
-fn unit_proxy(gpu: &Gpu, kind: Structure) -> Result<Acceleration> {
+/// An instance that leaves a structure where it is.
+fn identity_instance(custom_index: u32, structure: &Acceleration) -> [[u32; 4]; 4] {
+    instance(structure, DAffine3::IDENTITY, custom_index, PROXY_MASK)
+}
+
+/// The shape of an instanced structure: the proxy of a splat that reaches as far as the unit ball.
+pub(crate) fn unit_proxy(gpu: &Gpu, instanced: Structure) -> Result<Acceleration> {
+    let kind = if instanced.has_triangles() { Structure::Icosahedra } else { Structure::Boxes };
     let ball = Splat { centre: [0.0; 3], scale: [1.0; 3], rotation: [1.0, 0.0, 0.0, 0.0], opacity: 1.0 };
     let ball = DeviceSplats::upload(gpu, &Scene::new(vec![ball], 0, vec![0.0; 3])?)?;
-    let input = Input::new(gpu, Proxy { kind, splats_per_box: 1, alpha_min: (-0.5_f32).exp() }, [1])?;
-    gpu.run(|commands| input.write(commands, 0, &ball, &ball.order, &(0..1), [0; 2]))?;
+    let input = Input::new(gpu, Proxy { kind, ..Proxy::single_box((-0.5_f32).exp()) }, [1])?;
+    gpu.run(|commands| input.write(commands, 0, &ball, &ball.order, &(0..1), Placement::NONE))?;
     Acceleration::build(gpu, input.geometry(0), false)
 }

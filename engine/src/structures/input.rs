@@ -3,9 +3,10 @@
 use crate::{
     Error, Gpu, Result, Structure,
     error::{mebibytes, remedy::Remedy},
-    gpu::{Buffer, Commands, Geometry},
+    gpu::{Acceleration, Buffer, Commands, Geometry},
     splats::rows::DeviceSplats,
 };
+use glam::{DAffine3, DMat4};
 use nexsplat_shaders::{self as shaders, Constants, ProxyArgs};
 use std::ops::Range;
 
@@ -20,11 +21,71 @@ pub(crate) struct Proxy {
     pub kind: Structure,
     pub splats_per_box: u32,
     pub alpha_min: f32,
+    /// Whether each box is to hold its splat's icosahedron, rather than the splat.
+    pub is_guard: bool,
+}
+
+/// What instances refer to, and where they stand.
+#[derive(Clone, Copy)]
+pub(crate) struct Placement {
+    /// The address of the shape. Proxies that are no instances have none.
+    pub shape: [u32; 2],
+    pub transform: DAffine3,
+    /// In a world, the body that the instances belong to.
+    pub body: Option<u32>,
+}
+
+impl Placement {
+    /// For proxies that are no instances.
+    pub const NONE: Self = Self { shape: [0; 2], transform: DAffine3::IDENTITY, body: None };
+
+    /// Instances of a shape where their splats are.
+    pub fn of(shape: &Acceleration) -> Self {
+        Self { shape: shape.address(), ..Self::NONE }
+    }
 }
 
 impl Proxy {
     pub fn new(gpu: &Gpu, kind: Structure, alpha_min: f32) -> Self {
-        Self { kind, splats_per_box: if kind == Structure::Boxes { gpu.tuning().splats_per_box } else { 1 }, alpha_min }
+        let splats_per_box = if kind == Structure::Boxes { gpu.tuning().splats_per_box } else { 1 };
+        Self { kind, splats_per_box, alpha_min, is_guard: false }
+    }
+
+    /// A box for each splat.
+    pub fn single_box(alpha_min: f32) -> Self {
+        Self { kind: Structure::Boxes, splats_per_box: 1, alpha_min, is_guard: false }
+    }
+
+    /// The primitives of `count` proxies, and the most that a structure of the device may have.
+    fn primitives(self, gpu: &Gpu, count: u64) -> (u64, u64) {
+        let limits = &gpu.adapter().limits;
+        match self.kind {
+            Structure::Boxes => (count, limits.primitives),
+            Structure::Icosahedra => (TRIANGLES * count, limits.primitives),
+            _ => (count, limits.instances),
+        }
+    }
+
+    /// The bytes that building one structure of these splats takes. `None` if the device allows none so large.
+    pub fn build_bytes(self, gpu: &Gpu, splats: usize) -> Option<u64> {
+        let count = (splats as u64).div_ceil(self.splats_per_box.into());
+        let (primitives, limit) = self.primitives(gpu, count);
+        let [proxies, indices] = self.bytes(count);
+        let fits = primitives <= limit && proxies.max(indices) <= gpu.adapter().limits.allocation;
+        fits.then(|| proxies + indices + self.geometry([0; 2], count as u32).build_bytes(gpu, false))
+    }
+
+    fn geometry(self, [address, indices]: [u64; 2], count: u32) -> Geometry {
+        match self.kind {
+            Structure::Boxes => Geometry::Boxes { address, count },
+            Structure::Icosahedra => Geometry::Triangles {
+                vertices: address,
+                vertex_count: count * CORNERS as u32,
+                indices,
+                count: count * TRIANGLES as u32,
+            },
+            _ => Geometry::Instances { address, count },
+        }
     }
 
     pub fn is_instance(self) -> bool {
@@ -55,14 +116,9 @@ impl Input {
     /// memory is allocated.
     pub fn new(gpu: &Gpu, proxy: Proxy, splats: impl IntoIterator<Item = usize>) -> Result<Self> {
         let kind = proxy.kind;
-        let limits = &gpu.adapter().limits;
         let mut parts = Vec::<Range<u64>>::new();
         for count in splats.into_iter().map(|splats| (splats as u64).div_ceil(proxy.splats_per_box.into())) {
-            let (primitives, limit) = match kind {
-                Structure::Boxes => (count, limits.primitives),
-                Structure::Icosahedra => (TRIANGLES * count, limits.primitives),
-                _ => (count, limits.instances),
-            };
+            let (primitives, limit) = proxy.primitives(gpu, count);
             if primitives > limit {
                 return Err(Error::Unsupported(format!(
                     "the {kind} structure would have {primitives} primitives, from {} of proxies, but {} takes at most \
@@ -91,22 +147,11 @@ impl Input {
     }
 
     pub fn geometry(&self, part: usize) -> Geometry {
-        let [address, indices] = self.addresses(part);
-        let count = (self.parts[part].end - self.parts[part].start) as u32;
-        match self.proxy.kind {
-            Structure::Boxes => Geometry::Boxes { address, count },
-            Structure::Icosahedra => Geometry::Triangles {
-                vertices: address,
-                vertex_count: count * CORNERS as u32,
-                indices,
-                count: count * TRIANGLES as u32,
-            },
-            _ => Geometry::Instances { address, count },
-        }
+        self.proxy.geometry(self.addresses(part), (self.parts[part].end - self.parts[part].start) as u32)
     }
 
-    /// Writes a part's proxies from the splats in these `slots` of `order`. Instances refer to `shape`, and their slots
-    /// are those of the chunks that are shown.
+    /// Writes a part's proxies from the splats in these `slots` of `order`. The slots of instances are those of
+    /// the chunks that are shown.
     pub fn write(
         &self,
         commands: &mut Commands,
@@ -114,22 +159,29 @@ impl Input {
         splats: &DeviceSplats,
         order: &Buffer,
         slots: &Range<usize>,
-        shape: [u32; 2],
+        placement: Placement,
     ) -> Result<()> {
         let [proxies, indices] = self.addresses(part);
-        let Proxy { kind, splats_per_box, alpha_min } = self.proxy;
+        let Proxy { kind, splats_per_box, alpha_min, is_guard } = self.proxy;
+        let row = |row| DMat4::from(placement.transform).row(row).as_vec4().into();
         let arguments = ProxyArgs {
             pages: splats.page_arguments(),
             rows: splats.rows.address(),
             order: order.address() + 4 * slots.start as u64,
             proxies,
             indices,
-            shape,
+            shape: placement.shape,
             count: slots.len() as u32,
             alpha_min,
+            place_x: row(0),
+            place_y: row(1),
+            place_z: row(2),
+            body: placement.body.unwrap_or(u32::MAX),
+            unused: 0,
         };
         let paged = if self.proxy.is_instance() { splats.paged() } else { shaders::NOT_PAGED };
-        let constants = Constants { structure: kind.constant(), splats_per_box, paged, ..splats.constants() };
+        let stage = if is_guard { shaders::GUARD_BOXES } else { shaders::OWN_PROXIES };
+        let constants = Constants { stage, structure: kind.constant(), splats_per_box, paged, ..splats.constants() };
         let count = self.parts[part].end - self.parts[part].start;
         commands.pass("structure").dispatch(&shaders::PROXIES, constants, &arguments, count)
     }

@@ -1,7 +1,7 @@
 // On a GPU, registers are scarcest during traversal, so the state that a ray seldom needs is parked in shared memory
 // meanwhile. The barriers stop the compiler from keeping that state in registers anyway. Parking more than two quads
-// for each ray would make shared memory the limit on the rays in flight.
-#ifdef PORTABLE
+// for each ray would make shared memory the limit on the rays in flight. A pipeline has no shared memory.
+#if defined(PORTABLE) && defined(RAY_QUERIES)
 shared vec4 parked_sum[BLOCK_RAYS];
 shared uvec4 parked_rest[BLOCK_RAYS];
 

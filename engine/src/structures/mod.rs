@@ -1,4 +1,4 @@
-//! The back end in which rays traverse an acceleration structure.
+//! The acceleration structure of a plain scene, which ray queries and ray-tracing pipelines both traverse.
 
 mod bottoms;
 mod input;
@@ -7,25 +7,26 @@ mod ordering;
 mod structure;
 
 pub(crate) use bottoms::{Bottoms, instanced_runs};
-pub(crate) use input::Proxy;
+pub(crate) use input::{Input, Placement, Proxy};
 pub(crate) use ordering::ProxyOrder;
+pub(crate) use structure::{instance, unit_proxy};
 
 use crate::{
-    Gpu, Result, Structure,
-    gpu::{Buffer, Commands},
+    Backend, Gpu, Result, Structure,
+    gpu::{Acceleration, Buffer, Commands},
     rays::Rays,
     splats::{chunks::ChunkBounds, rows::DeviceSplats},
 };
 use nexsplat_shaders::{self as shaders, Constants, EnclosingArgs};
 use structure::Proxies;
 
-pub(crate) struct Queries {
+pub(crate) struct SceneStructure {
     proxies: Proxies,
     /// For icosahedra: the boxes by which the proxies around the camera are found, and the list of those proxies.
     surroundings: Option<(ChunkBounds, Buffer)>,
 }
 
-impl Queries {
+impl SceneStructure {
     pub fn build(gpu: &Gpu, splats: &DeviceSplats, kind: Structure, alpha_min: f32, refittable: bool) -> Result<Self> {
         let proxies = Proxies::build(gpu, splats, Proxy::new(gpu, kind, alpha_min), refittable)?;
         let mut surroundings = None;
@@ -77,8 +78,9 @@ impl Queries {
         }
         rays.constants.sh_degree = splats.constants().sh_degree;
         rays.constants.splats_per_box = self.proxies.proxy.splats_per_box;
-        rays.arguments.splats = splats.count() as u32;
         rays.arguments.order = self.proxies.order.buffer(splats).address();
-        self.proxies.top.traverse(commands, |commands| rays.trace(commands, &shaders::TRACE_QUERIES))
+        let shader =
+            if rays.backend == Backend::RayPipeline { &shaders::TRACE_PIPELINE } else { &shaders::TRACE_QUERIES };
+        Acceleration::traverse(&[&self.proxies.top], commands, |commands| rays.trace(commands, shader, rays.constants))
     }
 }

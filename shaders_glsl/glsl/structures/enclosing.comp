@@ -5,7 +5,7 @@
 #include "lib/splat.glsl"
 #include "lib/proxy.glsl"
 #include "lib/box.glsl"
-#include "queries/enclosure.glsl"
+#include "structures/enclosure.glsl"
 
 void run() {
     uint chunk = invocation_index();
@@ -19,7 +19,7 @@ void run() {
     if (!near) return;
     for (uint i = chunk * CHUNK; i < min((chunk + 1) * CHUNK, args.count); i++) {
         uint index = args.order.at[in_pages(i)];
-        if (encloses_origins(load_splat(args.rows, index), LISTED_MARGIN)) {
+        if (encloses_origins(load_splat(args.rows, index), args.camera.position, LISTED_MARGIN)) {
             args.enclosing.at[1 + atomicAdd(args.enclosing.at[0], 1)] = index;
         }
     }

@@ -1,14 +1,14 @@
 //! A bottom-level structure for each run of splats, so that a change of levels builds only those of the new blocks.
 
 use super::{
-    input::{Input, Proxy},
+    input::{Input, Placement, Proxy},
     ordering::batches,
 };
 use crate::{
     Gpu, Result,
     gpu::{Acceleration, Buffer},
-    queries::order::halving_order,
     splats::{pages::Run, rows::DeviceSplats},
+    structures::order::halving_order,
 };
 use std::collections::{HashMap, HashSet};
 
@@ -38,7 +38,7 @@ impl Bottoms {
             let input = Input::new(gpu, proxy, batch.iter().map(|run| run.slots.len()))?;
             gpu.run(|commands| -> Result<()> {
                 for (part, run) in batch.iter().enumerate() {
-                    input.write(commands, part, splats, order, &run.slots, [0; 2])?;
+                    input.write(commands, part, splats, order, &run.slots, Placement::NONE)?;
                 }
                 Ok(())
             })?;

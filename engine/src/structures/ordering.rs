@@ -1,11 +1,11 @@
 //! The order in which a structure's builder gets the splats of each run.
 
-use super::input::{Input, Proxy};
+use super::input::{Input, Placement, Proxy};
 use crate::{
-    Gpu, Result, Structure,
+    Gpu, Result,
     gpu::Buffer,
-    queries::order::halving_order,
     splats::{pages::Run, rows::DeviceSplats},
+    structures::order::halving_order,
 };
 use glam::Vec3;
 use rayon::prelude::*;
@@ -93,8 +93,8 @@ fn rows_of(gpu: &Gpu, splats: &DeviceSplats, runs: &[&Run]) -> Result<Vec<Vec<u3
 fn for_halving(gpu: &Gpu, splats: &DeviceSplats, lists: &[Vec<u32>], proxy: Proxy) -> Result<Vec<Vec<u32>>> {
     let all = gpu.buffer_with("the proxies' order", &lists.concat())?;
     let count = lists.iter().map(Vec::len).sum();
-    let input = Input::new(gpu, Proxy { kind: Structure::Boxes, splats_per_box: 1, ..proxy }, [count])?;
-    gpu.run(|commands| input.write(commands, 0, splats, &all, &(0..count), [0; 2]))?;
+    let input = Input::new(gpu, Proxy::single_box(proxy.alpha_min), [count])?;
+    gpu.run(|commands| input.write(commands, 0, splats, &all, &(0..count), Placement::NONE))?;
     let boxes: Vec<[Vec3; 2]> = gpu.read(&input.proxies, 0, count)?;
     drop(all);
     drop(input);
