@@ -71,6 +71,9 @@ pub struct Tuning {
     /// The most small scenes that are trained at a time, each from a core of its own. The passes of one such scene are
     /// too short to keep a device busy: a CPU driver's threads wait for each other, and a GPU for the host.
     pub trainers: usize,
+    /// Whether those trainers share one device, and size their work by its measured speed. Devices on one card only
+    /// take turns, while each device of a CPU driver has threads of its own.
+    pub trainers_share_device: bool,
     /// The generated views on which a refinement is measured.
     pub test_views: u64,
     /// The generated views that tell merging how much each splat is seen: of an object, and of anything else.
@@ -87,6 +90,9 @@ pub struct Tuning {
     /// How many cameras a benchmark has, and their size in pixels.
     pub bench_views: u32,
     pub bench_size: [u32; 2],
+    /// The frames that a benchmark wants for each row, and the seconds for one frame above which it skips a structure.
+    pub bench_frames: usize,
+    pub bench_frame_seconds: f64,
 }
 
 const DISCRETE: Tuning = Tuning {
@@ -121,7 +127,9 @@ const DISCRETE: Tuning = Tuning {
     submission_rays: [1 << 17, 1 << 24],
     training_pixels: [512.0 * 512.0, 1024.0 * 1024.0],
     training_pixels_per_splat_on_queries: 1.0,
-    trainers: 2,
+    // Their records of hits may together take half of the memory.
+    trainers: 4,
+    trainers_share_device: true,
     test_views: 24,
     tallied_views: [200, 2000],
     level_report_height: 360,
@@ -132,6 +140,8 @@ const DISCRETE: Tuning = Tuning {
     viewer_samples: 16,
     bench_views: 12,
     bench_size: [1920, 1080],
+    bench_frames: 60,
+    bench_frame_seconds: 2.0,
 };
 
 const INTEGRATED: Tuning = Tuning { primitives: 1 << 24, submission_rays: [1 << 15, 1 << 22], ..DISCRETE };
@@ -166,10 +176,13 @@ const CPU: Tuning = Tuning {
     training_pixels: [64.0 * 64.0, 512.0 * 512.0],
     training_pixels_per_splat_on_queries: 0.3,
     trainers: 8,
+    trainers_share_device: false,
     viewer_frame_ms: 52,
     viewer_samples: 4,
     bench_views: 3,
     bench_size: [192, 144],
+    bench_frames: 9,
+    bench_frame_seconds: 60.0,
     test_views: DISCRETE.test_views,
     tallied_views: DISCRETE.tallied_views,
     level_report_height: DISCRETE.level_report_height,

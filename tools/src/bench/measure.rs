@@ -1,48 +1,72 @@
 //! Timing frames, builds and refits.
 
-use super::report::{Row, SlowFrame, Updates};
+use super::{
+    record::Record,
+    references::is_compared,
+    report::{Row, SlowFrame, Updates},
+    trial::check_frame_time,
+};
 use nexsplat_engine::{
     Error, Renderer, Result, Settings,
     internal::{Profile, Reach, Reduction},
 };
-use nexsplat_scenes::{Camera, places::framing::quantile};
+use nexsplat_scenes::{Camera, pictures::picture::Picture, places::framing::quantile};
 use std::time::Instant;
 
-const BLACK: [f32; 3] = [0.0; 3];
+pub const BLACK: [f32; 3] = [0.0; 3];
 /// How many of the slowest frames are reported.
 const SLOWEST: usize = 3;
+/// A row takes up to this many times its least seconds to get enough frames.
+const PATIENCE: f64 = 10.0;
 
-fn milliseconds<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
+/// How long frames are timed.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// The least seconds and frames for each row.
+    pub seconds: f64,
+    pub frames: usize,
+    /// A structure is skipped if one frame would take more seconds than this.
+    pub frame_seconds: f64,
+}
+
+impl Limits {
+    fn are_reached(self, frames: usize, seconds: f64) -> bool {
+        let needed_seconds = if frames < self.frames { PATIENCE * self.seconds } else { self.seconds };
+        frames > 0 && seconds >= needed_seconds
+    }
+}
+
+pub fn milliseconds<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
     let started = Instant::now();
     let _kept_until_timed = work()?;
     Ok(1e3 * started.elapsed().as_secs_f64())
 }
 
-/// Measures settings that share a back end and a structure. After an error, `rows` has those that were measured.
+/// Measures settings that share a back end and a structure. After an error, `record` has the rows that were measured.
 pub fn group(
     renderer: &mut Renderer,
     group: &[Settings],
     cameras: &[Camera],
-    seconds: f64,
-    rows: &mut Vec<Row>,
-) -> Result<()> {
+    limits: Limits,
+    record: &mut Record,
+) -> anyhow::Result<()> {
     let has_structure = group[0].structure.is_some();
-    let first = rows.len();
     renderer.load_levels(&cameras[0], Reach::View)?;
     let build_ms = if has_structure { milliseconds(|| renderer.build())? } else { 0.0 };
+    if has_structure {
+        check_frame_time(renderer, &cameras[0], limits.frame_seconds)?;
+    }
     for &settings in group {
-        rows.push(Row { build_ms, ..frames(renderer, settings, cameras, seconds)? });
+        let (row, pictures) = frames(renderer, settings, cameras, limits)?;
+        record.add(Row { build_ms, ..row }, pictures);
     }
 
     let can_refit = has_structure && renderer.stage().is_none() && !renderer.has_levels();
     if can_refit {
-        let refit_ms = match time_refit(renderer) {
-            Ok(time) => Some(time),
-            Err(Error::OutOfMemory(_)) => None,
-            Err(error) => return Err(error),
-        };
-        for row in &mut rows[first..] {
-            row.refit_ms = refit_ms;
+        match time_refit(renderer) {
+            Ok(refit_ms) => record.add_refit(group.len(), refit_ms),
+            Err(Error::OutOfMemory(_)) => {}
+            Err(error) => return Err(error.into()),
         }
     }
     Ok(())
@@ -65,9 +89,18 @@ struct Update {
     splats: f64,
 }
 
+impl Update {
+    /// The milliseconds for which it holds up a frame of the viewer, which reads on other threads.
+    fn delay(&self) -> f64 {
+        self.copying + self.structure
+    }
+}
+
 /// One camera's change of levels, and the frame after it.
 struct TimedFrame {
-    update: Update,
+    camera: usize,
+    /// `None` for the first of several cameras, to which no walk leads.
+    update: Option<Update>,
     trace_ms: f64,
 }
 
@@ -80,24 +113,21 @@ fn update(renderer: &mut Renderer, camera: &Camera) -> Result<Update> {
     Ok(Update { reading, copying: loading - reading, structure, splats: (after.arrived - before.arrived) as f64 })
 }
 
-/// Sums up the changes of levels in one round of the cameras. The first camera follows no other, so it is left out.
-fn updates(round: &[TimedFrame]) -> Updates {
-    let first = usize::from(round.len() > 1);
-    let round = &round[first..];
-    let mean =
-        |part: fn(&Update) -> f64| round.iter().map(|frame| part(&frame.update)).sum::<f64>() / round.len() as f64;
+/// Sums up the changes of levels, and finds the slowest frames.
+fn updates(timed: &[TimedFrame]) -> Updates {
+    let changes: Vec<_> = timed.iter().filter_map(|frame| frame.update).collect();
+    let mean = |part: fn(&Update) -> f64| changes.iter().map(part).sum::<f64>() / changes.len() as f64;
 
     let mut slowest_frames = Vec::new();
-    for (camera, &TimedFrame { update, trace_ms }) in (first..).zip(round) {
-        let update_ms = update.copying + update.structure;
+    for &TimedFrame { camera, update, trace_ms } in timed {
+        let update_ms = update.as_ref().map_or(0.0, Update::delay);
         slowest_frames.push(SlowFrame { camera, ms: update_ms + trace_ms, update_ms, trace_ms });
     }
-    let update_ms_max = slowest_frames.iter().map(|frame| frame.update_ms).fold(0.0, f64::max);
     slowest_frames.sort_by(|a, b| b.ms.total_cmp(&a.ms));
     slowest_frames.truncate(SLOWEST);
     Updates {
-        update_ms: mean(|update| update.copying + update.structure),
-        update_ms_max,
+        update_ms: mean(Update::delay),
+        update_ms_max: changes.iter().map(Update::delay).fold(0.0, f64::max),
         update_structure_ms: mean(|update| update.structure),
         update_splats: mean(|update| update.splats),
         reading_ms: mean(|update| update.reading),
@@ -114,6 +144,8 @@ struct Profiled {
     device: Vec<f64>,
     /// The device's milliseconds for each pass, summed over all cameras.
     passes: Profile,
+    /// The pictures of the cameras that are compared with the reference row.
+    pictures: Vec<Picture>,
 }
 
 /// Goes round the cameras once, timing each pass. This is a round of its own, because the timestamps would
@@ -123,7 +155,7 @@ fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
     let mut sum = Reduction::new(&gpu)?;
     let mut result = Profiled::default();
     gpu.set_profiling(true);
-    for camera in cameras {
+    for (index, camera) in cameras.iter().enumerate() {
         update(renderer, camera)?;
         let frame = gpu.run(|commands| {
             gpu.take_profile();
@@ -139,33 +171,43 @@ fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
         let [_, hits, tests, _] = counts.map(|sum| f64::from(sum) / (camera.pixels() * cameras.len()) as f64);
         result.overdraw += hits;
         result.candidates += tests;
+        if is_compared(index, cameras.len()) {
+            result.pictures.push(frame.read(&gpu)?.picture());
+        }
     }
     gpu.set_profiling(false);
     Ok(result)
 }
 
-fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], seconds: f64) -> Result<Row> {
+/// Measures one row, and returns it with its pictures.
+fn frames(
+    renderer: &mut Renderer,
+    settings: Settings,
+    cameras: &[Camera],
+    limits: Limits,
+) -> Result<(Row, Vec<Picture>)> {
     let gpu = renderer.gpu().clone();
     renderer.set_settings(settings)?;
     // The warm-up compiles the pipelines, grows the buffers and sizes the submissions.
     update(renderer, &cameras[0])?;
     renderer.draw(&cameras[0], BLACK)?;
-    let Profiled { overdraw, candidates, mut device, passes } = profile(renderer, cameras)?;
+    let Profiled { overdraw, candidates, mut device, passes, pictures } = profile(renderer, cameras)?;
 
     let mut timed = Vec::new();
     let started = Instant::now();
-    while timed.is_empty() || started.elapsed().as_secs_f64() < seconds {
-        for camera in cameras {
+    while !limits.are_reached(timed.len(), started.elapsed().as_secs_f64()) {
+        for (index, camera) in cameras.iter().enumerate() {
             let update = update(renderer, camera)?;
             let trace_ms = milliseconds(|| renderer.draw(camera, BLACK))?;
-            timed.push(TimedFrame { update, trace_ms });
+            let is_counted = index > 0 || cameras.len() == 1;
+            timed.push(TimedFrame { camera: index, update: is_counted.then_some(update), trace_ms });
         }
     }
 
     let mut wall: Vec<_> = timed.iter().map(|frame| frame.trace_ms).collect();
     let pixels = cameras.iter().map(Camera::pixels).sum::<usize>() as f64 / cameras.len() as f64;
     let frame_ms = quantile(&mut wall, 0.5);
-    Ok(Row {
+    let row = Row {
         settings,
         backend: settings.backend.to_string(),
         structure: settings.structure.map(|structure| structure.to_string()),
@@ -177,6 +219,8 @@ fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], secon
         frame_ms_p10: quantile(&mut wall, 0.1),
         frame_ms_p90: quantile(&mut wall, 0.9),
         device_ms: quantile(&mut device, 0.5),
+        psnr: None,
+        reference: false,
         rays_per_second: 1e3 * pixels / frame_ms,
         overdraw,
         candidates,
@@ -185,7 +229,20 @@ fn frames(renderer: &mut Renderer, settings: Settings, cameras: &[Camera], secon
         structure_bytes: renderer.index_bytes(),
         memory_bytes: gpu.memory_used(),
         resident_splats: renderer.residency().most,
-        updates: updates(&timed[timed.len() - cameras.len()..]),
+        updates: updates(&timed),
         passes_ms: passes.0.into_iter().map(|(pass, time)| (pass, time / cameras.len() as f64)).collect(),
-    })
+    };
+    Ok((row, pictures))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_row_goes_on_until_it_has_enough_frames_or_has_taken_ten_times_its_seconds() {
+        let limits = Limits { seconds: 0.5, frames: 60, frame_seconds: 2.0 };
+        assert!(!limits.are_reached(600, 0.4) && limits.are_reached(60, 0.5));
+        assert!(!limits.are_reached(48, 4.9) && limits.are_reached(12, 5.0));
+    }
 }

@@ -2,13 +2,20 @@
 
 mod chart;
 mod measure;
+mod provenance;
+mod record;
+mod references;
 mod report;
+mod table;
+mod trial;
 
 use anyhow::{Result, bail, ensure};
+use measure::Limits;
 use nexsplat_cli::{DetailArgs, KindArgs, ModelArgs, RayArgs, SceneArgs, Subject, parse_size, print, tell};
 use nexsplat_engine::{Backend, Error, Gpu, Renderer, Settings, Structure};
 use nexsplat_scenes::{Camera, Scene, Transmittance, cameras::views::Cameras, files, levels::blocks::Opened};
-use report::{Report, Skipped};
+use record::Record;
+use report::Report;
 use std::path::PathBuf;
 
 /// The factor by which the default number of views along a path grows if the scene has levels of detail.
@@ -32,10 +39,13 @@ pub struct Bench {
     /// Tile the scene to this many splats
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     splats: Option<u32>,
-    /// Go round the cameras for at least this long with each setting
+    /// Go round the cameras for at least this long with each setting, and up to ten times as long to get enough frames
     #[arg(long, value_name = "N", default_value_t = 0.5)]
     seconds: f64,
-    /// Also write bench.json, bench.csv and a chart, bench.svg
+    /// Skip a structure if a few rays show that a frame would take longer than this [default: 2 on a GPU, 60 on a CPU driver]
+    #[arg(long, value_name = "SECONDS")]
+    frame_limit: Option<f64>,
+    /// Also write bench.txt, bench.json, bench.csv and a chart, bench.svg, after each row
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Print the result as JSON
@@ -61,6 +71,7 @@ pub struct Bench {
 impl Bench {
     pub fn run(self) -> Result<()> {
         ensure!(self.seconds >= 0.0 && self.seconds.is_finite(), "--seconds must be finite and not negative");
+        ensure!(self.frame_limit.is_none_or(|limit| limit > 0.0), "--frame-limit must be above 0");
         let mut subject = self.scene.load_subject()?;
         let gpu = self.rays.open_device()?;
         let cameras = self.cameras(&subject, &gpu)?;
@@ -75,20 +86,12 @@ impl Bench {
             subject = Subject::of_scene(Opened::of_scene(subject.overview().tiled(count as usize)?), None);
         }
 
-        let mut report = Report::new(&gpu, self.scene.name(), subject.stage().splats(), &cameras);
-        self.measure_sweep(gpu, &subject, &sweep, &cameras, &mut report);
-        if report.results.is_empty() {
-            bail!("nothing that was asked for runs on {}", report.device);
-        }
-
-        report.choose_fastest();
-        print(if self.json { serde_json::to_string(&report)? } else { report.to_string() })?;
-        if let Some(folder) = &self.out {
-            report.save(folder)?;
-            let chart = chart::draw(&report)?;
-            files::write_atomically(&folder.join("bench.svg"), |file| file.write_all(chart.as_bytes()))?;
-        }
-        Ok(())
+        let report = Report::new(&gpu, self.scene.name(), subject.stage().splats(), &cameras, &sweep[0][0]);
+        let mut record = Record::new(report, self.out.clone());
+        self.measure_sweep(gpu, &subject, &sweep, &cameras, &mut record);
+        let report = record.finish()?;
+        print(if self.json { serde_json::to_string(report)? } else { report.to_string() })?;
+        record.save()
     }
 
     /// Measures each group of settings. A group that fails is noted as skipped, and the others still run.
@@ -98,7 +101,7 @@ impl Bench {
         subject: &Subject,
         sweep: &[Vec<Settings>],
         cameras: &[Camera],
-        report: &mut Report,
+        record: &mut Record,
     ) {
         let mut gpu = Some(gpu);
         for group in sweep {
@@ -109,7 +112,7 @@ impl Bench {
                 None => self.rays.open_device(),
             };
             let measured = match opened {
-                Ok(opened) => self.measure(gpu.insert(opened), subject, group, cameras, report),
+                Ok(opened) => self.measure(gpu.insert(opened), subject, group, cameras, record),
                 Err(error) => Err(error.into()),
             };
             if let Err(error) = measured {
@@ -117,9 +120,7 @@ impl Bench {
                     // The device may be lost, so the next group opens it again.
                     gpu = None;
                 }
-                let reason = format!("{error:#}");
-                tell!("warning: {reason}");
-                report.skipped.push(Skipped { what, reason });
+                record.skip(what, &error);
             }
         }
     }
@@ -130,12 +131,17 @@ impl Bench {
         subject: &Subject,
         group: &[Settings],
         cameras: &[Camera],
-        report: &mut Report,
+        record: &mut Record,
     ) -> Result<()> {
         // Builds the structure's pipelines, so that compiling them is not counted in its build time.
         Renderer::new(gpu, &subject.overview().tiled(1)?, group[0])?.build()?;
         let mut renderer = self.detail.renderer(gpu, subject, group[0])?;
-        Ok(measure::group(&mut renderer, group, cameras, self.seconds, &mut report.results)?)
+        let limits = Limits {
+            seconds: self.seconds,
+            frames: gpu.tuning().bench_frames,
+            frame_seconds: self.frame_limit.unwrap_or(gpu.tuning().bench_frame_seconds),
+        };
+        measure::group(&mut renderer, group, cameras, limits, record)
     }
 
     fn cameras(&self, subject: &Subject, gpu: &Gpu) -> Result<Vec<Camera>> {
