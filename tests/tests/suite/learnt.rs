@@ -114,6 +114,44 @@ fn training_beats_the_drafts_also_as_on_a_gpu() {
     }
 }
 
+/// The number of devices that a run under `report-traffic` has opened.
+fn devices_opened(stderr: &str) -> usize {
+    stderr.lines().filter(|line| line.starts_with("traffic:")).count()
+}
+
+#[test]
+fn trainers_share_one_gpu_and_steps_give_the_same_scene_however_many_trainers_take_them() {
+    for (device, opened) in [("", [2, 4]), ("as-gpu,submission-us=1000000000", [1, 1])] {
+        let sandbox = with_scan(DVec3::ZERO).restricted(&format!("{SMALL_VIEWS},report-traffic,{device}"));
+        let mut sandbox = sandbox.with("RAYON_NUM_THREADS", "1");
+        let line = format!("{LOD} --transmittance linear --iterations 80 --out");
+        let alone = sandbox.run_baseline(&format!("{line} alone")).stderr;
+        sandbox = sandbox.with("RAYON_NUM_THREADS", "3");
+        let together = sandbox.run(&format!("{line} together")).stderr;
+        assert_eq!([devices_opened(&alone), devices_opened(&together)], opened);
+        assert!(!together.contains("a step on"), "{together}");
+        for level in 0..2 {
+            let [alone, together] =
+                ["alone", "together"].map(|out| Scene::load_as(&sandbox.path(out), None, level).unwrap().scene);
+            assert!(alone == together, "{device}: level {level}");
+        }
+    }
+}
+
+#[test]
+fn only_a_gpu_is_timed_to_size_the_training() {
+    for (device, is_timed) in [("", false), ("as-gpu", true)] {
+        let sandbox = Sandbox::default().restricted(&format!("training-pixels=4096,report-traffic,{device}"));
+        cloud(2, 600, 0, 0.05..0.2).save(sandbox.path("scan.ply")).unwrap();
+        // With no limit given, groups end once they have had these rays.
+        sandbox.write("small.toml", "[budget]\nrays_per_splat = 200\n[levels]\nseconds_per_million = 1e7");
+        let trained = sandbox.run(&format!("{LOD} --transmittance quadratic --out trained --json"));
+        assert_eq!(trained.stderr.contains("a step on 64x64 pixels takes"), is_timed, "{}", trained.stderr);
+        assert_eq!(devices_opened(&trained.stderr) == 1, is_timed);
+        assert!(trained.json()["steps"].as_u64().unwrap() >= 8);
+    }
+}
+
 #[test]
 fn a_splat_stays_in_its_block_wherever_training_moves_it() {
     fn counts(node: &Value) -> Vec<u64> {

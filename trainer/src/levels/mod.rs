@@ -2,6 +2,7 @@
 //! trained one level at a time. `docs/learnt-levels.md` explains the method.
 
 mod claim;
+mod crew;
 mod crops;
 mod folder;
 mod group;
@@ -14,11 +15,12 @@ mod learn;
 mod observations;
 mod saturation;
 mod schedule;
+mod sizing;
 mod store;
 
+pub use crew::Crew;
 pub use folder::{LevelsJob, WorkFolder};
 pub use input::Input;
 pub use join::{Learnt, header_of_result};
-pub use learn::GroupTrainer;
 pub use observations::CameraSampler;
 pub use schedule::{TrainingLimits, train_groups};

@@ -1,6 +1,6 @@
 //! Sharing time and steps between the groups, and the groups between parts and threads.
 
-use super::{folder::WorkFolder, group::Group, learn::GroupTrainer};
+use super::{crew::Crew, folder::WorkFolder, group::Group, learn::GroupTrainer, sizing::LEAST_STEPS};
 use crate::progress::Progress;
 use anyhow::Result;
 use nexsplat_cli::{Part, tell};
@@ -9,10 +9,6 @@ use std::{
     sync::{Mutex, PoisonError},
     time::Instant,
 };
-
-/// With less time or fewer steps than this, a group gains less than another would. Much of the time goes to loading it.
-const LEAST_SECONDS: f64 = 0.5;
-const LEAST_STEPS: f64 = 8.0;
 
 /// It includes the groups that are done already, so a run that goes on takes only the time that the others are due.
 pub struct TrainingLimits {
@@ -76,13 +72,13 @@ fn missing<'a>(
     folder: &'a WorkFolder,
     part: Part,
     limits: &TrainingLimits,
-    workers: usize,
+    crew: &Crew,
 ) -> (Vec<Due<'a>>, Vec<Due<'a>>) {
     let all = &folder.groups;
     let own = (part.index..all.len()).step_by(part.count);
     let steps = limits.steps.map(|steps| shares(all.iter().map(|group| group.weight), steps as f64, LEAST_STEPS));
     let weights = own.clone().map(|index| all[index].weight);
-    let times = limits.seconds.map(|seconds| shares(weights, seconds * workers as f64, LEAST_SECONDS));
+    let times = limits.seconds.map(|seconds| shares(weights, seconds * crew.trainers.len() as f64, crew.least_seconds));
     let due = own.clone().enumerate().map(|(place, index)| {
         (&all[index], times.as_ref().map(|times| times[place]), steps.as_ref().map(|steps| steps[index].round() as u64))
     });
@@ -94,14 +90,10 @@ fn missing<'a>(
 }
 
 /// Trains what is missing of a part, with each trainer on a thread of its own. Returns the steps.
-pub fn train_groups(
-    trainers: Vec<GroupTrainer>,
-    folder: &WorkFolder,
-    part: Part,
-    limits: &TrainingLimits,
-) -> Result<u64> {
+pub fn train_groups(crew: Crew, folder: &WorkFolder, part: Part, limits: &TrainingLimits) -> Result<u64> {
+    let (trained, skipped) = missing(folder, part, limits, &crew);
+    let Crew { trainers, least_seconds } = crew;
     let workers = trainers.len();
-    let (trained, skipped) = missing(folder, part, limits, workers);
     let queue = Mutex::new(Queue {
         count: trained.len(),
         weights: [trained.iter().map(|(group, ..)| group.weight).sum(); 2],
@@ -117,7 +109,7 @@ pub fn train_groups(
             if folder.result_of(group).exists() {
                 // Another program is doing the same part.
                 Ok(0)
-            } else if time.is_some_and(|time| time < 0.5 * LEAST_SECONDS) {
+            } else if time.is_some_and(|time| time < 0.5 * least_seconds) {
                 folder.skip(group).map(|()| 0)
             } else {
                 trainer.train(group, time, steps.or(trainer.steps_to_converge(group).filter(|_| limits.is_open)))

@@ -6,7 +6,7 @@ mod time_limit;
 
 use super::refine::{Refine, spare_oversized};
 use crate::{
-    levels::{CameraSampler, GroupTrainer, Input, LevelsJob, WorkFolder, header_of_result, train_groups},
+    levels::{CameraSampler, Crew, Input, LevelsJob, WorkFolder, header_of_result, train_groups},
     recipe::{Job, Plan, Task},
     step::OversizeLimit,
 };
@@ -125,13 +125,17 @@ fn learn_levels(
     let Settings { transmittance, alpha_min, min_transmittance, .. } = folder.plan.settings;
     tell!("the model is {transmittance}, with --alpha-min {alpha_min} and --min-transmittance {min_transmittance}");
 
+    let up = viewpoints.bounds.up;
+    let crew = if !gpu.tuning().trainers_share_device {
+        Crew::fixed(&folder, gpu, up, || options.plan.render.rays.open_device())?
+    } else if options.plan.iterations.is_some() || time.is_over() {
+        // A number of steps has to mean the same work in every run, so no clock may size the crops.
+        Crew::fixed(&folder, gpu, up, || Ok(gpu.clone()))?
+    } else {
+        Crew::measured(&folder, gpu, up)?
+    };
     let limits = time.for_training(options, &folder, out)?;
-    let mut trainers = Vec::new();
-    for _ in 0..gpu.tuning().trainers.min(rayon::current_num_threads()) {
-        let device = options.plan.render.rays.open_device()?;
-        trainers.push(GroupTrainer::new(&folder, &device, viewpoints.bounds.up)?);
-    }
-    let steps = train_groups(trainers, &folder, options.part.unwrap_or(Part::WHOLE), &limits)?;
+    let steps = train_groups(crew, &folder, options.part.unwrap_or(Part::WHOLE), &limits)?;
     Ok((folder, steps))
 }
 

@@ -35,6 +35,10 @@ impl TimeLimit {
         self.started.elapsed().as_secs_f64()
     }
 
+    pub fn is_over(&self) -> bool {
+        self.seconds.is_some_and(|limit| limit <= self.elapsed())
+    }
+
     pub fn report_seconds(&self) -> f64 {
         self.seconds.map_or(0.0, |limit| (REPORT_SHARE * limit).min(REPORT_SECONDS))
     }
