@@ -4,6 +4,7 @@ mod archives;
 mod bench;
 mod bulk;
 mod captures;
+mod card;
 mod checkpoints;
 mod compare;
 mod compositing;
