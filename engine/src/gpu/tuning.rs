@@ -180,7 +180,7 @@ const CPU: Tuning = Tuning {
     viewer_frame_ms: 52,
     viewer_samples: 4,
     bench_views: 3,
-    bench_size: [192, 144],
+    bench_size: [96, 72],
     bench_frames: 9,
     bench_frame_seconds: 60.0,
     test_views: DISCRETE.test_views,

@@ -4,7 +4,7 @@ use super::{
     record::Record,
     references::is_compared,
     report::{Row, SlowFrame, Updates},
-    trial::check_frame_time,
+    trial::{FEW_RAYS, check_frame_time, thinned},
 };
 use nexsplat_engine::{
     Error, Renderer, Result, Settings,
@@ -18,6 +18,8 @@ pub const BLACK: [f32; 3] = [0.0; 3];
 const SLOWEST: usize = 3;
 /// A row takes up to this many times its least seconds to get enough frames.
 const PATIENCE: f64 = 10.0;
+/// Timestamps make no difference to a frame of this many milliseconds.
+const SLOW_FRAME_MS: f64 = 250.0;
 
 /// How long frames are timed.
 #[derive(Clone, Copy)]
@@ -104,6 +106,13 @@ struct TimedFrame {
     trace_ms: f64,
 }
 
+impl TimedFrame {
+    fn new(camera: usize, cameras: usize, update: Update, trace_ms: f64) -> Self {
+        let is_counted = camera > 0 || cameras == 1;
+        Self { camera, update: is_counted.then_some(update), trace_ms }
+    }
+}
+
 fn update(renderer: &mut Renderer, camera: &Camera) -> Result<Update> {
     let before = renderer.residency();
     let loading = milliseconds(|| renderer.load_levels(camera, Reach::View))?;
@@ -146,6 +155,8 @@ struct Profiled {
     passes: Profile,
     /// The pictures of the cameras that are compared with the reference row.
     pictures: Vec<Picture>,
+    /// The same frames by the host's clock.
+    timed: Vec<TimedFrame>,
 }
 
 /// Goes round the cameras once, timing each pass. This is a round of its own, because the timestamps would
@@ -156,11 +167,14 @@ fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
     let mut result = Profiled::default();
     gpu.set_profiling(true);
     for (index, camera) in cameras.iter().enumerate() {
-        update(renderer, camera)?;
+        let update = update(renderer, camera)?;
+        let started = Instant::now();
         let frame = gpu.run(|commands| {
             gpu.take_profile();
             renderer.forward(commands, camera, BLACK)
         })?;
+        let trace_ms = 1e3 * started.elapsed().as_secs_f64();
+        result.timed.push(TimedFrame::new(index, cameras.len(), update, trace_ms));
         let profile = gpu.take_profile();
         result.device.push(profile.total());
         for (pass, time) in profile.0 {
@@ -188,19 +202,26 @@ fn frames(
 ) -> Result<(Row, Vec<Picture>)> {
     let gpu = renderer.gpu().clone();
     renderer.set_settings(settings)?;
-    // The warm-up compiles the pipelines, grows the buffers and sizes the submissions.
+    // Tiles grow their lists from view to view and levels fill their caches, but a plain structure only needs its
+    // pipelines compiled.
+    let is_steady = settings.structure.is_some() && !renderer.has_levels();
+    let warm_up = if is_steady { thinned(&cameras[0], FEW_RAYS) } else { cameras[0] };
     update(renderer, &cameras[0])?;
-    renderer.draw(&cameras[0], BLACK)?;
-    let Profiled { overdraw, candidates, mut device, passes, pictures } = profile(renderer, cameras)?;
+    renderer.draw(&warm_up, BLACK)?;
 
-    let mut timed = Vec::new();
-    let started = Instant::now();
+    let mut started = Instant::now();
+    let Profiled { overdraw, candidates, mut device, passes, pictures, mut timed } = profile(renderer, cameras)?;
+    // Slow rows take most of a run's time, so their profiled round also serves as the first timed one.
+    let is_slow = timed.iter().all(|frame| frame.trace_ms > SLOW_FRAME_MS);
+    if !(is_steady && is_slow) {
+        timed.clear();
+        started = Instant::now();
+    }
     while !limits.are_reached(timed.len(), started.elapsed().as_secs_f64()) {
         for (index, camera) in cameras.iter().enumerate() {
             let update = update(renderer, camera)?;
             let trace_ms = milliseconds(|| renderer.draw(camera, BLACK))?;
-            let is_counted = index > 0 || cameras.len() == 1;
-            timed.push(TimedFrame { camera: index, update: is_counted.then_some(update), trace_ms });
+            timed.push(TimedFrame::new(index, cameras.len(), update, trace_ms));
         }
     }
 

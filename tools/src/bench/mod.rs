@@ -31,7 +31,7 @@ pub struct Bench {
     /// Views of the scene, or spread evenly along the path [default: 12 on a GPU, 3 on a CPU driver; ten times that along a path with levels of detail]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     views: Option<u32>,
-    /// Their size [default: the path's, else 1920x1080 on a GPU and 192x144 on a CPU driver]
+    /// Their size [default: the path's, else 1920x1080 on a GPU and 96x72 on a CPU driver]
     #[arg(long, value_name = "WxH", value_parser = parse_size)]
     size: Option<[u32; 2]>,
     #[command(flatten)]

@@ -5,14 +5,15 @@ use anyhow::{Result, ensure};
 use nexsplat_engine::Renderer;
 use nexsplat_scenes::Camera;
 
-const FIRST_RAYS: usize = 64;
+/// The rays of the first trial.
+pub const FEW_RAYS: usize = 64;
 /// Each trial has this many times the rays of the one before.
 const GROWTH: usize = 4;
 /// No larger trial follows one that took this long, so that none comes near a watchdog's two seconds.
 const LONG_TRIAL_SECONDS: f64 = 0.25;
 
 /// The same view with about so many rays, or with all of its own if those are fewer.
-fn thinned(camera: &Camera, rays: usize) -> Camera {
+pub fn thinned(camera: &Camera, rays: usize) -> Camera {
     let scale = (rays as f64 / camera.pixels() as f64).sqrt().min(1.0);
     let scaled = |side: u32| (scale * f64::from(side)).ceil() as u32;
     camera.resized(scaled(camera.width), scaled(camera.height))
@@ -23,7 +24,7 @@ fn thinned(camera: &Camera, rays: usize) -> Camera {
 /// A few rays leave most of a device idle, so their time overstates that of a frame. A trial can therefore pass a
 /// structure at once, but fails it only if it is long or has all the rays.
 pub fn check_frame_time(renderer: &mut Renderer, camera: &Camera, frame_limit: f64) -> Result<()> {
-    let mut rays = FIRST_RAYS;
+    let mut rays = FEW_RAYS;
     // The first frame compiles the pipelines.
     renderer.draw(&thinned(camera, rays), BLACK)?;
     loop {
