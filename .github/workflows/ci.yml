@@ -22,6 +22,7 @@ jobs:
       - run: rustup component add rustfmt clippy
       - run: scripts/shaders --check
       - run: cargo fmt --all --check
+      - run: rustfmt --check --edition 2024 benches/rasteriser/src/main.rs
       - run: cargo clippy --locked --workspace --all-targets -- --deny warnings
       - run: scripts/test
 

@@ -10,6 +10,7 @@ mod levels;
 mod mesh;
 mod pictures;
 mod process;
+mod rasteriser;
 mod reconstruction;
 mod refined;
 mod scale;
@@ -33,6 +34,8 @@ use targets::Targets;
 enum Command {
     /// Rays a second and training steps, beside Mitsuba's
     Speed(speed::Speed),
+    /// Frames on tiles, beside those of the rasteriser wgpu-3dgs-viewer on the same device
+    Rasteriser(rasteriser::Rasteriser),
     /// Frames and steps inside a place, with and without copies of it all around
     Hidden(hidden::Hidden),
     /// A whole scan with its own levels of detail, beside its finest level and beside eight copies of it
@@ -75,6 +78,7 @@ fn main() -> ExitCode {
     let mut targets = Targets::default();
     let result = match Command::parse() {
         Command::Speed(command) => command.run(&mut targets),
+        Command::Rasteriser(command) => command.run(&mut targets),
         Command::Hidden(command) => command.run(&mut targets),
         Command::Learnt(command) => command.run(&mut targets),
         Command::Levels(command) => command.run(&mut targets),
