@@ -3,7 +3,7 @@
 use super::{
     folder::WorkFolder,
     learn::GroupTrainer,
-    sizing::{LEAST_SECONDS, fixed_side, measured_side, most_trainers},
+    sizing::{LEAST_SECONDS, SIDES, fixed_side, measured_side, most_trainers},
 };
 use anyhow::{Context, Result};
 use glam::DVec3;
@@ -33,7 +33,7 @@ impl<'a> Crew<'a> {
 
     /// Trainers that share `gpu`, and are sized by its speed on the weightiest group that is still to be trained.
     pub fn measured(folder: &'a WorkFolder, gpu: &Gpu, up: DVec3) -> Result<Self> {
-        let mut first = GroupTrainer::new(folder, gpu, up, fixed_side(gpu))?;
+        let mut first = GroupTrainer::new(folder, gpu, up, SIDES[0])?;
         let mut timed_group = None;
         for group in folder.groups.iter().filter(|group| !folder.result_of(group).exists()) {
             // This timing compiles the pipelines, and so only shows whether the group has anything to train.

@@ -1,6 +1,12 @@
 //! Sharing time and steps between the groups, and the groups between parts and threads.
 
-use super::{crew::Crew, folder::WorkFolder, group::Group, learn::GroupTrainer, sizing::LEAST_STEPS};
+use super::{
+    crew::Crew,
+    folder::WorkFolder,
+    group::Group,
+    learn::GroupTrainer,
+    sizing::{LEAST_SECONDS, LEAST_STEPS},
+};
 use crate::progress::Progress;
 use anyhow::Result;
 use nexsplat_cli::{Part, tell};
@@ -90,7 +96,11 @@ fn missing<'a>(
 }
 
 /// Trains what is missing of a part, with each trainer on a thread of its own. Returns the steps.
-pub fn train_groups(crew: Crew, folder: &WorkFolder, part: Part, limits: &TrainingLimits) -> Result<u64> {
+pub fn train_groups(mut crew: Crew, folder: &WorkFolder, part: Part, limits: &TrainingLimits) -> Result<u64> {
+    if let Some(seconds) = limits.seconds {
+        // On a slow device, the little time that there is still goes to the weightiest group.
+        crew.least_seconds = crew.least_seconds.min(seconds.max(LEAST_SECONDS));
+    }
     let (trained, skipped) = missing(folder, part, limits, &crew);
     let Crew { trainers, least_seconds } = crew;
     let workers = trainers.len();

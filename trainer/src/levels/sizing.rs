@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use nexsplat_engine::Gpu;
+use std::time::Instant;
 
 /// With fewer steps than this, a group gains less than another would.
 pub const LEAST_STEPS: f64 = 8.0;
@@ -10,9 +11,11 @@ pub const LEAST_SECONDS: f64 = 0.5;
 /// About how many pixels wide a group is in its crops.
 pub const GROUP_SIDE: u32 = 256;
 /// The sides of crops that are timed. The last holds a large group at its smallest pixels.
-const SIDES: [u32; 7] = [64, 96, 128, 192, 256, 384, 512];
+pub const SIDES: [u32; 7] = [64, 96, 128, 192, 256, 384, 512];
 /// A step on the smallest crop is nearly all fixed costs. Crops grow until their rays cost as much again.
 const MOST_SLOWDOWN: f64 = 2.0;
+/// No wider crop is timed after so many seconds. A device that needs them is kept busy by a narrow one.
+const MEASURING_SECONDS: f64 = 3.0;
 /// The steps of a short visit to a group. The device is to stay busy even if all visits are so short.
 const FEW_STEPS: f64 = 32.0;
 
@@ -53,10 +56,14 @@ pub fn fixed_side(gpu: &Gpu) -> u32 {
 
 /// The widest side up to `widest` whose steps are not much slower than those of the narrowest, and its speed.
 pub fn measured_side(widest: u32, mut time: impl FnMut(u32) -> Result<Speed>) -> Result<(u32, Speed)> {
+    let started = Instant::now();
     let mut side = SIDES[0].min(widest);
     let mut speed = time(side)?;
     let longest_step = MOST_SLOWDOWN * speed.step;
     for &wider in SIDES[1..].iter().filter(|&&wider| wider <= widest) {
+        if started.elapsed().as_secs_f64() > MEASURING_SECONDS {
+            break;
+        }
         let wider_speed = time(wider)?;
         if wider_speed.step > longest_step {
             break;
