@@ -11,7 +11,7 @@ use std::{
 };
 
 /// A converged picture is the mean of this many rays along each side of a pixel.
-const FINER: u32 = 4;
+pub const FINER: u32 = 4;
 
 pub struct Converged {
     pub files: Vec<PathBuf>,
@@ -37,7 +37,7 @@ fn open(file: &Path) -> Result<RgbImage> {
 }
 
 /// The mean of each block of `side`×`side` pixels, as channels from 0 to 1.
-fn averaged(picture: &RgbImage, side: u32) -> Vec<f64> {
+pub fn averaged(picture: &RgbImage, side: u32) -> Vec<f64> {
     let width = picture.width() / side;
     let mut sums = vec![0.0; 3 * (width * (picture.height() / side)) as usize];
     for (x, y, pixel) in picture.enumerate_pixels() {

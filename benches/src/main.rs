@@ -8,6 +8,7 @@ mod hidden;
 mod learnt;
 mod levels;
 mod mesh;
+mod motion;
 mod pictures;
 mod process;
 mod rasteriser;
@@ -22,6 +23,7 @@ mod timing;
 mod tour;
 mod trade_off;
 mod viewer;
+mod walk;
 mod web;
 mod work;
 mod world;
@@ -36,6 +38,8 @@ enum Command {
     Speed(speed::Speed),
     /// Frames on tiles, beside those of the rasteriser wgpu-3dgs-viewer on the same device
     Rasteriser(rasteriser::Rasteriser),
+    /// The moving picture on walks, beside plain frames
+    Motion(motion::Walks),
     /// Frames and steps inside a place, with and without copies of it all around
     Hidden(hidden::Hidden),
     /// A whole scan with its own levels of detail, beside its finest level and beside eight copies of it
@@ -79,6 +83,7 @@ fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Speed(command) => command.run(&mut targets),
         Command::Rasteriser(command) => command.run(&mut targets),
+        Command::Motion(walks) => walks.run(&mut targets),
         Command::Hidden(command) => command.run(&mut targets),
         Command::Learnt(command) => command.run(&mut targets),
         Command::Levels(command) => command.run(&mut targets),

@@ -7,6 +7,8 @@
 
 // Modules that allow missing docs export their undocumented items only through `internal`.
 mod error;
+#[allow(missing_docs)]
+mod film;
 mod frames;
 #[allow(missing_docs, unsafe_code)]
 mod gpu;
@@ -34,8 +36,11 @@ pub use settings::backend::{Backend, Structure};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::error::remedy::{Remedy, Setting, Wording, set_wording};
+    pub use crate::film::display::{Display, PictureDownload};
+    pub use crate::film::shot::{Depths, Motion, Shot};
+    pub use crate::film::{Film, FilmPicture};
     pub use crate::frames::device_frame::{DeviceFrame, FrameDownload};
-    pub use crate::frames::film::{Depths, Film, PictureDownload};
+    pub use crate::frames::film::Film as OldFilm;
     pub use crate::frames::gradients::Gradients;
     pub use crate::frames::layer::{Layer, level_colour};
     pub use crate::frames::request::{Background, FrameRequest, Panorama};

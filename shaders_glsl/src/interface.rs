@@ -9,6 +9,8 @@ values! {
     RECORD_NOTHING = 0, RECORD_SPLATS = 1, RECORD_HITS = 2, RECORD_SURFACE = 3,
     // Layers of a frame. The last three are in the order of `FrameArgs::counts`.
     COLOUR = 0, ALPHA = 1, DEPTH = 2, OVERDRAW = 3, CANDIDATES = 4,
+    // Whether blending distrusts kept samples that differ much from a smooth frame.
+    TRUSTING = 0, WARY = 1,
     // The steps of a ramp of colours. It has one colour more than it has steps.
     RAMP_STEPS = 1024,
     BOXES = 0, INSTANCED_BOXES = 1, ICOSAHEDRA = 2, INSTANCED_ICOSAHEDRA = 3,
@@ -402,6 +404,100 @@ structs! {
         samples: u32,
     }
 
+    /// How new and kept samples are weighed. `engine/src/film/weights.rs` has the values.
+    struct WeightArgs {
+        /// A kept sample counts half if one of these, times a distance in pixels, is 1: the distance between it and the
+        /// depths of the new frame, that over which its ray's light was spread, and its own parallax.
+        doubts: Vec3,
+        /// A kept sample at a distance d from a pixel has the weight (1 - sharpness d²)⁴ there.
+        sharpness: f32,
+        /// The weights of a new sample under the wide and the narrow filter, and the latter's variance in pixels.
+        wide: f32,
+        narrow: f32,
+        narrow_variance: f32,
+        unused: u32,
+    }
+
+    /// Where a frame's rays lie on a picture. See `grid.glsl`.
+    struct GridArgs {
+        overflow: Words,
+        size: UVec2,
+        first: Vec2,
+        spacing: Vec2,
+    }
+
+    /// A layer of a frame.
+    struct LayerArgs {
+        image: Quads,
+        counts: Quads,
+        ramp: Quads,
+        /// If `measured` is set, the nearest and the farthest depth, which take the place of `range`.
+        depths: Quads,
+        /// The values at the ends of the ramp.
+        range: Vec2,
+        measured: u32,
+        layer: u32,
+    }
+
+    struct ExposeArgs {
+        source: LayerArgs,
+        grid: GridArgs,
+        picture: Quads,
+        size: UVec2,
+        /// The mean of the `earlier` samples. While the picture takes only a `share` of the new mean, that mean goes to
+        /// `means` too.
+        earlier_means: Quads,
+        means: Quads,
+        earlier: u32,
+        share: f32,
+    }
+
+    struct KeepArgs {
+        grid: GridArgs,
+        image: Quads,
+        counts: Quads,
+        surfaces: Floats,
+        /// For each ray: its sample as it is shown now, and as it is kept, and the least and the greatest nearness
+        /// around it.
+        fresh: Pairs,
+        kept: Pairs,
+        ranges: Pairs,
+    }
+
+    struct ScatterArgs {
+        weights: WeightArgs,
+        /// The camera of the kept samples, with its position measured from that of the present `view`.
+        camera: CameraArgs,
+        view: CameraArgs,
+        /// The present frame's.
+        grid: GridArgs,
+        ranges: Pairs,
+        kept: Pairs,
+        tallies: Quads,
+        /// Two quads for each box in which the level of detail has just changed, measured from the view's position.
+        changed: Quads,
+        changed_count: u32,
+        weight: f32,
+    }
+
+    struct BlendSamplesArgs {
+        weights: WeightArgs,
+        grid: GridArgs,
+        fresh: Pairs,
+        /// A quad a pixel: its tally, which blending replaces with a pair: its mean, and the offset of that.
+        tallies: Quads,
+        picture: Quads,
+        size: UVec2,
+    }
+
+    struct DisplayArgs {
+        picture: Quads,
+        pixels: Words,
+        size: UVec2,
+        /// The first column, and the one after the last.
+        columns: UVec2,
+    }
+
     struct SummaryArgs {
         counts: Quads,
         picked: Quads,
@@ -614,6 +710,14 @@ shaders! {
     WORLD_INTERSECTION: TraceArgs = "structures/stages.glsl" ["INTERSECTION", "WORLD"],
     WORLD_ANY_HIT: TraceArgs = "structures/stages.glsl" ["ANY_HIT", "WORLD"],
     RESOLVE: ResolveArgs = "show/resolve.comp" [],
+    AVERAGE: ExposeArgs = "film/average.comp" [],
+    STRETCH: ExposeArgs = "film/stretch.comp" [],
+    PACK_SAMPLES: KeepArgs = "film/pack.comp" [],
+    KEEP_SAMPLES: KeepArgs = "film/keep.comp" [],
+    SCATTER_SAMPLES: ScatterArgs = "film/scatter.comp" [],
+    BLEND_SAMPLES: BlendSamplesArgs = "film/blend.comp" [],
+    CENTRE_MEANS: BlendSamplesArgs = "film/centre.comp" [],
+    DISPLAY: DisplayArgs = "film/display.comp" [],
     SUMMARY: SummaryArgs = "show/summary.comp" [],
     REPLAY: ReplayArgs = "train/replay.comp" ["SHUFFLES", "FLOAT_ATOMICS"],
     REPLAY_WITH_SWAPS: ReplayArgs = "train/replay.comp" ["SHUFFLES"],

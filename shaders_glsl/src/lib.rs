@@ -21,7 +21,7 @@ pub struct Module {
     pub name: &'static str,
     /// SPIR-V for GPUs. It needs no optional feature but those that the shader's name implies.
     pub portable: &'static [u8],
-    /// SPIR-V for CPU drivers. It needs 64-bit integers, and shuffles in subgroups of eight or more.
+    /// SPIR-V for CPU drivers. It needs 64-bit integers with atomics, and shuffles in subgroups of eight or more.
     pub vectorised: &'static [u8],
     /// For a ray generation shader, the miss, intersection and any-hit shaders of its pipeline.
     pub ray_stages: &'static [&'static Module],

@@ -13,6 +13,7 @@ mod lens;
 mod mesh;
 mod plan;
 mod render;
+mod temporal;
 mod view;
 
 use clap::{CommandFactory, Parser};

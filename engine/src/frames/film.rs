@@ -9,13 +9,7 @@ use crate::{
 use nexsplat_scenes::pictures::picture::Picture;
 use nexsplat_shaders::{self as shaders, Constants, RAMP_STEPS, ResolveArgs};
 
-/// The distances that the depth layer spans.
-#[derive(Clone, Copy)]
-pub enum Depths {
-    Between([f32; 2]),
-    /// From the nearest to the farthest depth in the picture's first sample.
-    Own,
-}
+use crate::film::shot::Depths;
 
 /// A picture on its way to the host, at four bytes a pixel.
 pub struct PictureDownload {

@@ -164,7 +164,7 @@ pub(super) fn describe(loaded: &Instance, raw: vk::PhysicalDevice) -> Result<Ada
             instance.get_physical_device_features2(raw, &mut features);
         }
     }
-    let int64 = features.features.shader_int64 == vk::TRUE;
+    let int64 = features.features.shader_int64 == vk::TRUE && features12.shader_buffer_int64_atomics == vk::TRUE;
 
     let kind = device_kind(basics.device_type);
     let family = queue_family(&families);

@@ -19,7 +19,11 @@ use crate::{Backend, Result};
 use ash::vk;
 use bytemuck::Pod;
 use nexsplat_shaders::{self as shaders, Constants, Shader};
-use std::{marker::PhantomData, ops::Range, sync::Arc};
+use std::{
+    marker::PhantomData,
+    ops::Range,
+    sync::{Arc, atomic::AtomicBool},
+};
 
 /// The size of a workgroup, unless the constants give one.
 const WORKGROUP: u32 = 64;
@@ -124,6 +128,11 @@ impl Commands {
     /// Calls back once the commands have been waited for, with the milliseconds of each span.
     pub(crate) fn when_done(&mut self, callback: impl FnOnce(&[f64]) -> Result<()> + Send + 'static) {
         self.work.callbacks.push(Box::new(callback));
+    }
+
+    /// A flag that is set if these commands come to nothing, because a list overflows or they are never submitted.
+    pub(crate) fn void_flag(&mut self) -> Arc<AtomicBool> {
+        self.work.void.clone()
     }
 
     /// Lets the next command run beside the last one. It must touch nothing that the last one writes, and write nothing

@@ -55,8 +55,10 @@ impl Drop for Owned {
 impl Device {
     pub fn new(instance: Instance, adapter: Adapter, presents: bool) -> Result<Self> {
         let core = vk::PhysicalDeviceFeatures::default().shader_int64(adapter.tuning.vectorised);
-        let mut features12 =
-            vk::PhysicalDeviceVulkan12Features::default().buffer_device_address(true).scalar_block_layout(true);
+        let mut features12 = vk::PhysicalDeviceVulkan12Features::default()
+            .buffer_device_address(true)
+            .scalar_block_layout(true)
+            .shader_buffer_int64_atomics(adapter.tuning.vectorised);
         let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default().acceleration_structure(true);
         let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default().ray_query(true);
         let mut pipelines = vk::PhysicalDeviceRayTracingPipelineFeaturesKHR::default().ray_tracing_pipeline(true);

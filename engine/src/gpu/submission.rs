@@ -6,7 +6,10 @@ use ash::vk;
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering::Release},
+        atomic::{
+            AtomicBool,
+            Ordering::{Acquire, Release},
+        },
     },
     time::Instant,
 };
@@ -36,6 +39,7 @@ pub struct Submission {
     pub(super) callbacks: Vec<Callback>,
     pub(super) overflow: Option<Download<u32>>,
     pub(super) arrived: Arc<AtomicBool>,
+    pub(super) void: Arc<AtomicBool>,
     ticket: u64,
     /// How many of the batches are in flight, and since when.
     submitted: usize,
@@ -51,6 +55,7 @@ impl Submission {
             callbacks: Vec::new(),
             overflow: None,
             arrived: Arc::default(),
+            void: Arc::default(),
             ticket: queue.device.timeline.open(),
             submitted: 0,
             started: Instant::now(),
@@ -103,6 +108,7 @@ impl Submission {
         if let Some(flag) = self.overflow.take()
             && flag.value()? != 0
         {
+            self.void.store(true, Release);
             return Ok(Outcome::Overflowed);
         }
         Ok(Outcome::Done)
@@ -128,6 +134,9 @@ impl Submission {
 
 impl Drop for Submission {
     fn drop(&mut self) {
+        if self.submitted == 0 && !self.arrived.load(Acquire) {
+            self.void.store(true, Release);
+        }
         // Waiting fails if the device is lost, which then uses nothing any more.
         self.block().ok();
         for batch in self.batches.drain(..) {

@@ -67,7 +67,7 @@ pub(crate) fn look(settings: &Settings) -> u32 {
 }
 
 /// The constants that say how rays are made and what they traverse.
-pub(super) fn lens_constants(camera: &Camera, settings: &Settings) -> Constants {
+pub(crate) fn lens_constants(camera: &Camera, settings: &Settings) -> Constants {
     Constants {
         projection: match camera.projection {
             Projection::Perspective => shaders::PERSPECTIVE,

@@ -16,7 +16,7 @@ pub struct ThinLens {
 }
 
 /// Where one sample's rays pass.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct SamplePoint {
     /// A point of the pixel, measured from its middle.
     in_pixel: DVec2,
@@ -25,6 +25,7 @@ struct SamplePoint {
 }
 
 /// The samples of one picture.
+#[derive(Clone, PartialEq)]
 pub struct Sampling {
     points: Vec<SamplePoint>,
 }
@@ -68,11 +69,14 @@ impl Sampling {
 }
 
 /// Points of a pixel through which to send `count` rays, measured from its middle. Each has a row and a column of a
-/// `count`×`count` grid to itself, so their mean is the middle and the picture does not shift.
+/// `count`×`count` grid to itself, so their mean is the middle and the picture does not shift. The
+/// first few are spread over the pixel too, since a viewer shows their mean on the way.
 fn pixel_offsets(count: u32) -> Vec<DVec2> {
     let golden = |column: &u32| (f64::from(*column) * 0.618_033_988_749_895).fract();
     let mut columns: Vec<_> = (0..count).collect();
     columns.sort_by(|a, b| golden(a).total_cmp(&golden(b)));
-    let cells = columns.into_iter().zip(0..count).map(|(column, row)| DVec2::new(column.into(), row.into()));
+    let mut rows: Vec<_> = (0..count).collect();
+    rows.sort_by_key(|row| row.reverse_bits());
+    let cells = rows.into_iter().map(|row| DVec2::new(columns[row as usize].into(), row.into()));
     cells.map(|cell| (cell + 0.5) / f64::from(count) - 0.5).collect()
 }

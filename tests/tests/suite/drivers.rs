@@ -3,12 +3,13 @@
 use nexsplat_engine::{
     Gpu, Renderer, Settings,
     internal::{
-        Depths, Film, FrameRequest, Layer,
+        Display, Film, FrameRequest, Layer, Motion, Shot,
         shaders::{self, Constants},
     },
 };
 use nexsplat_scenes::{
     Camera, Ray, Scene,
+    cameras::sampling::Sampling,
     worlds::{Stage, World},
 };
 use nexsplat_tests::{
@@ -53,9 +54,18 @@ fn use_everything(gpu: &Gpu, indices: usize) {
         let renderer = &mut training.learner.renderer;
         let frame = renderer.draw(&FrameRequest::new(&camera, [0.0; 3])).unwrap();
         let mut film = Film::new(gpu).unwrap();
-        film.load([camera.width, camera.height], Layer::Depth, 1).unwrap();
-        gpu.run(|commands| film.resolve(commands, &frame, 0, 0, Depths::Own).and(renderer.summarise(commands, &frame)))
-            .unwrap();
+        let shot =
+            Shot { layers: vec![Layer::Colour, Layer::Depth], ..Shot::new(FrameRequest::new(&camera, [0.0; 3])) };
+        for number in 0..2 {
+            let motion = Motion { number, rays: 1.0, temporal: true };
+            gpu.run(|commands| film.advance(commands, renderer, &shot, motion)).unwrap();
+        }
+        gpu.run(|commands| {
+            film.refine(commands, renderer, &shot, &Sampling::new(1, false), 1.0)?;
+            Display::new(gpu)?.show(commands, film.pictures().next().unwrap())?;
+            renderer.summarise(commands, &frame)
+        })
+        .unwrap();
         renderer.probe(&FrameRequest::new(&camera, [0.0; 3]), [0; 2]).unwrap();
         let target = training.photos.exact_target(0, &training.photos.photo(0).unwrap(), [0.0; 3]).unwrap();
         gpu.run(|commands| training.learner.sample(commands, &target, Some(&frame), 16, 0)).unwrap();
@@ -91,7 +101,7 @@ fn variants(name: &str, own: Constants) -> Vec<Constants> {
     let mut all = vec![own];
     all.extend((0..=shaders::POWER_LAW).filter(|_| blends).map(|model| Constants { model, ..own }));
     all.extend((0..own.sh_degree).map(|sh_degree| Constants { sh_degree, ..own }));
-    if blends || ["CULL", "PROJECT", "ENCLOSING"].contains(&name) {
+    if blends || ["CULL", "PROJECT", "ENCLOSING", "SCATTER_SAMPLES"].contains(&name) {
         let lenses =
             [(shaders::PERSPECTIVE, 1), (shaders::ORTHOGRAPHIC, 0), (shaders::FISHEYE, 1), (shaders::PANORAMA, 0)];
         all.extend(lenses.map(|(projection, distorted)| Constants { projection, distorted, ..own }));

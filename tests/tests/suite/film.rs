@@ -2,9 +2,9 @@
 
 use nexsplat_engine::{
     Frame, Renderer,
-    internal::{Depths, Film, FrameRequest, Layer, Tracer},
+    internal::{Display, Film, FrameRequest, Layer, Shot, Tracer},
 };
-use nexsplat_scenes::{Camera, Scene};
+use nexsplat_scenes::{Camera, Scene, cameras::sampling::Sampling};
 use nexsplat_tests::{
     device::{settings, with_gpu},
     fixture,
@@ -44,10 +44,12 @@ fn every_layer_is_resolved_and_summarised_as_the_host_would() {
             let drawn = renderer.draw(&FrameRequest::new(&camera, BACKGROUND)).unwrap();
             let mut film = Film::new(gpu).unwrap();
             let frame = drawn.read(gpu).unwrap();
-            for layer in Layer::ALL {
-                film.load([45, 33], layer, 1).unwrap();
-                gpu.run(|commands| film.resolve(commands, &drawn, 0, 0, Depths::Own)).unwrap();
-                for (pixel, found) in film.picture().unwrap().pixels().enumerate() {
+            let shot = Shot { layers: Layer::ALL.into(), ..Shot::new(FrameRequest::new(&camera, BACKGROUND)) };
+            gpu.run(|commands| film.refine(commands, &mut renderer, &shot, &Sampling::new(1, false), 1.0)).unwrap();
+            let mut display = Display::new(gpu).unwrap();
+            for (layer, picture) in Layer::ALL.into_iter().zip(film.pictures()) {
+                let shown = gpu.run(|commands| display.show(commands, picture).and(display.download(commands)));
+                for (pixel, found) in shown.unwrap().picture().unwrap().pixels().enumerate() {
                     let expected = expected(&frame, layer, pixel).map(|value| 255.0 * value.clamp(0.0, 1.0));
                     let close = found.0.iter().zip(expected).all(|(&a, b)| (f32::from(a) - b).abs() <= 2.0);
                     assert!(close, "{layer:?}: {found:?} for {expected:?}");

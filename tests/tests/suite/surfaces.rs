@@ -72,9 +72,12 @@ fn to_plane([origin, direction]: [DVec3; 2], z: f64) -> (f64, DVec3) {
 #[test]
 fn every_structure_shows_a_placed_scene_and_lists_of_rays_that_start_inside_it() {
     let scene = cloud(11, 300, 1, 0.03..0.25);
-    let place = |x: f64| scene.clone().transformed(DMat3::from_rotation_y(30_f64.to_radians()), 0.8, x * DVec3::X).unwrap();
+    let place =
+        |x: f64| scene.clone().transformed(DMat3::from_rotation_y(30_f64.to_radians()), 0.8, x * DVec3::X).unwrap();
     let entry = |x: f64| {
-        format!("[[splats]]; file = 'cloud.ply'; position = [{x}, 0, 0]; rotation = [0.96592583, 0, 0.25881905, 0]; scale = 0.8; ")
+        format!(
+            "[[splats]]; file = 'cloud.ply'; position = [{x}, 0, 0]; rotation = [0.96592583, 0, 0.25881905, 0]; scale = 0.8; "
+        )
     };
     let camera = inside(pinhole());
     for (restrictions, places) in [("", &[0.2][..]), ("as-gpu,report-twice", &[0.2, -0.3])] {

@@ -1,6 +1,7 @@
 //! Timing frames, builds and refits.
 
 use super::{
+    frames::Frames,
     record::Record,
     references::is_compared,
     report::{Row, SlowFrame, Updates},
@@ -8,7 +9,7 @@ use super::{
 };
 use nexsplat_engine::{
     Error, Renderer, Result, Settings,
-    internal::{FrameRequest, Profile, Reach, Reduction},
+    internal::{Motion, Profile, Reach, Reduction},
 };
 use nexsplat_scenes::{Camera, pictures::picture::Picture, places::framing::quantile};
 use std::time::Instant;
@@ -49,6 +50,7 @@ pub fn group(
     renderer: &mut Renderer,
     group: &[Settings],
     cameras: &[Camera],
+    motion: Option<Motion>,
     limits: Limits,
     record: &mut Record,
 ) -> anyhow::Result<()> {
@@ -59,7 +61,7 @@ pub fn group(
         check_frame_time(renderer, &cameras[0], limits.frame_seconds)?;
     }
     for &settings in group {
-        let (row, pictures) = frames(renderer, settings, cameras, limits)?;
+        let (row, pictures) = row(renderer, settings, cameras, motion, limits)?;
         record.add(Row { build_ms, ..row }, pictures);
     }
 
@@ -147,6 +149,8 @@ fn updates(timed: &[TimedFrame]) -> Updates {
 
 #[derive(Default)]
 struct Profiled {
+    /// The mean number of rays in a frame.
+    rays: f64,
     overdraw: f64,
     candidates: f64,
     /// The device's milliseconds for each camera.
@@ -161,7 +165,7 @@ struct Profiled {
 
 /// Goes round the cameras once, timing each pass. This is a round of its own, because the timestamps would
 /// slow the frames that the host's clock times.
-fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
+fn profile(renderer: &mut Renderer, frames: &mut Frames, cameras: &[Camera]) -> Result<Profiled> {
     let gpu = renderer.gpu().clone();
     let mut sum = Reduction::new(&gpu)?;
     let mut result = Profiled::default();
@@ -169,10 +173,7 @@ fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
     for (index, camera) in cameras.iter().enumerate() {
         let update = update(renderer, camera)?;
         let started = Instant::now();
-        let frame = gpu.run(|commands| {
-            gpu.take_profile();
-            renderer.forward(commands, &FrameRequest::new(camera, BLACK))
-        })?;
+        let frame = frames.draw(renderer, camera)?;
         let trace_ms = 1e3 * started.elapsed().as_secs_f64();
         result.timed.push(TimedFrame::new(index, cameras.len(), update, trace_ms));
         let profile = gpu.take_profile();
@@ -181,12 +182,14 @@ fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
             result.passes.add(pass, time);
         }
 
-        let counts = gpu.run(|commands| sum.sum(commands, frame.counts(), camera.pixels()))?.value()?;
-        let [_, hits, tests, _] = counts.map(|sum| f64::from(sum) / (camera.pixels() * cameras.len()) as f64);
+        let rays = frame.camera().pixels();
+        result.rays += rays as f64 / cameras.len() as f64;
+        let counts = gpu.run(|commands| sum.sum(commands, frame.counts(), rays))?.value()?;
+        let [_, hits, tests, _] = counts.map(|sum| f64::from(sum) / (rays * cameras.len()) as f64);
         result.overdraw += hits;
         result.candidates += tests;
         if is_compared(index, cameras.len()) {
-            result.pictures.push(frame.read(&gpu)?.picture());
+            result.pictures.push(frames.picture(&gpu, &frame)?);
         }
     }
     gpu.set_profiling(false);
@@ -194,10 +197,11 @@ fn profile(renderer: &mut Renderer, cameras: &[Camera]) -> Result<Profiled> {
 }
 
 /// Measures one row, and returns it with its pictures.
-fn frames(
+fn row(
     renderer: &mut Renderer,
     settings: Settings,
     cameras: &[Camera],
+    motion: Option<Motion>,
     limits: Limits,
 ) -> Result<(Row, Vec<Picture>)> {
     let gpu = renderer.gpu().clone();
@@ -205,12 +209,20 @@ fn frames(
     // Tiles grow their lists from view to view and levels fill their caches, but a plain structure only needs its
     // pipelines compiled.
     let is_steady = settings.structure.is_some() && !renderer.scene().has_levels();
-    let warm_up = if is_steady { thinned(&cameras[0], FEW_RAYS) } else { cameras[0] };
+    let mut frames = Frames::new(&gpu, motion)?;
     update(renderer, &cameras[0])?;
-    renderer.draw(&FrameRequest::new(&warm_up, BLACK))?;
+    if let Some(motion) = motion {
+        // A moving picture takes its whole time only once it has all its earlier frames.
+        for _ in 0..motion.memory() {
+            frames.draw(renderer, &cameras[0])?;
+        }
+    } else {
+        frames.draw(renderer, &if is_steady { thinned(&cameras[0], FEW_RAYS) } else { cameras[0] })?;
+    }
 
     let mut started = Instant::now();
-    let Profiled { overdraw, candidates, mut device, passes, pictures, mut timed } = profile(renderer, cameras)?;
+    let Profiled { rays, overdraw, candidates, mut device, passes, pictures, mut timed } =
+        profile(renderer, &mut frames, cameras)?;
     // Slow rows take most of a run's time, so their profiled round also serves as the first timed one.
     let is_slow = timed.iter().all(|frame| frame.trace_ms > SLOW_FRAME_MS);
     if !(is_steady && is_slow) {
@@ -220,13 +232,12 @@ fn frames(
     while !limits.are_reached(timed.len(), started.elapsed().as_secs_f64()) {
         for (index, camera) in cameras.iter().enumerate() {
             let update = update(renderer, camera)?;
-            let trace_ms = milliseconds(|| renderer.draw(&FrameRequest::new(camera, BLACK)))?;
+            let trace_ms = milliseconds(|| frames.draw(renderer, camera))?;
             timed.push(TimedFrame::new(index, cameras.len(), update, trace_ms));
         }
     }
 
     let mut wall: Vec<_> = timed.iter().map(|frame| frame.trace_ms).collect();
-    let pixels = cameras.iter().map(Camera::pixels).sum::<usize>() as f64 / cameras.len() as f64;
     let frame_ms = quantile(&mut wall, 0.5);
     let row = Row {
         settings,
@@ -242,7 +253,7 @@ fn frames(
         device_ms: quantile(&mut device, 0.5),
         psnr: None,
         reference: false,
-        rays_per_second: 1e3 * pixels / frame_ms,
+        rays_per_second: 1e3 * rays / frame_ms,
         overdraw,
         candidates,
         build_ms: 0.0,

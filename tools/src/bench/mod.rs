@@ -1,6 +1,7 @@
 //! `nexsplat bench`: times every combination of back end, structure, k and model.
 
 mod chart;
+mod frames;
 mod measure;
 mod provenance;
 mod record;
@@ -9,6 +10,7 @@ mod report;
 mod table;
 mod trial;
 
+use crate::temporal::TemporalArgs;
 use anyhow::{Result, bail, ensure};
 use measure::Limits;
 use nexsplat_cli::{DetailArgs, KindArgs, ModelArgs, RayArgs, SceneArgs, Subject, parse_size, print, tell};
@@ -66,12 +68,15 @@ pub struct Bench {
     rays: RayArgs,
     #[command(flatten)]
     detail: DetailArgs,
+    #[command(flatten)]
+    temporal: TemporalArgs,
 }
 
 impl Bench {
     pub fn run(self) -> Result<()> {
         ensure!(self.seconds >= 0.0 && self.seconds.is_finite(), "--seconds must be finite and not negative");
         ensure!(self.frame_limit.is_none_or(|limit| limit > 0.0), "--frame-limit must be above 0");
+        let motion = self.temporal.motion(false)?;
         let mut subject = self.scene.load_subject()?;
         let gpu = self.rays.open_device()?;
         let cameras = self.cameras(&subject, &gpu)?;
@@ -86,7 +91,7 @@ impl Bench {
             subject = Subject::of_scene(Opened::of_scene(subject.overview().tiled(count as usize)?), None);
         }
 
-        let report = Report::new(&gpu, self.scene.name(), subject.stage().splats(), &cameras, &sweep[0][0]);
+        let report = Report::new(&gpu, self.scene.name(), subject.stage().splats(), &cameras, &sweep[0][0], motion);
         let mut record = Record::new(report, self.out.clone());
         self.measure_sweep(gpu, &subject, &sweep, &cameras, &mut record);
         let report = record.finish()?;
@@ -141,7 +146,7 @@ impl Bench {
             frames: gpu.tuning().bench_frames,
             frame_seconds: self.frame_limit.unwrap_or(gpu.tuning().bench_frame_seconds),
         };
-        measure::group(&mut renderer, group, cameras, limits, record)
+        measure::group(&mut renderer, group, cameras, self.temporal.motion(false)?, limits, record)
     }
 
     fn cameras(&self, subject: &Subject, gpu: &Gpu) -> Result<Vec<Camera>> {

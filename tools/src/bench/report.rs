@@ -2,7 +2,7 @@
 
 use super::{provenance::Provenance, references::differs};
 use nexsplat_cli::inert_cell;
-use nexsplat_engine::{Backend, Gpu, Settings};
+use nexsplat_engine::{Backend, Gpu, Settings, internal::Motion};
 use nexsplat_scenes::Camera;
 use serde::Serialize;
 use serde_json::Value;
@@ -14,7 +14,7 @@ const CSV_COLUMNS: &str = "scene device driver \
     rays_per_second overdraw candidates build_ms refit_ms structure_bytes memory_bytes \
     resident_splats update_ms update_ms_max update_structure_ms update_splats reading_ms slowest_ms \
     psnr reference splats cameras width height look alpha_min alpha_max min_transmittance max_hits \
-    version system date command finished";
+    version system date command finished temporal rays";
 
 #[derive(Serialize)]
 pub struct Row {
@@ -99,6 +99,9 @@ pub struct Report {
     /// The first camera's size, in pixels.
     width: u32,
     height: u32,
+    /// Whether frames use the samples of earlier ones, and their new rays for each pixel.
+    temporal: bool,
+    rays: f64,
     /// Whether the run has tried all of its settings.
     pub finished: bool,
     pub results: Vec<Row>,
@@ -116,7 +119,14 @@ pub fn index_name(settings: &Settings) -> String {
 }
 
 impl Report {
-    pub fn new(gpu: &Gpu, scene: String, splats: usize, cameras: &[Camera], settings: &Settings) -> Self {
+    pub fn new(
+        gpu: &Gpu,
+        scene: String,
+        splats: usize,
+        cameras: &[Camera],
+        settings: &Settings,
+        motion: Option<Motion>,
+    ) -> Self {
         let device = gpu.name().to_owned();
         let driver = gpu.adapter().driver.clone();
         let Camera { width, height, .. } = cameras[0];
@@ -130,6 +140,8 @@ impl Report {
             cameras: cameras.len(),
             width,
             height,
+            temporal: motion.is_some(),
+            rays: motion.map_or(1.0, |motion| motion.rays),
             finished: false,
             results: Vec::new(),
             fastest: Vec::new(),
@@ -159,7 +171,9 @@ impl Report {
     }
 
     pub fn workload(&self) -> String {
-        format!("{}: {} splats, {} cameras of {}x{}", self.scene, self.splats, self.cameras, self.width, self.height)
+        let Self { scene, splats, cameras, width, height, rays, .. } = self;
+        let moving = if self.temporal { format!(", moving, with {rays:.3} new rays a pixel") } else { String::new() };
+        format!("{scene}: {splats} splats, {cameras} cameras of {width}x{height}{moving}")
     }
 
     pub fn write_csv(&self, file: impl io::Write) -> io::Result<()> {

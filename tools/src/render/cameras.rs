@@ -91,6 +91,8 @@ fn parse_frames(text: &str) -> Result<RangeInclusive<usize>, String> {
 pub struct SelectedViews {
     /// Each view with the stem of its files.
     pub views: Vec<(View, PathBuf)>,
+    /// The cameras of the views before those, from the very first on.
+    pub earlier: Vec<Camera>,
     pub fps: f64,
     /// For a path or a video, a depth range that suits all its frames, including those that were not selected.
     pub depths: Option<[f32; 2]>,
@@ -116,12 +118,14 @@ impl CameraArgs {
         let selected = self.selected_range(views.len())?;
         let stems = output_stems(views.iter().map(|view| view.name.as_str()));
         let extent = self.extent.unwrap_or_else(|| 2.0 * Bounds::of_scene(scene).radius);
+        let earlier = views[..selected.start].iter().map(|view| self.refitted(view.camera, extent));
+        let earlier = earlier.collect::<Result<_>>()?;
         let mut chosen = Vec::new();
         for (view, stem) in views.into_iter().zip(stems).take(selected.end).skip(selected.start) {
             let camera = self.refitted(view.camera, extent)?;
             chosen.push((View { camera, ..view }, stem));
         }
-        Ok(SelectedViews { views: chosen, fps: self.fps.or(path_fps).unwrap_or(30.0), depths })
+        Ok(SelectedViews { views: chosen, earlier, fps: self.fps.or(path_fps).unwrap_or(30.0), depths })
     }
 
     /// Which of `count` views `--frames` and `--part` select.

@@ -1,6 +1,6 @@
 //! A view for compositing: linear, premultiplied colour in float32, with its surfaces.
 
-use super::supersampler::Supersampler;
+use super::exposure::Exposer;
 use anyhow::Result;
 use exr::prelude::{AnyChannel, AnyChannels, FlatSamples, Image, WritableImage};
 use glam::{DVec2, Vec4};
@@ -34,23 +34,24 @@ fn in_linear_light(premultiplied: Vec4) -> Vec4 {
 }
 
 /// Samples are averaged in sRGB, as those of the PNG are, so that both show the same picture.
-fn colours(supersampler: &mut Supersampler, camera: &Camera) -> Result<Vec<Vec4>> {
-    let background = supersampler.background.clone();
-    let samples = supersampler.prepare(camera)?;
+fn colours(exposer: &mut Exposer, camera: &Camera) -> Result<Vec<Vec4>> {
+    let shot = exposer.prepare(camera)?;
+    let sampling = &exposer.exposure.sampling;
+    let samples: Vec<_> = (0..sampling.count()).map(|sample| sampling.camera(camera, shot.lens, sample)).collect();
     let mut sums = vec![Vec4::ZERO; camera.pixels()];
     for sample in &samples {
-        for (sum, colour) in sums.iter_mut().zip(foreground(&mut supersampler.renderer, sample, &background)?) {
+        for (sum, colour) in sums.iter_mut().zip(foreground(&mut exposer.renderer, sample, &shot.request.background)?) {
             *sum += Vec4::from(colour);
         }
     }
     Ok(sums.into_iter().map(|sum| in_linear_light(sum / samples.len() as f32)).collect())
 }
 
-pub fn save(supersampler: &mut Supersampler, camera: &Camera, path: &Path) -> Result<()> {
-    let colours = colours(supersampler, camera)?;
+pub fn save(exposer: &mut Exposer, camera: &Camera, path: &Path) -> Result<()> {
+    let colours = colours(exposer, camera)?;
     // A mean of depths or normals would belong to no surface, so they come from the middle ray alone.
     let (_, surfaces) =
-        supersampler.renderer.render_surfaces(&FrameRequest::new(camera, supersampler.background.clone()))?;
+        exposer.renderer.render_surfaces(&FrameRequest::new(camera, exposer.exposure.background.clone()))?;
 
     let channel = |name: &str, value: &dyn Fn(usize) -> f32| {
         AnyChannel::new(name, FlatSamples::F32((0..camera.pixels()).map(value).collect()))
@@ -79,6 +80,8 @@ pub fn save(supersampler: &mut Supersampler, camera: &Camera, path: &Path) -> Re
     }
 
     let image = Image::from_channels((width, camera.height as usize), AnyChannels::sort(channels.into()));
+    // The pictures beside it may not have made the folder yet.
+    files::create_folder(path.parent().unwrap_or(path))?;
     let mut bytes = io::Cursor::new(Vec::new());
     image.write().to_buffered(&mut bytes)?;
     Ok(files::write_atomically(path, |file| file.write_all(bytes.get_ref()))?)

@@ -2,22 +2,24 @@
 
 mod cameras;
 mod encoder;
+mod exposure;
 mod exr;
 mod report;
-mod supersampler;
 mod video;
+mod writers;
 
-use crate::{background::BackgroundArg, lens::LensArgs};
+use crate::{background::BackgroundArg, lens::LensArgs, temporal::TemporalArgs};
 use anyhow::{Result, ensure};
 use cameras::{CameraArgs, SelectedViews};
 use encoder::Encoding;
+use exposure::{Exposer, Exposure};
 use indicatif::ProgressIterator;
 use nexsplat_cli::{
     DetailArgs, RenderArgs, SceneArgs, choices, parse_numbers, print, warn_if_leaking, warn_if_thinned,
 };
 use nexsplat_engine::{
     Renderer,
-    internal::{Depths, Layer},
+    internal::{Depths, Layer, Motion},
 };
 use nexsplat_scenes::{
     Camera,
@@ -28,15 +30,19 @@ use nexsplat_scenes::{
 use report::Report;
 use std::{
     collections::HashSet,
-    path::{Path, PathBuf},
+    path::PathBuf,
+    sync::{Arc, Mutex, PoisonError},
+    thread,
 };
-use supersampler::{Rendered, Supersampler};
 use video::Video;
+use writers::Writers;
 
 /// The default number of rays for each pixel with depth of field.
 const LENS_SAMPLES: u32 = 64;
 /// The default number of rays for each pixel of a world in which rays scatter at random.
 const NOISY_SAMPLES: u32 = 16;
+/// The most pictures that are encoded at a time, each of which is held in memory.
+const PICTURE_WRITERS: usize = 8;
 
 #[derive(clap::Args)]
 pub struct Render {
@@ -71,6 +77,8 @@ pub struct Render {
     #[command(flatten)]
     lens: LensArgs,
     #[command(flatten)]
+    temporal: TemporalArgs,
+    #[command(flatten)]
     render: RenderArgs,
     #[command(flatten)]
     detail: DetailArgs,
@@ -89,14 +97,31 @@ fn suffix_of(layer: Layer) -> String {
     if layer == Layer::Colour { "png".to_owned() } else { format!("{}.png", layer.name()) }
 }
 
+/// Traces those of the `earlier` frames that a moving picture would still remember, so that a part of it has the whole
+/// run's pixels.
+fn lead_in(exposer: &mut Exposer, earlier: &[Camera]) -> Result<()> {
+    let frames = exposer.exposure.motion.map_or(0, |motion| motion.lead_in() as usize);
+    for (number, camera) in earlier.iter().enumerate().skip(earlier.len().saturating_sub(frames)) {
+        loop {
+            let view = exposer.start(number, camera)?;
+            if exposer.finish(view)?.is_some() {
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
 impl Render {
     pub fn run(self) -> Result<()> {
         let subject = self.scene.load_subject()?;
-        let SelectedViews { views, fps, depths } =
+        let SelectedViews { views, earlier, fps, depths } =
             self.cameras.select(&self.scene, subject.overview(), self.video.is_some())?;
         self.check_no_input_is_replaced(&views)?;
         let cameras: Vec<_> = views.iter().map(|(view, _)| view.camera).collect();
         let encoding = self.video.as_deref().map(|path| Encoding::choose(path, &cameras)).transpose()?;
+
+        let (sampling, motion) = self.sampling(subject.stage().is_noisy())?;
 
         let gpu = self.render.rays.open_device()?;
         ensure!(
@@ -110,17 +135,20 @@ impl Render {
         if let Some(folder) = &self.out {
             files::create_folder(folder)?;
         }
-        let mut video = encoding.map(|encoding| Video::start(&encoding, fps)).transpose()?;
+        let video = encoding.map(|encoding| Video::start(&encoding, fps)).transpose()?.map(Mutex::new);
 
-        let sampling = self.sampling(&renderer);
         let depths = self.depth_range.or(depths).map_or(Depths::Own, Depths::Between);
-        let mut supersampler = Supersampler::new(renderer, &self.layers(), sampling, self.lens, background, depths)?;
-        let mut report = self.render_views(&mut supersampler, &views, video.as_mut())?;
+        let exposure = Exposure { sampling, motion, lens: self.lens, background, layers: self.layers(), depths };
+        let mut exposer = Exposer::new(renderer, exposure)?;
+        if !views.is_empty() {
+            lead_in(&mut exposer, &earlier)?;
+        }
+        let mut report = self.render_views(&mut exposer, earlier.len(), &views, video.as_ref())?;
         if let Some(video) = video {
-            video.finish()?;
+            video.into_inner().unwrap_or_else(PoisonError::into_inner).finish()?;
         }
         report.files.extend(self.video.clone());
-        self.print_report(&report, &supersampler.renderer)
+        self.print_report(&report, &exposer.renderer)
     }
 
     /// The layers of which each view gets a picture. Colour comes first.
@@ -151,71 +179,75 @@ impl Render {
         Ok(())
     }
 
-    fn sampling(&self, renderer: &Renderer) -> Sampling {
-        let default_samples = if self.lens.aperture != 0.0 {
-            LENS_SAMPLES
-        } else if renderer.scene().stage().is_some_and(|stage| stage.is_noisy()) {
-            NOISY_SAMPLES
-        } else {
-            1
+    /// The samples of each view, and how views follow each other if they are a moving picture.
+    fn sampling(&self, is_noisy: bool) -> Result<(Sampling, Option<Motion>)> {
+        let has_lens = self.lens.aperture != 0.0;
+        let default_samples = match (has_lens, is_noisy) {
+            (true, _) => LENS_SAMPLES,
+            (false, true) => NOISY_SAMPLES,
+            (false, false) => 1,
         };
-        Sampling::new(self.samples.unwrap_or(default_samples), self.samples.is_some())
+        let samples = self.samples.unwrap_or(default_samples);
+        let Some(motion) = self.temporal.motion(self.video.is_some() && samples == 1 && !has_lens)? else {
+            return Ok((Sampling::new(samples, self.samples.is_some()), None));
+        };
+        ensure!(
+            !has_lens && self.samples.is_none_or(|samples| samples == 1),
+            "--temporal takes one sample a frame, so it goes with neither --samples nor --aperture\n  leave out one of them"
+        );
+        Ok((Sampling::new(1, false), Some(motion)))
     }
 
-    /// Renders each view, writes its pictures and adds it to the video.
+    /// Renders each view, writes its pictures and adds it to the video. The first view has the number `first`.
     fn render_views(
         &self,
-        supersampler: &mut Supersampler,
+        exposer: &mut Exposer,
+        first: usize,
         views: &[(View, PathBuf)],
-        mut video: Option<&mut Video>,
+        video: Option<&Mutex<Video>>,
     ) -> Result<Report> {
-        let mut report = Report::new(views.len());
-        let mut next = None;
-        for (index, (view, stem)) in views.iter().enumerate().progress() {
-            let current = match next.take() {
-                Some(started) => started,
-                None => supersampler.start(&view.camera)?,
-            };
-            // The device renders the next view while the host waits for this one and writes it. That is not done with
-            // levels, because the memory that a change of levels frees would be held until this view had finished.
-            let can_overlap = !supersampler.renderer.scene().has_levels() && !self.exr;
-            if can_overlap && let Some((following, _)) = views.get(index + 1) {
-                next = Some(supersampler.start(&following.camera)?);
-            }
-            let rendered = supersampler.finish(current)?;
+        // The device renders the next view while the host waits for this one. That is not done with levels, because
+        // the memory that a change of levels frees would be held until this view had finished.
+        let can_overlap = !exposer.renderer.scene().has_levels() && !self.exr;
+        thread::scope(|scope| {
+            let mut picture_writers = Writers::new(scope, rayon::current_num_threads().min(PICTURE_WRITERS));
+            let mut video_writer = Writers::new(scope, 1);
+            let mut report = Report::new(views.len());
+            let mut next = None;
+            for (index, (view, stem)) in views.iter().enumerate().progress() {
+                let rendered = loop {
+                    let current = next.take().map_or_else(|| exposer.start(first + index, &view.camera), Ok)?;
+                    if can_overlap && let Some((following, _)) = views.get(index + 1) {
+                        next = Some(exposer.start(first + index + 1, &following.camera)?);
+                    }
+                    match exposer.finish(current)? {
+                        Some(rendered) => break rendered,
+                        None => next = None,
+                    }
+                };
+                report.add(&rendered);
 
-            if let Some(folder) = &self.out {
-                let files = self.save_view(supersampler, &view.camera, &rendered, &folder.join(stem))?;
-                report.files.extend(files);
+                let pictures: Vec<_> = rendered.pictures.into_iter().map(Arc::new).collect();
+                if let Some(video) = video {
+                    let picture = pictures[0].clone();
+                    video_writer.start(move || video.lock().unwrap_or_else(PoisonError::into_inner).add(&picture))?;
+                }
+                let Some(stem) = self.out.as_ref().map(|folder| folder.join(stem)) else { continue };
+                for (suffix, picture) in self.layers().into_iter().map(suffix_of).zip(pictures) {
+                    report.files.push(stem.with_added_extension(&suffix));
+                    let stem = stem.clone();
+                    picture_writers.start(move || Ok(picture::save_png_as(&picture, &stem, &suffix)?))?;
+                }
+                if self.exr {
+                    let file = stem.with_added_extension("exr");
+                    exr::save(exposer, &view.camera, &file)?;
+                    report.files.push(file);
+                }
             }
-            if let Some(video) = &mut video {
-                video.add(&rendered.pictures[0])?;
-            }
-            report.add(&rendered);
-        }
-        Ok(report)
-    }
-
-    /// Writes a PNG for each layer of a view, and its EXR if that is asked for. Returns the files.
-    fn save_view(
-        &self,
-        supersampler: &mut Supersampler,
-        camera: &Camera,
-        rendered: &Rendered,
-        stem: &Path,
-    ) -> Result<Vec<PathBuf>> {
-        let mut files = Vec::new();
-        for (layer, picture) in self.layers().into_iter().zip(&rendered.pictures) {
-            let suffix = suffix_of(layer);
-            picture::save_png_as(picture, stem, &suffix)?;
-            files.push(stem.with_added_extension(suffix));
-        }
-        if self.exr {
-            let file = stem.with_added_extension("exr");
-            exr::save(supersampler, camera, &file)?;
-            files.push(file);
-        }
-        Ok(files)
+            picture_writers.finish()?;
+            video_writer.finish()?;
+            Ok(report)
+        })
     }
 
     fn print_report(&self, report: &Report, renderer: &Renderer) -> Result<()> {

@@ -1,6 +1,6 @@
 //! What `render` has written and measured, as JSON and as text.
 
-use super::supersampler::Rendered;
+use super::exposure::Rendered;
 use nexsplat_engine::Renderer;
 use nexsplat_scenes::files::json::shortest;
 use serde_json::{Value, json};

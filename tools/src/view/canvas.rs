@@ -6,7 +6,7 @@ use super::{
 };
 use nexsplat_engine::{
     Gpu, Result,
-    internal::{Depths, Film, FilmRegion, FrameSummary, Layer},
+    internal::{Depths, FilmRegion, FrameSummary, Layer, OldFilm as Film},
 };
 use nexsplat_scenes::{
     Camera,

@@ -1,0 +1,42 @@
+//! How much new and kept samples count. The values were fitted on walks through two scans, indoors, outdoors and from
+//! the air, with 1 to 1/16 of the rays.
+
+use super::{grid::Grid, shot::Motion};
+use nexsplat_shaders::WeightArgs;
+
+pub(super) struct Weights {
+    pub arguments: WeightArgs,
+    /// The share of its weight that a sample keeps from one frame to the next.
+    pub lasting: f32,
+}
+
+impl Weights {
+    pub fn of(grid: &Grid, motion: Motion) -> Self {
+        let spacing = (grid.spacing.x * grid.spacing.y).sqrt() as f32;
+        let narrow_variance = 0.125 * spacing.sqrt();
+        if grid.is_centred {
+            // The new frame is good by itself. It only lacks what lies between its rays, so kept samples reach
+            // farther, and count only if they are sure.
+            let arguments = WeightArgs {
+                doubts: [12.0, 4.0, 0.05],
+                sharpness: 0.55,
+                wide: 1.2,
+                narrow: 1.3,
+                narrow_variance,
+                unused: 0,
+            };
+            return Self { arguments, lasting: 0.88 };
+        }
+        // A new sample is one among many. At a sharpness of 1 the kernel has the variance of a pixel's square, and it
+        // widens as samples get scarce. Errors matter in proportion to the gaps that samples fill.
+        let arguments = WeightArgs {
+            doubts: [1.0, 1.6, 0.02].map(|doubt| doubt / spacing),
+            sharpness: spacing.powf(-0.55),
+            wide: 0.1 * spacing.powf(-1.4),
+            narrow: 1.0,
+            narrow_variance,
+            unused: 0,
+        };
+        Self { arguments, lasting: 1.0 - (1.5 / motion.memory().max(1) as f32).min(0.09) }
+    }
+}
