@@ -40,7 +40,6 @@ pub mod internal {
     pub use crate::film::shot::{Depths, Motion, Shot};
     pub use crate::film::{Film, FilmPicture};
     pub use crate::frames::device_frame::{DeviceFrame, FrameDownload};
-    pub use crate::frames::film::Film as OldFilm;
     pub use crate::frames::gradients::Gradients;
     pub use crate::frames::layer::{Layer, level_colour};
     pub use crate::frames::request::{Background, FrameRequest, Panorama};
@@ -50,7 +49,7 @@ pub mod internal {
         adapters,
     };
     #[cfg(feature = "window")]
-    pub use crate::gpu::{Drawing, FilmRegion, Swapchain};
+    pub use crate::gpu::{Drawing, Swapchain};
     pub use crate::primitives::reduce::Reduction;
     pub use crate::primitives::sort::{KeySort, Scan, Sorted};
     pub use crate::renderer::{FrameSummary, Hit, SummaryDownload, Timing, Trial};

@@ -385,25 +385,6 @@ structs! {
         unused: u32,
     }
 
-    struct ResolveArgs {
-        image: Quads,
-        counts: Quads,
-        ramp: Quads,
-        means: Quads,
-        packed: Words,
-        /// If `measured` is set, the nearest and the farthest depth, which take the place of `range`.
-        depths: Quads,
-        /// The values at the ends of the ramp.
-        range: Vec2,
-        measured: u32,
-        unused: u32,
-        layer: u32,
-        count: u32,
-        /// How many of the `samples` are in `means` already.
-        earlier: u32,
-        samples: u32,
-    }
-
     /// How new and kept samples are weighed. `engine/src/film/weights.rs` has the values.
     struct WeightArgs {
         /// A kept sample counts half if one of these, times a distance in pixels, is 1: the distance between it and the
@@ -709,7 +690,6 @@ shaders! {
     ANY_HIT: TraceArgs = "structures/stages.glsl" ["ANY_HIT"],
     WORLD_INTERSECTION: TraceArgs = "structures/stages.glsl" ["INTERSECTION", "WORLD"],
     WORLD_ANY_HIT: TraceArgs = "structures/stages.glsl" ["ANY_HIT", "WORLD"],
-    RESOLVE: ResolveArgs = "show/resolve.comp" [],
     AVERAGE: ExposeArgs = "film/average.comp" [],
     STRETCH: ExposeArgs = "film/stretch.comp" [],
     PACK_SAMPLES: KeepArgs = "film/pack.comp" [],

@@ -1,10 +1,8 @@
-//! What the passes give: frames on the device and on the host, pictures of them, and gradients.
+//! What the passes give: frames on the device and on the host, and gradients.
 
 // Modules that allow missing docs export their items only through `internal`.
 #[allow(missing_docs)]
 pub(crate) mod device_frame;
-#[allow(missing_docs)]
-pub(crate) mod film;
 pub(crate) mod frame;
 #[allow(missing_docs)]
 pub(crate) mod gradients;

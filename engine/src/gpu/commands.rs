@@ -63,9 +63,10 @@ pub struct Commands {
 }
 
 impl Commands {
-    pub(super) fn new(queue: &Arc<Queue>) -> Result<Self> {
+    /// Each pass is timed if `timed` is set, or the device is profiling.
+    pub(super) fn new(queue: &Arc<Queue>, timed: bool) -> Result<Self> {
         let work = Submission::new(queue);
-        let profiled = queue.statistics().profiling;
+        let profiled = timed || queue.statistics().profiling;
         let mut commands = Self {
             work,
             pass: "transfer",

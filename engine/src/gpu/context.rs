@@ -147,7 +147,12 @@ impl Gpu {
     /// Starts recording commands. Commands that use the same buffers must be submitted in the order in which they were
     /// recorded.
     pub fn commands(&self) -> Result<Commands> {
-        Commands::new(&self.queue)
+        Commands::new(&self.queue, false)
+    }
+
+    /// Like `commands`, for a submission whose passes `Submission::wait_timed` is to tell apart.
+    pub fn timed_commands(&self) -> Result<Commands> {
+        Commands::new(&self.queue, true)
     }
 
     /// Records, submits and waits. If a list overflows, it does all that again.

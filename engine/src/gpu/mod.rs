@@ -41,4 +41,4 @@ pub use restrictions::Restrictions;
 pub use statistics::{Profile, Traffic};
 pub use submission::{Outcome, Submission};
 #[cfg(feature = "window")]
-pub use swapchain::{Drawing, FilmRegion, Swapchain};
+pub use swapchain::{Drawing, Swapchain};

@@ -14,6 +14,9 @@ use std::{
     time::Instant,
 };
 
+/// What stands for the passes of commands that have written no timestamps.
+const UNTIMED: &str = "untimed passes";
+
 /// Called once the commands have ended, with the milliseconds of each of their spans.
 pub(super) type Callback = Box<dyn FnOnce(&[f64]) -> Result<()> + Send>;
 
@@ -114,18 +117,46 @@ impl Submission {
         Ok(Outcome::Done)
     }
 
+    /// Whether waiting would return at once.
+    pub fn has_ended(&self) -> Result<bool> {
+        let Some(last) = self.batches[..self.submitted].last() else { return Ok(true) };
+        // SAFETY: the fence has been submitted.
+        Ok(unsafe { self.queue.device.raw.get_fence_status(last.fence) }?)
+    }
+
+    /// Like `wait`, and returns the pass and the milliseconds of each span, in their order, or `None` after an overflow.
+    /// Without timestamps there is one span, which lasts from the submission until now.
+    pub fn wait_timed(mut self) -> Result<Option<Vec<(&'static str, f64)>>> {
+        self.block()?;
+        let spans = match self.device_times()? {
+            Some(times) => self.passes().zip(times).collect(),
+            None => vec![(UNTIMED, 1e3 * self.started.elapsed().as_secs_f64())],
+        };
+        Ok((self.wait()? == Outcome::Done).then_some(spans))
+    }
+
+    /// The pass of each span.
+    fn passes(&self) -> impl Iterator<Item = &'static str> {
+        self.batches.iter().flat_map(|batch| &batch.spans).copied()
+    }
+
+    /// The milliseconds of each span, if the commands have written timestamps.
+    fn device_times(&self) -> Result<Option<Vec<f64>>> {
+        let times: Option<Vec<_>> = self.batches.iter().map(Batch::times).collect::<Result<_>>()?;
+        Ok(times.map(|times| times.concat()))
+    }
+
     /// Returns the milliseconds of each span, and adds them to the profile. Without timestamps, each span is said to
     /// have taken as long as all together.
     fn span_times(&self) -> Result<Vec<f64>> {
         let all = 1e3 * self.started.elapsed().as_secs_f64();
-        let spans = || self.batches.iter().flat_map(|batch| &batch.spans);
-        let times: Option<Vec<_>> = self.batches.iter().map(Batch::times).collect::<Result<_>>()?;
+        let times = self.device_times()?;
         let profile = &mut self.queue.statistics().profile;
-        let Some(times) = times.map(|times| times.concat()) else {
-            profile.add("untimed passes", all);
-            return Ok(vec![all; spans().count()]);
+        let Some(times) = times else {
+            profile.add(UNTIMED, all);
+            return Ok(vec![all; self.passes().count()]);
         };
-        for (pass, &time) in spans().zip(&times) {
+        for (pass, &time) in self.passes().zip(&times) {
             profile.add(pass, time);
         }
         Ok(times)

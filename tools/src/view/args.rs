@@ -1,9 +1,9 @@
 //! The options of `nexsplat view`.
 
 use super::navigator::Mode;
-use crate::lens::LensArgs;
+use crate::{background::BackgroundArg, lens::LensArgs, temporal::TemporalSwitch};
 use glam::DVec3;
-use nexsplat_cli::{DetailArgs, KindArgs, RenderArgs, SceneArgs, choices, parse_colour};
+use nexsplat_cli::{DetailArgs, KindArgs, RenderArgs, SceneArgs, choices};
 use nexsplat_scenes::{Look, Transmittance, splats::axes::parse_up};
 use std::path::PathBuf;
 
@@ -34,10 +34,12 @@ pub struct ViewArgs {
     pub up: Option<DVec3>,
     #[command(flatten)]
     pub kind: KindArgs,
-    /// What lies behind the scene
-    #[arg(long, value_name = "R,G,B", default_value = "0,0,0", value_parser = parse_colour)]
-    pub background: [f32; 3],
-    /// The time to trace a frame in while moving [default: 14, and 52 on a CPU driver]
+    /// What lies behind the scene: a colour, or a 360° picture that is twice as wide as high
+    #[arg(long, value_name = "R,G,B|FILE", default_value = "0,0,0", value_parser = BackgroundArg::parse)]
+    pub background: BackgroundArg,
+    #[command(flatten)]
+    pub temporal: TemporalSwitch,
+    /// The time for a frame while moving, which decides how many rays it gets [default: 14, and 52 on a CPU driver]
     #[arg(long, value_name = "MS", value_parser = clap::value_parser!(u32).range(1..=1000))]
     pub frame_time: Option<u32>,
     /// Rays for each pixel at rest [default: 16, and 4 on a CPU driver; four times that with --aperture, diffuse meshes or soft shadows]

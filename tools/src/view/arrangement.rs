@@ -21,8 +21,8 @@ pub struct Arrangement {
     places_splats: bool,
     /// The mesh that the keys and the panel change.
     pub selected: usize,
-    edits: u64,
-    saved_edits: u64,
+    pub is_edited: bool,
+    pub is_saved: bool,
     /// One of its own, never the one that it was opened from.
     file: Option<PathBuf>,
 }
@@ -44,11 +44,17 @@ pub fn upright(mesh: &Mesh, length: f64, up: DVec3) -> Placement {
 impl Arrangement {
     /// `stage` describes what the renderer shows.
     pub fn new(stage: Stage, renderer: &Renderer) -> Self {
-        let whole =
-            || Stage::of_scene(stage.world, renderer.scene().splats().count(), renderer.scene().splats().origin());
-        let (places_splats, stage) =
-            (renderer.scene().stage().is_some(), renderer.scene().stage().cloned().unwrap_or_else(|| whole().into()));
-        Self { stage, places_splats, selected: 0, edits: 0, saved_edits: 0, file: None }
+        let scene = renderer.scene();
+        let whole = || Stage::of_scene(stage.world, scene.splats().count(), scene.splats().origin()).into();
+        let stage = scene.stage().cloned().unwrap_or_else(whole);
+        Self {
+            stage,
+            places_splats: scene.stage().is_some(),
+            selected: 0,
+            is_edited: false,
+            is_saved: true,
+            file: None,
+        }
     }
 
     /// Goes on with the meshes and the sun of the scene's earlier version.
@@ -65,25 +71,17 @@ impl Arrangement {
         self.places_splats || !self.stage.meshes.is_empty()
     }
 
-    pub fn edits(&self) -> u64 {
-        self.edits
-    }
-
-    pub fn is_saved(&self) -> bool {
-        self.edits == self.saved_edits
-    }
-
-    /// Changes it, and a renderer that shows it. An error changes neither.
-    pub fn edit(&mut self, renderer: &mut Renderer, change: impl FnOnce(&mut Stage) -> Result<()>) -> Result<()> {
-        let mut stage = Stage::clone(&self.stage);
-        change(&mut stage)?;
+    /// Gives it, and a renderer that shows it, another stage. An error changes neither.
+    pub fn set_stage(&mut self, renderer: &mut Renderer, stage: Stage) -> Result<()> {
         stage.world.meshes.iter().try_for_each(|entry| entry.placement.check())?;
         let stage = Arc::new(stage);
         if renderer.scene().stage().is_some() {
             renderer.set_stage(stage.clone())?;
         }
         self.selected = self.selected.min(stage.meshes.len().saturating_sub(1));
-        (self.stage, self.edits) = (stage, self.edits + 1);
+        self.stage = stage;
+        self.is_edited = true;
+        self.is_saved = false;
         Ok(())
     }
 
@@ -98,7 +96,7 @@ impl Arrangement {
         }
         let file = self.file.take().unwrap_or_else(|| unused_name(folder, &format!("{name}-world"), "toml"));
         self.stage.world.save(&file)?;
-        self.saved_edits = self.edits;
+        self.is_saved = true;
         Ok(self.file.insert(file))
     }
 }

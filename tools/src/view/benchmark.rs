@@ -1,6 +1,6 @@
 //! `view --benchmark`: the frame rate that the window holds along a path.
 
-use super::{sides::LEFT, viewer::Viewer};
+use super::{state::LEFT, viewer::Viewer};
 use anyhow::Result;
 use nexsplat_cli::print;
 use nexsplat_scenes::{
@@ -14,7 +14,7 @@ pub struct Benchmark {
     json: bool,
     /// When the window was asked for.
     started: Instant,
-    /// When each frame was shown, and its internal size.
+    /// When each frame was shown, and the columns and rows of its rays.
     frames: Vec<(Instant, [u32; 2])>,
 }
 
@@ -41,14 +41,14 @@ impl Benchmark {
     /// False once it has printed its result.
     pub fn frame_shown(&mut self, viewer: &mut Viewer, window: [u32; 2], shown: Instant) -> Result<bool> {
         if self.is_waiting() {
-            if viewer.canvas.request().is_none() || viewer.files.loader.is_busy() {
+            if viewer.canvas.sides().is_empty() || viewer.files.loader.is_busy() {
                 return Ok(true);
             }
-            let walk = viewer.sides.scene(LEFT).and_then(|scene| scene.opening.walk.as_ref());
+            let walk = viewer.scenes.left().and_then(|scene| scene.opening.walk.as_ref());
             let path = viewer.recorder.path().or(walk).cloned();
             viewer.navigator.play(path.unwrap_or_else(|| circuit(viewer.navigator.bounds)));
         }
-        self.frames.push((shown, viewer.canvas.preview_size()));
+        self.frames.push((shown, viewer.canvas.sides().first().map_or([0; 2], |side| side.grid)));
         if viewer.navigator.played().is_some() {
             return Ok(true);
         }
@@ -57,7 +57,8 @@ impl Benchmark {
 
     fn report(&mut self, viewer: &Viewer, window: [u32; 2]) -> Result<()> {
         let times: Vec<_> = self.frames.iter().map(|(time, _)| (*time - self.frames[0].0).as_secs_f64()).collect();
-        let (frames, seconds) = (times.len() - 1, times[times.len() - 1]);
+        let frames = times.len() - 1;
+        let seconds = times[frames];
         let rate_from = |first: usize| {
             let last = (first..times.len()).find(|&last| times[last] >= times[first] + 1.0)?;
             Some((last - first) as f64 / (times[last] - times[first]))
@@ -67,9 +68,10 @@ impl Benchmark {
         let first_picture = (self.frames[0].0 - self.started).as_secs_f64();
         let mut frame_ms: Vec<_> = times.windows(2).map(|pair| 1e3 * (pair[1] - pair[0])).collect();
         let [median_ms, slowest_ms] = [0.5, 1.0].map(|share| quantile(&mut frame_ms, share));
-        let resident = viewer.sides.scene(LEFT).map_or(0, |scene| scene.renderer.scene().residency().most);
+        let resident = viewer.scenes.left().map_or(0, |scene| scene.renderer.scene().residency().most);
         self.frames.sort_by_key(|&(_, [_, height])| height);
-        let ([width, height], model) = (self.frames[frames / 2].1, viewer.sides[LEFT].model);
+        let [width, height] = self.frames[frames / 2].1;
+        let model = viewer.state.sides[LEFT].model;
         let report = json!({
             "device": viewer.gpu.name(), "model": model.model().name(), "parameter": model.parameter(),
             "frames": frames, "seconds": seconds, "fps": fps, "slowest_second_fps": slowest,
@@ -79,7 +81,7 @@ impl Benchmark {
         });
         let [area_width, area_height] = viewer.area;
         let summary = format!(
-            "{fps:.1} frames a second, {slowest:.1} in the slowest second, traced at a median of {width}x{height} for \
+            "{fps:.1} frames a second, {slowest:.1} in the slowest second, with a median of {width}x{height} rays for \
              a picture of {area_width}x{area_height}; the first picture came after {first_picture:.1} s"
         );
         Ok(print(if self.json { report.to_string() } else { summary })?)

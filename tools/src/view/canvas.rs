@@ -1,12 +1,14 @@
-//! The picture: a small preview whenever the view changes, and at rest the full size with several samples.
+//! The picture, always at its full size: moving frames while anything changes, and then a still that converges.
 
 use super::{
-    resolution::Resolution,
-    sides::{Contents, LEFT, RIGHT, Sides},
+    budget::{Budget, Cost},
+    scenes::{Contents, Scenes},
+    side::{InFlight, Side, Step},
+    state::{LEFT, State},
 };
 use nexsplat_engine::{
     Gpu, Result,
-    internal::{Depths, FilmRegion, FrameSummary, Layer, OldFilm as Film},
+    internal::{Background, Depths, Display, Layer, Motion, Shot, Submission},
 };
 use nexsplat_scenes::{
     Camera,
@@ -15,198 +17,204 @@ use nexsplat_scenes::{
 };
 use std::time::{Duration, Instant};
 
-/// A mouse's events come further apart than frames do, and the picture should not flicker between them.
-const REST: Duration = Duration::from_millis(100);
+/// A still begins this long after the last change. A mouse's events come further apart than frames do, and a still's
+/// long frame should not get between them.
+const SETTLING_TIME: Duration = Duration::from_millis(100);
+/// It also waits for this many moving frames, after which the depths of the first have come back.
+const SETTLING_FRAMES: u64 = 3;
 
 #[derive(Clone, PartialEq)]
-pub struct FrameRequest {
+pub struct PictureRequest {
     pub camera: Camera,
-    /// False while levels are still to arrive, when more than a preview would be wasted.
-    pub is_final: bool,
+    pub background: Background,
     pub lens: ThinLens,
-    /// At rest. A preview is one sample, without the lens.
-    pub samples: u32,
+    pub sampling: Sampling,
     pub layer: Layer,
     pub contents: Contents,
 }
 
-/// Each side traces the whole view, so that their figures compare wherever the divider stands.
-pub struct SideImage {
-    preview: Film,
-    sharp: Film,
-    /// Of the last preview.
-    pub milliseconds: f64,
-    pub summary: FrameSummary,
+impl PictureRequest {
+    fn shot(&self, side: usize, depths: [f32; 2]) -> Shot {
+        let mut request = self.contents.sides[side].request(&self.camera, self.background.clone());
+        request.colours_levels = self.layer == Layer::Levels;
+        Shot { request, lens: self.lens, layers: vec![self.layer], depths: Depths::Between(depths) }
+    }
+
+    /// What the films' buffers depend on.
+    fn format(&self) -> ([u32; 2], Layer, usize) {
+        ([self.camera.width, self.camera.height], self.layer, self.contents.sides.len())
+    }
 }
 
 pub struct Canvas {
-    pub resolution: Resolution,
-    images: [SideImage; 2],
-    background: [f32; 3],
-    request: Option<FrameRequest>,
-    /// One that failed, and is not tried again until the view changes.
-    failed: Option<FrameRequest>,
-    changed: Instant,
-    /// Rows that have been traced at full size, over all samples.
-    refined: u32,
-    /// The range of the depth layer.
+    gpu: Gpu,
+    sides: [Side; 2],
+    pub display: Display,
+    /// What the films were last exposed to.
+    pub request: Option<PictureRequest>,
+    /// A request that has failed, and is not tried again.
+    failed: Option<PictureRequest>,
+    /// The range of the depth layer. It is that of an earlier frame, so that nothing is read back in mid-frame.
     pub depths: [f32; 2],
+    /// The samples that every pixel of the still has.
+    pub samples: u32,
+    budget: Budget,
+    /// The number of the next moving frame.
+    number: u64,
+    /// When the picture last changed, and the number of the frame that showed it.
+    changed: (Instant, u64),
+    /// The last frame of each side, and the commands that put them on the display with the divider at that place.
+    in_flight: Vec<InFlight>,
+    displaying: Option<Submission>,
+    divider: f64,
 }
 
 impl Canvas {
-    pub fn new(gpu: &Gpu, target_ms: f64, background: [f32; 3]) -> Result<Self> {
-        let image = || -> Result<SideImage> {
-            Ok(SideImage {
-                preview: Film::new(gpu)?,
-                sharp: Film::new(gpu)?,
-                milliseconds: 0.0,
-                summary: FrameSummary::default(),
-            })
-        };
+    pub fn new(gpu: &Gpu) -> Result<Self> {
         Ok(Self {
-            resolution: Resolution::new(target_ms),
-            images: [image()?, image()?],
-            background,
+            gpu: gpu.clone(),
+            sides: [Side::new(gpu)?, Side::new(gpu)?],
+            display: Display::new(gpu)?,
             request: None,
             failed: None,
-            changed: Instant::now(),
-            refined: 0,
             depths: [1.0; 2],
+            samples: 0,
+            budget: Budget::new(),
+            number: 0,
+            changed: (Instant::now(), 0),
+            in_flight: Vec::new(),
+            displaying: None,
+            divider: 0.0,
         })
     }
 
-    pub fn request(&self) -> Option<&FrameRequest> {
-        self.request.as_ref()
+    /// The sides in the picture.
+    pub fn sides(&self) -> &[Side] {
+        &self.sides[..self.request.as_ref().map_or(0, |request| request.contents.sides.len())]
     }
 
-    pub fn images(&self) -> &[SideImage] {
-        &self.images[..self.request.as_ref().map_or(0, |request| request.contents.settings.len())]
-    }
-
-    pub fn preview_size(&self) -> [u32; 2] {
-        self.images[LEFT].preview.size()
-    }
-
-    /// The samples that every pixel has at full size, and those that it will have.
-    pub fn samples(&self) -> [u32; 2] {
-        let samples = |request: &FrameRequest| [self.refined / request.camera.height, request.samples];
-        self.request.as_ref().map_or([0; 2], samples)
-    }
-
-    /// `None` once the picture is finished, or has failed.
-    pub fn next_work(&self) -> Option<Instant> {
-        let [done, all] = self.samples();
-        let is_final = self.request.as_ref().is_some_and(|request| request.is_final);
-        (done < all && is_final && self.failed.is_none()).then_some(self.changed + REST)
-    }
-
-    /// Does about a frame's work towards `request`. False if there was none to do.
-    pub fn update(&mut self, sides: &mut Sides, request: FrameRequest) -> Result<bool> {
-        self.failed.take_if(|failed| *failed != request);
-        let result = if self.failed.is_none() && self.request.as_ref() != Some(&request) {
-            self.preview(sides, request.clone())
-        } else if self.next_work().is_some_and(|due| due <= Instant::now()) {
-            self.refine(sides, &request)
-        } else {
+    /// Starts a frame towards `request`, and waits for the one before. Returns false if there was nothing to do.
+    pub fn update(&mut self, scenes: &mut Scenes, state: &State, request: PictureRequest) -> Result<bool> {
+        if self.failed.as_ref() == Some(&request) {
             return Ok(false);
-        };
-        self.failed = result.is_err().then_some(request);
-        result.map(|()| true)
-    }
-
-    /// Does all the work towards `request` now.
-    pub fn finish(&mut self, sides: &mut Sides, request: &FrameRequest) -> Result<()> {
+        }
         self.failed = None;
-        self.update(sides, request.clone())?;
-        while self.next_work().is_some() {
-            self.refine(sides, request)?;
+        let result = self.work(scenes, state, &request);
+        if result.is_err() {
+            // The films give up their memory, so that a smaller picture may fit.
+            self.wait(state)?;
+            self.request = None;
+            self.failed = Some(request);
+            self.sides = [Side::new(&self.gpu)?, Side::new(&self.gpu)?];
         }
+        result
+    }
+
+    fn work(&mut self, scenes: &mut Scenes, state: &State, request: &PictureRequest) -> Result<bool> {
+        // Only a frame that has been waited for tells whether it has overflowed, and a still's last one must.
+        let all = Some(request.sampling.count());
+        let has_ended = self.displaying.as_ref().map_or(Ok(true), Submission::has_ended)?;
+        if has_ended || self.progress(scenes, request) == all {
+            self.wait(state)?;
+        }
+        let progress = self.progress(scenes, request);
+        self.samples = progress.unwrap_or(0);
+        if progress == all {
+            return if state.divider == self.divider { Ok(false) } else { self.show(state.divider).map(|()| true) };
+        }
+        if progress.is_none() {
+            self.changed = (Instant::now(), self.number);
+        }
+
+        let step = self.next_step(scenes, state, request);
+        let mut frames = Vec::new();
+        for (index, side) in self.sides[..request.contents.sides.len()].iter_mut().enumerate() {
+            let Some(renderer) = scenes.renderer(index) else { break };
+            frames.push(side.start(renderer, &request.shot(index, self.depths), step)?);
+        }
+        self.wait(state)?;
+        self.in_flight = frames;
+        let earlier = self.request.replace(request.clone());
+        // An overflow leaves a film's picture as it was, and in new buffers that is no picture at all.
+        if earlier.is_none_or(|earlier| earlier.format() != request.format()) && !self.wait(state)? {
+            self.request = None;
+            return Ok(true);
+        }
+        self.show(state.divider).map(|()| true)
+    }
+
+    /// The samples that the still of `request` has on every side, or `None` if a film shows something else.
+    fn progress(&self, scenes: &Scenes, request: &PictureRequest) -> Option<u32> {
+        self.request.as_ref().filter(|&shown| shown == request)?;
+        let samples = self.sides().iter().enumerate().map(|(index, Side { film, .. })| {
+            let renderer = &scenes.of(index)?.renderer;
+            let shot = request.shot(index, self.depths);
+            film.shows(renderer, &shot).then(|| film.samples(renderer, &shot, &request.sampling))
+        });
+        samples.min().flatten()
+    }
+
+    fn next_step<'a>(&mut self, scenes: &Scenes, state: &State, request: &'a PictureRequest) -> Step<'a> {
+        let motion =
+            Motion { number: self.number, rays: self.budget.moving(&request.camera), temporal: state.temporal };
+        // A level that arrives ends a still, but a moving picture loses only that block's samples. So while levels are
+        // awaited, it goes on for as long as it gains.
+        let gaining = if scenes.awaited(state) > 0 { motion.lead_in() } else { 0 };
+        let (time, number) = self.changed;
+        if time.elapsed() < SETTLING_TIME || self.number - number < gaining.max(SETTLING_FRAMES) {
+            self.number += 1;
+            self.depths = self.sides[LEFT].summary.depths.unwrap_or(self.depths);
+            return Step::Advance(motion);
+        }
+        // Sparse rays share larger tiles, and so would show more candidates than a full frame has.
+        let is_full = request.layer == Layer::Candidates;
+        let rays = if is_full { 1.0 } else { self.budget.at_rest(&request.camera, state.frame_ms) };
+        Step::Refine { sampling: &request.sampling, rays }
+    }
+
+    /// Puts each side's columns on the display.
+    fn show(&mut self, divider: f64) -> Result<()> {
+        let mut commands = self.gpu.commands()?;
+        let count = self.sides().len();
+        for (index, picture) in self.sides[..count].iter().flat_map(|side| side.film.pictures()).enumerate() {
+            let width = picture.size[0];
+            let edges = [0, if count > 1 { (divider * f64::from(width)).round() as u32 } else { width }, width];
+            self.display.show_columns(&mut commands, picture, edges[index]..edges[index + 1])?;
+        }
+        self.displaying = Some(commands.submit()?);
+        self.divider = divider;
         Ok(())
     }
 
-    fn preview(&mut self, sides: &mut Sides, request: FrameRequest) -> Result<()> {
-        let area = [request.camera.width, request.camera.height];
-        let size = self.resolution.size(area);
-        let camera = request.camera.shown_at_this_size().resized(size[0], size[1]);
-        // Growing a new scene's buffers and compiling pipelines must count neither for the time nor against the size.
-        let warm_up = match self.request.take().map(|old| old.contents) {
-            Some(old) if (&old.settings, old.loads) == (&request.contents.settings, request.contents.loads) => None,
-            Some(old) if old.loads == request.contents.loads => Some(camera.cropped([0; 2], [1; 2])),
-            _ => Some(camera),
-        };
-        sides.each_side(|index, renderer| {
-            warm_up
-                .map(|camera| renderer.draw(&nexsplat_engine::internal::FrameRequest::new(&camera, self.background)))
-                .transpose()?;
-            let (side, gpu) = (&mut self.images[index], renderer.gpu().clone());
-            // A change of levels is no part of the time by which the size is chosen.
-            renderer.build()?;
-            let (summary, started) = gpu.run(|commands| -> Result<_> {
-                let started = Instant::now();
-                let frame = renderer
-                    .forward(commands, &nexsplat_engine::internal::FrameRequest::new(&camera, self.background))?;
-                side.preview.load(size, request.layer, 1)?;
-                // The depths are those of the last preview, so that nothing is read back in mid-frame.
-                side.preview.resolve(commands, &frame, 0, 0, Depths::Between(self.depths))?;
-                Ok((renderer.summarise(commands, &frame)?, started))
-            })?;
-            (side.milliseconds, side.summary) = (1e3 * started.elapsed().as_secs_f64(), summary.summary()?);
-            Ok(())
-        })?;
-        (self.request, self.changed, self.refined) = (Some(request), Instant::now(), 0);
-        self.depths = self.images[LEFT].summary.depths.unwrap_or(self.depths);
-        self.resolution.frame_done(area, self.images().iter().map(|image| image.milliseconds).sum());
-        Ok(())
+    /// Waits for the frame in flight, and learns from its time. Returns false if it has overflowed.
+    pub fn wait(&mut self, state: &State) -> Result<bool> {
+        let frames = std::mem::take(&mut self.in_flight);
+        let is_moving = frames.first().map(|frame| frame.summary.is_some());
+        let mut cost = Cost::default();
+        let mut is_whole = true;
+        for (side, frame) in self.sides.iter_mut().zip(frames) {
+            is_whole &= side.finish(frame, &mut cost)?;
+        }
+        self.displaying = None;
+        if is_whole && let Some((is_moving, request)) = is_moving.zip(self.request.as_ref()) {
+            self.budget.learn(cost, is_moving, &request.camera, state.frame_ms);
+        }
+        Ok(is_whole)
     }
 
-    /// Traces one strip of one sample. Rays are cheaper the denser they are, so it has twice a preview's.
-    fn refine(&mut self, sides: &mut Sides, FrameRequest { camera, lens, layer, .. }: &FrameRequest) -> Result<()> {
-        let ([sample, samples], [width, height]) =
-            (self.samples(), self.resolution.size([camera.width, camera.height]));
-        let first = self.refined % camera.height;
-        let rows = (2 * width * height / camera.width).clamp(1, camera.height - first);
-        let strip =
-            Sampling::new(samples, true).camera(camera, *lens, sample).cropped([0, first], [camera.width, rows]);
-        sides.each_side(|index, renderer| {
-            let film = &mut self.images[index].sharp;
-            if self.refined == 0 {
-                film.load([camera.width, camera.height], *layer, samples)?;
+    /// Finishes the still of `request` now, and copies it to the host.
+    pub fn picture(&mut self, scenes: &mut Scenes, state: &State, request: PictureRequest) -> Result<Picture> {
+        self.wait(state)?;
+        self.request = None;
+        for (index, Side { film, .. }) in self.sides[..request.contents.sides.len()].iter_mut().enumerate() {
+            let Some(renderer) = scenes.renderer(index) else { break };
+            let shot = request.shot(index, self.depths);
+            while film.samples(renderer, &shot, &request.sampling) < request.sampling.count() {
+                self.gpu.run(|commands| film.refine(commands, renderer, &shot, &request.sampling, 1.0))?;
             }
-            renderer.gpu().clone().run(|commands| {
-                let frame = renderer
-                    .forward(commands, &nexsplat_engine::internal::FrameRequest::new(&strip, self.background))?;
-                film.resolve(commands, &frame, first, sample, Depths::Between(self.depths))
-            })
-        })?;
-        self.refined += rows;
-        Ok(())
-    }
-
-    /// `divider` is the left side's share of the width.
-    pub fn regions(&self, divider: f64) -> Vec<FilmRegion<'_>> {
-        let mut regions = Vec::new();
-        for (index, image) in self.images().iter().enumerate() {
-            let coarse = if self.samples()[0] == 0 { u32::MAX } else { 0 };
-            for (film, rows) in [(&image.preview, coarse), (&image.sharp, self.refined)] {
-                let edge = divider * f64::from(film.size()[0]);
-                let columns = match (index, self.images().len()) {
-                    (RIGHT, _) => edge.round() as u32..u32::MAX,
-                    (_, 2) => 0..edge as u32 + 2,
-                    _ => 0..u32::MAX,
-                };
-                regions.extend((rows > 0).then_some(FilmRegion { film, columns, rows }));
-            }
         }
-        regions
-    }
-
-    /// The finished picture.
-    pub fn picture(&self, divider: f64) -> Result<Picture> {
-        let mut picture = self.images[LEFT].sharp.picture()?;
-        if let Some(right) = self.images().get(RIGHT) {
-            let (right, edge) = (right.sharp.picture()?, (divider * f64::from(picture.width())).round() as u32);
-            right.enumerate_pixels().filter(|&(x, ..)| x >= edge).for_each(|(x, y, &pixel)| picture[(x, y)] = pixel);
-        }
-        Ok(picture)
+        self.request = Some(request);
+        self.show(state.divider)?;
+        self.gpu.run(|commands| self.display.download(commands))?.picture()
     }
 }

@@ -5,7 +5,8 @@ use super::{
     arrangement::Arrangement,
     loader::{Loader, Progress},
     opening::Opening,
-    sides::{LEFT, RIGHT, Shown, Sides, on_tiles},
+    scenes::Shown,
+    state::{Appearance, LEFT, RIGHT, Tracing},
     watch::Watch,
 };
 use anyhow::Result;
@@ -78,30 +79,30 @@ struct Common {
 pub struct Files {
     common: Common,
     pub loader: Loader<Job, Loaded>,
-    watching: bool,
+    pub watching: bool,
     watched: [Option<(Watch, Source)>; 2],
     last_watch: Instant,
 }
 
 impl Source {
-    fn load(&self, common: &Common, mut tracing: Settings, progress: &Progress) -> Result<Loaded> {
-        let (Common { gpu, rays, backend, detail }, name) = (common, self.scene.name());
+    fn load(&self, common: &Common, mut tracing: Tracing, progress: &Progress) -> Result<Loaded> {
+        let name = self.scene.name();
         progress.set(0.1, format!("Reading {name}"));
         let mut source = self.scene.clone();
         source.file.level.get_or_insert(Level::Auto);
         let subject = source.load_subject()?;
-        let (scene, opening) = (subject.header(), Opening::of(subject.overview(), self.up, self.kind));
-        let (own, model) = (rays.over(Settings::for_scene(scene)), self.model.for_scene(scene)?);
-        // What proved faster for an earlier scene does not bind a world.
-        if matches!(subject, Subject::Staged(..)) || !subject.stage().meshes.is_empty() {
-            tracing.backend = *backend;
+        let opening = Opening::of(subject.overview(), self.up, self.kind);
+        let model = self.model.for_scene(subject.header())?;
+        let mut settings = common.rays.over(Settings::for_scene(subject.header())).with_transmittance(model);
+        settings.look = self.look.unwrap_or(settings.look);
+        if settings.look.is_raster() {
+            tracing = tracing.on_tiles();
+        } else if matches!(subject, Subject::Staged(..)) || !subject.stage().meshes.is_empty() {
+            // What proved faster for an earlier scene does not bind a world.
+            tracing.backend = common.backend;
         }
-        (tracing.alpha_min, tracing.min_transmittance) = (own.alpha_min, own.min_transmittance);
-        let look = self.look.unwrap_or(own.look);
-        tracing = if look.is_raster() { on_tiles(tracing) } else { tracing };
-        tracing.look = look;
         progress.set(0.6, "Copying splats to the device".to_owned());
-        let mut renderer = detail.renderer(gpu, &subject, tracing.with_transmittance(model))?;
+        let mut renderer = common.detail.renderer(&common.gpu, &subject, tracing.over(settings))?;
         // It opens with the coarsest levels, and the window then asks for finer ones.
         renderer.scene_mut().forgive_damage();
         renderer.scene_mut().detail = f64::MIN_POSITIVE;
@@ -112,10 +113,9 @@ impl Source {
         // A first frame also shows whether the scene's buffers fit, while the old scene is still there to keep.
         renderer.draw(&FrameRequest::new(&opening.first.camera([16, 16]), [0.0; 3]))?;
         let arrangement = Arrangement::new(subject.stage().clone(), &renderer);
-        Ok(Loaded::Scene(
-            Box::new(Shown { arrangement, renderer, name, opening, model, look }),
-            self.scene.views(None)?,
-        ))
+        let appearance = Appearance { model, look: settings.look };
+        let shown = Shown { renderer, aligned: None, arrangement, name, opening, appearance };
+        Ok(Loaded::Scene(shown.into(), self.scene.views(None)?))
     }
 }
 
@@ -127,14 +127,14 @@ fn holds_cameras(path: &Path) -> bool {
 }
 
 impl Files {
-    pub fn new(gpu: &Gpu, options: &ViewArgs, tracing: Settings) -> Self {
-        let (loader, last_watch, rays) = (Loader::new(), Instant::now(), options.render.rays.clone());
+    pub fn new(gpu: &Gpu, options: &ViewArgs, tracing: Tracing) -> Self {
+        let rays = options.render.rays.clone();
         let mut files = Self {
             common: Common { gpu: gpu.clone(), rays, backend: tracing.backend, detail: options.detail },
-            loader,
+            loader: Loader::new(),
             watching: options.watch,
             watched: [None, None],
-            last_watch,
+            last_watch: Instant::now(),
         };
         let left = Source {
             scene: options.scene.clone(),
@@ -163,13 +163,13 @@ impl Files {
         Some((Watch::new(source.scene.scene.as_deref().filter(|_| self.watching)?), source.clone()))
     }
 
-    fn load(&mut self, job: Job, source: Source, tracing: Settings) {
+    fn load(&mut self, job: Job, source: Source, tracing: Tracing) {
         let common = self.common.clone();
         self.loader.add(job, move |progress| source.load(&common, tracing, progress));
     }
 
     /// Opens what the user has dropped or typed. Of two scenes, the second goes to the right.
-    pub fn open(&mut self, paths: Vec<PathBuf>, side: usize, tracing: Settings) {
+    pub fn open(&mut self, paths: Vec<PathBuf>, side: usize, tracing: Tracing) {
         let (meshes, paths): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| Mesh::is_in(path));
         let (cameras, scenes): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| holds_cameras(path));
         let sides = if scenes.len() > 1 { LEFT } else { side }..=RIGHT;
@@ -196,10 +196,6 @@ impl Files {
         self.watched[side] = None;
     }
 
-    pub fn is_watching(&self) -> bool {
-        self.watching
-    }
-
     /// The file that the first scene is to come from.
     pub fn awaited(&self) -> Option<&Path> {
         self.watched[LEFT].as_ref().map(|(watch, _)| watch.path.as_path())
@@ -210,20 +206,19 @@ impl Files {
         loading.or(self.watching.then_some(self.last_watch + WATCH_POLL))
     }
 
-    /// Starts whatever has become necessary, and gives what has finished.
-    pub fn poll(&mut self, sides: &Sides) -> Result<Option<(Job, Result<Loaded>)>> {
+    /// Loads the files that have changed, and gives what has finished.
+    pub fn poll(&mut self, tracing: Tracing) -> Option<(Job, Result<Loaded>)> {
         if !self.loader.is_busy() {
-            self.reload_changed(sides.tracing);
-            self.rebuild_outdated(sides)?;
+            self.reload_changed(tracing);
         }
-        let Some((mut job, result)) = self.loader.poll() else { return Ok(None) };
+        let (mut job, result) = self.loader.poll()?;
         if job.cause == Cause::User && matches!(result, Ok(Loaded::Scene(..))) {
             self.watched[job.side] = job.watched.take();
         }
-        Ok(Some((job, result)))
+        Some((job, result))
     }
 
-    fn reload_changed(&mut self, tracing: Settings) {
+    fn reload_changed(&mut self, tracing: Tracing) {
         if self.last_watch.elapsed() < WATCH_POLL {
             return;
         }
@@ -236,19 +231,12 @@ impl Files {
         }
     }
 
-    fn rebuild_outdated(&mut self, sides: &Sides) -> Result<()> {
-        let Some((side, scene)) = sides.outdated(&self.common.gpu).filter(|_| !self.loader.is_busy()) else {
-            return Ok(());
-        };
-        let mut renderer = scene.renderer.twin(scene.traced(sides.wanted()))?;
-        if scene.arrangement.needs_stage() {
-            renderer.set_stage(scene.arrangement.stage().clone())?;
-        }
+    /// Builds the structure of a side's next renderer.
+    pub fn build(&mut self, side: usize, mut renderer: Renderer) {
         self.loader.add(Job { side, cause: Cause::OtherStructure, watched: None }, move |progress| {
             progress.set(0.5, "Building the structure".to_owned());
             renderer.build()?;
             Ok(Loaded::Renderer(Box::new(renderer)))
         });
-        Ok(())
     }
 }

@@ -1,34 +1,37 @@
 //! One ray that the user has picked, and its hits on each side.
 
-use super::sides::{Contents, Sides};
-use glam::{DVec2, DVec3};
-use nexsplat_engine::{
-    Result,
-    internal::{FrameRequest, Hit},
+use super::{
+    scenes::{Contents, Scenes},
+    state::State,
 };
+use glam::{DVec2, DVec3};
+use nexsplat_engine::{Result, internal::Hit};
 use nexsplat_scenes::Camera;
 
 pub struct Inspection {
     camera: Camera,
     pixel: [u32; 2],
-    contents: Option<Contents>,
+    contents: Contents,
     pub hits: Vec<Vec<Hit>>,
     /// The surface that was clicked before.
     pub measured_from: Option<DVec3>,
 }
 
 impl Inspection {
-    pub fn new(sides: &mut Sides, camera: Camera, place: DVec2) -> Result<Self> {
-        let mut inspection =
-            Self { camera, pixel: place.as_uvec2().into(), contents: None, hits: Vec::new(), measured_from: None };
-        inspection.update(sides).map(|()| inspection)
+    pub fn new(scenes: &mut Scenes, state: &State, camera: Camera, pixel: [u32; 2]) -> Result<Self> {
+        let contents = scenes.contents(state);
+        let mut hits = Vec::new();
+        for (side, appearance) in contents.sides.iter().enumerate() {
+            let Some(renderer) = scenes.renderer(side) else { break };
+            hits.push(renderer.probe(&appearance.request(&camera, [0.0; 3]), pixel)?);
+        }
+        Ok(Self { camera, pixel, contents, hits, measured_from: None })
     }
 
     /// Traces the same ray again if scene or model have changed.
-    pub fn update(&mut self, sides: &mut Sides) -> Result<()> {
-        if self.contents.replace(sides.contents()) != self.contents {
-            self.hits = sides
-                .each_side(|_, renderer| renderer.probe(&FrameRequest::new(&self.camera, [0.0; 3]), self.pixel))?;
+    pub fn update(&mut self, scenes: &mut Scenes, state: &State) -> Result<()> {
+        if self.contents != scenes.contents(state) {
+            *self = Self { measured_from: self.measured_from, ..Self::new(scenes, state, self.camera, self.pixel)? };
         }
         Ok(())
     }

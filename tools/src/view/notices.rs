@@ -19,6 +19,15 @@ impl Notices {
         self.error = Some(message);
     }
 
+    /// Shows that memory ran out, unless an error is showing already. Returns true if none was.
+    pub fn note_shortage(&mut self, error: nexsplat_engine::Error) -> bool {
+        let is_new = self.error.is_none();
+        if is_new {
+            self.fail(&error.into());
+        }
+        is_new
+    }
+
     pub fn say(&mut self, news: String) {
         tell!("{news}");
         self.news = Some((news, Instant::now() + NEWS_LASTS));

@@ -20,7 +20,7 @@ pub struct Tour {
     /// `None` takes the scene's own first view, which is kept with the up that it is for.
     first: Option<Pose>,
     own_first: Option<(Pose, DVec3)>,
-    chosen_up: Option<DVec3>,
+    pub chosen_up: Option<DVec3>,
     /// What holds without a choice.
     own_up: DVec3,
 }

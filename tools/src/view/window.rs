@@ -166,15 +166,16 @@ impl ViewerWindow {
 
     /// Whether the pointer is over the picture, with nothing in between.
     fn over_scene(&self) -> bool {
-        let (context, place) = (self.egui.egui_ctx(), self.pointer.place());
+        let context = self.egui.egui_ctx();
+        let place = self.pointer.place();
         let point = egui::pos2(place.x as f32, place.y as f32) / context.pixels_per_point();
         let covered = context.layer_id_at(point).is_some_and(|layer| layer.order != egui::Order::Background);
         place.x < f64::from(self.viewer.area[0]) && !covered
     }
 
     fn over_divider(&self) -> bool {
-        let gap = self.pointer.place().x - self.viewer.divider * f64::from(self.viewer.area[0]);
-        self.viewer.sides.split && gap.abs() < f64::from(ui::DIVIDER_REACH) * self.window.scale_factor()
+        let gap = self.pointer.place().x - self.viewer.state.divider * f64::from(self.viewer.area[0]);
+        self.viewer.state.split && gap.abs() < f64::from(ui::DIVIDER_REACH) * self.window.scale_factor()
     }
 
     /// Moves the camera for the time that has passed, under the keys that were held during it.
@@ -194,6 +195,7 @@ impl ViewerWindow {
             self.window.request_redraw();
         } else {
             // No drawing may follow, as in a minimised window, and memory is only freed once the last has been waited for.
+            self.viewer.canvas.wait(&self.viewer.state)?;
             self.swapchain.finish()?;
         }
         let look = (self.presented.elapsed() < LOOK_FOR).then(|| Instant::now() + LOOK_EVERY);
@@ -206,7 +208,8 @@ impl ViewerWindow {
         if size.contains(&0) || self.hidden || self.window.is_minimized() == Some(true) {
             return Ok(true);
         }
-        let (context, mut width) = (self.egui.egui_ctx().clone(), 0.0);
+        let context = self.egui.egui_ctx().clone();
+        let mut width = 0.0;
         let input = self.egui.take_egui_input(&self.window);
         let output = context.run_ui(input, |ui| width = self.interface.show(ui, &mut self.viewer));
         self.egui.handle_platform_output(&self.window, output.platform_output);
@@ -217,7 +220,7 @@ impl ViewerWindow {
         let traced = self.viewer.update(self.pointer.is_down())?;
         let drawing = Drawing {
             area,
-            regions: self.viewer.canvas.regions(self.viewer.divider),
+            picture: &self.viewer.canvas.display,
             shapes: context.tessellate(output.shapes, pixels_per_point),
             textures: output.textures_delta,
             pixels_per_point,
@@ -227,15 +230,15 @@ impl ViewerWindow {
             shown => (shown?, self.swapchain.take_shortage()),
         };
         // A smaller window may yet fit. The notice needs one frame more.
-        let has_news = shortage.is_some_and(|error| self.viewer.note_shortage(error));
+        let has_news = shortage.is_some_and(|error| self.viewer.notices.note_shortage(error));
         self.presented = Instant::now();
 
-        // The panel was laid out before the tracing, so its figures need one frame more.
+        // The panel was laid out before the tracing, so even a still's last frame is followed by another drawing.
         let at_once = (traced || has_news || !shown || self.viewer.navigator.is_moving()).then(Instant::now);
         let repaint = output.viewport_output.get(&ViewportId::ROOT).map(|viewport| viewport.repaint_delay);
         let repaint = repaint.and_then(|delay| Instant::now().checked_add(delay));
-        let levels = (self.viewer.sides.awaited() > 0).then(|| Instant::now() + LEVELS_POLL);
-        self.next_frame = [at_once, repaint, levels, self.viewer.canvas.next_work()].into_iter().flatten().min();
+        let levels = (self.viewer.scenes.awaited(&self.viewer.state) > 0).then(|| Instant::now() + LEVELS_POLL);
+        self.next_frame = [at_once, repaint, levels].into_iter().flatten().min();
         let title = self.viewer.title();
         if title != self.title {
             self.window.set_title(&title);

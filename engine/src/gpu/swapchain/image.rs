@@ -1,8 +1,8 @@
-//! The images through which films reach the window.
+//! The image through which a display's pixels reach the window.
 
 use crate::{
     Gpu, Result,
-    frames::film::Film,
+    film::display::Display,
     gpu::{
         barriers::Work,
         buffer::{Block, Purpose},
@@ -10,7 +10,6 @@ use crate::{
     },
 };
 use ash::vk::{self, ImageLayout as Layout};
-use std::ops::Range;
 
 const COLOUR: vk::ImageSubresourceLayers = vk::ImageSubresourceLayers {
     aspect_mask: vk::ImageAspectFlags::COLOR,
@@ -26,13 +25,6 @@ pub(super) const WHOLE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
     base_array_layer: 0,
     layer_count: 1,
 };
-
-/// The top rows of some columns of a film.
-pub struct FilmRegion<'a> {
-    pub film: &'a Film,
-    pub columns: Range<u32>,
-    pub rows: u32,
-}
 
 pub(super) struct Image {
     gpu: Gpu,
@@ -67,33 +59,22 @@ impl Image {
         }
     }
 
-    /// Copies the region's film into this image, and draws the region onto `target`. The region lands where it would if
-    /// the whole film were stretched over the top left `area` of `target`.
-    pub fn stretch(
-        &self,
-        commands: &mut Commands,
-        region: &FilmRegion,
-        target: vk::Image,
-        area: [u32; 2],
-    ) -> Result<()> {
-        let pixels = &region.film.pixels;
-        let size = self.size;
-        assert!(size == region.film.size());
-        let source = [[region.columns.start, 0], [region.columns.end, region.rows]]
-            .map(|corner| [0, 1].map(|axis| corner[axis].min(size[axis])));
-        let stretched =
-            source.map(|corner| [0, 1].map(|axis| (corner[axis] * area[axis] + size[axis] / 2) / size[axis]));
-        if (0..2).any(|axis| stretched[0][axis] >= stretched[1][axis]) {
+    /// Copies the display into this image, and from there pixel for pixel into the top left `area` of `target`. The
+    /// second copy is a blit, since the window may have its channels in another order.
+    pub fn show(&self, commands: &mut Commands, display: &Display, target: vk::Image, area: [u32; 2]) -> Result<()> {
+        assert!(self.size == display.size());
+        let pixels = &display.pixels;
+        let [width, height] = [0, 1].map(|axis| area[axis].min(self.size[axis]) as i32);
+        if width == 0 || height == 0 {
             return Ok(());
         }
-        let offset = |[x, y]: [u32; 2]| vk::Offset3D { x: x as i32, y: y as i32, z: 0 };
-        let corners = |[first, last]: [[u32; 2]; 2]| [offset(first), offset(last).z(1)];
-        let copy = vk::BufferImageCopy::default().image_subresource(COLOUR).image_extent(extent(size));
+        let corners = [vk::Offset3D::default(), vk::Offset3D { x: width, y: height, z: 1 }];
+        let copy = vk::BufferImageCopy::default().image_subresource(COLOUR).image_extent(extent(self.size));
         let blit = vk::ImageBlit {
             src_subresource: COLOUR,
-            src_offsets: corners(source),
+            src_offsets: corners,
             dst_subresource: COLOUR,
-            dst_offsets: corners(stretched),
+            dst_offsets: corners,
         };
         let from = Layout::TRANSFER_SRC_OPTIMAL;
         let to = Layout::TRANSFER_DST_OPTIMAL;
@@ -102,8 +83,8 @@ impl Image {
             // SAFETY: the buffer holds the whole image, which is in that layout.
             unsafe { device.raw.cmd_copy_buffer_to_image(raw, pixels.raw, self.raw, to, &[copy]) };
             transition(&device.raw, raw, self.raw, to, from);
-            // SAFETY: both images are in those layouts, and every device can blit and filter their formats.
-            unsafe { device.raw.cmd_blit_image(raw, self.raw, from, target, to, &[blit], vk::Filter::LINEAR) };
+            // SAFETY: both images are in those layouts, and every device can blit their formats.
+            unsafe { device.raw.cmd_blit_image(raw, self.raw, from, target, to, &[blit], vk::Filter::NEAREST) };
         })
     }
 }

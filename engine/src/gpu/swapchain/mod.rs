@@ -5,14 +5,12 @@ mod image;
 mod overlay;
 mod surface;
 
-pub use image::FilmRegion;
-
 use super::{
     context::{Gpu, validation_requested},
     restrictions::Restrictions,
     submission::{Presentation, Submission},
 };
-use crate::{Error, Result, error::remedy::Remedy};
+use crate::{Error, Result, error::remedy::Remedy, film::display::Display};
 use ash::{khr, vk};
 use chain::Chain;
 use image::Image;
@@ -21,7 +19,7 @@ use raw_window_handle::{HandleError, HasDisplayHandle, HasWindowHandle};
 use std::sync::Arc;
 use surface::Surface;
 
-/// The usable formats, each with whether it converts to sRGB. Films hold sRGB values already, so a format that converts
+/// The usable formats, each with whether it converts to sRGB. A display holds sRGB values already, so a format that converts
 /// nothing comes first.
 const FORMATS: [(vk::Format, bool); 4] = [
     (vk::Format::B8G8R8A8_UNORM, false),
@@ -32,9 +30,9 @@ const FORMATS: [(vk::Format, bool); 4] = [
 
 /// What a window shows, from the back to the front.
 pub struct Drawing<'a> {
-    /// The pixels at the window's top left over which each film is stretched.
+    /// The pixels at the window's top left that are the picture's. A picture of another size is cut, or leaves black.
     pub area: [u32; 2],
-    pub regions: Vec<FilmRegion<'a>>,
+    pub picture: &'a Display,
     pub shapes: Vec<egui::ClippedPrimitive>,
     pub textures: egui::TexturesDelta,
     pub pixels_per_point: f32,
@@ -44,9 +42,9 @@ pub struct Swapchain {
     /// The last drawing. The window goes on meanwhile, and the next frame's rays follow it on the device.
     in_flight: Option<Submission>,
     chain: Option<Chain>,
-    /// An image for each region of the drawing, at the size of the region's film.
-    images: Vec<Image>,
-    /// Why the last drawing lacked a region.
+    /// It has the size of the drawing's picture.
+    image: Option<Image>,
+    /// Why the last drawing lacked its picture.
     shortage: Option<Error>,
     overlay: Overlay,
     surface: Surface,
@@ -88,14 +86,14 @@ impl Swapchain {
         surface.format = format;
         surface.srgb = srgb;
         let overlay = Overlay::new(&surface.gpu, surface.format, surface.srgb)?;
-        Ok(Self { in_flight: None, chain: None, images: Vec::new(), shortage: None, overlay, surface })
+        Ok(Self { in_flight: None, chain: None, image: None, shortage: None, overlay, surface })
     }
 
     pub fn gpu(&self) -> &Gpu {
         &self.surface.gpu
     }
 
-    /// The error, if there was no memory for the image of a region. The rest of the drawing was shown all the same.
+    /// The error, if there was no memory for the image of the picture. The rest of the drawing was shown all the same.
     pub fn take_shortage(&mut self) -> Option<Error> {
         self.shortage.take()
     }
@@ -113,7 +111,7 @@ impl Swapchain {
     /// again. `notify` is called only if an image is about to be presented: on Wayland no redraw comes until one has
     /// been.
     pub fn present(&mut self, mut drawing: Drawing, window_size: [u32; 2], notify: impl FnOnce()) -> Result<bool> {
-        // The last drawing uses the images, textures and vertices that are about to change.
+        // The last drawing uses the image, textures and vertices that are about to change.
         self.finish()?;
         let shown =
             self.overlay.set_textures(&mut drawing.textures).and_then(|()| self.draw(&drawing, window_size, notify));
@@ -130,20 +128,12 @@ impl Swapchain {
         // A minimised window has no chain.
         let Some(chain) = &mut self.chain else { return Ok(true) };
         let gpu = &self.surface.gpu;
-        let mut spare = std::mem::take(&mut self.images);
-        // Images of other sizes give up their memory first.
-        spare.retain(|image| drawing.regions.iter().any(|region| region.film.size() == image.size));
-        for size in drawing.regions.iter().map(|region| region.film.size()) {
-            if let Some(index) = spare.iter().position(|image| image.size == size) {
-                self.images.push(spare.swap_remove(index));
-                continue;
-            }
+        let size = drawing.picture.size();
+        self.image.take_if(|image| image.size != size);
+        if self.image.is_none() && !size.contains(&0) {
             match Image::new(gpu, size, self.surface.srgb) {
-                Ok(image) => self.images.push(image),
-                Err(error @ Error::OutOfMemory(_)) => {
-                    self.shortage = Some(error);
-                    break;
-                }
+                Ok(image) => self.image = Some(image),
+                Err(error @ Error::OutOfMemory(_)) => self.shortage = Some(error),
                 Err(error) => return Err(error),
             }
         }
@@ -153,8 +143,8 @@ impl Swapchain {
         let area = [0, 1].map(|axis| drawing.area[axis].min(chain.size[axis]));
         let mut commands = gpu.commands()?;
         image::clear(commands.pass("present"), target.image)?;
-        for (image, region) in self.images.iter().zip(&drawing.regions) {
-            image.stretch(&mut commands, region, target.image, area)?;
+        if let Some(image) = &self.image {
+            image.show(&mut commands, drawing.picture, target.image, area)?;
         }
         self.overlay.draw(&mut commands, target.framebuffer, chain.size, &drawing.shapes, drawing.pixels_per_point)?;
         let presentation = Presentation { acquired: chain.acquired, drawn: target.drawn };

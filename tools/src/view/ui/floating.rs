@@ -18,22 +18,17 @@ fn float(ui: &Ui, name: &str, align: Align2, picture: Rect, body: impl FnOnce(&m
 }
 
 pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect, help: &mut bool) {
-    let is_empty = viewer.sides.count() == 0;
+    let is_empty = viewer.scenes.left().is_none();
     if let Some((job, doing, share, seconds)) = viewer.files.loader.status() {
         ui.request_repaint_after(PROGRESS_FRAME);
         // A watched file that reloads at once should not flash a bar.
         if job.cause != Cause::Change || seconds > 1.0 {
-            float(
-                ui,
-                "progress",
-                if is_empty { Align2::CENTER_CENTER } else { Align2::CENTER_BOTTOM },
-                picture,
-                |ui| {
-                    ui.set_width(300.0);
-                    ui.label(format!("{doing}… {seconds:.0} s"));
-                    ui.add(ProgressBar::new(share).desired_height(8.0));
-                },
-            );
+            let align = if is_empty { Align2::CENTER_CENTER } else { Align2::CENTER_BOTTOM };
+            float(ui, "progress", align, picture, |ui| {
+                ui.set_width(300.0);
+                ui.label(format!("{doing}… {seconds:.0} s"));
+                ui.add(ProgressBar::new(share).desired_height(8.0));
+            });
         }
     } else if let Some(path) = viewer.files.awaited().filter(|_| is_empty) {
         float(ui, "waiting", Align2::CENTER_CENTER, picture, |ui| {
@@ -41,7 +36,7 @@ pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect, help: &mut bool) {
         });
     } else if ui.input(|input| !input.raw.hovered_files.is_empty()) {
         let hint =
-            if viewer.sides.split { "Drop to show it on the right" } else { "Drop to open, or two scenes to compare" };
+            if viewer.state.split { "Drop to show it on the right" } else { "Drop to open, or two scenes to compare" };
         float(ui, "drop", Align2::CENTER_CENTER, picture, |ui| drop(ui.heading(hint)));
     } else if let Some((news, left)) = viewer.notices.news() {
         ui.request_repaint_after(left);

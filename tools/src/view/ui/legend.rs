@@ -13,7 +13,7 @@ pub fn colour([red, green, blue]: [f32; 3]) -> Color32 {
 }
 
 pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
-    let Some(layer) = viewer.canvas.request().map(|request| request.layer) else { return };
+    let Some(layer) = viewer.canvas.request.as_ref().map(|request| request.layer) else { return };
     let meaning = match layer {
         Layer::Colour => return,
         Layer::Levels => return levels(ui, viewer, picture),
@@ -51,7 +51,7 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
 }
 
 fn levels(ui: &Ui, viewer: &Viewer, picture: Rect) {
-    if !viewer.sides.has_levels() {
+    if !viewer.scenes.have_levels(&viewer.state) {
         return in_corner(ui, picture, "Levels: this scene has only one", |_| {});
     }
     in_corner(ui, picture, "Levels of detail: 0 is the finest", |ui| {

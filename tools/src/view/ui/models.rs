@@ -1,42 +1,32 @@
 //! Choosing each side's model, and the curves of their transmittance.
 
 use super::style::SIDE_COLOURS;
-use crate::view::{
-    sides::{DECIMALS, rounded},
-    viewer::Viewer,
-};
+use crate::view::state::{DECIMALS, State, rounded};
 use egui::{Color32, ComboBox, Slider, SliderClamping, Ui};
 use egui_plot::{Line, LineStyle, Plot, PlotPoints};
 use nexsplat_scenes::{Model, Transmittance};
 
 const LAST_TAU: f64 = 3.0;
 
-pub fn show(ui: &mut Ui, viewer: &mut Viewer) {
-    for (index, side) in viewer.sides.visible().iter_mut().enumerate() {
+pub fn show(ui: &mut Ui, state: &mut State) {
+    for (index, colour) in SIDE_COLOURS.into_iter().enumerate().take(state.visible().len()) {
         ui.horizontal(|ui| {
-            ui.colored_label(SIDE_COLOURS[index], "⏺");
-            choose(ui, index, &mut side.model);
+            ui.colored_label(colour, "⏺");
+            choose(ui, index, &mut state.sides[index].model);
         });
     }
     let curve = |model: Transmittance| {
-        Line::new(
-            model.to_string(),
-            PlotPoints::from_explicit_callback(move |tau| model.continuous(tau), 0.0..=LAST_TAU, 90),
-        )
+        let points = PlotPoints::from_explicit_callback(move |tau| model.continuous(tau), 0.0..=LAST_TAU, 90);
+        Line::new(model.to_string(), points)
     };
-    let sides = viewer.sides.visible();
-    fixed_plot("curves")
-        .height(125.0)
-        .default_x_bounds(0.0, LAST_TAU)
-        .x_axis_label("T over τ, the sum of the alphas")
-        .show(ui, |plot| {
-            plot.line(curve(Transmittance::EXPONENTIAL).color(Color32::GRAY).style(LineStyle::dashed_dense()));
-            sides
-                .iter()
-                .zip(SIDE_COLOURS)
-                .for_each(|(side, colour)| plot.line(curve(side.model).color(colour).width(2.0)));
-        });
-    ui.checkbox(&mut viewer.sides.split, "Split: compare models, looks or files (X)");
+    let plot = fixed_plot("curves").height(125.0).default_x_bounds(0.0, LAST_TAU);
+    plot.x_axis_label("T over τ, the sum of the alphas").show(ui, |plot| {
+        plot.line(curve(Transmittance::EXPONENTIAL).color(Color32::GRAY).style(LineStyle::dashed_dense()));
+        for (side, colour) in state.visible().iter().zip(SIDE_COLOURS) {
+            plot.line(curve(side.model).color(colour).width(2.0));
+        }
+    });
+    ui.checkbox(&mut state.split, "Split: compare models, looks or files (X)");
 }
 
 /// A plot of values from 0 to 1 that the mouse does not move.
@@ -51,15 +41,13 @@ pub fn fixed_plot<'a>(name: &str) -> Plot<'a> {
 }
 
 fn choose(ui: &mut Ui, side: usize, chosen: &mut Transmittance) {
-    let (mut model, mut parameter) = (chosen.model(), chosen.parameter());
+    let mut model = chosen.model();
     ComboBox::from_id_salt(side).width(88.0).selected_text(model.name()).show_ui(ui, |ui| {
         for other in Model::ALL {
             ui.selectable_value(&mut model, other, other.name());
         }
     });
-    if model != chosen.model() {
-        parameter = None;
-    }
+    let mut parameter = chosen.parameter().filter(|_| model == chosen.model());
     if let Some(value) = &mut parameter {
         // The ranges that are worth dragging through. Others can be typed.
         let (name, range) = match model {
@@ -68,13 +56,8 @@ fn choose(ui: &mut Ui, side: usize, chosen: &mut Transmittance) {
             _ => ("γ ", 0.0..=1.0),
         };
         ui.spacing_mut().slider_width = 76.0;
-        ui.add(
-            Slider::new(value, range)
-                .clamping(SliderClamping::Never)
-                .prefix(name)
-                .min_decimals(2)
-                .max_decimals(DECIMALS),
-        );
+        let slider = Slider::new(value, range).clamping(SliderClamping::Never);
+        ui.add(slider.prefix(name).min_decimals(2).max_decimals(DECIMALS));
     }
     // Leaving the field commits its rounded text, which is no new choice.
     *chosen = Transmittance::new(model, parameter).ok().filter(|&new| new != rounded(*chosen)).unwrap_or(*chosen);

@@ -9,7 +9,7 @@ use crate::view::{
     controls::Command,
     navigator::{Mode, Navigator},
     recorder::Recorder,
-    sides::RIGHT,
+    state::{RIGHT, State},
     viewer::Viewer,
 };
 use egui::{
@@ -24,17 +24,17 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer, help: &mut bool, file: &mut String
         *help ^= ui.button("Controls (H)").clicked();
         command(ui, viewer, "Screenshot (P)", Command::Screenshot);
     });
-    if viewer.sides.count() > 0 {
+    if viewer.scenes.left().is_some() {
         section(ui, "Look around", true, |ui| visit(ui, viewer));
         section(ui, "Camera", false, |ui| camera(ui, viewer));
         section(ui, "Path", false, |ui| path(ui, viewer));
         section(ui, "World", false, |ui| world::show(ui, viewer));
-        section(ui, "Compare models", viewer.sides.split, |ui| models::show(ui, viewer));
-        section(ui, "Layers", false, |ui| renderer::layers(ui, viewer));
+        section(ui, "Compare models", viewer.state.split, |ui| models::show(ui, &mut viewer.state));
+        section(ui, "Layers", false, |ui| renderer::layers(ui, &mut viewer.state));
         section(ui, "Tracing", false, |ui| renderer::tracing(ui, viewer));
         section(ui, "Frame", false, |ui| renderer::figures(ui, viewer));
     }
-    section(ui, "Open", viewer.sides.count() == 0 && !viewer.files.loader.is_busy(), |ui| open(ui, viewer, file));
+    section(ui, "Open", viewer.scenes.left().is_none() && !viewer.files.loader.is_busy(), |ui| open(ui, viewer, file));
 }
 
 fn section(ui: &mut Ui, title: &str, open: bool, body: impl FnOnce(&mut Ui)) {
@@ -57,9 +57,9 @@ fn visit(ui: &mut Ui, viewer: &mut Viewer) {
         row(ui, "Speed", |ui| {
             drop(ui.add(Slider::new(&mut viewer.navigator.speed, Navigator::SPEEDS).logarithmic(true)))
         });
-        if viewer.sides.has_levels() {
+        if viewer.scenes.have_levels(&viewer.state) {
             row(ui, "Detail (+, -)", |ui| {
-                let slider = Slider::new(&mut viewer.detail, Viewer::DETAILS).clamping(SliderClamping::Edits);
+                let slider = Slider::new(&mut viewer.state.detail, State::DETAILS).clamping(SliderClamping::Edits);
                 ui.add(slider.logarithmic(true)).on_hover_text("More is sharper and slower");
             });
         }
@@ -76,8 +76,8 @@ fn visit(ui: &mut Ui, viewer: &mut Viewer) {
         Mode::Orbit => "Drag to turn, and scroll to move closer.",
         Mode::Fly => "Drag to look around, and move with W A S D.",
     });
-    if viewer.sides.has_levels() {
-        let awaited = viewer.sides.awaited() as f64 / 1e6;
+    if viewer.scenes.have_levels(&viewer.state) {
+        let awaited = viewer.scenes.awaited(&viewer.state) as f64 / 1e6;
         ui.weak(if awaited > 0.0 {
             format!("Sharpening: {awaited:.1} million splats to come")
         } else {
@@ -107,7 +107,8 @@ fn camera(ui: &mut Ui, viewer: &mut Viewer) {
         });
         row(ui, "Aperture", |ui| {
             let radius = viewer.navigator.bounds.radius;
-            let slider = Slider::new(&mut viewer.lens.aperture, 0.0..=0.1 * radius).clamping(SliderClamping::Edits);
+            let slider =
+                Slider::new(&mut viewer.state.lens.aperture, 0.0..=0.1 * radius).clamping(SliderClamping::Edits);
             ui.add(slider).on_hover_text("A click in the picture sets the focus");
         });
     });
@@ -153,7 +154,7 @@ fn open(ui: &mut Ui, viewer: &mut Viewer, file: &mut String) {
     if field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)) && !file.trim().is_empty() {
         viewer.open(vec![file.trim().into()]);
     }
-    if viewer.sides.own_scene(RIGHT).is_some() && ui.add(Button::new("Close the right file")).clicked() {
+    if viewer.scenes.own[RIGHT].is_some() && ui.add(Button::new("Close the right file")).clicked() {
         viewer.close_right();
     }
 }

@@ -5,7 +5,10 @@ use super::{
     models::fixed_plot,
     style::{SIDE_COLOURS, card},
 };
-use crate::view::{sides::LEFT, viewer::Viewer};
+use crate::view::{
+    state::{LEFT, rounded},
+    viewer::Viewer,
+};
 use egui::{Align, Align2, Area, Color32, Id, Layout, Rect, Sense, Stroke, Ui, vec2};
 use egui_plot::{GridMark, Line, Points};
 use nexsplat_engine::internal::Hit;
@@ -14,7 +17,7 @@ const WIDTH: f32 = 320.0;
 
 pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect) {
     let Some(inspection) = &viewer.inspection else { return };
-    let camera = viewer.navigator.pose.camera(viewer.area);
+    let camera = viewer.camera();
     let measured = inspection.measured_from.zip(inspection.surface(LEFT));
     let ends = measured.map_or([inspection.point(LEFT), None], |(from, to)| [Some(to), Some(from)]);
     let on_screen = |pixel: glam::DVec2| picture.min + vec2(pixel.x as f32, pixel.y as f32) / ui.pixels_per_point();
@@ -38,11 +41,10 @@ pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect) {
             }
             plot(ui, &inspection.hits);
             for (side, hits) in inspection.hits.iter().enumerate() {
-                let (model, left) = (viewer.sides.model_name(side), hits.last().map_or(1.0, |hit| hit.remaining));
-                ui.colored_label(
-                    SIDE_COLOURS[side],
-                    format!("{model}: {} hits, {:.1}% gets through", hits.len(), 100.0 * left),
-                );
+                let model = rounded(viewer.state.sides[side].model);
+                let left = hits.last().map_or(1.0, |hit| hit.remaining);
+                let text = format!("{model}: {} hits, {:.1}% gets through", hits.len(), 100.0 * left);
+                ui.colored_label(SIDE_COLOURS[side], text);
                 shares(ui, hits);
             }
         })

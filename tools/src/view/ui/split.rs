@@ -2,7 +2,7 @@
 
 use super::style::{SIDE_COLOURS, card};
 use crate::view::{
-    sides::{LEFT, RIGHT},
+    state::{LEFT, RIGHT, rounded},
     viewer::Viewer,
 };
 use egui::{Align2, Area, Color32, CursorIcon, Id, Rect, RichText, Shape, Stroke, TextWrapMode, Ui, pos2, vec2};
@@ -11,11 +11,12 @@ use egui::{Align2, Area, Color32, CursorIcon, Id, Rect, RichText, Shape, Stroke,
 pub const DIVIDER_REACH: f32 = 14.0;
 
 pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
-    let images = viewer.canvas.images();
-    if images.len() < 2 {
+    let sides = viewer.canvas.sides();
+    if sides.len() < 2 {
         return;
     }
-    let (painter, x) = (ui.painter_at(picture), picture.left() + viewer.divider as f32 * picture.width());
+    let painter = ui.painter_at(picture);
+    let x = picture.left() + viewer.state.divider as f32 * picture.width();
     let handle = pos2(x, picture.center().y);
     // The dark edge shows it against a white picture.
     for (edge, colour) in [(1.0, Color32::from_gray(40)), (0.0, Color32::WHITE)] {
@@ -31,19 +32,20 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
     }
 
     let inner = picture.shrink(10.0);
-    for (index, (side, corner)) in images.iter().zip([Align2::LEFT_TOP, Align2::RIGHT_TOP]).enumerate() {
+    for (index, (side, corner)) in sides.iter().zip([Align2::LEFT_TOP, Align2::RIGHT_TOP]).enumerate() {
         let area = Area::new(Id::new(("side", index))).pivot(corner).fixed_pos(corner.pos_in_rect(&inner));
         area.interactable(false).show(ui, |ui| {
             card().show(ui, |ui| {
                 ui.style_mut().wrap_mode = Some(TextWrapMode::Extend);
-                if let Some(scene) = viewer.sides.scene(index).filter(|_| viewer.sides.own_scene(RIGHT).is_some()) {
+                if let Some(scene) = viewer.scenes.of(index).filter(|_| viewer.scenes.own[RIGHT].is_some()) {
                     ui.label(&scene.name);
                 }
-                ui.label(RichText::new(viewer.sides.model_name(index)).size(16.0).color(SIDE_COLOURS[index]));
-                if viewer.sides[LEFT].look != viewer.sides[RIGHT].look {
-                    ui.label(format!("{} look", viewer.sides[index].look));
+                let model = rounded(viewer.state.sides[index].model);
+                ui.label(RichText::new(model.to_string()).size(16.0).color(SIDE_COLOURS[index]));
+                if viewer.state.sides[LEFT].look != viewer.state.sides[RIGHT].look {
+                    ui.label(format!("{} look", viewer.state.sides[index].look));
                 }
-                ui.label(format!("{:.1} ms, overdraw {:.1}", side.milliseconds, side.summary.overdraw));
+                ui.label(format!("{:.1} ms, overdraw {:.1}", side.tracing_ms, side.summary.overdraw));
             })
         });
     }

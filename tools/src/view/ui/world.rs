@@ -1,7 +1,7 @@
 //! The panel's section for meshes and the sun.
 
 use super::widgets::{command, row};
-use crate::view::{controls::Command, viewer::Viewer};
+use crate::view::{controls::Command, state::LEFT, viewer::Viewer};
 use egui::{ComboBox, DragValue, Grid, Slider, SliderClamping, Ui};
 use glam::{DQuat, DVec3, EulerRot};
 use nexsplat_scenes::{
@@ -12,30 +12,22 @@ use nexsplat_scenes::{
 use std::ops::RangeInclusive;
 
 pub fn show(ui: &mut Ui, viewer: &mut Viewer) {
-    let Some((stage, mut selected)) = viewer.arrangement().map(|own| (own.stage().clone(), own.selected)) else {
-        return;
-    };
+    let Some(scene) = &mut viewer.scenes.own[LEFT] else { return };
+    let stage = scene.arrangement.stage().clone();
+    let selected = &mut scene.arrangement.selected;
     if !stage.meshes.is_empty() {
         let mut world = stage.world.clone();
         Grid::new("world").show(ui, |ui| {
             row(ui, "Mesh", |ui| {
                 let name = |index: usize| format!("{}: {}", index + 1, world.meshes[index].name());
-                ComboBox::from_id_salt("mesh").width(170.0).truncate().show_index(
-                    ui,
-                    &mut selected,
-                    world.meshes.len(),
-                    name,
-                );
+                let choice = ComboBox::from_id_salt("mesh").width(170.0).truncate();
+                choice.show_index(ui, selected, world.meshes.len(), name);
             });
-            mesh(ui, &mut world.meshes[selected], viewer.navigator.bounds);
+            mesh(ui, &mut world.meshes[*selected], viewer.navigator.bounds);
             light(ui, &mut world, viewer.navigator.bounds.up);
         });
-        viewer.select(selected);
         if world != stage.world {
-            viewer.edit(|stage| {
-                stage.world = world;
-                Ok(())
-            });
+            viewer.edit(|stage| stage.world = world);
         }
         ui.horizontal(|ui| {
             command(ui, viewer, "Sun from here (L)", Command::AimSun);
@@ -47,10 +39,8 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer) {
         ui.weak("Drop a mesh, or add a");
         for (shape, material) in [(Shape::Sphere, Finish::Glass), (Shape::Quad, Finish::Mirror)] {
             if ui.button(shape.name()).clicked() {
-                viewer.add_mesh(
-                    MeshEntry { shape: Some(shape), material: Some(material), ..MeshEntry::default() },
-                    shape.mesh(),
-                );
+                let entry = MeshEntry { shape: Some(shape), material: Some(material), ..MeshEntry::default() };
+                viewer.add_mesh(entry, shape.mesh());
             }
         }
     });

@@ -4,12 +4,17 @@ use super::Viewer;
 use crate::view::{
     files::{Cause, Job, Loaded},
     recorder::Recorder,
-    sides::{LEFT, RIGHT, Shown},
+    scenes::Shown,
+    state::{Appearance, LEFT, RIGHT},
 };
 use anyhow::Result;
 use nexsplat_cli::announce;
 use nexsplat_engine::Backend;
-use nexsplat_scenes::{Look, Transmittance, cameras::views::Cameras, worlds::MeshEntry};
+use nexsplat_scenes::{
+    Transmittance,
+    cameras::views::{Cameras, View},
+    worlds::MeshEntry,
+};
 use std::path::PathBuf;
 
 /// A model that shows off this one.
@@ -21,86 +26,82 @@ impl Viewer {
     /// In a split, one file goes to the right.
     pub fn open(&mut self, paths: Vec<PathBuf>) {
         self.notices.error.take_if(|_| !paths.is_empty());
-        self.files.open(paths, if self.sides.count() > 1 { RIGHT } else { LEFT }, self.sides.tracing);
+        let is_split = self.state.split && self.scenes.left().is_some();
+        self.files.open(paths, if is_split { RIGHT } else { LEFT }, self.state.tracing);
     }
 
     pub fn close_right(&mut self) {
-        self.sides.close(RIGHT);
+        self.scenes.own[RIGHT] = None;
+        self.scenes.changes += 1;
         self.files.forget(RIGHT);
     }
 
-    /// Takes in what has been loaded. True if the window has something new to show.
+    /// Takes in what has been loaded. Returns true if the window has something new to show.
     pub fn poll_files(&mut self) -> Result<bool> {
         let was_idle = self.files.loader.status().is_none();
-        let Some((job, result)) = self.files.poll(&self.sides)? else {
+        let Some((job, result)) = self.files.poll(self.state.tracing) else {
             return Ok(was_idle && self.files.loader.is_busy());
         };
         match result {
-            Ok(Loaded::Scene(mut scene, views)) => {
-                let is_reloaded = job.cause == Cause::Change && !scene.arrangement.needs_stage();
-                if let Some(old) =
-                    self.sides.own_scene(job.side).filter(|old| is_reloaded && old.arrangement.edits() > 0)
-                {
-                    scene.arrangement.inherit(&old.arrangement);
-                } else if job.side == LEFT
-                    && let Err(error) = self.save_changed_world()
-                {
-                    self.notices.fail(&error.context("the world is kept, since it is not saved"));
-                    return Ok(true);
-                }
-                if job.side == LEFT && (job.cause == Cause::User || self.sides.count() == 0) {
-                    self.tour.change_scene(views, job.cause != Cause::User);
-                }
-                if job.side == LEFT && job.cause == Cause::User {
-                    self.record(Recorder::default());
-                }
-                self.notices.error.take_if(|_| job.cause == Cause::Change);
-                self.take_scene(&job, *scene);
-            }
+            Ok(Loaded::Scene(scene, views)) => self.take_scene(&job, *scene, views),
             Ok(Loaded::Cameras(cameras)) => self.take_cameras(cameras),
             Ok(Loaded::Mesh(file, mesh)) => self.add_mesh(MeshEntry { file: Some(file), ..MeshEntry::default() }, mesh),
-            Ok(Loaded::Renderer(renderer)) => self.sides.set_renderer(job.side, *renderer)?,
-            Err(error) if job.cause == Cause::Start && !self.files.is_watching() => return Err(error),
-            Err(error) => {
-                if let Some(scene) = self.sides.scene(job.side).filter(|_| job.cause == Cause::OtherStructure) {
-                    let built = scene.renderer.settings();
-                    (self.sides.tracing.backend, self.sides.tracing.structure) = (built.backend, built.structure);
-                    if built.structure.is_some() {
-                        [LEFT, RIGHT].into_iter().for_each(|side| self.sides[side].look = Look::Traced);
-                    }
-                }
-                self.notices.fail(&error);
-                if job.cause == Cause::OtherStructure {
-                    self.give_up_meshes();
-                }
-            }
+            Ok(Loaded::Renderer(renderer)) => self.take_renderer(job.side, *renderer)?,
+            Err(error) if job.cause == Cause::Start && !self.files.watching => return Err(error),
+            Err(error) if job.cause == Cause::OtherStructure => self.keep_tracing(job.side, &error),
+            Err(error) => self.notices.fail(&error),
         }
         Ok(true)
     }
 
-    fn take_scene(&mut self, &Job { side, cause, .. }: &Job, scene: Shown) {
-        let (tracing, built) = (&mut self.sides.tracing, scene.renderer.settings());
-        let is_open =
-            tracing.backend == Backend::Auto || (tracing.backend == built.backend && tracing.structure.is_none());
-        if is_open && scene.renderer.scene().stage().is_none() {
-            (tracing.backend, tracing.structure) = (built.backend, built.structure);
+    fn take_scene(&mut self, &Job { side, cause, .. }: &Job, mut scene: Shown, views: Option<Vec<View>>) {
+        // A file that has only changed keeps the view, the meshes, and a model or a look that the user has chosen.
+        let earlier = self.scenes.own[side].as_ref().filter(|_| cause == Cause::Change);
+        let earlier_appearance = earlier.map(|earlier| earlier.appearance);
+        if let Some(earlier) = earlier.filter(|it| it.arrangement.is_edited && !scene.arrangement.needs_stage()) {
+            scene.arrangement.inherit(&earlier.arrangement);
+        } else if side == LEFT
+            && let Err(error) = self.save_changed_world()
+        {
+            return self.notices.fail(&error.context("the world is kept, since it is not saved"));
         }
-        // A file that has only changed keeps the view.
-        let changed = cause == Cause::Change && self.sides.own_scene(side).is_some();
-        if !changed {
+        self.notices.error.take_if(|_| cause == Cause::Change);
+        let chosen = &mut self.state.sides[side];
+        if earlier_appearance.is_none_or(|earlier| earlier.model == chosen.model) {
+            chosen.model = scene.appearance.model;
+        }
+        if earlier_appearance.is_none_or(|earlier| earlier.look == chosen.look) {
+            chosen.look = scene.appearance.look;
+        }
+        // The first scene that is no world settles the back end.
+        if self.state.tracing.backend == Backend::Auto && scene.renderer.scene().stage().is_none() {
+            self.state.tracing = self.state.tracing.with_tracer_of(scene.renderer.settings());
+        }
+        if earlier_appearance.is_none() {
             announce(&scene.renderer);
-            self.sides.split |= side == RIGHT;
-        }
-        if !changed && side == LEFT {
-            if self.sides.own_scene(RIGHT).is_none() {
-                let model = if self.versus_look.is_some() { scene.model } else { counterpart(scene.model) };
-                self.sides[RIGHT].model = self.versus_model.unwrap_or(model);
-                self.sides[RIGHT].look = self.versus_look.unwrap_or(scene.look);
+            if side == LEFT {
+                self.begin_visit(&scene, views, cause);
             }
-            self.inspection = None;
-            self.navigator = self.tour.start(&scene.opening, self.mode);
+            self.state.split |= side == RIGHT;
         }
-        self.sides.show(side, scene, changed);
+        self.scenes.own[side] = Some(scene);
+        self.scenes.changes += 1;
+    }
+
+    /// Goes to the first view of a new left scene, and gives the right side something to compare with it.
+    fn begin_visit(&mut self, scene: &Shown, views: Option<Vec<View>>, cause: Cause) {
+        self.tour.change_scene(views, cause != Cause::User);
+        if cause == Cause::User {
+            self.record(Recorder::default());
+        }
+        if self.scenes.own[RIGHT].is_none() {
+            let Appearance { model, look } = scene.appearance;
+            let model =
+                self.versus_model.unwrap_or(if self.versus_look.is_some() { model } else { counterpart(model) });
+            self.state.sides[RIGHT] = Appearance { model, look: self.versus_look.unwrap_or(look) };
+        }
+        self.inspection = None;
+        self.navigator = self.tour.start(&scene.opening, self.mode);
     }
 
     pub(super) fn take_cameras(&mut self, cameras: Cameras) {
@@ -111,7 +112,7 @@ impl Viewer {
                 self.record(Recorder::of(path));
             }
         }
-        if let Some(scene) = self.sides.scene(LEFT) {
+        if let Some(scene) = self.scenes.left() {
             self.navigator = self.tour.start(&scene.opening, self.mode);
         }
     }
