@@ -14,7 +14,7 @@ const LOADS: [f64; 2] = [1.1, 1.2];
 /// The share of a frame's time that its rays keep, however long the film takes. Fewer rays hardly shorten the film.
 const LEAST_SHARE: f64 = 0.5;
 /// How many times as long as a moving frame one at rest may take. Rays are cheaper the denser they are.
-const AT_REST: f64 = 4.0;
+pub const AT_REST: f64 = 3.0;
 
 /// What a frame has cost, over all sides.
 #[derive(Clone, Copy, Default)]

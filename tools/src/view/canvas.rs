@@ -1,7 +1,7 @@
 //! The picture, always at its full size: moving frames while anything changes, and then a still that converges.
 
 use super::{
-    budget::{Budget, Cost},
+    budget::{AT_REST, Budget, Cost},
     scenes::{Contents, Scenes},
     side::{InFlight, Side, Step},
     state::{LEFT, State},
@@ -61,8 +61,9 @@ pub struct Canvas {
     budget: Budget,
     /// The number of the next moving frame.
     number: u64,
-    /// When the picture last changed, and the number of the frame that showed it.
-    changed: (Instant, u64),
+    /// When the request last changed, and the moving frames since it or a level of detail did.
+    changed: Instant,
+    settling: u64,
     /// The last frame of each side, and the commands that put them on the display with the divider at that place.
     in_flight: Vec<InFlight>,
     displaying: Option<Submission>,
@@ -81,7 +82,8 @@ impl Canvas {
             samples: 0,
             budget: Budget::new(),
             number: 0,
-            changed: (Instant::now(), 0),
+            changed: Instant::now(),
+            settling: 0,
             in_flight: Vec::new(),
             displaying: None,
             divider: 0.0,
@@ -123,7 +125,10 @@ impl Canvas {
             return if state.divider == self.divider { Ok(false) } else { self.show(state.divider).map(|()| true) };
         }
         if progress.is_none() {
-            self.changed = (Instant::now(), self.number);
+            self.settling = 0;
+        }
+        if self.request.as_ref() != Some(request) {
+            self.changed = Instant::now();
         }
 
         let step = self.next_step(scenes, state, request);
@@ -155,14 +160,16 @@ impl Canvas {
     }
 
     fn next_step<'a>(&mut self, scenes: &Scenes, state: &State, request: &'a PictureRequest) -> Step<'a> {
-        let motion =
-            Motion { number: self.number, rays: self.budget.moving(&request.camera), temporal: state.temporal };
-        // A level that arrives ends a still, but a moving picture loses only that block's samples. So while levels are
-        // awaited, it goes on for as long as it gains.
+        let is_at_rest = self.changed.elapsed() >= SETTLING_TIME;
+        // A level that arrives would end a still, whereas a moving picture loses only that block's samples. So while
+        // levels are awaited, a camera at rest has moving frames with more rays, for as long as those gain anything.
+        let more = if is_at_rest && scenes.have_levels(state) { AT_REST } else { 1.0 };
+        let rays = (more * self.budget.moving(&request.camera)).min(1.0);
+        let motion = Motion { number: self.number, rays, temporal: state.temporal };
         let gaining = if scenes.awaited(state) > 0 { motion.lead_in() } else { 0 };
-        let (time, number) = self.changed;
-        if time.elapsed() < SETTLING_TIME || self.number - number < gaining.max(SETTLING_FRAMES) {
+        if !is_at_rest || self.settling < gaining.max(SETTLING_FRAMES) {
             self.number += 1;
+            self.settling += 1;
             self.depths = self.sides[LEFT].summary.depths.unwrap_or(self.depths);
             return Step::Advance(motion);
         }

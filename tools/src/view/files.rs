@@ -11,11 +11,9 @@ use super::{
 };
 use anyhow::Result;
 use glam::DVec3;
-use nexsplat_cli::{
-    DetailArgs, FileArgs, KindArgs, ModelArgs, RayArgs, SceneArgs, Subject, choose_backend, load_cameras,
-};
+use nexsplat_cli::{FileArgs, KindArgs, ModelArgs, SceneArgs, Subject, choose_backend, load_cameras};
 use nexsplat_engine::{
-    Backend, Gpu, Renderer, Settings,
+    Gpu, Renderer, Settings,
     internal::{FrameRequest, Reach},
 };
 use nexsplat_scenes::{
@@ -26,6 +24,7 @@ use nexsplat_scenes::{
 };
 use std::{
     path::{Path, PathBuf},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -51,7 +50,7 @@ pub enum Loaded {
 
 /// A scene's file, and the options with which it is read.
 #[derive(Clone)]
-struct Source {
+pub struct Source {
     scene: SceneArgs,
     model: ModelArgs,
     up: Option<DVec3>,
@@ -67,25 +66,22 @@ pub struct Job {
     watched: Option<(Watch, Source)>,
 }
 
-/// What holds for every scene, as the command line gives it.
-#[derive(Clone)]
-struct Common {
-    gpu: Gpu,
-    rays: RayArgs,
-    backend: Backend,
-    detail: DetailArgs,
-}
-
 pub struct Files {
-    common: Common,
+    gpu: Gpu,
+    options: Arc<ViewArgs>,
     pub loader: Loader<Job, Loaded>,
-    pub watching: bool,
-    watched: [Option<(Watch, Source)>; 2],
+    pub watched: [Option<(Watch, Source)>; 2],
     last_watch: Instant,
 }
 
 impl Source {
-    fn load(&self, common: &Common, mut tracing: Tracing, progress: &Progress) -> Result<Loaded> {
+    /// A file that is read without any options.
+    fn plain(path: PathBuf) -> Self {
+        let scene = SceneArgs { scene: Some(path), file: FileArgs::default() };
+        Self { scene, model: ModelArgs::default(), up: None, kind: KindArgs::default(), look: None }
+    }
+
+    fn load(&self, gpu: &Gpu, options: &ViewArgs, mut tracing: Tracing, progress: &Progress) -> Result<Loaded> {
         let name = self.scene.name();
         progress.set(0.1, format!("Reading {name}"));
         let mut source = self.scene.clone();
@@ -93,16 +89,16 @@ impl Source {
         let subject = source.load_subject()?;
         let opening = Opening::of(subject.overview(), self.up, self.kind);
         let model = self.model.for_scene(subject.header())?;
-        let mut settings = common.rays.over(Settings::for_scene(subject.header())).with_transmittance(model);
+        let mut settings = options.render.rays.over(Settings::for_scene(subject.header())).with_transmittance(model);
         settings.look = self.look.unwrap_or(settings.look);
         if settings.look.is_raster() {
             tracing = tracing.on_tiles();
         } else if matches!(subject, Subject::Staged(..)) || !subject.stage().meshes.is_empty() {
             // What proved faster for an earlier scene does not bind a world.
-            tracing.backend = common.backend;
+            tracing.backend = options.render.backend;
         }
         progress.set(0.6, "Copying splats to the device".to_owned());
-        let mut renderer = common.detail.renderer(&common.gpu, &subject, tracing.over(settings))?;
+        let mut renderer = options.detail.renderer(gpu, &subject, tracing.over(settings))?;
         // It opens with the coarsest levels, and the window then asks for finer ones.
         renderer.scene_mut().forgive_damage();
         renderer.scene_mut().detail = f64::MIN_POSITIVE;
@@ -127,30 +123,19 @@ fn holds_cameras(path: &Path) -> bool {
 }
 
 impl Files {
-    pub fn new(gpu: &Gpu, options: &ViewArgs, tracing: Tracing) -> Self {
-        let rays = options.render.rays.clone();
+    pub fn new(gpu: &Gpu, options: &Arc<ViewArgs>, tracing: Tracing) -> Self {
         let mut files = Self {
-            common: Common { gpu: gpu.clone(), rays, backend: tracing.backend, detail: options.detail },
+            gpu: gpu.clone(),
+            options: options.clone(),
             loader: Loader::new(),
-            watching: options.watch,
             watched: [None, None],
             last_watch: Instant::now(),
         };
-        let left = Source {
-            scene: options.scene.clone(),
-            model: options.render.model.clone(),
-            up: options.up,
-            kind: options.kind,
-            look: None,
-        };
-        let right = options.versus.clone().map(|path| Source {
-            scene: SceneArgs { scene: Some(path), file: FileArgs::default() },
-            model: ModelArgs { transmittance: options.versus_model, ..ModelArgs::default() },
-            up: None,
-            kind: options.kind,
-            look: options.versus_look,
-        });
-        for (side, source) in [(LEFT, left)].into_iter().chain(right.map(|right| (RIGHT, right))) {
+        let ViewArgs { up, kind, .. } = **options;
+        let left = Source { scene: options.scene.clone(), model: options.render.model.clone(), up, kind, look: None };
+        let model = ModelArgs { transmittance: options.versus_model, ..ModelArgs::default() };
+        let right = |path| Source { model, kind, look: options.versus_look, ..Source::plain(path) };
+        for (side, source) in [left].into_iter().chain(options.versus.clone().map(right)).enumerate() {
             files.watched[side] = files.watch(&source);
             if source.scene.scene.as_deref().is_none_or(Path::exists) {
                 files.load(Job { side, cause: Cause::Start, watched: None }, source, tracing);
@@ -160,12 +145,13 @@ impl Files {
     }
 
     fn watch(&self, source: &Source) -> Option<(Watch, Source)> {
-        Some((Watch::new(source.scene.scene.as_deref().filter(|_| self.watching)?), source.clone()))
+        Some((Watch::new(source.scene.scene.as_deref().filter(|_| self.options.watch)?), source.clone()))
     }
 
     fn load(&mut self, job: Job, source: Source, tracing: Tracing) {
-        let common = self.common.clone();
-        self.loader.add(job, move |progress| source.load(&common, tracing, progress));
+        let gpu = self.gpu.clone();
+        let options = self.options.clone();
+        self.loader.add(job, move |progress| source.load(&gpu, &options, tracing, progress));
     }
 
     /// Opens what the user has dropped or typed. Of two scenes, the second goes to the right.
@@ -174,8 +160,7 @@ impl Files {
         let (cameras, scenes): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| holds_cameras(path));
         let sides = if scenes.len() > 1 { LEFT } else { side }..=RIGHT;
         for (side, path) in sides.zip(scenes) {
-            let scene = SceneArgs { scene: Some(path), file: FileArgs::default() };
-            let source = Source { scene, model: ModelArgs::default(), up: None, kind: KindArgs::default(), look: None };
+            let source = Source::plain(path);
             self.load(Job { side, cause: Cause::User, watched: self.watch(&source) }, source, tracing);
         }
         for path in meshes {
@@ -192,10 +177,6 @@ impl Files {
         }
     }
 
-    pub fn forget(&mut self, side: usize) {
-        self.watched[side] = None;
-    }
-
     /// The file that the first scene is to come from.
     pub fn awaited(&self) -> Option<&Path> {
         self.watched[LEFT].as_ref().map(|(watch, _)| watch.path.as_path())
@@ -203,7 +184,7 @@ impl Files {
 
     pub fn next_poll(&self) -> Option<Instant> {
         let loading = self.loader.is_busy().then(|| Instant::now() + LOADER_POLL);
-        loading.or(self.watching.then_some(self.last_watch + WATCH_POLL))
+        loading.or(self.options.watch.then_some(self.last_watch + WATCH_POLL))
     }
 
     /// Loads the files that have changed, and gives what has finished.

@@ -12,6 +12,7 @@ pub struct Inspection {
     camera: Camera,
     pixel: [u32; 2],
     contents: Contents,
+    level_changes: u64,
     pub hits: Vec<Vec<Hit>>,
     /// The surface that was clicked before.
     pub measured_from: Option<DVec3>,
@@ -25,12 +26,12 @@ impl Inspection {
             let Some(renderer) = scenes.renderer(side) else { break };
             hits.push(renderer.probe(&appearance.request(&camera, [0.0; 3]), pixel)?);
         }
-        Ok(Self { camera, pixel, contents, hits, measured_from: None })
+        Ok(Self { camera, pixel, contents, level_changes: scenes.level_changes(state), hits, measured_from: None })
     }
 
-    /// Traces the same ray again if scene or model have changed.
+    /// Traces the same ray again if the scene, its levels or the model have changed.
     pub fn update(&mut self, scenes: &mut Scenes, state: &State) -> Result<()> {
-        if self.contents != scenes.contents(state) {
+        if self.contents != scenes.contents(state) || self.level_changes != scenes.level_changes(state) {
             *self = Self { measured_from: self.measured_from, ..Self::new(scenes, state, self.camera, self.pixel)? };
         }
         Ok(())

@@ -59,7 +59,8 @@ impl<L, T: Send + 'static> Loader<L, T> {
             return Some((label, thread.join().unwrap_or_else(|_| Err(anyhow!("loading broke off")))));
         }
         if self.running.is_none() {
-            let ((label, work), progress) = (self.waiting.pop_front()?, Progress::default());
+            let (label, work) = self.waiting.pop_front()?;
+            let progress = Progress::default();
             let reported = progress.clone();
             let thread = std::thread::spawn(move || work(&reported));
             self.running = Some(Running { label, progress, started: Instant::now(), thread });

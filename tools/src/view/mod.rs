@@ -82,7 +82,7 @@ impl Application {
 impl ApplicationHandler for Application {
     fn resumed(&mut self, events: &ActiveEventLoop) {
         let Some((options, cameras)) = self.waiting.take() else { return };
-        match ViewerWindow::open(events, &options, cameras) {
+        match ViewerWindow::open(events, options, cameras) {
             Ok(window) => self.window = Some(window),
             Err(error) => {
                 self.result = Err(error);

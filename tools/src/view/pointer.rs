@@ -46,7 +46,8 @@ impl Pointer {
     }
 
     pub fn cancel(&mut self) {
-        (self.down, self.press) = (false, None);
+        self.down = false;
+        self.press = None;
     }
 
     /// `on_divider` is `None` if the press is not on the picture at all.
@@ -59,7 +60,8 @@ impl Pointer {
         self.place = place;
         let press = self.press.as_mut().filter(|press| press.dragged || press.place.distance(place) > SLIP)?;
         let drag = place - std::mem::replace(&mut press.place, place);
-        (press.dragged, self.click) = (true, None);
+        press.dragged = true;
+        self.click = None;
         Some(if press.on_divider { Gesture::Divider(place.x) } else { Gesture::Drag(press.button, drag) })
     }
 
@@ -69,7 +71,8 @@ impl Pointer {
         if self.click.take().is_some_and(|(first, _)| first.distance(self.place) <= 2.0 * SLIP) {
             return Some(Gesture::DoubleClick(self.place));
         }
-        (self.click, self.overdue) = (Some((self.place, Instant::now() + DOUBLE_CLICK)), false);
+        self.click = Some((self.place, Instant::now() + DOUBLE_CLICK));
+        self.overdue = false;
         None
     }
 

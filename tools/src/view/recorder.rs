@@ -62,7 +62,8 @@ impl Recorder {
     }
 
     fn note_change(&mut self) {
-        (self.unsaved, self.tried) = (true, false);
+        self.unsaved = true;
+        self.tried = false;
     }
 
     /// True once for each change, so that a failure to save it is not repeated in every frame.

@@ -19,12 +19,11 @@ pub struct Shown {
     pub appearance: Appearance,
 }
 
-/// All that the rays of each side depend on, apart from the camera and the background.
+/// All that the rays of each side depend on, apart from the camera, the background and the levels of detail.
 #[derive(Clone, PartialEq)]
 pub struct Contents {
     pub sides: Vec<Appearance>,
     changes: u64,
-    level_changes: u64,
 }
 
 #[derive(Default)]
@@ -62,6 +61,11 @@ impl Scenes {
         self.residencies(state).map(|residency| residency.awaited).sum()
     }
 
+    /// How often a block has changed its level.
+    pub fn level_changes(&self, state: &State) -> u64 {
+        self.residencies(state).map(|residency| residency.changes).sum()
+    }
+
     pub fn have_levels(&self, state: &State) -> bool {
         self.visible(state).any(|scene| scene.renderer.scene().has_levels())
     }
@@ -72,10 +76,6 @@ impl Scenes {
             let is_on_tiles = self.of(side)?.renderer.settings().structure.is_none();
             Some(if is_on_tiles { chosen } else { Appearance { look: Look::Traced, ..chosen } })
         };
-        Contents {
-            sides: state.visible().iter().enumerate().map_while(possible).collect(),
-            changes: self.changes,
-            level_changes: self.residencies(state).map(|residency| residency.changes).sum(),
-        }
+        Contents { sides: state.visible().iter().enumerate().map_while(possible).collect(), changes: self.changes }
     }
 }

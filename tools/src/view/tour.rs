@@ -31,7 +31,8 @@ impl Tour {
     }
 
     pub fn set_views(&mut self, views: Vec<View>) {
-        (self.first, self.index) = (views.first().map(|view| Pose::of(&view.camera)), 0);
+        self.first = views.first().map(|view| Pose::of(&view.camera));
+        self.index = 0;
         self.views = views;
     }
 
@@ -96,7 +97,8 @@ impl Tour {
 
     /// Shows the scene with that up, or with its own.
     pub fn choose_up(&mut self, up: Option<DVec3>, navigator: &mut Navigator) {
-        (self.chosen_up, navigator.bounds.up) = (up, up.unwrap_or(self.own_up));
+        self.chosen_up = up;
+        navigator.bounds.up = up.unwrap_or(self.own_up);
         navigator.glide_to(self.without_cameras(navigator.bounds));
     }
 

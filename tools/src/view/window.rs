@@ -60,7 +60,7 @@ pub struct ViewerWindow {
 }
 
 impl ViewerWindow {
-    pub fn open(events: &ActiveEventLoop, options: &ViewArgs, cameras: Option<Cameras>) -> Result<Self> {
+    pub fn open(events: &ActiveEventLoop, options: ViewArgs, cameras: Option<Cameras>) -> Result<Self> {
         let started = Instant::now();
         let attributes =
             Window::default_attributes().with_title("nexsplat").with_inner_size(LogicalSize::new(1280, 720));
@@ -76,15 +76,15 @@ impl ViewerWindow {
         #[cfg(target_os = "linux")]
         super::focus::take_if_unmanaged(&window);
         Ok(Self {
-            viewer: Viewer::new(swapchain.gpu(), options, cameras)?,
             interface: Interface::new(!options.no_panel),
+            benchmark: options.benchmark.then(|| Benchmark::new(options.json, started)),
+            viewer: Viewer::new(swapchain.gpu(), options.into(), cameras)?,
             egui,
             swapchain,
             window,
             pointer: Pointer::default(),
             modifiers: ModifiersState::empty(),
             dropped: Vec::new(),
-            benchmark: options.benchmark.then(|| Benchmark::new(options.json, started)),
             title: String::new(),
             hidden: false,
             clock: Instant::now(),

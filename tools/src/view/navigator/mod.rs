@@ -79,13 +79,16 @@ impl Navigator {
     }
 
     pub fn jump_to(&mut self, pose: Pose) {
-        (self.pose, self.velocity, self.playback) = (pose, DVec3::ZERO, None);
+        self.pose = pose;
+        self.velocity = DVec3::ZERO;
+        self.playback = None;
         self.distance = self.distance_from(pose);
     }
 
     pub fn glide_to(&mut self, pose: Pose) {
         let path = CameraPath::new([1, 1], vec![Keyframe::new(0.0, self.pose), Keyframe::new(GLIDE, pose)]);
-        (self.velocity, self.playback) = (DVec3::ZERO, Some(Playback { path, seconds: 0.0, glide: true }));
+        self.velocity = DVec3::ZERO;
+        self.playback = Some(Playback { path, seconds: 0.0, glide: true });
         self.distance = self.distance_from(pose);
     }
 
@@ -96,22 +99,24 @@ impl Navigator {
 
     /// Backs away until all of a ball is in view, from the side that it is on or from straight above, and orbits it.
     pub fn show_whole(&mut self, whole: Bounds, from_above: bool) {
-        let (pose, up) = (self.destination(), self.bounds.up);
+        let pose = self.destination();
+        let up = self.bounds.up;
         // What is ahead stays so, or comes to the top of the picture.
         let level = |way: DVec3| way.reject_from_normalized(up).try_normalize();
         let ahead = level(pose.forward() + 0.1 * (pose.rotation * DVec3::NEG_Y)).unwrap_or(up.any_orthonormal_vector());
         let (sine, cosine) = if from_above { (0.5 * PI - POLE_MARGIN).sin_cos() } else { OVERVIEW_PITCH.sin_cos() };
-        let (forward, distance) =
-            (cosine * ahead - sine * up, whole.radius / (0.5 * pose.field_of_view.to_radians()).tan());
-        let distance = distance.max(1.5 * whole.radius);
+        let forward = cosine * ahead - sine * up;
+        let distance = (whole.radius / (0.5 * pose.field_of_view.to_radians()).tan()).max(1.5 * whole.radius);
         self.glide_to(Pose { position: whole.centre - distance * forward, ..pose.facing(forward, up) });
-        (self.mode, self.distance) = (Mode::Orbit, distance);
+        self.mode = Mode::Orbit;
+        self.distance = distance;
     }
 
     pub fn pivot_on(&mut self, point: DVec3) {
         let offset = point - self.pose.position;
         self.glide_to(self.pose.facing(offset, self.bounds.up));
-        (self.mode, self.distance) = (Mode::Orbit, offset.length());
+        self.mode = Mode::Orbit;
+        self.distance = offset.length();
     }
 
     /// The path must have a keyframe.
@@ -132,13 +137,15 @@ impl Navigator {
 
     /// Hands the camera back to the user.
     pub fn stop(&mut self) {
-        (self.pose, self.playback) = (self.destination(), None);
+        self.pose = self.destination();
+        self.playback = None;
     }
 
     /// Follows a drag, in heights of the picture. An orbit pulls the scene along, and a look turns that way.
     pub fn turn(&mut self, drag: DVec2) {
         self.stop();
-        let (forward, up) = (self.pose.forward(), self.bounds.up);
+        let forward = self.pose.forward();
+        let up = self.bounds.up;
         let angles = drag * if self.mode == Mode::Orbit { PI } else { 2.0 * self.pose.field_of_view.to_radians() };
         let from_up = forward.angle_between(up);
         let pitch = (from_up + angles.y).clamp(POLE_MARGIN, PI - POLE_MARGIN) - from_up;
@@ -158,7 +165,8 @@ impl Navigator {
     }
 
     pub fn wheel(&mut self, notches: f64) {
-        let (factor, radius) = (1.15_f64.powf(notches.clamp(-10.0, 10.0)), self.bounds.radius);
+        let factor = 1.15_f64.powf(notches.clamp(-10.0, 10.0));
+        let radius = self.bounds.radius;
         if self.mode == Mode::Fly {
             self.speed = (self.speed * factor).clamp(*Self::SPEEDS.start(), *Self::SPEEDS.end());
             return;
@@ -220,7 +228,8 @@ impl Navigator {
         }
         // The exact integral of a velocity that nears the wanted one, so that the steps' lengths do not matter.
         let speed = self.speed * self.bounds.radius;
-        let (wanted, kept) = (speed * self.heading(), (-seconds / INERTIA).exp());
+        let wanted = speed * self.heading();
+        let kept = (-seconds / INERTIA).exp();
         self.pose.position += wanted * seconds + (self.velocity - wanted) * INERTIA * (1.0 - kept);
         self.velocity = wanted + (self.velocity - wanted) * kept;
         if wanted == DVec3::ZERO && self.velocity.length() < 0.05 * speed {

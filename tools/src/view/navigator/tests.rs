@@ -20,7 +20,8 @@ fn looking_right_and_down_turns_right_and_down_but_never_over_the_pole() {
 
 #[test]
 fn orbiting_and_zooming_keep_the_pivot_in_the_middle_and_panning_keeps_it_under_the_pointer() {
-    let (mut navigator, pivot) = (navigator(Mode::Orbit), DVec3::new(0.5, -0.2, 2.0));
+    let mut navigator = navigator(Mode::Orbit);
+    let pivot = DVec3::new(0.5, -0.2, 2.0);
     navigator.pivot_on(pivot);
     navigator.turn(DVec2::new(0.3, 0.1));
     assert!(

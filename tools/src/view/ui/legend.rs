@@ -32,7 +32,8 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
     };
     in_corner(ui, picture, meaning, |ui| {
         let (rect, _) = ui.allocate_exact_size(vec2(250.0, 28.0), Sense::empty());
-        let (x, mut ramp) = (|place: f32| rect.left() + place * rect.width(), Mesh::default());
+        let x = |place: f32| rect.left() + place * rect.width();
+        let mut ramp = Mesh::default();
         for step in 0..=STEPS {
             let place = step as f32 / STEPS as f32;
             for y in [rect.top(), rect.top() + 12.0] {
@@ -44,7 +45,8 @@ pub fn show(ui: &Ui, viewer: &Viewer, picture: Rect) {
         }
         ui.painter().add(ramp);
         for (place, align) in [(0.0, Align2::LEFT_BOTTOM), (0.5, Align2::CENTER_BOTTOM), (1.0, Align2::RIGHT_BOTTOM)] {
-            let (font, colour) = (FontId::proportional(12.0), ui.visuals().text_color());
+            let font = FontId::proportional(12.0);
+            let colour = ui.visuals().text_color();
             ui.painter().text(pos2(x(place), rect.bottom()), align, value(place), font, colour);
         }
     });

@@ -56,8 +56,10 @@ fn plot(ui: &mut Ui, sides: &[Vec<Hit>]) {
     let depths = || sides.iter().flatten().map(|hit| f64::from(hit.depth));
     let Some((near, far)) = depths().reduce(f64::min).zip(depths().reduce(f64::max)) else { return };
     let margin = (0.08 * (far - near)).max(1e-4 * far).max(1e-30);
-    let (first, last) = (near - margin, far + margin);
-    let (step_size, decimals) = (last - first, (2.0 - (last - first).log10()).clamp(0.0, 9.0) as usize);
+    let first = near - margin;
+    let last = far + margin;
+    let step_size = last - first;
+    let decimals = (2.0 - (last - first).log10()).clamp(0.0, 9.0) as usize;
     let marks = move |_| [near, 0.5 * (near + far), far].map(|value| GridMark { value, step_size }).to_vec();
     let labelled =
         fixed_plot("hits").x_grid_spacer(marks).x_axis_formatter(|mark, _| format!("{:.decimals$}", mark.value));

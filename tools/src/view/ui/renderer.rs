@@ -10,7 +10,7 @@ use nexsplat_engine::{Backend, Structure, internal::Layer};
 use nexsplat_scenes::Look;
 
 const BACKENDS: [(Backend, &str); 3] =
-    [(Backend::Tiles, "tiles"), (Backend::RayQuery, "queries"), (Backend::RayPipeline, "pipeline")];
+    [(Backend::Tiles, "tiles"), (Backend::RayQuery, "queries"), (Backend::RayPipeline, "pipelines")];
 
 pub fn layers(ui: &mut Ui, state: &mut State) {
     ui.horizontal_wrapped(|ui| {

@@ -15,7 +15,8 @@ pub fn context() -> Context {
         style.interaction.selectable_labels = false;
         style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(200);
         style.visuals.widgets.inactive.fg_stroke.color = Color32::from_gray(215);
-        (style.visuals.window_shadow, style.visuals.popup_shadow) = Default::default();
+        style.visuals.window_shadow = egui::Shadow::NONE;
+        style.visuals.popup_shadow = egui::Shadow::NONE;
         [TextStyle::Body, TextStyle::Button]
             .into_iter()
             .for_each(|text| drop(style.text_styles.insert(text, FontId::proportional(12.5))));

@@ -2,6 +2,7 @@
 
 use super::Viewer;
 use crate::view::{
+    args::ViewArgs,
     files::{Cause, Job, Loaded},
     recorder::Recorder,
     scenes::Shown,
@@ -33,7 +34,7 @@ impl Viewer {
     pub fn close_right(&mut self) {
         self.scenes.own[RIGHT] = None;
         self.scenes.changes += 1;
-        self.files.forget(RIGHT);
+        self.files.watched[RIGHT] = None;
     }
 
     /// Takes in what has been loaded. Returns true if the window has something new to show.
@@ -47,7 +48,7 @@ impl Viewer {
             Ok(Loaded::Cameras(cameras)) => self.take_cameras(cameras),
             Ok(Loaded::Mesh(file, mesh)) => self.add_mesh(MeshEntry { file: Some(file), ..MeshEntry::default() }, mesh),
             Ok(Loaded::Renderer(renderer)) => self.take_renderer(job.side, *renderer)?,
-            Err(error) if job.cause == Cause::Start && !self.files.watching => return Err(error),
+            Err(error) if job.cause == Cause::Start && !self.options.watch => return Err(error),
             Err(error) if job.cause == Cause::OtherStructure => self.keep_tracing(job.side, &error),
             Err(error) => self.notices.fail(&error),
         }
@@ -95,13 +96,13 @@ impl Viewer {
             self.record(Recorder::default());
         }
         if self.scenes.own[RIGHT].is_none() {
+            let ViewArgs { versus_model, versus_look, .. } = *self.options;
             let Appearance { model, look } = scene.appearance;
-            let model =
-                self.versus_model.unwrap_or(if self.versus_look.is_some() { model } else { counterpart(model) });
-            self.state.sides[RIGHT] = Appearance { model, look: self.versus_look.unwrap_or(look) };
+            let model = versus_model.unwrap_or(if versus_look.is_some() { model } else { counterpart(model) });
+            self.state.sides[RIGHT] = Appearance { model, look: versus_look.unwrap_or(look) };
         }
         self.inspection = None;
-        self.navigator = self.tour.start(&scene.opening, self.mode);
+        self.navigator = self.tour.start(&scene.opening, self.options.mode);
     }
 
     pub(super) fn take_cameras(&mut self, cameras: Cameras) {
@@ -113,7 +114,7 @@ impl Viewer {
             }
         }
         if let Some(scene) = self.scenes.left() {
-            self.navigator = self.tour.start(&scene.opening, self.mode);
+            self.navigator = self.tour.start(&scene.opening, self.options.mode);
         }
     }
 }

@@ -27,7 +27,7 @@ use nexsplat_engine::{
     internal::{Background, Layer},
 };
 use nexsplat_scenes::{
-    Camera, Look, Model, Transmittance,
+    Camera, Model, Transmittance,
     cameras::{
         path::Pose,
         sampling::{Sampling, ThinLens},
@@ -37,7 +37,7 @@ use nexsplat_scenes::{
     pictures::picture::save_png,
     places::framing::{Bounds, UP},
 };
-use std::path::PathBuf;
+use std::sync::Arc;
 use winit::event::MouseButton;
 
 /// How many times as many samples a picture gets by default, if its rays take random turns or pass through a lens.
@@ -57,20 +57,16 @@ pub struct Viewer {
     background: Background,
     /// The picture's size in pixels.
     pub area: [u32; 2],
-    /// The mode, and the right side's model and look, if the command line gives them.
-    mode: Option<Mode>,
-    versus_model: Option<Transmittance>,
-    versus_look: Option<Look>,
-    out: PathBuf,
+    options: Arc<ViewArgs>,
 }
 
 impl Viewer {
-    pub fn new(gpu: &Gpu, options: &ViewArgs, cameras: Option<Cameras>) -> Result<Self> {
+    pub fn new(gpu: &Gpu, options: Arc<ViewArgs>, cameras: Option<Cameras>) -> Result<Self> {
         options.render.over(Settings::default())?.resolved(gpu)?;
-        let state = State::new(gpu, options);
+        let state = State::new(gpu, &options);
         let mut viewer = Self {
             gpu: gpu.clone(),
-            files: Files::new(gpu, options, state.tracing),
+            files: Files::new(gpu, &options, state.tracing),
             state,
             scenes: Scenes::default(),
             canvas: Canvas::new(gpu)?,
@@ -82,10 +78,7 @@ impl Viewer {
             // Each frame turns a panorama to the up that then holds.
             background: options.background.load(gpu, || UP)?,
             area: [1; 2],
-            mode: options.mode,
-            versus_model: options.versus_model,
-            versus_look: options.versus_look,
-            out: options.out.clone(),
+            options,
         };
         cameras.into_iter().for_each(|cameras| viewer.take_cameras(cameras));
         Ok(viewer)
@@ -248,7 +241,7 @@ impl Viewer {
 
     pub fn save_path(&mut self) -> Result<()> {
         let name = self.name().to_owned();
-        if self.recorder.save(&self.out, &name)?
+        if self.recorder.save(&self.options.out, &name)?
             && let Some(file) = self.recorder.file()
         {
             self.notices.say(format!("Recording the path in {}", file.display()));
@@ -269,8 +262,8 @@ impl Viewer {
         self.align(pose, Levels::All)?;
         let request = self.request(pose);
         let picture = self.canvas.picture(&mut self.scenes, &self.state, request)?;
-        create_folder(&self.out)?;
-        let file = unused_name(&self.out, self.name(), "png");
+        create_folder(&self.options.out)?;
+        let file = unused_name(&self.options.out, self.name(), "png");
         save_png(&picture, &file)?;
         self.notices.say(format!("Saved {}", file.display()));
         Ok(())

@@ -136,7 +136,7 @@ impl Viewer {
 
     pub(super) fn save_world(&mut self) -> Result<()> {
         if let Some(scene) = &mut self.scenes.own[LEFT] {
-            let file = scene.arrangement.save(&self.out, &scene.name)?;
+            let file = scene.arrangement.save(&self.options.out, &scene.name)?;
             self.notices.say(format!("Saved {}", file.display()));
         }
         Ok(())
