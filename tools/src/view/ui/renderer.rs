@@ -109,6 +109,7 @@ pub fn tracing(ui: &mut Ui, Viewer { state, scenes, gpu, .. }: &mut Viewer) {
     });
     ui.checkbox(&mut state.temporal, "Use the samples of earlier frames");
     if is_world {
-        ui.weak("A world has the traced look. Meshes need ray queries, and a scene placed twice has no instances.");
+        ui.weak("A world has the traced look, and needs ray queries if it has meshes.");
+        ui.weak("A scene that is placed twice has no instanced structures.");
     }
 }
