@@ -176,7 +176,8 @@ fn the_viewer_sharpens_to_what_render_shows_and_does_without_a_damaged_file() {
     desktop.xdotool("key plus key plus");
     desktop.wait_for_part("finer levels", &finer, &top);
     desktop.xdotool("key 6");
-    desktop.wait_for_change("the levels' colours", &finer, &top);
+    // Fewer samples of the same colours would be far closer than this.
+    desktop.wait_for_screen("the levels' colours", |screen| desktop.likeness(screen, &finer, &top) < 17.0);
     desktop.quit();
 
     // Without its finest level, the first block shows the next.

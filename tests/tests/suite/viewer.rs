@@ -62,7 +62,7 @@ fn keys_and_mouse_move_the_camera_in_both_modes_without_a_click_first() {
 fn models_layers_the_split_and_screenshots_show_what_render_does() {
     let mut desktop = Desktop::x11();
     save(&desktop, "cloud.ply", &cloud(1, 3000, 1, 0.03..0.2));
-    // No machine meets that time, so the strips are the same on all.
+    // No machine meets that time, so frames have as few rays on all.
     desktop.view_small("cloud.ply --out shots --frame-time 1");
     let [exponential, linear, quadratic] = ["exponential", "linear", "quadratic"]
         .map(|model| desktop.first_view(&format!("cloud.ply --transmittance {model}")));
@@ -74,9 +74,7 @@ fn models_layers_the_split_and_screenshots_show_what_render_does() {
         let arguments = format!("cloud.ply --views 1 --transmittance linear --also {layer}");
         let expected = desktop.rendered(&arguments, &format!("view0.{layer}.png"));
         desktop.xdotool(&format!("key {key}"));
-        // A strip has other tiles than the whole picture, and so other candidates.
-        let least = if layer == "candidates" { 25.0 } else { 50.0 };
-        desktop.wait_for_screen(layer, |screen| desktop.likeness(screen, &expected, &[0..480, 0..220]) > least);
+        desktop.wait_for_part(layer, &expected, &[0..480, 0..220]);
         desktop.wait_for_change("its legend", &expected, &[210..470, 240..290]);
     }
 
@@ -94,6 +92,48 @@ fn models_layers_the_split_and_screenshots_show_what_render_does() {
     assert!(desktop.likeness(&screenshot, &linear, &[0..150, 0..300]) > 50.0);
     assert!(desktop.likeness(&screenshot, &quadratic, &[150..480, 0..300]) > 50.0);
     assert_eq!(std::fs::read(desktop.sandbox.path("shots/cloud-001.png")).unwrap(), b"older");
+    desktop.quit();
+}
+
+#[test]
+fn sparse_frames_at_rest_add_up_to_the_16_samples_of_render_in_front_of_a_panorama() {
+    let mut desktop = Desktop::x11();
+    let sky = image::RgbImage::from_fn(64, 32, |x, y| image::Rgb([4 * x as u8, 8 * y as u8, 90 * (x % 2) as u8]));
+    sky.save(desktop.sandbox.path("sky.png")).unwrap();
+    let options = format!("{SCENE} --samples 16 --background sky.png --up x");
+    desktop.view_small(&format!("{options} --frame-time 1"));
+    let expected = desktop.rendered(&format!("{options} --views 1"), "view0.png");
+    // Rays that are traced apart may round differently. This lets 28 of the 432,000 values be off by one step.
+    desktop.wait_for_screen("the still", |screen| psnr(screen.to_vec(), expected.clone()) > 90.0);
+    desktop.quit();
+    desktop.sandbox.fails(&format!("nexsplat view {SCENE} --background frames/view0.png"), &["no 360° picture"]);
+}
+
+#[test]
+fn a_camera_that_never_rests_gets_a_sharper_picture_from_earlier_frames() {
+    let mut desktop = Desktop::x11();
+    save(&desktop, "cloud.ply", &cloud(3, 3000, 0, 0.004..0.02));
+    // It creeps by far less than a pixel, and takes an hour for that.
+    let keyframe = |time: f64, x: f64| serde_json::json!({ "time": time, "position": [x, 0, -3], "rotation": [1, 0, 0, 0], "field_of_view": 45 });
+    let path = serde_json::json!({
+        "format": "nexsplat-camera-path", "version": 1, "width": 480, "height": 300, "fps": 1,
+        "keyframes": [keyframe(0.0, 0.0), keyframe(3600.0, 1e-3)],
+    });
+    std::fs::write(desktop.sandbox.path("path.json"), path.to_string()).unwrap();
+    let options = "cloud.ply --cameras path.json";
+    // A benchmark plays the path from its first frame on.
+    let playing = format!("{options} --benchmark --frame-time 1");
+
+    desktop.view_small(&format!("{playing} --no-temporal"));
+    let sharp = desktop.rendered(&format!("{options} --frames 0 --samples 4"), "frame000000.png");
+    // One frame alone, with the 96 rows of rays that are the least.
+    let alone = desktop.rendered(&format!("{options} --frames 0 --temporal --rays 0.1024"), "frame000000.png");
+    desktop.wait_for_picture("a frame of its own rays", &alone);
+    desktop.quit();
+
+    let least = psnr(alone, sharp.clone()) + 2.0;
+    desktop.view_small(&playing);
+    desktop.wait_for_screen("a sharper picture", |screen| psnr(screen.to_vec(), sharp.clone()) > least);
     desktop.quit();
 }
 
@@ -237,13 +277,20 @@ fn the_panel_changes_the_tracing_a_click_plots_a_ray_and_a_double_click_sets_the
     desktop.xdotool("mousemove 1055 348 click 1");
     desktop.wait_for_change("the Tracing section", &closed, &[1080..1270, 361..381]);
     desktop.size = [1000, 720];
-    let shows =
-        |expected: &[f64]| (desktop.likeness(&desktop.screen(), expected, &[0..1000, 0..600]) > 90.0).then_some(());
     assert!(psnr(queries.clone(), tiles) < 85.0);
-    desktop.wait_for("the ray queries' candidates", || {
-        desktop.xdotool("mousemove 1160 393 click 1");
-        shows(&queries)
-    });
+    let pipelines =
+        desktop.rendered("balls.ply --views 1 --backend ray-pipeline --also candidates", "view0.candidates.png");
+    for (x, name, expected) in [(1160, "the ray queries' candidates", &queries), (1207, "the pipelines'", &pipelines)] {
+        desktop.wait_for(name, || {
+            desktop.xdotool(&format!("mousemove {x} 393 click 1"));
+            (desktop.likeness(&desktop.screen(), expected, &[0..1000, 0..600]) > 90.0).then_some(())
+        });
+    }
+    // The panel marks the back end that the renderer has, in blue.
+    desktop.size = SCREEN;
+    let mark = 3 * (386 * SCREEN[0] + 1207);
+    desktop.wait_for_screen("the mark on pipelines", |screen| screen[mark + 2] > screen[mark] + 0.2);
+    desktop.size = [1000, 720];
 
     desktop.xdotool(&format!("key 1 mousemove {x} {y} click --repeat 2 --delay 20 1"));
     assert!((x - 500.0).abs() > 100.0);
@@ -285,7 +332,8 @@ fn the_split_shows_two_looks_of_one_scene_though_ray_queries_were_asked_for() {
 fn a_dropped_mesh_is_moved_changed_lit_and_saved_as_it_is_shown() {
     let mut desktop = Desktop::x11();
     std::fs::write(desktop.sandbox.path("square.glb"), glb(textured_square())).unwrap();
-    desktop.view_small(&format!("{SCENE} --samples 4"));
+    // With that much time, frames have a ray in every pixel, and so their soft shadows have the noise of `render`.
+    desktop.view_small(&format!("{SCENE} --samples 4 --frame-time 1000"));
     let mut shown = desktop.first_view(SCENE);
     let top = [0..480, 0..240];
     desktop.wait_for_picture("the scene", &shown);
