@@ -454,7 +454,8 @@ structs! {
         grid: GridArgs,
         ranges: Pairs,
         kept: Pairs,
-        tallies: Quads,
+        /// Four words a pixel. See `tally.glsl`.
+        tallies: Words,
         /// Two quads for each box in which the level of detail has just changed, measured from the view's position.
         changed: Quads,
         changed_count: u32,

@@ -35,6 +35,8 @@ const NAME: &str = "a moving picture's samples";
 const SPARE_FRAMES: u64 = 1;
 /// The most boxes of changed levels that each sample is tested against. More are joined.
 const MOST_BOXES: usize = 16;
+/// The share of its size by which such a box is widened, since it holds only the centres of the new level's splats.
+const MARGIN: f32 = 0.1;
 
 struct KeptFrame {
     number: u64,
@@ -72,7 +74,8 @@ fn changed_boxes(splats: &DeviceSplats, earlier: &HashSet<Stamp>, eye: DVec3) ->
     // Blocks that follow each other lie close together.
     let joined = boxes.chunks(boxes.len().div_ceil(MOST_BOXES).max(1)).map(|boxes| {
         let around = boxes.iter().fold([Vec3::MAX, Vec3::MIN], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
-        around.map(|corner| (corner + shift).extend(0.0).into())
+        let margin = MARGIN * (around[1] - around[0]).max_element();
+        [around[0] - margin, around[1] + margin].map(|corner| (corner + shift).extend(0.0).into())
     });
     joined.collect()
 }
@@ -214,10 +217,12 @@ impl History {
         let remembered = self.frames.iter().filter(|kept| motion.number - kept.number <= motion.memory());
         for (index, kept) in remembered.enumerate() {
             let age = (motion.number - kept.number) as f32;
+            // After zooming out, samples lie closer together, and each stands for less of a pixel.
+            let area = (view.focal / kept.view.focal).element_product().min(1.0);
             let arguments = ScatterArgs {
                 camera: seen_from_view(&kept.camera),
                 kept: kept.samples.address(),
-                weight: weights.lasting.powf(age),
+                weight: weights.lasting.powf(age) * area as f32,
                 ..present
             };
             // The frames share only the tallies, to which they add atomically.

@@ -52,7 +52,7 @@ void add(uint pixel, uvec4 sums) {
     atomicAdd(pairs.at[2 * pixel + 1], packUint2x32(sums.zw));
 #else
     if (sums.x == 0) return;
-    [[unroll]] for (uint i = 0; i < 4; i++) atomicAdd(Words(args.tallies).at[4 * pixel + i], sums[i]);
+    [[unroll]] for (uint i = 0; i < 4; i++) atomicAdd(args.tallies.at[4 * pixel + i], sums[i]);
 #endif
 }
 

@@ -16,9 +16,9 @@ void find_candidates(Ray ray, Medium medium) {
     float committed = FAR;
     vec3 eye = args.camera.position;
 #ifdef PORTABLE
-    // The query holds its origin anyway, so an orthographic ray need not keep its offset in registers too.
-    if (TRIANGLES) {
-        eye = origin;
+    // An orthographic ray takes fewer registers if splats are tested from its own origin.
+    if (PROJECTION == ORTHOGRAPHIC) {
+        eye += ray.offset;
         ray.offset = vec3(0);
     }
 #endif

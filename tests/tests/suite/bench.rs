@@ -18,11 +18,11 @@ fn the_sweep_covers_every_structure_and_its_fastest_flags_are_accepted() {
         .run(&format!("nexsplat bench =1+1.ply {SMALL} --transmittance superlinear --out results --json"))
         .json();
     let rows = report["results"].as_array().unwrap();
-    let structures: Vec<_> = rows.iter().map(|row| row["structure"].as_str()).collect();
-    assert_eq!(
-        structures,
-        [None, Some("boxes"), Some("instanced-boxes"), Some("icosahedra"), Some("instanced-icosahedra")]
-    );
+    let tracers: Vec<_> =
+        rows.iter().map(|row| (row["backend"].as_str().unwrap(), row["structure"].as_str())).collect();
+    let structures = ["boxes", "instanced-boxes", "icosahedra", "instanced-icosahedra"].map(Some);
+    let [queries, pipelines] = ["ray-query", "ray-pipeline"].map(|backend| structures.map(|name| (backend, name)));
+    assert_eq!(tracers, [&[("tiles", None)][..], &queries, &pipelines].concat());
 
     let flags = report["fastest"][0]["flags"].as_str().unwrap();
     let render = format!(
@@ -36,10 +36,10 @@ fn the_sweep_covers_every_structure_and_its_fastest_flags_are_accepted() {
         assert!(number("candidates") >= overdraw && number("structure_bytes") > 0.0 && number("device_ms") > 0.0);
         assert_eq!(row["reference"], row["backend"] == "tiles");
         assert!(row["reference"] == true || number("psnr") > 50.0, "{row}");
-        assert_eq!([number("build_ms") > 0.0, row["refit_ms"].is_number()], [row["backend"] == "ray-query"; 2]);
+        assert_eq!([number("build_ms") > 0.0, row["refit_ms"].is_number()], [row["backend"] != "tiles"; 2]);
     }
     let csv = table(&sandbox.path("results/bench.csv"), ',');
-    assert!(csv.len() == 5 && csv[0][0] == "'=1+1");
+    assert!(csv.len() == 9 && csv[0][0] == "'=1+1");
     assert!(std::fs::read_to_string(sandbox.path("results/bench.svg")).unwrap().contains("instanced-icosahedra"));
 }
 
@@ -54,7 +54,7 @@ fn a_tiled_scene_has_the_count_asked_for_and_a_structure_too_large_is_skipped() 
     assert!(report["splats"] == 1001 && report["skipped"][0]["what"] == "icosahedra");
     let rows = report["results"].as_array().unwrap();
     assert!(
-        rows.len() == 3
+        rows.len() == 6
             && rows.iter().all(|row| row["structure"] == "boxes" && row["overdraw"].as_f64().unwrap() > 0.1)
     );
 }

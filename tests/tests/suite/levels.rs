@@ -132,7 +132,7 @@ fn bench_reports_each_structures_updates_along_a_path() {
     assert!(finished.stdout.contains("Changes of levels"));
     let report: Value = serde_json::from_slice(&fs::read(sandbox.path("results/bench.json")).unwrap()).unwrap();
     let rows = report["results"].as_array().unwrap();
-    assert!(rows.len() == 5 && (500..=1500).contains(&report["resident_splats"].as_u64().unwrap()));
+    assert!(rows.len() == 9 && (500..=1500).contains(&report["resident_splats"].as_u64().unwrap()));
     for row in rows {
         let figure = |key: &str| row[key].as_f64().unwrap();
         assert!(0.0 < figure("update_structure_ms") && figure("update_structure_ms") < figure("update_ms"), "{row}");

@@ -30,6 +30,7 @@ mod levels;
 mod looks;
 mod lookup;
 mod loss;
+mod motion;
 mod optimiser;
 mod ownership;
 mod paging;
