@@ -387,8 +387,8 @@ structs! {
 
     /// How new and kept samples are weighed. `engine/src/film/weights.rs` has the values.
     struct WeightArgs {
-        /// A kept sample counts half if one of these, times a distance in pixels, is 1: the distance between it and the
-        /// depths of the new frame, that over which its ray's light was spread, and its own parallax.
+        /// A kept sample counts half if one of these, times a parallax in pixels, is 1. The parallaxes are that against
+        /// the nearest thing in the new frame, that between the depths of its ray's light, and its own.
         doubts: Vec3,
         /// A kept sample at a distance d from a pixel has the weight (1 - sharpness d²)⁴ there.
         sharpness: f32,
@@ -438,11 +438,11 @@ structs! {
         image: Quads,
         counts: Quads,
         surfaces: Floats,
-        /// For each ray: its sample as it is shown now, and as it is kept, and the least and the greatest nearness
-        /// around it.
+        /// For each ray: its sample as it is shown now, and as it is kept, and the greatest nearness among it and
+        /// its eight neighbours.
         fresh: Pairs,
         kept: Pairs,
-        ranges: Pairs,
+        fronts: Floats,
     }
 
     struct ScatterArgs {
@@ -452,7 +452,7 @@ structs! {
         view: CameraArgs,
         /// The present frame's.
         grid: GridArgs,
-        ranges: Pairs,
+        fronts: Floats,
         kept: Pairs,
         /// Four words a pixel. See `tally.glsl`.
         tallies: Words,

@@ -60,7 +60,7 @@ pub(super) struct History {
     unused: Option<Buffer>,
     /// `KeepArgs` and `ScatterArgs` say what these hold.
     fresh: Buffer,
-    ranges: Buffer,
+    fronts: Buffer,
     tallies: Buffer,
     changed: Buffer,
 }
@@ -89,7 +89,7 @@ impl History {
             frames: VecDeque::new(),
             unused: None,
             fresh: buffer()?,
-            ranges: buffer()?,
+            fronts: buffer()?,
             tallies: buffer()?,
             changed: gpu.buffer("the changed levels", 32 * MOST_BOXES as u64)?,
         })
@@ -159,13 +159,14 @@ impl History {
         Ok(())
     }
 
-    /// Fills `fresh` and `ranges` from a frame, and returns its samples for keeping.
+    /// Fills `fresh` and `fronts` from a frame, and returns its samples for keeping.
     fn take_samples(&mut self, commands: &mut Commands, frame: &DeviceFrame, grid: &Grid) -> Result<Buffer> {
         let rays = grid.camera.pixels() as u64;
         let mut samples = self.unused.take().map_or_else(|| self.gpu.buffer(NAME, 0), Ok)?;
-        for pairs in [&mut samples, &mut self.fresh, &mut self.ranges] {
+        for pairs in [&mut samples, &mut self.fresh] {
             pairs.reserve(8 * rays)?;
         }
+        self.fronts.reserve(4 * rays)?;
         let arguments = KeepArgs {
             grid: grid.arguments(commands)?,
             image: frame.image().address(),
@@ -173,7 +174,7 @@ impl History {
             surfaces: frame.surface_depths().address(),
             fresh: self.fresh.address(),
             kept: samples.address(),
-            ranges: self.ranges.address(),
+            fronts: self.fronts.address(),
         };
         let panorama_behind = matches!(frame.request.background, Background::Panorama(_)).into();
         commands.dispatch(&shaders::PACK_SAMPLES, Constants::default(), &arguments, rays)?;
@@ -205,7 +206,7 @@ impl History {
             weights: weights.arguments,
             view: seen_from_view(view),
             grid: grid.arguments(commands)?,
-            ranges: self.ranges.address(),
+            fronts: self.fronts.address(),
             tallies: self.tallies.address(),
             changed: self.changed.address(),
             changed_count: changed.len() as u32,

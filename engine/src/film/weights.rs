@@ -18,7 +18,7 @@ impl Weights {
             // The new frame is good by itself. It only lacks what lies between its rays, so kept samples reach
             // farther, and count only if they are sure.
             let arguments = WeightArgs {
-                doubts: [12.0, 4.0, 0.05],
+                doubts: [2.0, 1.2, 0.05],
                 sharpness: 0.55,
                 wide: 1.2,
                 narrow: 1.3,
@@ -30,7 +30,7 @@ impl Weights {
         // A new sample is one among many. At a sharpness of 1 the kernel has the variance of a pixel's square, and it
         // widens as samples get scarce. Errors matter in proportion to the gaps that samples fill.
         let arguments = WeightArgs {
-            doubts: [1.0, 1.6, 0.02].map(|doubt| doubt / spacing),
+            doubts: [1.2, 0.8, 0.02].map(|doubt| doubt / spacing),
             sharpness: spacing.powf(-0.55),
             wide: 0.1 * spacing.powf(-1.4),
             narrow: 1.0,

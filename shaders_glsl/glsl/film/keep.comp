@@ -1,5 +1,5 @@
 #version 460
-// Keeps a frame's samples for later frames, and notes around each which depths the frame has seen there.
+// Keeps a frame's samples for later frames, and notes around each what is nearest there.
 #include "lib/prelude.glsl"
 #include "film/grid.glsl"
 #include "film/sample.glsl"
@@ -7,20 +7,19 @@
 void run() {
     ivec2 ray = invocation_place(args.grid.size);
     if (!is_inside(ray, args.grid.size)) return;
-    vec2 range = vec2(FAR, 0.0);
+    float front = 0.0;
     [[unroll]] for (int i = 0; i < 9; i++) {
         ivec2 neighbour = clamped(ray + ivec2(i % 3, i / 3) - 1, args.grid.size);
-        float nearness = unpack_sample(load_pair(args.fresh, index_of(neighbour, args.grid.size))).nearness;
-        range = vec2(min(range.x, nearness), max(range.y, nearness));
+        front = max(front, unpack_sample(load_pair(args.fresh, index_of(neighbour, args.grid.size))).nearness);
     }
     uint index = index_of(ray, args.grid.size);
-    store_pair(args.ranges, index, floatBitsToUint(range));
+    args.fronts.at[index] = front;
 
     uvec2 pair = load_pair(args.fresh, index);
     // A plain background shows no motion of its own. Beside a silhouette it must move with that, or it would eat into
     // it, and elsewhere it has nothing to add.
     if (unpack_sample(pair).nearness == 0.0 && PANORAMA_BEHIND == 0) {
-        pair.y = range.y > 0.0 ? floatBitsToUint(range.y) : VOID;
+        pair.y = front > 0.0 ? floatBitsToUint(front) : VOID;
     }
     if (has_overflowed()) pair.y = VOID;
     store_pair(args.kept, index, pair);

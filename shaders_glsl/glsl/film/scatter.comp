@@ -86,10 +86,10 @@ bool sight(Sample s, vec3 scaled, vec3 origin, vec3 direction, out Sighting seen
 // From 0 to 1. Each doubt is a distance by which the sample may have landed in the wrong place.
 float trust(Sample s, Sighting seen) {
     ivec2 ray = nearest_ray(seen.place);
-    // A depth that the present frame has not met near this place is hidden now, or was never a surface.
-    vec2 range = uintBitsToFloat(load_pair(args.ranges, index_of(ray, args.grid.size)));
-    float unseen = max(max(range.x - seen.nearness, seen.nearness - range.y), 0.0);
-    vec3 doubts = seen.parallax * args.weights.doubts * vec3(unseen, seen.nearness * s.spread, seen.nearness);
+    // What lies behind the nearest thing around may be hidden by now, as far as the two have moved against each other.
+    // What lies before it was never a surface, or is too thin for the new rays.
+    float gap = args.fronts.at[index_of(ray, args.grid.size)] - seen.nearness;
+    vec3 doubts = seen.parallax * args.weights.doubts * vec3(gap, seen.nearness * s.spread, seen.nearness);
     vec2 beside = (seen.place - on_picture(vec2(ray))) / REPEATING;
     float novelty = min(dot(beside, beside), 1.0);
     return novelty * max(1.0 - squared(seen.swing / WIDEST_SWING), 0.0) / (1.0 + dot(doubts, doubts));
