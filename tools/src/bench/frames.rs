@@ -9,13 +9,13 @@ use nexsplat_scenes::{Camera, pictures::picture::Picture};
 
 pub enum Frames {
     Plain,
-    Moving { film: Box<Film>, display: Display, next: Motion },
+    Moving { film: Box<Film>, display: Box<Display>, next: Motion },
 }
 
 impl Frames {
     pub fn new(gpu: &Gpu, motion: Option<Motion>) -> Result<Self> {
         let Some(next) = motion else { return Ok(Self::Plain) };
-        Ok(Self::Moving { film: Box::new(Film::new(gpu)?), display: Display::new(gpu)?, next })
+        Ok(Self::Moving { film: Box::new(Film::new(gpu)?), display: Box::new(Display::new(gpu)?), next })
     }
 
     /// Makes a frame, waits for it, and returns its rays. The device's profile then holds that frame alone.
