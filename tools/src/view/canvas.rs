@@ -1,4 +1,4 @@
-//! The picture, always at its full size: moving frames while anything changes, and then a still that converges.
+//! The picture: moving frames while anything changes, and then a still that converges.
 
 use super::{
     budget::{AT_REST, Budget, Cost},
@@ -23,6 +23,9 @@ const SETTLING_TIME: Duration = Duration::from_millis(100);
 /// It also waits for this many moving frames, after which the depths of the first have come back.
 const SETTLING_FRAMES: u64 = 3;
 
+/// A picture's size, its layer and its sides.
+type Format = ([u32; 2], Layer, usize);
+
 #[derive(Clone, PartialEq)]
 pub struct PictureRequest {
     pub camera: Camera,
@@ -40,8 +43,18 @@ impl PictureRequest {
         Shot { request, lens: self.lens, layers: vec![self.layer], depths: Depths::Between(depths) }
     }
 
+    /// The same view with each side divided by `factor`.
+    fn reduced(&self, factor: u32) -> Self {
+        if factor == 1 {
+            return self.clone();
+        }
+        let Camera { width, height, .. } = self.camera;
+        let camera = self.camera.shown_at_this_size().resized(width.div_ceil(factor), height.div_ceil(factor));
+        Self { camera, ..self.clone() }
+    }
+
     /// What the films' buffers depend on.
-    fn format(&self) -> ([u32; 2], Layer, usize) {
+    fn format(&self) -> Format {
         ([self.camera.width, self.camera.height], self.layer, self.contents.sides.len())
     }
 }
@@ -52,6 +65,8 @@ pub struct Canvas {
     pub display: Display,
     /// What the films were last exposed to.
     pub request: Option<PictureRequest>,
+    /// That of the pictures which the films hold.
+    format: Option<Format>,
     /// A request that has failed, and is not tried again.
     failed: Option<PictureRequest>,
     /// The range of the depth layer. It is that of an earlier frame, so that nothing is read back in mid-frame.
@@ -77,6 +92,7 @@ impl Canvas {
             sides: [Side::new(gpu)?, Side::new(gpu)?],
             display: Display::new(gpu)?,
             request: None,
+            format: None,
             failed: None,
             depths: [1.0; 2],
             samples: 0,
@@ -131,17 +147,26 @@ impl Canvas {
             self.changed = Instant::now();
         }
 
-        let step = self.next_step(scenes, state, request);
+        let is_at_rest = self.changed.elapsed() >= SETTLING_TIME;
+        let mut step = self.next_step(scenes, state, request, is_at_rest);
+        let mut factor = 1;
+        if !is_at_rest && let Step::Advance(motion) = &mut step {
+            // Too few rays cannot fill every pixel, and a device that has so few would spend most of its time trying.
+            factor = (Motion::RAYS.start() / motion.rays).sqrt().ceil() as u32;
+            motion.rays *= f64::from(factor * factor);
+        }
+        let exposed = request.reduced(factor);
         let mut frames = Vec::new();
         for (index, side) in self.sides[..request.contents.sides.len()].iter_mut().enumerate() {
             let Some(renderer) = scenes.renderer(index) else { break };
-            frames.push(side.start(renderer, &request.shot(index, self.depths), step)?);
+            frames.push(side.start(renderer, &exposed.shot(index, self.depths), step)?);
         }
         self.wait(state)?;
         self.in_flight = frames;
-        let earlier = self.request.replace(request.clone());
+        let had_picture = self.request.replace(request.clone()).is_some();
+        let has_same_format = self.format.replace(exposed.format()) == self.format;
         // An overflow leaves a film's picture as it was, and in new buffers that is no picture at all.
-        if earlier.is_none_or(|earlier| earlier.format() != request.format()) && !self.wait(state)? {
+        if !(had_picture && has_same_format) && !self.wait(state)? {
             self.request = None;
             return Ok(true);
         }
@@ -159,8 +184,13 @@ impl Canvas {
         samples.min().flatten()
     }
 
-    fn next_step<'a>(&mut self, scenes: &Scenes, state: &State, request: &'a PictureRequest) -> Step<'a> {
-        let is_at_rest = self.changed.elapsed() >= SETTLING_TIME;
+    fn next_step<'a>(
+        &mut self,
+        scenes: &Scenes,
+        state: &State,
+        request: &'a PictureRequest,
+        is_at_rest: bool,
+    ) -> Step<'a> {
         // A level that arrives would end a still, whereas a moving picture loses only that block's samples. So while
         // levels are awaited, a camera at rest has moving frames with more rays, for as long as those gain anything.
         let more = if is_at_rest && scenes.have_levels(state) { AT_REST } else { 1.0 };
@@ -220,6 +250,7 @@ impl Canvas {
                 self.gpu.run(|commands| film.refine(commands, renderer, &shot, &request.sampling, 1.0))?;
             }
         }
+        self.format = Some(request.format());
         self.request = Some(request);
         self.show(state.divider)?;
         self.gpu.run(|commands| self.display.download(commands))?.picture()

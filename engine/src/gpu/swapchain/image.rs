@@ -59,22 +59,22 @@ impl Image {
         }
     }
 
-    /// Copies the display into this image, and from there pixel for pixel into the top left `area` of `target`. The
-    /// second copy is a blit, since the window may have its channels in another order.
+    /// Copies the display into this image, and from there over the top left `area` of `target`. The second copy is a
+    /// blit, since the window may have its channels in another order, and another size.
     pub fn show(&self, commands: &mut Commands, display: &Display, target: vk::Image, area: [u32; 2]) -> Result<()> {
         assert!(self.size == display.size());
         let pixels = &display.pixels;
-        let [width, height] = [0, 1].map(|axis| area[axis].min(self.size[axis]) as i32);
-        if width == 0 || height == 0 {
+        if area.contains(&0) {
             return Ok(());
         }
-        let corners = [vk::Offset3D::default(), vk::Offset3D { x: width, y: height, z: 1 }];
+        let corners = |[x, y]: [u32; 2]| [vk::Offset3D::default(), vk::Offset3D { x: x as i32, y: y as i32, z: 1 }];
+        let filter = if area == self.size { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
         let copy = vk::BufferImageCopy::default().image_subresource(COLOUR).image_extent(extent(self.size));
         let blit = vk::ImageBlit {
             src_subresource: COLOUR,
-            src_offsets: corners,
+            src_offsets: corners(self.size),
             dst_subresource: COLOUR,
-            dst_offsets: corners,
+            dst_offsets: corners(area),
         };
         let from = Layout::TRANSFER_SRC_OPTIMAL;
         let to = Layout::TRANSFER_DST_OPTIMAL;
@@ -83,8 +83,8 @@ impl Image {
             // SAFETY: the buffer holds the whole image, which is in that layout.
             unsafe { device.raw.cmd_copy_buffer_to_image(raw, pixels.raw, self.raw, to, &[copy]) };
             transition(&device.raw, raw, self.raw, to, from);
-            // SAFETY: both images are in those layouts, and every device can blit their formats.
-            unsafe { device.raw.cmd_blit_image(raw, self.raw, from, target, to, &[blit], vk::Filter::NEAREST) };
+            // SAFETY: both images are in those layouts, and every device can blit and filter their formats.
+            unsafe { device.raw.cmd_blit_image(raw, self.raw, from, target, to, &[blit], filter) };
         })
     }
 }

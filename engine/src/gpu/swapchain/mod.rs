@@ -30,7 +30,7 @@ const FORMATS: [(vk::Format, bool); 4] = [
 
 /// What a window shows, from the back to the front.
 pub struct Drawing<'a> {
-    /// The pixels at the window's top left that are the picture's. A picture of another size is cut, or leaves black.
+    /// The pixels at the window's top left that are the picture's. A picture of another size is stretched.
     pub area: [u32; 2],
     pub picture: &'a Display,
     pub shapes: Vec<egui::ClippedPrimitive>,
