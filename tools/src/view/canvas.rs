@@ -164,9 +164,10 @@ impl Canvas {
         self.wait(state)?;
         self.in_flight = frames;
         let had_picture = self.request.replace(request.clone()).is_some();
-        let has_same_format = self.format.replace(exposed.format()) == self.format;
+        let earlier_format = self.format.replace(exposed.format());
+        let has_new_buffers = !had_picture || earlier_format != self.format;
         // An overflow leaves a film's picture as it was, and in new buffers that is no picture at all.
-        if !(had_picture && has_same_format) && !self.wait(state)? {
+        if has_new_buffers && !self.wait(state)? {
             self.request = None;
             return Ok(true);
         }
