@@ -2,6 +2,11 @@
 //! has started. A program with work to save can defer that.
 
 use crate::{process, remedies::word_errors_with_flags, restart::Restart, tell};
+// This exit runs no destructors, which would tear down the Vulkan driver under the thread that still uses it.
+#[cfg(unix)]
+use signal_hook::low_level::exit;
+#[cfg(not(unix))]
+use std::process::exit;
 use std::{
     process::ExitCode,
     sync::{
@@ -34,7 +39,7 @@ fn arrived(signal: usize) {
     }
     process::kill_all();
     nexsplat_scenes::files::remove_all_temporaries();
-    std::process::exit(128 + signal as i32);
+    exit(128 + signal as i32);
 }
 
 /// Installs the signal handlers. Where that fails, signals keep their usual effect.
