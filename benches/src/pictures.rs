@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use nexsplat_engine::Renderer;
-use nexsplat_scenes::Camera;
+use nexsplat_scenes::{Camera, pictures::picture::psnr};
 
 /// The pictures of one renderer over one background.
 pub struct Pictures<'a> {
@@ -24,11 +24,7 @@ impl<'a> Pictures<'a> {
 
     /// The mean and the worst PSNR of other pictures of the same views, given as RGB bytes.
     pub fn psnr_of(&self, others: &[Vec<u8>]) -> [f64; 2] {
-        let psnr = |(a, b): (&Vec<u8>, &Vec<u8>)| {
-            let squares: f64 = a.iter().zip(b).map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
-            (10.0 * (255.0 * 255.0 * a.len() as f64 / squares).log10()).min(100.0)
-        };
-        let views: Vec<_> = self.pixels.iter().zip(others).map(psnr).collect();
+        let views: Vec<_> = self.pixels.iter().zip(others).map(|(a, b)| psnr(a, b)).collect();
         [views.iter().sum::<f64>() / views.len() as f64, views.iter().copied().fold(f64::MAX, f64::min)]
     }
 }

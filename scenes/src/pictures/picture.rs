@@ -81,6 +81,12 @@ pub fn with_inset(mut picture: Picture, inset: &Picture) -> Picture {
     picture
 }
 
+/// The PSNR between two pictures' 8-bit channels. The very same picture has 100 dB.
+pub fn psnr(a: &[u8], b: &[u8]) -> f64 {
+    let squares: u64 = a.iter().zip(b).map(|(&a, &b)| u64::from(a.abs_diff(b)).pow(2)).sum();
+    (10.0 * (255.0 * 255.0 * a.len() as f64 / squares as f64).log10()).min(100.0)
+}
+
 /// Saves as `stem.suffix`, whatever dots the stem has, and makes the folder if need be.
 pub fn save_png_as(picture: &Picture, stem: &Path, suffix: &str) -> Result<()> {
     if let Some(folder) = stem.parent() {

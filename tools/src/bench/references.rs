@@ -1,11 +1,12 @@
 //! Comparing each row's pictures with those of its reference row, which is the first with the same model.
 
-use nexsplat_scenes::{Transmittance, pictures::picture::Picture};
+use nexsplat_scenes::{
+    Transmittance,
+    pictures::picture::{Picture, psnr},
+};
 
 /// The most cameras whose pictures are compared.
 const MOST_CAMERAS: usize = 4;
-/// The PSNR of the very same picture.
-const HIGHEST_PSNR: f64 = 100.0;
 /// All back ends and structures give the same image but for rounding, which costs far less than this.
 const LEAST_PSNR: f64 = 40.0;
 
@@ -29,13 +30,8 @@ impl References {
             self.0.push((model, pictures));
             return None;
         };
-        Some(reference.iter().zip(&pictures).map(|(a, b)| psnr(a, b)).fold(HIGHEST_PSNR, f64::min))
+        reference.iter().zip(&pictures).map(|(a, b)| psnr(a, b)).reduce(f64::min)
     }
-}
-
-fn psnr(a: &Picture, b: &Picture) -> f64 {
-    let squares: u64 = a.iter().zip(b.iter()).map(|(&a, &b)| u64::from(a.abs_diff(b)).pow(2)).sum();
-    10.0 * (255.0 * 255.0 * a.len() as f64 / squares as f64).log10()
 }
 
 #[cfg(test)]
