@@ -87,11 +87,10 @@ impl Interleaving {
         self.left.is_empty()
     }
 
-    /// The next frame's rays: some of those of the camera that `sample` makes of `view`.
-    pub fn next_grid(&mut self, view: &Camera, sample: impl FnOnce(&Camera) -> Camera) -> Grid {
+    /// The next frame's rays: some of those of `camera`, which takes one sample of `view`.
+    pub fn next_grid(&mut self, view: &Camera, mut camera: Camera) -> Grid {
         let first = self.left.pop().unwrap_or_default().as_dvec2();
         let spacing = DVec2::splat(self.side.into());
-        let mut camera = sample(view);
         if self.side > 1 {
             camera = camera.shown_at_this_size().shifted(first + 0.5 - 0.5 * spacing).downscaled(self.side);
             camera.width = view.width.div_ceil(self.side);

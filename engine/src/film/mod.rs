@@ -160,8 +160,8 @@ impl Film {
             Still { sampling: sampling.clone(), samples: 0, fade: fade.clamp(1, sampling.count()), under_way: None }
         });
         let mut interleaving = still.under_way.take().unwrap_or_else(|| Interleaving::new(rays));
-        let grid =
-            interleaving.next_grid(&shot.request.camera, |camera| sampling.camera(camera, shot.lens, still.samples));
+        let sample = sampling.camera(&shot.request.camera, shot.lens, still.samples);
+        let grid = interleaving.next_grid(&shot.request.camera, sample);
         let frame = renderer.forward(commands, &shot.request.with_camera(grid.camera))?;
         let averaging = Averaging { earlier: still.samples, fade: still.fade };
         for plate in &mut self.plates {
