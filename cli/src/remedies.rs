@@ -25,6 +25,7 @@ impl Wording for Flags {
         match setting {
             Setting::K => "--k",
             Setting::AlphaMin => "--alpha-min",
+            Setting::AlphaMinPower => "--alpha-min-power",
             Setting::AlphaMax => "--alpha-max",
             Setting::MinTransmittance => "--min-transmittance",
             Setting::MaxHits => "--max-hits",

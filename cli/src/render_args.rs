@@ -24,6 +24,9 @@ pub struct RayArgs {
     /// Fainter hits do not count [default: the scene's, else 1/255]
     #[arg(long, value_name = "ALPHA", allow_negative_numbers = true)]
     pub alpha_min: Option<f32>,
+    /// Multiplies --alpha-min by this power of each splat's opacity, from 0 to 0.5 [default: 0 with --alpha-min, else the scene's]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    pub alpha_min_power: Option<f32>,
     /// No hit is more opaque [default: 0.99]
     #[arg(long, value_name = "ALPHA", allow_negative_numbers = true)]
     pub alpha_max: Option<f32>,
@@ -40,10 +43,16 @@ impl RayArgs {
         Gpu::open(self.device.as_deref())
     }
 
+    /// The power that the options ask for. `--alpha-min` alone is one threshold for all splats.
+    pub fn alpha_min_power(&self) -> Option<f32> {
+        self.alpha_min_power.or(self.alpha_min.map(|_| 0.0))
+    }
+
     /// Overrides `settings` with the options that were given.
     pub fn over(&self, mut settings: Settings) -> Settings {
         settings.min_transmittance = self.min_transmittance.unwrap_or(settings.min_transmittance);
         settings.alpha_min = self.alpha_min.unwrap_or(settings.alpha_min);
+        settings.alpha_min_power = self.alpha_min_power().unwrap_or(settings.alpha_min_power);
         settings.alpha_max = self.alpha_max.unwrap_or(settings.alpha_max);
         settings.max_hits = self.max_hits.unwrap_or(settings.max_hits);
         settings.look = self.look.unwrap_or(settings.look);

@@ -84,10 +84,10 @@ structs! {
         /// the projection's Jacobian is clamped.
         shown_focal: Vec2,
         steepest: Vec2,
-        alpha_min: f32,
+        /// See `squared_reach`.
+        threshold: Vec2,
         /// The depth at which the sort's keys start.
         least_key_depth: f32,
-        unused: u32,
     }
 
     struct BlendArgs {
@@ -167,8 +167,9 @@ structs! {
         seen: Words,
         /// Three pairs a chunk. See `box.glsl`.
         bounds: Pairs,
+        threshold: Vec2,
         count: u32,
-        alpha_min: f32,
+        unused: u32,
     }
 
     struct ReorderArgs {
@@ -330,15 +331,14 @@ structs! {
         indices: Words,
         /// The structure that instances refer to.
         shape: UVec2,
-        count: u32,
-        alpha_min: f32,
+        threshold: Vec2,
         /// The rows of the transform that places instances in a world, and their body there. Outside a world, the body
         /// has all bits set.
         place_x: Vec4,
         place_y: Vec4,
         place_z: Vec4,
         body: u32,
-        unused: u32,
+        count: u32,
     }
 
     struct SortArgs {

@@ -34,6 +34,7 @@ impl Info {
         let [min, max] = around_centres(subject.overview());
         let transmittance = scene.transmittance().unwrap_or(Transmittance::EXPONENTIAL);
         let alpha_min = scene.alpha_min().map(shortest);
+        let power = shortest(scene.alpha_min_power());
         let min_transmittance = scene.min_transmittance().map(shortest);
 
         if self.json {
@@ -41,7 +42,8 @@ impl Info {
                 "splats": splats, "stored_splats": stored, "meshes": meshes, "triangles": triangles, "sh_degree": sh_degree,
                 "model": transmittance.model().name(), "parameter": transmittance.parameter(),
                 "centre": centre.to_array(), "radius": radius,
-                "alpha_min": alpha_min, "min_transmittance": min_transmittance, "look": scene.look().map(Look::name),
+                "alpha_min": alpha_min, "alpha_min_power": power,
+                "min_transmittance": min_transmittance, "look": scene.look().map(Look::name),
                 "antialiased": scene.is_antialiased(), "levels": levels,
                 "bounds": { "min": min.to_array(), "max": max.to_array() },
             }))?);
@@ -65,7 +67,8 @@ impl Info {
             print("trained    with anti-aliasing: --look raster-antialiased shows it so")?;
         }
         if let Some(alpha_min) = alpha_min {
-            print(format_args!("alpha min  {alpha_min}"))?;
+            let factor = if power > 0.0 { format!(" x opacity^{power}") } else { String::new() };
+            print(format_args!("alpha min  {alpha_min}{factor}"))?;
         }
         if let Some(min_transmittance) = min_transmittance {
             print(format_args!("rays end   {min_transmittance}"))?;

@@ -25,6 +25,7 @@ pub enum Remedy {
 pub enum Setting {
     K,
     AlphaMin,
+    AlphaMinPower,
     AlphaMax,
     MinTransmittance,
     MaxHits,
@@ -68,6 +69,7 @@ impl Wording for LibraryWording {
         match setting {
             Setting::K => "Settings::k",
             Setting::AlphaMin => "Settings::alpha_min",
+            Setting::AlphaMinPower => "Settings::alpha_min_power",
             Setting::AlphaMax => "Settings::alpha_max",
             Setting::MinTransmittance => "Settings::min_transmittance",
             Setting::MaxHits => "Settings::max_hits",

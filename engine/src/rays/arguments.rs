@@ -27,10 +27,9 @@ pub(crate) fn camera(camera: &Camera, splats: &DeviceSplats, settings: &Settings
         ideal_max: ideal_max.as_vec2().into(),
         shown_focal: camera.shown().focal.as_vec2().into(),
         steepest: (1.3 * camera.shown().half_view).as_vec2().into(),
-        alpha_min: settings.alpha_min,
+        threshold: settings.threshold(),
         // The keys span 32 octaves. Depths outside them are sorted less finely, which changes only the speed.
         least_key_depth: (splats.typical_size() / 256.0).clamp(1e-30, 1e20),
-        unused: 0,
     }
 }
 

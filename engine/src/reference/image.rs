@@ -140,19 +140,25 @@ struct Peak {
     /// The depth along the ray.
     t: f64,
     alpha: f64,
+    /// The opacity of its splat.
+    opacity: f64,
     colour: DVec3,
+}
+
+fn is_hit(alpha: f64, opacity: f64, settings: &Settings) -> bool {
+    alpha > 0.0 && alpha >= f64::from(settings.alpha_min) * opacity.powf(settings.alpha_min_power.into())
 }
 
 /// Sorts the peaks that count as hits, and blends them over the background.
 fn composite(peaks: impl Iterator<Item = Peak>, settings: &Settings, background: DVec3) -> Pixel {
-    let mut hits: Vec<_> = peaks.filter(|peak| peak.t > 0.0 && peak.alpha >= settings.alpha_min.into()).collect();
+    let mut hits: Vec<_> = peaks.filter(|peak| peak.t > 0.0 && is_hit(peak.alpha, peak.opacity, settings)).collect();
     // The sort is stable, so ties stay in the scene's order.
     hits.sort_by(|a, b| a.t.total_cmp(&b.t));
 
     let mut pixel = Pixel::default();
     let mut tau = 0.0;
     let mut product = 1.0;
-    for Peak { t, alpha, colour } in hits.into_iter().take(settings.max_hits as usize) {
+    for Peak { t, alpha, colour, .. } in hits.into_iter().take(settings.max_hits as usize) {
         let alpha = alpha.min(settings.alpha_max.into());
         let remaining = 1.0 - pixel.alpha;
         let p = weight(settings, alpha, tau, product).clamp(f64::MIN, remaining);
@@ -189,7 +195,8 @@ pub fn render(splats: &[Parameters], camera: &Camera, settings: &Settings, backg
                 Look::Traced => gaussian.meet(origin, direction),
                 _ => (ellipse.depth / direction.dot(camera.rotation.z_axis), ellipse.alpha(point)),
             };
-            Some(Peak { t, alpha, colour: gaussian.colour })
+            let opacity = if settings.look.is_raster() { ellipse.opacity } else { gaussian.opacity };
+            Some(Peak { t, alpha, opacity, colour: gaussian.colour })
         });
         composite(peaks, settings, background.map(f64::from).into())
     };
@@ -221,7 +228,8 @@ impl<'a> Medium<'a> {
         let peaks = self.0.iter().filter_map(|(splat, gaussian)| {
             let (t, alpha) = gaussian.meet(origin, direction);
             let colour = || Gaussian::new(splat, eye.unwrap_or(gaussian.centre - direction)).colour;
-            (t < limit && alpha >= settings.alpha_min.into()).then(|| Peak { t, alpha, colour: colour() })
+            let opacity = gaussian.opacity;
+            (t < limit && is_hit(alpha, opacity, settings)).then(|| Peak { t, alpha, opacity, colour: colour() })
         });
         composite(peaks, settings, behind)
     }

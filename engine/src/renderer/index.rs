@@ -18,7 +18,7 @@ pub(super) struct IndexInputs {
     pub splats: Arc<DeviceSplats>,
     /// How often training has moved the splats. Once it has, a structure must be refittable.
     pub moves: u64,
-    pub alpha_min: f32,
+    pub threshold: [f32; 2],
     shape: Shape,
     pub stage: Option<Arc<Stage>>,
 }
@@ -36,7 +36,7 @@ enum Shape {
 struct Key {
     rows: Stamp,
     moves: u64,
-    alpha_min: f32,
+    threshold: [f32; 2],
     shape: Shape,
 }
 
@@ -51,15 +51,15 @@ impl IndexInputs {
         Self {
             splats: scene.splats.clone(),
             moves: scene.moves,
-            alpha_min: settings.alpha_min,
+            threshold: settings.threshold(),
             shape,
             stage: scene.stage.clone(),
         }
     }
 
     fn key(&self) -> Key {
-        let Self { moves, alpha_min, shape, .. } = *self;
-        Key { rows: self.splats.stamp, moves, alpha_min, shape }
+        let Self { moves, threshold, shape, .. } = *self;
+        Key { rows: self.splats.stamp, moves, threshold, shape }
     }
 
     fn pages(&self) -> Option<Stamp> {
@@ -82,14 +82,14 @@ pub(super) struct Index {
 
 impl Index {
     fn build(gpu: &Gpu, inputs: &IndexInputs) -> Result<Self> {
-        let IndexInputs { splats, alpha_min, .. } = inputs;
+        let IndexInputs { splats, threshold, .. } = inputs;
         let kind = match (inputs.shape, &inputs.stage) {
-            (Shape::Tiles, _) => Kind::Tiles(Tiles::new(gpu, splats, *alpha_min)?.into()),
+            (Shape::Tiles, _) => Kind::Tiles(Tiles::new(gpu, splats, *threshold)?.into()),
             (Shape::World(kind), Some(stage)) => {
-                Kind::World(DeviceWorld::build(gpu, splats, stage.clone(), Proxy::new(gpu, kind, *alpha_min))?.into())
+                Kind::World(DeviceWorld::build(gpu, splats, stage.clone(), Proxy::new(gpu, kind, *threshold))?.into())
             }
             (Shape::Scene(kind) | Shape::World(kind), _) => {
-                Kind::Scene(SceneStructure::build(gpu, splats, kind, *alpha_min, inputs.moves > 0)?.into())
+                Kind::Scene(SceneStructure::build(gpu, splats, kind, *threshold, inputs.moves > 0)?.into())
             }
         };
         Ok(Self { key: inputs.key(), pages: inputs.pages(), kind, pace: Pace::new(gpu, 1) })

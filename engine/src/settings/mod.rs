@@ -28,6 +28,8 @@ pub struct Settings {
     pub k: Option<u32>,
     /// Fainter hits do not count.
     pub alpha_min: f32,
+    /// From 0 to 0.5. A splat's threshold is `alpha_min` times this power of its opacity, which spares faint splats.
+    pub alpha_min_power: f32,
     /// No hit is more opaque.
     pub alpha_max: f32,
     /// A ray ends once no more than this gets through.
@@ -46,6 +48,7 @@ impl Default for Settings {
             structure: None,
             k: None,
             alpha_min: 1.0 / 255.0,
+            alpha_min_power: 0.0,
             alpha_max: 0.99,
             min_transmittance: 1.0 / 255.0,
             max_hits: MOST_HITS,
@@ -61,6 +64,7 @@ impl Settings {
         Self {
             transmittance: scene.transmittance().unwrap_or(default.transmittance),
             alpha_min: scene.alpha_min().unwrap_or(default.alpha_min),
+            alpha_min_power: scene.alpha_min_power(),
             min_transmittance: scene.min_transmittance().unwrap_or(default.min_transmittance),
             look: scene.look().unwrap_or(default.look),
             ..default
@@ -70,6 +74,23 @@ impl Settings {
     /// The same settings with another model.
     pub fn with_transmittance(self, transmittance: Transmittance) -> Self {
         Self { transmittance, ..self }
+    }
+
+    /// The alpha below which the hits of a splat do not count.
+    #[doc(hidden)]
+    pub fn alpha_min_of(&self, opacity: f32) -> f32 {
+        self.alpha_min * opacity.powf(self.alpha_min_power)
+    }
+
+    /// The opacity below which a splat has no hits.
+    #[doc(hidden)]
+    pub fn least_opacity(&self) -> f32 {
+        self.alpha_min.powf((1.0 - self.alpha_min_power).recip()).max(1e-30)
+    }
+
+    /// `alpha_min` and its power, as the shaders take them.
+    pub(crate) fn threshold(&self) -> [f32; 2] {
+        [self.least_opacity(), (1.0 - self.alpha_min_power).recip()]
     }
 
     #[doc(hidden)]
@@ -90,6 +111,9 @@ impl Settings {
         }
         if !(1e-20..1.0).contains(&self.alpha_min) {
             return refuse(Setting::AlphaMin, "above 0 and below 1, since it sizes the splats");
+        }
+        if !Scene::ALPHA_MIN_POWERS.contains(&self.alpha_min_power) {
+            return refuse(Setting::AlphaMinPower, "from 0 to 0.5");
         }
         if !(self.alpha_min..=1.0).contains(&self.alpha_max) {
             return refuse(Setting::AlphaMax, &format!("from {} to 1", Setting::AlphaMin));

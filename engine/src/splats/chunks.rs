@@ -14,15 +14,15 @@ const MAX_GROWTHS: u32 = 200;
 
 pub(crate) struct ChunkBounds {
     pub boxes: Buffer,
-    alpha_min: f32,
+    threshold: [f32; 2],
     growths: u32,
     fitted: HashSet<Run>,
 }
 
 impl ChunkBounds {
-    pub fn new(gpu: &Gpu, splats: &DeviceSplats, alpha_min: f32) -> Result<Self> {
+    pub fn new(gpu: &Gpu, splats: &DeviceSplats, threshold: [f32; 2]) -> Result<Self> {
         let boxes = gpu.buffer("the chunks' boxes", 24 * u64::from(splats.chunks()))?;
-        let mut bounds = Self { boxes, alpha_min, growths: 0, fitted: HashSet::new() };
+        let mut bounds = Self { boxes, threshold, growths: 0, fitted: HashSet::new() };
         bounds.follow_pages(gpu, splats)?;
         Ok(bounds)
     }
@@ -63,7 +63,8 @@ impl ChunkBounds {
             seen: 0,
             bounds: self.boxes.address() + 24 * (slots.start as u64 / u64::from(CHUNK)),
             count: slots.len() as u32,
-            alpha_min: self.alpha_min,
+            threshold: self.threshold,
+            unused: 0,
         }
     }
 }

@@ -20,7 +20,7 @@ const INSTANCE_BYTES: u64 = 64;
 pub(crate) struct Proxy {
     pub kind: Structure,
     pub splats_per_box: u32,
-    pub alpha_min: f32,
+    pub threshold: [f32; 2],
     /// Whether each box is to hold its splat's icosahedron, rather than the splat.
     pub is_guard: bool,
 }
@@ -46,14 +46,14 @@ impl Placement {
 }
 
 impl Proxy {
-    pub fn new(gpu: &Gpu, kind: Structure, alpha_min: f32) -> Self {
+    pub fn new(gpu: &Gpu, kind: Structure, threshold: [f32; 2]) -> Self {
         let splats_per_box = if kind == Structure::Boxes { gpu.tuning().splats_per_box } else { 1 };
-        Self { kind, splats_per_box, alpha_min, is_guard: false }
+        Self { kind, splats_per_box, threshold, is_guard: false }
     }
 
     /// A box for each splat.
-    pub fn single_box(alpha_min: f32) -> Self {
-        Self { kind: Structure::Boxes, splats_per_box: 1, alpha_min, is_guard: false }
+    pub fn single_box(threshold: [f32; 2]) -> Self {
+        Self { kind: Structure::Boxes, splats_per_box: 1, threshold, is_guard: false }
     }
 
     /// The primitives of `count` proxies, and the most that a structure of the device may have.
@@ -162,7 +162,7 @@ impl Input {
         placement: Placement,
     ) -> Result<()> {
         let [proxies, indices] = self.addresses(part);
-        let Proxy { kind, splats_per_box, alpha_min, is_guard } = self.proxy;
+        let Proxy { kind, splats_per_box, threshold, is_guard } = self.proxy;
         let row = |row| DMat4::from(placement.transform).row(row).as_vec4().into();
         let arguments = ProxyArgs {
             pages: splats.page_arguments(),
@@ -172,12 +172,11 @@ impl Input {
             indices,
             shape: placement.shape,
             count: slots.len() as u32,
-            alpha_min,
+            threshold,
             place_x: row(0),
             place_y: row(1),
             place_z: row(2),
             body: placement.body.unwrap_or(u32::MAX),
-            unused: 0,
         };
         let paged = if self.proxy.is_instance() { splats.paged() } else { shaders::NOT_PAGED };
         let stage = if is_guard { shaders::GUARD_BOXES } else { shaders::OWN_PROXIES };

@@ -27,12 +27,18 @@ pub(crate) struct SceneStructure {
 }
 
 impl SceneStructure {
-    pub fn build(gpu: &Gpu, splats: &DeviceSplats, kind: Structure, alpha_min: f32, refittable: bool) -> Result<Self> {
-        let proxies = Proxies::build(gpu, splats, Proxy::new(gpu, kind, alpha_min), refittable)?;
+    pub fn build(
+        gpu: &Gpu,
+        splats: &DeviceSplats,
+        kind: Structure,
+        threshold: [f32; 2],
+        refittable: bool,
+    ) -> Result<Self> {
+        let proxies = Proxies::build(gpu, splats, Proxy::new(gpu, kind, threshold), refittable)?;
         let mut surroundings = None;
         if kind.has_triangles() {
             let list = gpu.buffer("the proxies around the camera", 4 * (splats.count() as u64 + 1))?;
-            surroundings = Some((ChunkBounds::new(gpu, splats, alpha_min)?, list));
+            surroundings = Some((ChunkBounds::new(gpu, splats, threshold)?, list));
         }
         Ok(Self { proxies, surroundings })
     }

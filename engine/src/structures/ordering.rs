@@ -93,7 +93,7 @@ fn rows_of(gpu: &Gpu, splats: &DeviceSplats, runs: &[&Run]) -> Result<Vec<Vec<u3
 fn for_halving(gpu: &Gpu, splats: &DeviceSplats, lists: &[Vec<u32>], proxy: Proxy) -> Result<Vec<Vec<u32>>> {
     let all = gpu.buffer_with("the proxies' order", &lists.concat())?;
     let count = lists.iter().map(Vec::len).sum();
-    let input = Input::new(gpu, Proxy::single_box(proxy.alpha_min), [count])?;
+    let input = Input::new(gpu, Proxy::single_box(proxy.threshold), [count])?;
     gpu.run(|commands| input.write(commands, 0, splats, &all, &(0..count), Placement::NONE))?;
     let boxes: Vec<[Vec3; 2]> = gpu.read(&input.proxies, 0, count)?;
     drop(all);

@@ -174,7 +174,7 @@ pub(crate) fn unit_proxy(gpu: &Gpu, instanced: Structure) -> Result<Acceleration
     let kind = if instanced.has_triangles() { Structure::Icosahedra } else { Structure::Boxes };
     let ball = Splat { centre: [0.0; 3], scale: [1.0; 3], rotation: [1.0, 0.0, 0.0, 0.0], opacity: 1.0 };
     let ball = DeviceSplats::upload(gpu, &Scene::new(vec![ball], 0, vec![0.0; 3])?)?;
-    let input = Input::new(gpu, Proxy { kind, ..Proxy::single_box((-0.5_f32).exp()) }, [1])?;
+    let input = Input::new(gpu, Proxy { kind, ..Proxy::single_box([(-0.5_f32).exp(), 1.0]) }, [1])?;
     gpu.run(|commands| input.write(commands, 0, &ball, &ball.order, &(0..1), Placement::NONE))?;
     Acceleration::build(gpu, input.geometry(0), false)
 }

@@ -39,11 +39,11 @@ pub(crate) struct Tiles {
 }
 
 impl Tiles {
-    pub fn new(gpu: &Gpu, splats: &DeviceSplats, alpha_min: f32) -> Result<Self> {
+    pub fn new(gpu: &Gpu, splats: &DeviceSplats, threshold: [f32; 2]) -> Result<Self> {
         let pairs = || gpu.buffer("the chunks in view", 8 * u64::from(splats.chunks()));
         Ok(Self {
             gpu: gpu.clone(),
-            bounds: ChunkBounds::new(gpu, splats, alpha_min)?,
+            bounds: ChunkBounds::new(gpu, splats, threshold)?,
             chunk_header: gpu.buffer_with("the number of chunks", &[splats.shown_chunks(), u32::MAX])?,
             chunk_keys: pairs()?,
             rectangles: pairs()?,

@@ -25,7 +25,7 @@ pub(crate) fn structure_for(gpu: &Gpu, splats: &DeviceSplats, placed: &[Placed],
     let is_placed_once =
         splats.pages.is_some() || placed.iter().map(|placed| placed.rows.len()).sum::<usize>() == splats.count();
     let fits = |&kind: &Structure| {
-        let proxy = Proxy::new(gpu, kind, 0.0);
+        let proxy = Proxy::new(gpu, kind, [0.0; 2]);
         let room = (TIGHT_SHARE * gpu.memory_budget() as f64) as u64;
         (is_placed_once || !proxy.is_instance())
             && proxy.build_bytes(gpu, splats.count()).is_some_and(|bytes| bytes <= room)
@@ -78,7 +78,7 @@ impl Scenes {
             self.bottoms.follow(gpu, splats, order, &runs, self.proxy)?;
         }
         if self.proxy.kind.has_triangles() {
-            let guard = Proxy { is_guard: true, ..Proxy::single_box(self.proxy.alpha_min) };
+            let guard = Proxy { is_guard: true, ..Proxy::single_box(self.proxy.threshold) };
             self.guards.follow(gpu, splats, order, &runs, guard)?;
         }
         Ok(())

@@ -3,14 +3,19 @@
 use crate::{Camera, Error, Look, Result, Scene, error::fail};
 use glam::DVec3;
 
-/// The newest version of the remarks. Version 2 adds the thresholds and the raster looks. A scene without them is
-/// written as version 1, which every release reads.
-const VERSION: u32 = 2;
+/// The newest version of the remarks. Version 2 adds the thresholds and the raster looks, and 3 the power of
+/// `alpha_min`. A scene is written with the lowest version that holds it, so that earlier releases read it if they can.
+const VERSION: u32 = 3;
 
 /// The remarks to write for a scene.
 pub(super) fn of(scene: &Scene) -> Vec<String> {
     let has_thresholds = scene.alpha_min().is_some() || scene.min_transmittance().is_some();
-    let version = if has_thresholds || scene.look().is_some_and(Look::is_raster) { VERSION } else { 1 };
+    let has_power = scene.alpha_min_power() > 0.0;
+    let version = match (has_power, has_thresholds || scene.look().is_some_and(Look::is_raster)) {
+        (true, _) => VERSION,
+        (false, true) => 2,
+        (false, false) => 1,
+    };
     let mut remarks = vec![format!("version {version}")];
     if let Some(model) = scene.transmittance() {
         remarks.push(format!("transmittance {model}"));
@@ -24,6 +29,9 @@ pub(super) fn of(scene: &Scene) -> Vec<String> {
     }
     if let Some(value) = scene.alpha_min() {
         remarks.push(format!("alpha_min {value}"));
+    }
+    if has_power {
+        remarks.push(format!("alpha_min_power {}", scene.alpha_min_power()));
     }
     if let Some(value) = scene.min_transmittance() {
         remarks.push(format!("min_transmittance {value}"));
@@ -75,6 +83,12 @@ pub(super) fn apply(scene: Scene, remark: &str) -> Result<Scene> {
             None => fail!("the alpha_min `{value}` that it records is not above 0 and below 1"),
             alpha_min => Ok(scene.with_thresholds(alpha_min, min_transmittance)),
         },
+        Some(("alpha_min_power", value)) => {
+            match value.parse().ok().filter(|it| Scene::ALPHA_MIN_POWERS.contains(it)) {
+                None => fail!("the alpha_min_power `{value}` that it records is not from 0 to 0.5"),
+                Some(power) => Ok(scene.with_alpha_min_power(power)),
+            }
+        }
         Some(("min_transmittance", value)) => match value.parse().ok().filter(|share| (0.0..1.0).contains(share)) {
             None => fail!("the min_transmittance `{value}` that it records is not at least 0 and below 1"),
             min_transmittance => Ok(scene.with_thresholds(alpha_min, min_transmittance)),

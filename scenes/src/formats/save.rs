@@ -126,6 +126,9 @@ impl Scene {
         if let Some(value) = self.alpha_min() {
             flags.push(format!("--alpha-min {value}"));
         }
+        if self.alpha_min_power() > 0.0 {
+            flags.push(format!("--alpha-min-power {}", self.alpha_min_power()));
+        }
         if let Some(value) = self.min_transmittance() {
             flags.push(format!("--min-transmittance {value}"));
         }

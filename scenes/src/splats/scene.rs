@@ -70,6 +70,7 @@ pub struct Scene {
     origin: DVec3,
     up: Option<DVec3>,
     alpha_min: Option<f32>,
+    alpha_min_power: f32,
     min_transmittance: Option<f32>,
     look: Option<Look>,
     antialiased: bool,
@@ -80,6 +81,8 @@ pub struct Scene {
 impl Scene {
     /// The most splats that a scene may have.
     pub const MAX_SPLATS: usize = 100_000_000;
+    #[doc(hidden)]
+    pub const ALPHA_MIN_POWERS: std::ops::RangeInclusive<f32> = 0.0..=0.5;
 
     /// Makes a scene. `sh` holds `(sh_degree + 1)²` RGB triples for each splat, in the basis of the original 3DGS
     /// code. Splats that cannot be drawn, for a NaN or a zero quaternion, are left out.
@@ -117,6 +120,7 @@ impl Scene {
             origin: DVec3::ZERO,
             up: None,
             alpha_min: None,
+            alpha_min_power: 0.0,
             min_transmittance: None,
             look: None,
             antialiased: false,
@@ -166,6 +170,25 @@ impl Scene {
     /// The alpha below which hits do not count, if the scene records one.
     pub fn alpha_min(&self) -> Option<f32> {
         self.alpha_min
+    }
+
+    /// The power of a splat's opacity by which `alpha_min` is multiplied. It is 0 unless the scene records one.
+    pub fn alpha_min_power(&self) -> f32 {
+        self.alpha_min_power
+    }
+
+    #[doc(hidden)]
+    pub fn with_alpha_min_power(self, alpha_min_power: f32) -> Self {
+        Self { alpha_min_power, ..self }
+    }
+
+    /// The same scene, with thresholds that cut off no more of any of these scenes than its own do.
+    #[doc(hidden)]
+    pub fn with_lowest_thresholds_of(self, scenes: &[Self]) -> Self {
+        let lowest = |of: fn(&Self) -> Option<f32>| scenes.iter().map(of).reduce(|a, b| Some(a?.min(b?))).flatten();
+        let alpha_min = lowest(Self::alpha_min);
+        let power = alpha_min.map_or(0.0, |_| scenes.iter().map(Self::alpha_min_power).fold(0.0, f32::max));
+        self.with_thresholds(alpha_min, lowest(Self::min_transmittance)).with_alpha_min_power(power)
     }
 
     /// The transmittance at which rays end, if the scene records one.

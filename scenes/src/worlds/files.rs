@@ -105,14 +105,11 @@ pub(super) fn open_scenes(world: &World, default_level: Option<Level>) -> Result
 /// What the scenes record together: the first one's model, up and origin where it is placed, the lowest thresholds and
 /// the highest SH degree.
 pub(super) fn header(world: &World, scenes: &[Opened]) -> Result<Scene> {
-    let headers = || scenes.iter().map(|scene| scene.blocks.header());
-    let lowest =
-        |threshold: fn(&Scene) -> Option<f32>| headers().map(threshold).reduce(|a, b| Some(a?.min(b?))).flatten();
-    let header = Scene::merged(headers().cloned().collect())?;
+    let headers: Vec<_> = scenes.iter().map(|scene| scene.blocks.header().clone()).collect();
+    let header = Scene::merged(headers.clone())?.with_lowest_thresholds_of(&headers);
     let first =
         world.splats.first().map(|entry| entry.placement.transform() * DAffine3::from_translation(header.origin()));
     let first = first.or(world.meshes.first().map(|entry| entry.placement.transform())).unwrap_or_default();
     let up = header.up().map(|up| first.transform_vector3(up).normalize());
-    let header = header.with_thresholds(lowest(Scene::alpha_min), lowest(Scene::min_transmittance));
     Ok(header.with_origin(first.translation).with_up(up).with_look(None))
 }

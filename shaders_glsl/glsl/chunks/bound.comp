@@ -7,7 +7,7 @@
 
 Box splat_box(uint index) {
     Splat splat = load_splat(args.rows, index);
-    vec3 half_size = half_sides(proxy_shape(splat, args.alpha_min));
+    vec3 half_size = half_sides(proxy_shape(splat, args.threshold));
     return Box(splat.centre - half_size, splat.centre + half_size);
 }
 

@@ -15,7 +15,7 @@ ProjectedSplat project_from(Splat splat, uint index, vec3 eye) {
     vec3 inverse_scale = 1.0 / splat.scale;
     mat3 to_unit = transpose(mat3(splat.axes[0] * inverse_scale.x, splat.axes[1] * inverse_scale.y, splat.axes[2] * inverse_scale.z));
     vec3 origin = (eye - splat.centre) * splat.axes * inverse_scale;
-    return ProjectedSplat(to_unit, origin, squared_reach(splat, args.camera.alpha_min), 0.0, FAR, index);
+    return ProjectedSplat(to_unit, origin, squared_reach(splat.opacity, args.camera.threshold), 0.0, FAR, index);
 }
 
 ProjectedSplat project(Splat splat, uint index) { return project_from(splat, index, args.camera.position); }
@@ -61,7 +61,7 @@ bool is_within(ProjectedSplat splat, Peak peak) {
 
 // Equal to opacity * exp(-distance^2 / 2), before the clamp to `alpha_max`.
 float peak_alpha(ProjectedSplat splat, Peak peak) {
-    return args.camera.alpha_min * exp(0.5 * (splat.reach - peak.squared_distance));
+    return args.camera.threshold.x * exp(0.5 * (args.camera.threshold.y * splat.reach - peak.squared_distance));
 }
 
 // A colour in one pair: each channel plus one, as a float with 4 bits of exponent and 17 of mantissa. Up to white, the

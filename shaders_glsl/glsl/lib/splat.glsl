@@ -29,5 +29,6 @@ Splat load_splat(Quads rows, uint index) {
 
 bool is_sky(Quads rows, uint index) { return Floats(rows).at[4 * index * ROW_QUADS + SKY_FLAG] != 0.0; }
 
-// The squared distance, in deviations, within which alpha reaches `alpha_min`. Negative if it never does.
-float squared_reach(Splat splat, float alpha_min) { return 2.0 * log(max(splat.opacity / alpha_min, 0.5)); }
+// The squared distance, in deviations, within which alpha reaches alpha_min * opacity^power. Negative if it never does.
+// `threshold` holds the least opacity that does, and 1 / (1 - power).
+float squared_reach(float opacity, vec2 threshold) { return 2.0 * log(max(opacity / threshold.x, 0.5)) / threshold.y; }

@@ -9,7 +9,7 @@ bool encloses_origins(Splat splat, vec3 eye, float margin) {
     const bool FROM_A_POINT = PROJECTION != ORTHOGRAPHIC;
 #endif
     vec3 to_centre = splat.centre - (FROM_A_POINT ? eye : args.camera.position);
-    vec3 radii = margin * ICOSAHEDRON_RADIUS * proxy_radii(splat, args.camera.alpha_min);
+    vec3 radii = margin * ICOSAHEDRON_RADIUS * proxy_radii(splat, args.camera.threshold);
     if (FROM_A_POINT) return is_below(length(to_centre * splat.axes / radii), 1.0);
     return abs(dot(to_centre, args.camera.forward)) <= length(radii * (args.camera.forward * splat.axes));
 }

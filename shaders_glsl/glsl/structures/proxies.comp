@@ -25,7 +25,7 @@ void write_box(uint slot) {
     vec3 low = vec3(FAR), high = vec3(-FAR);
     for (uint i = slot * SPLATS_PER_BOX; i < min((slot + 1) * SPLATS_PER_BOX, args.count); i++) {
         Splat splat = load_splat(args.rows, args.order.at[i]);
-        vec3 half_size = half_sides(proxy_shape(splat, args.alpha_min));
+        vec3 half_size = half_sides(proxy_shape(splat, args.threshold));
         if (STAGE == GUARD_BOXES) half_size *= LISTED_MARGIN * ICOSAHEDRON_RADIUS;
         low = min(low, splat.centre - half_size);
         high = max(high, splat.centre + half_size);
@@ -58,7 +58,7 @@ void run() {
     }
     uint index = args.order.at[in_pages(slot)];
     Splat splat = load_splat(args.rows, index);
-    mat3 shape = proxy_shape(splat, args.alpha_min);
+    mat3 shape = proxy_shape(splat, args.threshold);
     if (STRUCTURE == ICOSAHEDRA) write_icosahedron(slot, splat.centre, shape);
     else write_instance(slot, rank_of(index), splat.centre, shape);
 }

@@ -33,7 +33,7 @@ Silhouette raster_silhouette(vec3 centre, vec3 half_sides) {
     vec2 reach = half_sides.xy + slope * half_sides.z;
     vec2 x = interval_product(centre.x + vec2(-1, 1) * reach.x, inverse_depths);
     vec2 y = interval_product(centre.y + vec2(-1, 1) * reach.y, inverse_depths);
-    vec2 dilation = sqrt(-2.01 * DILATION * log(args.camera.alpha_min)) / args.camera.shown_focal;
+    vec2 dilation = sqrt(1.005 * DILATION * squared_reach(1.0, args.camera.threshold)) / args.camera.shown_focal;
     return Silhouette(vec2(x.x, y.x) - dilation, vec2(x.y, y.y) + dilation, vec3(0), false);
 }
 

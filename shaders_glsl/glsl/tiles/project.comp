@@ -43,7 +43,7 @@ bool project_raster(Splat splat, uint index, out ProjectedSplat projected, out S
     splat.opacity = raster.opacity;
     vec2 focal = args.camera.shown_focal;
     mat2 to_unit = whitening(raster) * mat2(focal.x, 0, 0, focal.y);
-    projected = ProjectedSplat(mat3(to_unit), raster.centre, squared_reach(splat, args.camera.alpha_min), 0.0, FAR, index);
+    projected = ProjectedSplat(mat3(to_unit), raster.centre, squared_reach(splat.opacity, args.camera.threshold), 0.0, FAR, index);
     silhouette = ellipse(raster.centre.xy, 1.002 * projected.reach * raster.covariance / (focal.xxy * focal.xyy));
     depths = raster.centre.zz;
     return projected.reach >= 0.0;

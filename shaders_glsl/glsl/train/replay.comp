@@ -21,7 +21,10 @@
 // one hit for each mean alpha that is added.
 float overdraw_derivative(ProjectedSplat splat, Peak peak, float alpha, float hits_per_alpha) {
     float reach = max(splat.reach, 1.0);
-    return (12.0 * peak.squared_distance / max(splat.reach, 1e-6) - 4.0) / reach - alpha * hits_per_alpha;
+    // A threshold that follows opacity leaves only this share of the area's growth with it.
+    float share = 1.0 / args.camera.threshold.y;
+    float weight = (24.0 - 12.0 * share) * peak.squared_distance / max(splat.reach, 1e-6) + 8.0 * share - 12.0;
+    return weight / reach - alpha * hits_per_alpha;
 }
 
 // The state of a ray while its hits are undone, from the last to the first.

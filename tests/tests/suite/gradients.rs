@@ -147,22 +147,20 @@ fn the_cost_of_hits_has_the_gradient_of_a_splats_area() {
     let splat = Splat { scale: [8.0, 12.0, 1.0], ..ball([0.3, 0.2, 9.0], 1.0, 0.4) };
     let camera = Camera::orthographic(100, 100, 1.0);
     with_gpu("", |gpu| {
-        let found = &shader_gradients(
-            gpu,
-            &coloured([(splat, [1.0; 3])]),
-            &camera,
-            settings("linear", Tracer::Tiles, 8),
-            |_| [0.0; 4],
-            1.0,
-        )[0]
-        .0;
-        // It is hit on an ellipse of area pi a b 2 ln(255 opacity).
-        let disc = std::f64::consts::PI * 8.0 * 12.0;
-        let reach = 2.0 * (255.0_f64 * 0.4).ln();
-        for (found, expected) in
-            [(found[3], disc * 2.0 / 0.4), (found[4], disc * reach / 8.0), (found[5], disc * reach / 12.0)]
-        {
-            assert!((found / expected - 1.0).abs() < 0.03, "{found} for {expected}");
+        for power in [0.0, 0.5] {
+            let mut settings = settings("linear", Tracer::Tiles, 8);
+            settings.alpha_min_power = power as f32;
+            let found =
+                &shader_gradients(gpu, &coloured([(splat, [1.0; 3])]), &camera, settings, |_| [0.0; 4], 1.0)[0].0;
+            // It is hit on an ellipse of area pi a b 2 ln(255 opacity^(1 - power)).
+            let disc = std::f64::consts::PI * 8.0 * 12.0;
+            let reach = 2.0 * (255.0 * 0.4_f64.powf(1.0 - power)).ln();
+            let by_opacity = disc * 2.0 * (1.0 - power) / 0.4;
+            for (found, expected) in
+                [(found[3], by_opacity), (found[4], disc * reach / 8.0), (found[5], disc * reach / 12.0)]
+            {
+                assert!((found / expected - 1.0).abs() < 0.03, "{found} for {expected}");
+            }
         }
     });
 }

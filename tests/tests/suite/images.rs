@@ -3,7 +3,7 @@
 use glam::DVec2;
 use nexsplat_engine::{Backend, Renderer, Settings, Structure, internal::Tracer};
 use nexsplat_scenes::{
-    Camera, Scene, Splat,
+    Camera, Look, Scene, Splat,
     cameras::lens::{Distortion, Projection},
 };
 use nexsplat_tests::{
@@ -41,6 +41,24 @@ fn everywhere(model: &str) -> [Settings; 9] {
 fn every_model_matches_on_every_structure_from_outside_and_inside() {
     let all = TRACERS.into_iter().flat_map(|tracer| models().map(move |model| settings(&model.to_string(), tracer, 8)));
     check("", &cloud(1, 500, 3, 0.02..0.3), all, &[outside(pinhole()), inside(pinhole())]);
+}
+
+#[test]
+fn a_threshold_that_follows_opacity_matches_on_every_structure_and_in_the_raster_looks() {
+    let scene = cloud(1, 500, 0, 0.02..0.3).with_each(|splat| splat.opacity = splat.opacity.powi(3));
+    let following = |mut settings: Settings| {
+        settings.alpha_min = 0.2;
+        settings.alpha_min_power = 0.5;
+        settings
+    };
+    assert!(scene.splats().iter().filter(|splat| (0.05..0.2).contains(&splat.opacity)).count() > 50);
+    let rasters = [Look::Raster, Look::RasterAntialiased].map(|look| {
+        let mut settings = settings("exponential", Tracer::Tiles, 8);
+        settings.look = look;
+        settings
+    });
+    let all = everywhere("exponential").into_iter().chain(rasters).map(following);
+    check("", &scene, all, &[outside(pinhole()), inside(pinhole())]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! A scene carries its thresholds.
 
-use nexsplat_scenes::Transmittance;
+use nexsplat_scenes::{Scene, Transmittance};
 use nexsplat_tests::{programs::Sandbox, scenes::cloud};
 use std::fs;
 
@@ -65,6 +65,28 @@ fn formats_keep_them_or_name_the_flags() {
     assert!(sandbox.run("nexsplat convert cut.ply a.spz").stderr.contains(FLAGS));
     assert!(sandbox.run("nexsplat convert cut.ply plain.ply both.ply").stderr.contains("lowest"));
     assert_eq!(thresholds(&sandbox, "both.ply"), [None; 2]);
+}
+
+#[test]
+fn a_threshold_that_follows_opacity_is_recorded_in_version_3_and_alpha_min_alone_overrides_it() {
+    let sandbox = with_scenes();
+    let scene = Scene::load(sandbox.path("cut.ply")).unwrap().scene;
+    scene.with_alpha_min_power(0.5).save(sandbox.path("following.ply")).unwrap();
+    assert!(String::from_utf8_lossy(&fs::read(sandbox.path("following.ply")).unwrap()).contains("nexsplat version 3"));
+    let overdraw = |scene: &str| {
+        let report = sandbox.run(&format!("nexsplat render {scene} --views 1 --size 48x48 --out frames --json")).json();
+        report["overdraw"].as_f64().unwrap()
+    };
+    assert!(overdraw("following.ply") > 1.1 * overdraw("cut.ply"));
+    assert_eq!(overdraw("following.ply"), overdraw("cut.ply --alpha-min-power 0.5"));
+    assert_eq!(overdraw("following.ply --alpha-min 0.1"), overdraw("cut.ply"));
+
+    for (inputs, power) in [("following.ply", 0.5), ("cut.ply following.ply", 0.5), ("following.ply plain.ply", 0.0)] {
+        sandbox.run(&format!("nexsplat convert {inputs} a.sog --overwrite"));
+        assert_eq!(sandbox.run("nexsplat info a.sog --json").json()["alpha_min_power"], power, "{inputs}");
+    }
+    assert!(sandbox.run("nexsplat convert following.ply a.spz").stderr.contains("--alpha-min-power 0.5"));
+    sandbox.refuses("nexsplat render --alpha-min-power 1 --out frames", &["--alpha-min-power", "from 0 to 0.5"]);
 }
 
 #[test]

@@ -26,6 +26,7 @@ pub struct Provenance {
     command: String,
     look: &'static str,
     alpha_min: f64,
+    alpha_min_power: f64,
     alpha_max: f64,
     min_transmittance: f64,
     max_hits: u32,
@@ -42,6 +43,7 @@ impl Provenance {
             command: command_line(),
             look: settings.look.name(),
             alpha_min: shortest(settings.alpha_min),
+            alpha_min_power: shortest(settings.alpha_min_power),
             alpha_max: shortest(settings.alpha_max),
             min_transmittance: shortest(settings.min_transmittance),
             max_hits: settings.max_hits,
@@ -55,9 +57,10 @@ impl Provenance {
 
 impl fmt::Display for Provenance {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { command, look, alpha_min, alpha_max, min_transmittance, max_hits, .. } = self;
+        let Self { command, look, alpha_min, alpha_min_power, alpha_max, min_transmittance, max_hits, .. } = self;
         writeln!(f, "{}\n{command}", self.version_and_date())?;
-        write!(f, "{look} look, alpha from {alpha_min} to {alpha_max}, ")?;
+        let factor = if *alpha_min_power > 0.0 { format!(" x opacity^{alpha_min_power}") } else { String::new() };
+        write!(f, "{look} look, alpha from {alpha_min}{factor} to {alpha_max}, ")?;
         write!(f, "rays end at a transmittance of {min_transmittance} or after {max_hits} hits")
     }
 }

@@ -14,7 +14,7 @@ const CSV_COLUMNS: &str = "scene device driver \
     rays_per_second overdraw candidates build_ms refit_ms structure_bytes memory_bytes \
     resident_splats update_ms update_ms_max update_structure_ms update_splats reading_ms slowest_ms \
     psnr reference splats cameras width height look alpha_min alpha_max min_transmittance max_hits \
-    version system date command finished temporal rays";
+    version system date command finished temporal rays alpha_min_power";
 
 #[derive(Serialize)]
 pub struct Row {

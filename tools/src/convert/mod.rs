@@ -88,8 +88,11 @@ impl Convert {
         if self.edits.model.transmittance.is_none() {
             check_same_model(&scenes)?;
         }
-        let alpha_min = lowest(&scenes, Scene::alpha_min);
-        let min_transmittance = lowest(&scenes, Scene::min_transmittance);
+        let headers: Vec<_> = scenes.iter().map(Scene::header).collect();
+        let thresholds = |scene: &Scene| (scene.alpha_min(), scene.alpha_min_power(), scene.min_transmittance());
+        if headers.iter().any(|header| thresholds(header) != thresholds(&headers[0])) {
+            tell!("warning: the inputs record different thresholds, and the output takes the lowest");
+        }
         if scenes.iter().any(|scene| scene.look().unwrap_or_default() != scenes[0].look().unwrap_or_default()) {
             tell!("warning: the inputs are made for different looks, and the output records that of the first");
         }
@@ -101,7 +104,7 @@ impl Convert {
 
         let scene = Scene::merged(scenes)?;
         let edits = self.edits.of(&scene);
-        let scene = edits.apply(scene)?.with_thresholds(alpha_min, min_transmittance);
+        let scene = edits.apply(scene)?.with_lowest_thresholds_of(&headers);
         let offset = scene.comments().iter().find(|comment| comment.to_lowercase().contains("offset"));
         let has_moved = edits.transform() != glam::DMat4::IDENTITY.to_cols_array_2d();
         if has_moved && let Some(offset) = offset {
@@ -124,14 +127,4 @@ fn check_same_model(scenes: &[Scene]) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// The lowest value of a threshold among scenes, so that merging them loses nothing of any. It is `None` if one of
-/// them records no value.
-fn lowest(scenes: &[Scene], threshold: fn(&Scene) -> Option<f32>) -> Option<f32> {
-    let lowest = scenes.iter().map(threshold).reduce(|a, b| Some(a?.min(b?)))?;
-    if scenes.iter().any(|scene| threshold(scene) != lowest) {
-        tell!("warning: the inputs record different thresholds, and the output takes the lowest");
-    }
-    lowest
 }

@@ -186,8 +186,11 @@ impl Learner {
 /// Records in a scene the model, the look, and those thresholds of `settings` that differ from the default.
 pub fn recording(scene: Scene, settings: Settings) -> Scene {
     let default = Settings::default();
-    scene.with_transmittance(settings.transmittance).with_look(Some(settings.look)).with_thresholds(
-        (settings.alpha_min != default.alpha_min).then_some(settings.alpha_min),
-        (settings.min_transmittance != default.min_transmittance).then_some(settings.min_transmittance),
-    )
+    let alpha_min = Some(settings.alpha_min).filter(|&alpha| alpha != default.alpha_min);
+    let min_transmittance = Some(settings.min_transmittance).filter(|&share| share != default.min_transmittance);
+    scene
+        .with_transmittance(settings.transmittance)
+        .with_look(Some(settings.look))
+        .with_thresholds(alpha_min, min_transmittance)
+        .with_alpha_min_power(settings.alpha_min_power)
 }

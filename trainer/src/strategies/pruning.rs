@@ -80,8 +80,8 @@ impl Strategy for Pruning {
             Some(_) => "which no view reaches",
             None => "which are too faint to be hit; the others stay, since new views kept reaching more of them",
         };
-        let alpha_min = learner.renderer.settings().alpha_min;
-        let kept = reached.unwrap_or_else(|| scene.splats().iter().map(|splat| splat.opacity >= alpha_min).collect());
+        let least = learner.renderer.settings().least_opacity();
+        let kept = reached.unwrap_or_else(|| scene.splats().iter().map(|splat| splat.opacity >= least).collect());
         keep_only(learner, &kept)?;
         observer.tell(format_args!("pruned {} of {} splats, {reason}", kept.len() - learner.count(), kept.len()));
         Ok(())
