@@ -23,7 +23,7 @@ mod scene_args;
 mod subject;
 
 pub use csv::inert_cell;
-pub use detail_args::{DetailArgs, warn_if_thinned};
+pub use detail_args::{DETAIL_AT_REST, DetailArgs, warn_if_thinned};
 pub use files::{load_cameras, load_views, open_dataset, save_and_note, short_name};
 pub use interrupt::{Deferred, is_interrupted, run_program};
 pub use kind_args::KindArgs;

@@ -83,8 +83,37 @@ fn recorded_pixel_sizes_decide_and_make_auto_the_default() {
     assert!(report["model"] == "linear" && automatic == render(&sandbox, "scan --level 1").1);
     record(1, [3.0, 2.0, 1.0]);
     sandbox.refuses("nexsplat info scan", &["lod-meta.json", "pixel_sizes"]);
-    record(2, [1.0, 2.0, 3.0]);
+    record(3, [1.0, 2.0, 3.0]);
     sandbox.refuses("nexsplat info scan", &["lod-meta.json", "newer nexsplat"]);
+}
+
+#[test]
+fn a_blocks_own_factor_moves_its_level_and_survives_conversion() {
+    let sandbox = scan();
+    let with_factor = |factor: f64| {
+        edit_meta(&sandbox, |meta| {
+            meta["nexsplat"] = json!({ "version": 2, "pixel_sizes": [1e-9, 1e-5, 1e9] });
+            meta["tree"]["children"][5]["lods"]["1"]["size_factor"] = factor.into();
+        });
+    };
+    let resident = |scene: &str| render(&sandbox, scene).0["resident_splats"].as_u64().unwrap() as usize;
+    with_factor(1.0);
+    let usual = resident("scan");
+    with_factor(1e6);
+    assert_eq!(resident("scan"), usual + COUNTS[0] - COUNTS[1]);
+    sandbox.run("nexsplat convert scan copy/ --no-page");
+    assert_eq!(resident("copy"), resident("scan"));
+    with_factor(-1.0);
+    sandbox.refuses("nexsplat info scan", &["lod-meta.json", "size_factor"]);
+}
+
+#[test]
+fn a_still_has_twice_the_detail_unless_one_is_given() {
+    let sandbox = scan();
+    let picture = |options: &str| render(&sandbox, &format!("scan --level auto {options}")).1;
+    assert!(picture("--samples 16") == picture("--samples 16 --detail 2"));
+    assert!(picture("--samples 16") != picture("--samples 16 --detail 1"));
+    assert!(picture("") == picture("--detail 1"));
 }
 
 #[test]
@@ -179,6 +208,16 @@ fn the_viewer_sharpens_to_what_render_shows_and_does_without_a_damaged_file() {
     // Fewer samples of the same colours would be far closer than this.
     desktop.wait_for_screen("the levels' colours", |screen| desktop.likeness(screen, &finer, &top) < 17.0);
     desktop.quit();
+
+    // Without --detail, it goes on to finer levels at rest, as `render` does.
+    let sizes = json!({ "version": 1, "pixel_sizes": [0.001, 0.003, 0.006] });
+    edit_meta(&desktop.sandbox, |meta| meta["nexsplat"] = sizes);
+    let [moving, at_rest] = [1.0, 2.0].map(|detail| rendered(&desktop, detail));
+    assert!(desktop.likeness(&moving, &at_rest, &[0..480, 0..300]) < 40.0);
+    desktop.view_small(options);
+    desktop.wait_for_picture("the levels of a still", &at_rest);
+    desktop.quit();
+    prepare(&desktop.sandbox);
 
     // Without its finest level, the first block shows the next.
     edit_meta(&desktop.sandbox, |meta| drop(meta["tree"]["children"][0]["lods"].as_object_mut().unwrap().remove("0")));

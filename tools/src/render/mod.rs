@@ -128,7 +128,8 @@ impl Render {
             self.lens.aperture == 0.0 || cameras.iter().all(Camera::is_pinhole),
             "--aperture needs pinhole cameras\n  add --lens pinhole"
         );
-        let renderer = self.render.renderer(&gpu, &subject, self.detail, &cameras)?;
+        let mut renderer = self.render.renderer(&gpu, &subject, self.detail, &cameras)?;
+        renderer.scene_mut().detail *= self.detail.factor_at_rest(sampling.count());
         let background = self.background.load(&gpu, || self.cameras.up(subject.overview()))?;
         drop(subject);
 

@@ -111,6 +111,11 @@ impl Canvas {
         &self.sides[..self.request.as_ref().map_or(0, |request| request.contents.sides.len())]
     }
 
+    /// Whether this has been the request for so long that a still is due.
+    pub fn rests_on(&self, request: &PictureRequest) -> bool {
+        self.request.as_ref() == Some(request) && self.changed.elapsed() >= SETTLING_TIME
+    }
+
     /// Starts a frame towards `request`, and waits for the one before. Returns false if there was nothing to do.
     pub fn update(&mut self, scenes: &mut Scenes, state: &State, request: PictureRequest) -> Result<bool> {
         if self.failed.as_ref() == Some(&request) {
@@ -147,7 +152,7 @@ impl Canvas {
             self.changed = Instant::now();
         }
 
-        let is_at_rest = self.changed.elapsed() >= SETTLING_TIME;
+        let is_at_rest = self.rests_on(request);
         let mut step = self.next_step(scenes, state, request, is_at_rest);
         let mut factor = 1;
         if !is_at_rest && let Step::Advance(motion) = &mut step {

@@ -87,7 +87,7 @@ impl State {
             tracing: Tracing { backend: render.backend, structure: render.structure, k: render.k },
             layer: Layer::Colour,
             lens: options.lens,
-            detail: options.detail.detail,
+            detail: options.detail.detail.unwrap_or(1.0),
             samples: options.samples,
             frame_ms: options.frame_time.unwrap_or(gpu.tuning().viewer_frame_ms).into(),
             temporal: options.temporal.is_on(true),

@@ -14,8 +14,9 @@ use std::{
     ops::Range,
 };
 
-/// The version of what we record under the key `nexsplat`.
-pub(super) const VERSION: u64 = 1;
+/// The version of what we record under the key `nexsplat`. Version 2 adds each block's `size_factor`, and levels
+/// without any are written as version 1.
+pub(super) const VERSION: u64 = 2;
 const MAX_LEVELS: u32 = 64;
 
 #[derive(Deserialize)]
@@ -58,6 +59,8 @@ pub(crate) struct Rows {
     pub file: usize,
     pub offset: u32,
     pub count: u32,
+    /// These rows suit pixels of this many times their level's width.
+    pub size_factor: Option<f64>,
 }
 
 pub(crate) struct Leaf {
@@ -160,6 +163,11 @@ impl Meta {
         let Document { filenames, environment, tree, nexsplat } = parse_json(text)?;
         let mut leaves = Vec::new();
         tree.collect(&mut leaves);
+
+        let mut factors = leaves.iter().flat_map(|leaf| leaf.levels.values()).filter_map(|rows| rows.size_factor);
+        if !factors.all(|factor| (1e-6..=1e6).contains(&factor)) {
+            fail!("each `size_factor` must be from 0.000001 to 1000000");
+        }
 
         // A file that is listed twice is one file.
         let firsts: HashMap<_, _> = filenames.iter().enumerate().rev().map(|(file, name)| (name, file)).collect();

@@ -36,6 +36,11 @@ pub trait Levelled: Sync {
     fn count(&self, block: usize, level: usize) -> Result<usize>;
 
     fn read(&self, block: usize, level: usize) -> Result<Scene>;
+
+    /// How many times as wide as its level's the pixels are that a block suits, if that has been measured.
+    fn size_factor(&self, _block: usize, _level: usize) -> Option<f64> {
+        None
+    }
 }
 
 pub struct StreamedWriter<'a> {
@@ -230,6 +235,15 @@ impl StreamedWriter<'_> {
             }
             counts[file.level] += offset;
         }
+        let mut version = 1;
+        for (block, leaf) in leaves.iter_mut().enumerate() {
+            for level in 0..levels {
+                if let Some(factor) = scene.size_factor(block, level) {
+                    leaf.levels[&level.to_string()]["size_factor"] = factor.into();
+                    version = VERSION;
+                }
+            }
+        }
         leaves.retain(|leaf| leaf.bound != NO_BOX);
 
         let mut meta = json!({
@@ -245,7 +259,7 @@ impl StreamedWriter<'_> {
             // The files record the origin, and a second remark would add it again.
             let remarks = remarks::of(&self.as_written(self.header.header())?.with_origin(DVec3::ZERO));
             meta["nexsplat"] =
-                json!({ "version": VERSION, "remarks": remarks, "pixel_sizes": sizes, "made_from": self.made_from });
+                json!({ "version": version, "remarks": remarks, "pixel_sizes": sizes, "made_from": self.made_from });
         }
         if let Some(file) = environment {
             meta["environment"] = file.name().into();
@@ -256,6 +270,16 @@ impl StreamedWriter<'_> {
         }
         write_atomically(&self.folder.join(Self::META), |file| Ok(serde_json::to_writer(file, &meta)?))?;
         Ok(counts)
+    }
+
+    /// Has the levels in a folder suit pixels that are this many times as wide.
+    pub fn scale_pixel_sizes(folder: &Path, factor: f64) -> Result<()> {
+        let path = folder.join(Self::META);
+        let mut meta: Value = read_json(&path)?;
+        for size in meta["nexsplat"]["pixel_sizes"].as_array_mut().into_iter().flatten() {
+            *size = size.as_f64().map(|size| factor * size).into();
+        }
+        write_atomically(&path, |file| Ok(serde_json::to_writer(file, &meta)?))
     }
 
     /// What the scene in a folder was made from. It is empty if that is not known, and `None` without a scene.

@@ -26,6 +26,8 @@ pub struct BlockLevel {
     pub count: usize,
     /// The width, in scene units, of the pixels that this level suits.
     pub pixel_size: f64,
+    /// What measuring this level of this block has multiplied `pixel_size` by.
+    pub(super) size_factor: Option<f64>,
     /// The index of the source that stores the level.
     pub(super) source: usize,
     /// The level's first row in that source.

@@ -171,8 +171,10 @@ fn levels_of(leaf: &Leaf, streamed: &Streamed) -> Vec<BlockLevel> {
         let size = sizes.get(number as usize).copied();
         let source = if count > 0 { rows.file } else { stored(leaf).next()?.file };
         let first = rows.offset as usize;
-        let pixel_size = size.unwrap_or(0.0);
-        (count > 0 || size.is_some()).then_some(BlockLevel { number, count, pixel_size, source, first, rows: count })
+        let size_factor = rows.size_factor;
+        let pixel_size = size.unwrap_or(0.0) * size_factor.unwrap_or(1.0);
+        let level = BlockLevel { number, count, pixel_size, size_factor, source, first, rows: count };
+        (count > 0 || size.is_some()).then_some(level)
     };
     leaf.levels.iter().filter_map(level).collect()
 }

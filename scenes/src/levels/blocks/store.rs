@@ -32,7 +32,8 @@ impl Blocks {
 
     pub(super) fn add_scene(&mut self, scene: Arc<Scene>, transform: DAffine3) {
         let count = scene.splats().len();
-        let level = BlockLevel { number: 0, count, pixel_size: 0.0, source: 0, first: 0, rows: count };
+        let level =
+            BlockLevel { number: 0, count, pixel_size: 0.0, size_factor: None, source: 0, first: 0, rows: count };
         if let Some(extent) = Extent::sampled(&scene) {
             let block = Block::new(vec![level], extent, None);
             self.blocks.push(block.placed(transform, self.sources.len()));
@@ -49,6 +50,11 @@ impl Blocks {
             all.sources.extend(part.sources.iter().map(moved));
         }
         all
+    }
+
+    /// The same blocks under a transform that scales evenly.
+    pub fn placed(&self, transform: DAffine3) -> Result<Self> {
+        Ok(Self::joined(self.header.clone().placed(transform)?, [(self, transform)].into_iter()))
     }
 
     /// A scene without splats: the SH degree and origin that all blocks are read with, and what the file records.

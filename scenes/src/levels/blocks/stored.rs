@@ -52,6 +52,10 @@ impl Levelled for StoredLevels<'_> {
         Ok(self.pick(block, level).map_or(0, |pick| self.blocks.level(pick).count))
     }
 
+    fn size_factor(&self, block: usize, level: usize) -> Option<f64> {
+        self.blocks.level(self.pick(block, level)?).size_factor
+    }
+
     fn read(&self, block: usize, level: usize) -> Result<Scene> {
         (self.edit)(self.blocks.joined_levels(self.pick(block, level))?)
     }

@@ -16,7 +16,10 @@ pub(super) enum Levels {
 impl Viewer {
     /// Gives each scene the tracing and the levels that the state asks for. All else in it goes with each frame.
     pub(super) fn align(&mut self, pose: Pose, levels: Levels) -> Result<()> {
-        let camera = pose.camera(self.area);
+        let request = self.request(pose);
+        let camera = request.camera;
+        let is_at_rest = matches!(levels, Levels::All) || self.canvas.rests_on(&request);
+        let factor = if is_at_rest { self.options.detail.factor_at_rest(request.sampling.count()) } else { 1.0 };
         for side in [LEFT, RIGHT] {
             if let Err(error) = self.align_tracing(side) {
                 self.keep_tracing(side, &error);
@@ -24,7 +27,7 @@ impl Viewer {
             let is_visible = side < self.state.visible().len();
             let Some(shown) = self.scenes.own[side].as_mut().filter(|_| is_visible) else { continue };
             let scene = shown.renderer.scene_mut();
-            scene.detail = self.state.detail;
+            scene.detail = factor * self.state.detail;
             let result = match levels {
                 Levels::All => scene.load_levels(&camera, Reach::Everywhere),
                 Levels::Arrived => scene.stream_levels(&camera),
