@@ -1,6 +1,6 @@
 //! Pictures as 8-bit pixels, for a window or a file.
 
-use super::FilmPicture;
+use super::{FilmPicture, places::Places};
 use crate::{
     Gpu, Result,
     gpu::{Buffer, Commands, Download},
@@ -10,6 +10,7 @@ use nexsplat_shaders::{self as shaders, Constants, DisplayArgs};
 use std::ops::Range;
 
 pub struct Display {
+    places: Places,
     size: [u32; 2],
     /// RGBA, a word for each pixel.
     pub(crate) pixels: Buffer,
@@ -34,7 +35,7 @@ impl PictureDownload {
 
 impl Display {
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        Ok(Self { size: [0; 2], pixels: gpu.buffer("a picture's pixels", 0)? })
+        Ok(Self { places: Places::new(gpu), size: [0; 2], pixels: gpu.buffer("a picture's pixels", 0)? })
     }
 
     pub fn size(&self) -> [u32; 2] {
@@ -51,15 +52,15 @@ impl Display {
         self.size = [0; 2];
         self.pixels.reserve(4 * u64::from(width) * u64::from(height))?;
         self.size = picture.size;
-        let columns = columns.start..columns.end.min(width);
+        let columns = columns.start.min(width)..columns.end.min(width);
         let arguments = DisplayArgs {
             picture: picture.quads.address(),
             pixels: self.pixels.address(),
             size: self.size,
             columns: [columns.start, columns.end],
         };
-        let count = columns.len() as u64 * u64::from(height);
-        commands.pass("display").dispatch(&shaders::DISPLAY, Constants::default(), &arguments, count)
+        let extent = [columns.len() as u32, height];
+        self.places.visit(commands.pass("display"), &shaders::DISPLAY, Constants::default(), &arguments, extent)
     }
 
     pub fn download(&self, commands: &mut Commands) -> Result<PictureDownload> {

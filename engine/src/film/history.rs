@@ -6,6 +6,7 @@
 use super::{
     FilmPicture,
     grid::Grid,
+    places::Places,
     shot::{Contents, Motion, Shot},
     weights::Weights,
 };
@@ -52,6 +53,7 @@ struct KeptFrame {
 
 pub(super) struct History {
     gpu: Gpu,
+    places: Places,
     /// What the frames show. The request has the camera's lens, but not its pose or size.
     key: Option<(Contents, FrameRequest)>,
     /// The oldest comes first.
@@ -85,6 +87,7 @@ impl History {
         let buffer = || gpu.buffer(NAME, 0);
         Ok(Self {
             gpu: gpu.clone(),
+            places: Places::new(gpu),
             key: None,
             frames: VecDeque::new(),
             unused: None,
@@ -144,8 +147,9 @@ impl History {
         };
         let stage = if grid.is_centred { shaders::WARY } else { shaders::TRUSTING };
         commands.pass("film");
-        commands.dispatch(&shaders::BLEND_SAMPLES, Constants { stage, ..Constants::default() }, &blend, pixels)?;
-        commands.dispatch(&shaders::CENTRE_MEANS, Constants::default(), &blend, pixels)?;
+        let constants = Constants { stage, ..Constants::default() };
+        self.places.visit(commands, &shaders::BLEND_SAMPLES, constants, &blend, blend.size)?;
+        self.places.visit(commands, &shaders::CENTRE_MEANS, Constants::default(), &blend, blend.size)?;
 
         let levels = frame.splats.pages.iter().flat_map(|pages| &pages.runs).map(|(run, _)| run.stamp).collect();
         self.frames.push_back(KeptFrame {
@@ -177,9 +181,9 @@ impl History {
             fronts: self.fronts.address(),
         };
         let panorama_behind = matches!(frame.request.background, Background::Panorama(_)).into();
-        commands.dispatch(&shaders::PACK_SAMPLES, Constants::default(), &arguments, rays)?;
+        self.places.visit(commands, &shaders::PACK_SAMPLES, Constants::default(), &arguments, arguments.grid.size)?;
         let constants = Constants { panorama_behind, ..Constants::default() };
-        commands.dispatch(&shaders::KEEP_SAMPLES, constants, &arguments, rays)?;
+        self.places.visit(commands, &shaders::KEEP_SAMPLES, constants, &arguments, arguments.grid.size)?;
         Ok(samples)
     }
 
@@ -230,7 +234,7 @@ impl History {
             if index > 0 {
                 commands.independently();
             }
-            commands.dispatch(&shaders::SCATTER_SAMPLES, constants, &arguments, kept.camera.pixels() as u64)?;
+            self.places.visit(commands, &shaders::SCATTER_SAMPLES, constants, &arguments, arguments.camera.size)?;
         }
         Ok(())
     }

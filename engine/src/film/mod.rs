@@ -7,6 +7,7 @@
 pub(crate) mod display;
 mod grid;
 mod history;
+mod places;
 mod plate;
 pub(crate) mod shot;
 mod weights;

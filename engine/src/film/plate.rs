@@ -1,6 +1,6 @@
 //! The picture of one layer, in floats.
 
-use super::{grid::Grid, shot::Depths};
+use super::{grid::Grid, places::Places, shot::Depths};
 use crate::{
     Gpu, Result,
     frames::{device_frame::DeviceFrame, layer::Layer},
@@ -27,6 +27,7 @@ pub(super) struct Averaging {
 
 pub(super) struct Plate {
     pub layer: Layer,
+    places: Places,
     size: [u32; 2],
     picture: Buffer,
     /// The mean of a still's samples, while the picture is fading to it.
@@ -42,6 +43,7 @@ impl Plate {
         let ramp: Vec<_> = colours.map(|[r, g, b]| [r, g, b, 1.0]).collect();
         Ok(Self {
             layer,
+            places: Places::new(gpu),
             size: [0; 2],
             picture: gpu.buffer("a picture", 0)?,
             means: gpu.buffer("a picture's samples", 0)?,
@@ -73,7 +75,7 @@ impl Plate {
     /// Replaces the picture with one frame, interpolated.
     pub fn stretch(&mut self, commands: &mut Commands, frame: &DeviceFrame, grid: &Grid, depths: Depths) -> Result<()> {
         let arguments = self.arguments(commands, frame, grid, depths, true)?;
-        commands.dispatch(&shaders::STRETCH, Constants::default(), &arguments, grid.view.pixels() as u64)
+        self.places.visit(commands, &shaders::STRETCH, Constants::default(), &arguments, self.size)
     }
 
     /// Adds each of a frame's rays to the pixel that it passes through.
@@ -95,7 +97,7 @@ impl Plate {
             share: (earlier + 1) as f32 / fade as f32,
             ..self.arguments(commands, frame, grid, depths, earlier == 0)?
         };
-        commands.dispatch(&shaders::AVERAGE, Constants::default(), &arguments, frame.camera().pixels() as u64)
+        self.places.visit(commands, &shaders::AVERAGE, Constants::default(), &arguments, arguments.grid.size)
     }
 
     /// A picture's own range of depths is measured if the frame `is_first`.

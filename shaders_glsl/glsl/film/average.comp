@@ -4,10 +4,11 @@
 #include "film/grid.glsl"
 #include "film/layer.glsl"
 
-void run() {
-    ivec2 ray = invocation_place(args.grid.size);
+uvec2 extent() { return args.grid.size; }
+
+void visit(ivec2 ray) {
     ivec2 pixel = ivec2(on_picture(vec2(ray)) + 0.5);
-    if (!is_inside(ray, args.grid.size) || !is_inside(pixel, args.size) || has_overflowed()) return;
+    if (!is_inside(pixel, args.size) || has_overflowed()) return;
     uint index = index_of(pixel, args.size);
     vec3 colour = layer_colour(index_of(ray, args.grid.size));
     if (args.earlier > 0) colour = mix(load(args.earlier_means, index).rgb, colour, 1.0 / float(args.earlier + 1));

@@ -55,9 +55,9 @@ Patch filter_frame(ivec2 pixel, float narrow) {
     return p;
 }
 
-void run() {
-    ivec2 pixel = invocation_place(args.size);
-    if (!is_inside(pixel, args.size)) return;
+uvec2 extent() { return args.size; }
+
+void visit(ivec2 pixel) {
     uint index = index_of(pixel, args.size);
     Tally kept = unpack_tally(load_bits(args.tallies, index));
     Patch fresh = filter_frame(pixel, args.weights.narrow * kept.weight / (kept.weight + FILLING));
@@ -70,5 +70,5 @@ void run() {
     }
     vec3 colour = mix(fresh.colour, kept.colour, share);
     vec2 offset = mix(fresh.offset * args.grid.spacing, kept.offset, share);
-    store_pair(Pairs(args.tallies), 2 * index, uvec2(pack_rgb(min(colour, 1.0)), packHalf2x16(offset)));
+    store_pair(Pairs(args.tallies), 2 * index, uvec2(pack_rgb(min(colour, 1.0)), pack_offset(offset)));
 }

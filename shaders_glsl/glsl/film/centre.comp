@@ -13,12 +13,13 @@ struct Mean {
 Mean load_mean(ivec2 pixel) {
     pixel = clamped(pixel, args.size);
     uvec2 pair = load_pair(Pairs(args.tallies), 2 * index_of(pixel, args.size));
-    return Mean(unpack_rgb(pair.x), vec2(pixel) + unpackHalf2x16(pair.y));
+    return Mean(unpack_rgb(pair.x), vec2(pixel) + unpack_offset(pair.y));
 }
 
-void run() {
-    ivec2 pixel = invocation_place(args.size);
-    if (!is_inside(pixel, args.size) || has_overflowed()) return;
+uvec2 extent() { return args.size; }
+
+void visit(ivec2 pixel) {
+    if (has_overflowed()) return;
     Mean mean = load_mean(pixel);
     vec3 colour = mean.colour;
     [[unroll]] for (int axis = 0; axis < 2; axis++) {

@@ -4,9 +4,9 @@
 #include "film/grid.glsl"
 #include "film/sample.glsl"
 
-void run() {
-    ivec2 ray = invocation_place(args.grid.size);
-    if (!is_inside(ray, args.grid.size)) return;
+uvec2 extent() { return args.grid.size; }
+
+void visit(ivec2 ray) {
     float front = 0.0;
     [[unroll]] for (int i = 0; i < 9; i++) {
         ivec2 neighbour = clamped(ray + ivec2(i % 3, i / 3) - 1, args.grid.size);

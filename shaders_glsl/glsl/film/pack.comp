@@ -4,9 +4,10 @@
 #include "film/grid.glsl"
 #include "film/sample.glsl"
 
-void run() {
-    uint index = invocation_index();
-    if (index >= args.grid.size.x * args.grid.size.y) return;
+uvec2 extent() { return args.grid.size; }
+
+void visit(ivec2 ray) {
+    uint index = index_of(ray, args.grid.size);
     vec4 colour = load(args.image, index);
     float mean = Floats(args.counts).at[4 * index];
     float surface = args.surfaces.at[index];

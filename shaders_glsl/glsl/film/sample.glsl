@@ -14,15 +14,23 @@ const float GREATEST_SPREAD = 16.0;
 const uint VOID = NONE;
 
 uint pack_rgb(vec3 colour) {
-    uvec3 channels = uvec3(ivec3(colour * 1023.0 + 0.5));
+    uvec3 channels = uvec3(rounded(colour * 1023.0));
     return channels.r | channels.g << 10 | channels.b << 20;
 }
 
 vec3 unpack_rgb(uint word) { return vec3(ivec3(uvec3(word) >> uvec3(0, 10, 20) & 1023u)) / 1023.0; }
 
+// Offsets of less than 32 pixels. Halves would do, but lavapipe converts them lane by lane.
+uint pack_offset(vec2 offset) {
+    ivec2 steps = rounded(offset * 1024.0);
+    return uint(steps.x & 0xffff | steps.y << 16);
+}
+
+vec2 unpack_offset(uint word) { return vec2(ivec2(word << 16, word) >> 16) / 1024.0; }
+
 // The spread takes the lowest byte of the nearness, as a fourth root.
 uvec2 pack_sample(Sample s) {
-    uint spread = uint(255.0 * sqrt(sqrt(min(s.spread / GREATEST_SPREAD, 1.0))) + 0.5);
+    uint spread = uint(rounded(255.0 * sqrt(sqrt(min(s.spread / GREATEST_SPREAD, 1.0)))));
     return uvec2(pack_rgb(s.colour), floatBitsToUint(s.nearness) & ~0xffu | spread);
 }
 

@@ -95,9 +95,9 @@ float trust(Sample s, Sighting seen) {
     return novelty * max(1.0 - squared(seen.swing / WIDEST_SWING), 0.0) / (1.0 + dot(doubts, doubts));
 }
 
-void run() {
-    ivec2 old = invocation_place(args.camera.size);
-    if (!is_inside(old, args.camera.size)) return;
+uvec2 extent() { return args.camera.size; }
+
+void visit(ivec2 old) {
     uint index = index_of(old, args.camera.size);
     uvec2 pair = load_pair(args.kept, index);
     Ray ray = camera_ray(uvec2(old));
@@ -117,13 +117,13 @@ void run() {
     if (!is_below(weight, 2.0 * TALLY_UNIT)) return;
 
     // Of the four pixels around the sample, the farthest would get next to nothing.
-    ivec2 nearest = ivec2(floor(seen.place + 0.5));
-    ivec2 side = ivec2(mix(vec2(-1), vec2(1), greaterThan(seen.place, vec2(nearest))));
+    ivec2 nearest = rounded(seen.place);
+    ivec2 side = mix(ivec2(-1), ivec2(1), greaterThan(seen.place, vec2(nearest)));
     [[unroll]] for (int i = 0; i < 3; i++) {
         ivec2 pixel = nearest + side * ivec2(i % 2, i / 2);
         vec2 offset = seen.place - vec2(pixel);
         float kernel = squared(squared(max(1.0 - args.weights.sharpness * dot(offset, offset), 0.0)));
-        int part = is_inside(pixel, args.view.size) ? int(weight * kernel) : 0;
+        int part = is_inside(pixel, args.view.size) ? rounded(weight * kernel) : 0;
         add(index_of(clamped(pixel, args.view.size), args.view.size), pack_tally(part, s.colour, offset));
     }
 }

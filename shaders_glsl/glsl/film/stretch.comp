@@ -6,9 +6,10 @@
 
 vec3 colour_of(ivec2 ray) { return layer_colour(index_of(clamped(ray, args.grid.size), args.grid.size)); }
 
-void run() {
-    ivec2 pixel = invocation_place(args.size);
-    if (!is_inside(pixel, args.size) || has_overflowed()) return;
+uvec2 extent() { return args.size; }
+
+void visit(ivec2 pixel) {
+    if (has_overflowed()) return;
     vec2 place = on_grid(vec2(pixel));
     ivec2 corner = ivec2(floor(place));
     vec2 part = place - vec2(corner);

@@ -11,8 +11,8 @@ struct Tally {
 };
 
 uvec4 pack_tally(int weight, vec3 colour, vec2 offset) {
-    uvec3 c = uvec3(ivec3(float(weight) * colour + 0.5));
-    uvec2 o = uvec2(ivec2(float(weight) * (0.5 + 0.5 * offset) + 0.5));
+    uvec3 c = uvec3(rounded(float(weight) * colour));
+    uvec2 o = uvec2(rounded(float(weight) * (0.5 + 0.5 * offset)));
     return uvec4(weight, c.r | c.g << 16, c.b | o.x << 16, o.y);
 }
 
