@@ -396,7 +396,8 @@ structs! {
         wide: f32,
         narrow: f32,
         narrow_variance: f32,
-        unused: u32,
+        /// A kept sample is added to so many of the nearest pixels, 2 or 3.
+        taps: u32,
     }
 
     /// Where a frame's rays lie on a picture. See `grid.glsl`.

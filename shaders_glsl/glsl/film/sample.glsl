@@ -20,13 +20,13 @@ uint pack_rgb(vec3 colour) {
 
 vec3 unpack_rgb(uint word) { return vec3(ivec3(uvec3(word) >> uvec3(0, 10, 20) & 1023u)) / 1023.0; }
 
-// Offsets of less than 32 pixels. Halves would do, but lavapipe converts them lane by lane.
+// Offsets of less than 128 pixels. Halves would do, but lavapipe converts them lane by lane.
 uint pack_offset(vec2 offset) {
-    ivec2 steps = rounded(offset * 1024.0);
+    ivec2 steps = rounded(offset * 256.0);
     return uint(steps.x & 0xffff | steps.y << 16);
 }
 
-vec2 unpack_offset(uint word) { return vec2(ivec2(word << 16, word) >> 16) / 1024.0; }
+vec2 unpack_offset(uint word) { return vec2(ivec2(word << 16, word) >> 16) / 256.0; }
 
 // The spread takes the lowest byte of the nearness, as a fourth root.
 uvec2 pack_sample(Sample s) {

@@ -58,6 +58,14 @@ void add(uint pixel, uvec4 sums) {
 
 float squared(float x) { return x * x; }
 
+// Gives one pixel its share of a sample.
+void tap(ivec2 pixel, vec2 place, vec3 colour, float weight) {
+    vec2 offset = place - vec2(pixel);
+    float kernel = squared(squared(max(1.0 - args.weights.sharpness * dot(offset, offset), 0.0)));
+    int part = is_inside(pixel, args.view.size) ? rounded(weight * kernel) : 0;
+    add(index_of(clamped(pixel, args.view.size), args.view.size), pack_tally(part, colour, offset));
+}
+
 // A kept sample as the present view sees it.
 struct Sighting {
     vec2 place;
@@ -118,12 +126,10 @@ void visit(ivec2 old) {
 
     // Of the four pixels around the sample, the farthest would get next to nothing.
     ivec2 nearest = rounded(seen.place);
-    ivec2 side = mix(ivec2(-1), ivec2(1), greaterThan(seen.place, vec2(nearest)));
-    [[unroll]] for (int i = 0; i < 3; i++) {
-        ivec2 pixel = nearest + side * ivec2(i % 2, i / 2);
-        vec2 offset = seen.place - vec2(pixel);
-        float kernel = squared(squared(max(1.0 - args.weights.sharpness * dot(offset, offset), 0.0)));
-        int part = is_inside(pixel, args.view.size) ? rounded(weight * kernel) : 0;
-        add(index_of(clamped(pixel, args.view.size), args.view.size), pack_tally(part, s.colour, offset));
-    }
+    vec2 offset = seen.place - vec2(nearest);
+    ivec2 to_farthest = mix(ivec2(-1), ivec2(1), greaterThan(offset, vec2(0)));
+    ivec2 to_second = abs(offset.x) > abs(offset.y) ? ivec2(to_farthest.x, 0) : ivec2(0, to_farthest.y);
+    tap(nearest, seen.place, s.colour, weight);
+    tap(nearest + to_second, seen.place, s.colour, weight);
+    if (args.weights.taps > 2) tap(nearest + to_farthest - to_second, seen.place, s.colour, weight);
 }

@@ -162,6 +162,16 @@ fn kept_samples_gain_on_every_back_end_and_with_every_lens_and_look() {
 }
 
 #[test]
+fn kept_samples_fill_the_gaps_between_a_ninth_of_the_rays() {
+    for restrictions in FORMS {
+        with_gpu(restrictions, |gpu| {
+            let (_, gain) = after_passing(&mut on_tiles(gpu, &wall_and_post()), pinhole(), 1.0 / 9.0);
+            assert!(gain > 5.5, "{gain} dB");
+        });
+    }
+}
+
+#[test]
 fn a_full_frame_gains_both_while_the_camera_moves_and_while_it_stands() {
     with_gpu("", |gpu| {
         let mut renderer = on_tiles(gpu, &wall_and_post());
