@@ -2,7 +2,7 @@
 
 use crate::convert::{camera, image, load};
 use glam::DVec3;
-use nexsplat_scenes::{Camera, Scene};
+use nexsplat_scenes::{Camera, Scene, Splat};
 use nexsplat_tests::{
     programs::Sandbox,
     psnr,
@@ -20,6 +20,17 @@ fn converted(scene: &Scene, suffix: &str, shift: DVec3) -> (f64, bool) {
     assert_eq!(after.splats().len(), scene.splats().len());
     assert!(!sandbox.run(&format!("nexsplat info out.{suffix}")).stderr.contains("dropped"));
     (psnr(image(scene, &camera), image(&after, &camera)), stderr.contains("warning: out."))
+}
+
+#[test]
+fn discs_that_lie_in_one_plane_still_do_in_a_sog() {
+    let disc = |index: usize| {
+        let centre = [index % 30, index / 30, 15].map(|place| 0.08 * place as f32 - 1.2);
+        let colour = [3, 5, 7].map(|period| (index % period) as f32 / period as f32);
+        (Splat { scale: [0.06, 0.06, 0.003], ..ball(centre, 1.0, 0.98) }, colour)
+    };
+    let (decibels, _) = converted(&coloured((0..900).map(disc)), "sog", DVec3::ZERO);
+    assert!(decibels > 40.0, "{decibels}");
 }
 
 fn moved(scene: Scene, shift: f32) -> Scene {

@@ -33,6 +33,7 @@ pub(super) struct Meta {
     pub palette: Table,
     /// The SH degree of the palette, which may be 4.
     pub bands: usize,
+    zero_in_rotations: Option<u8>,
     recorded: Recorded,
 }
 
@@ -67,6 +68,8 @@ struct Part<const FILES: usize> {
     files: [String; FILES],
     codebook: Option<Vec<Option<f32>>>,
     bands: Option<usize>,
+    /// Our own key for the rotations: the byte that stands for exactly 0.
+    zero: Option<u8>,
     #[serde(default)]
     shape: Vec<u64>,
     #[serde(default)]
@@ -151,6 +154,7 @@ impl Meta {
             count: Scene::check_count(count)?,
             means: Means([0, 1].map(|end| DVec3::new(x[end], y[end], z[end]))),
             files,
+            zero_in_rotations: quats.zero,
             scales: [size(0)?, size(1)?, size(2)?],
             colours: [colour(0)?, colour(1)?, colour(2)?, opacity],
             palette: match palette {
@@ -173,7 +177,8 @@ impl Meta {
 
     pub fn rotation(&self, [a, b, c, mode]: [u8; 4]) -> [f32; 4] {
         if self.version < 3 {
-            let smallest = [a, b, c].map(fraction);
+            let smallest =
+                [a, b, c].map(|code| if Some(code) == self.zero_in_rotations { 0.5 } else { fraction(code) });
             return mode.checked_sub(252).map_or([0.0; 4], |largest| from_smallest_three(smallest, largest.into()));
         }
         let vector = (Vec3::from([a, b, c].map(f32::from)) - 128.0) / 127.0;

@@ -66,6 +66,26 @@ impl Files {
         Ok(json!({ "mins": low.to_array(), "maxs": high.to_array(), "files": files }))
     }
 
+    /// Adds the image of the rotations, and returns their part of `meta.json`.
+    ///
+    /// No byte stands for 0, so splats that follow the axes would all tilt the same way, and those of one plane would
+    /// overlap like tiles. Where that is closer, the file says that the nearest byte means 0. Other readers ignore it.
+    fn rotations(&mut self, width: usize, splats: Vec<&Splat>) -> Result<Value> {
+        let packed: Vec<_> = splats.iter().map(|splat| to_smallest_three(splat.rotation)).collect();
+        let texel = |&(smallest, largest): &([f32; 3], usize)| {
+            let [a, b, c] = smallest.map(|part| byte(255.0 * part));
+            [a, b, c, 252 + largest as u8]
+        };
+        let mut part = json!({ "files": [self.image("quats", width, packed.iter().map(texel))?] });
+        let zero = byte(127.5);
+        let codes = packed.iter().flat_map(|(smallest, _)| smallest.map(|part| 255.0 * part));
+        let excess: f32 = codes.filter(|&code| byte(code) == zero).map(|code| code - 127.75).sum();
+        if excess < 0.0 {
+            part["zero"] = zero.into();
+        }
+        Ok(part)
+    }
+
     /// Adds an image with a texel for each triple of `values`, coded by one codebook. Returns its part of `meta.json`.
     fn coded(&mut self, stem: &str, width: usize, values: &[f32], alphas: impl Iterator<Item = u8>) -> Result<Value> {
         let levels = Levels::fit(values);
@@ -117,18 +137,13 @@ pub(in crate::formats) fn files_of(
         order.iter().flat_map(|&index| &scene.sh(index)[part.clone()]).copied().collect()
     };
     let scales: Vec<_> = splats().flat_map(|splat| log_scale(splat).to_array()).collect();
-    let quats = splats().map(|splat| {
-        let (smallest, largest) = to_smallest_three(splat.rotation);
-        let [a, b, c] = smallest.map(|part| byte(255.0 * part));
-        [a, b, c, 252 + largest as u8]
-    });
     let mut meta = json!({
         "version": 2,
         "asset": { "generator": "nexsplat", "extras": { "nexsplat": remarks::of(scene) } },
         "count": order.len(),
         "means": files.means(width, splats().collect(), damage)?,
         "scales": files.coded("scales", width, &scales, std::iter::repeat(255))?,
-        "quats": { "files": [files.image("quats", width, quats)?] },
+        "quats": files.rotations(width, splats().collect())?,
         "sh0": files.coded("sh0", width, &sh(0..3), splats().map(|splat| byte(255.0 * splat.opacity)))?,
     });
     if scene.sh_degree() > 0 {
