@@ -1,144 +1,163 @@
-//! Learnt levels beside the scan's own frames, against its converged pictures: how true, how steady and how fast.
+//! Learnt levels against the scan's converged pictures: how true they are at rest and in motion, and how fast.
 
 use crate::{
-    converged::{Converged, psnr, render},
-    levels::frame_ms,
-    process::{beside_this, report_of},
+    converged::{Converged, averaged, psnr, render},
+    process::{figure, report_of},
+    reel::Reel,
     targets::Targets,
+    timing::milliseconds,
+    walk::{FRAMES, walk_to},
+    work::BLACK,
 };
 use anyhow::Result;
-use glam::DMat3;
+use glam::DVec3;
 use nexsplat_cli::load_views;
-use nexsplat_engine::Gpu;
-use nexsplat_scenes::{Camera, cameras::views};
-use nexsplat_trainer::step::{Loss, Target};
+use nexsplat_engine::{
+    Backend, Gpu, Renderer, Settings,
+    internal::{DeviceScene, FrameRequest, Reach},
+};
+use nexsplat_scenes::{
+    Camera,
+    levels::blocks::{Level, Opened},
+    pictures::picture::{Picture, save_png_as},
+};
+use nexsplat_trainer::{
+    strategies::{most_lossiness, raised_thresholds},
+    views::{Pictures, Still, sparse},
+};
 use std::path::{Path, PathBuf};
 
-/// How far a walk at 30 frames a second goes ahead from one frame to the next, in metres.
-const STRIDE: f64 = 0.045;
-/// How far that walk turns from one frame to the next, in radians.
-const TURN: f64 = 0.004;
+/// The share of the pixels that get a ray in each frame of a walk.
+const RAYS: f64 = 0.25;
+/// The frames at the end of each walk that are timed.
+const TIMED_FRAMES: usize = 3;
+/// The steps of the bisection that finds the raised thresholds, and the pixels of each view that it looks at.
+const HALVINGS: u32 = 6;
+const SEARCH_PIXELS: f64 = 1e4;
 
 #[derive(clap::Args)]
 pub struct Learnt {
     scan: PathBuf,
     /// What `trainer refine --lod` has made of it
     levels: PathBuf,
+    /// A cameras.json with the cameras on which the walks end
     cameras: PathBuf,
     /// Keep the converged pictures in this folder, or take them from it
     #[arg(long, value_name = "DIR")]
     converged: Option<PathBuf>,
-    /// The target for the mean PSNR [default: that of the scan's own frames]
-    #[arg(long)]
-    psnr: Option<f64>,
-    /// The target for the frame rate, as a multiple of the scan's
+    /// The target for the mean PSNR at rest
+    #[arg(long, default_value_t = 34.0)]
+    psnr: f64,
+    /// The target for the mean PSNR in motion
+    #[arg(long, default_value_t = 30.0)]
+    moving_psnr: f64,
+    /// The target for the frame rate in motion, as a multiple of that of the scan's plain frames
     #[arg(long, default_value_t = 5.0)]
     speed: f64,
-    /// Options of `nexsplat bench` for both
-    #[arg(long, default_value = "--backend tiles", allow_hyphen_values = true)]
-    timed_with: String,
+    #[arg(long, value_enum, default_value = "tiles")]
+    backend: Backend,
+    /// Keep the pictures at rest and in motion here
+    #[arg(long)]
+    out: Option<PathBuf>,
 }
 
-/// How close a scene's pictures are to the converged ones.
-struct Figures {
-    mean_psnr: f64,
-    worst_psnr: f64,
-    mean_ssim: f64,
-    /// The mean PSNR of the change from a frame to the next.
-    change_psnr: f64,
+/// Sums over the walks, for the scan's plain frames, and for the moving pictures of thresholds only and of the levels.
+#[derive(Default)]
+struct Walked {
+    psnr: [f64; 3],
+    frame_ms: [f64; 3],
 }
 
-impl Figures {
-    /// Both `found` and `truth` hold a picture for each camera, and after those the next frame of each.
-    fn of(gpu: &Gpu, cameras: &[Camera], found: &[Vec<f64>], truth: &[Vec<f64>]) -> Result<Self> {
-        let count = cameras.len();
-        let change = |pictures: &[Vec<f64>], view: usize| -> Vec<f64> {
-            pictures[view + count].iter().zip(&pictures[view]).map(|(next, first)| next - first).collect()
-        };
-        let mut figures = Self { mean_psnr: 0.0, worst_psnr: f64::MAX, mean_ssim: 0.0, change_psnr: 0.0 };
-        for (view, camera) in cameras.iter().enumerate() {
-            let decibels = psnr(&truth[view], &found[view]);
-            figures.mean_psnr += decibels / count as f64;
-            figures.worst_psnr = figures.worst_psnr.min(decibels);
-            figures.mean_ssim += ssim(gpu, camera, &found[view], &truth[view])? / count as f64;
-            figures.change_psnr += psnr(&change(truth, view), &change(found, view)) / count as f64;
-        }
-        Ok(figures)
-    }
-}
-
-fn ssim(gpu: &Gpu, camera: &Camera, found: &[f64], truth: &[f64]) -> Result<f64> {
-    let quads = |picture: &[f64]| {
-        let quads: Vec<_> =
-            picture.as_chunks().0.iter().map(|&[r, g, b]| [r, g, b, 1.0].map(|value| value as f32)).collect();
-        gpu.buffer_with("a picture", &quads)
-    };
-    let image = quads(found)?;
-    let target = quads(truth)?;
-    let mut loss = Loss::new(gpu)?;
-    let scored =
-        gpu.run(|commands| loss.score(commands, &image, Target::new(&target, [camera.width, camera.height])))?;
-    Ok(scored.scores()?.ssim)
+/// The scan with the highest thresholds under which it is as true at rest as the levels are.
+fn thresholds_only(scan: &mut Renderer, levels: &mut Renderer, cameras: &[Camera]) -> Result<Renderer> {
+    let views = cameras.iter().step_by(2).map(|&camera| sparse(camera, SEARCH_PIXELS));
+    let pictures = Pictures::take(scan, views, BLACK, Still::AT_REST, true)?;
+    let goal = pictures.fidelity(levels)?.mean;
+    let own = scan.settings();
+    let mut raised = scan.twin(own)?;
+    let lossiness = most_lossiness(HALVINGS, |lossiness| {
+        raised.set_settings(raised_thresholds(own, lossiness))?;
+        Ok(pictures.fidelity(&mut raised)?.mean >= goal)
+    })?;
+    raised.set_settings(raised_thresholds(own, lossiness))?;
+    Ok(raised)
 }
 
 impl Learnt {
+    fn open(&self, gpu: &Gpu, path: &Path, level: Option<Level>) -> Result<(Renderer, DVec3)> {
+        let opened = Opened::open(path, None, level)?;
+        let header = opened.blocks.header();
+        let mut settings = Settings::for_scene(header);
+        settings.backend = self.backend;
+        let renderer = Renderer::of_scene(gpu, DeviceScene::of_blocks(gpu, &opened.blocks, None)?, settings)?;
+        Ok((renderer, header.up().unwrap_or(DVec3::Z)))
+    }
+
     pub fn run(self, targets: &mut Targets) -> Result<()> {
         let work = tempfile::tempdir()?;
+        let folder = self.converged.clone().unwrap_or(work.path().join("converged"));
+        let converged = Converged::of(&self.scan, &self.cameras, &folder)?;
+        let stills = self.out.clone().unwrap_or(work.path().join("stills"));
+        let report = report_of(&mut render(&self.levels, &self.cameras, &stills, "--samples 16")?)?;
+        let [at_rest, worst] = converged.psnr(&stills)?;
+        println!("at rest: up to {} splats on the device", figure(&report, "resident_splats"));
+
         let gpu = Gpu::open(None)?;
-        let first: Vec<_> = load_views(&self.cameras)?.iter().map(|view| view.camera).collect();
-        let next = |mut camera: Camera| {
-            camera.position += STRIDE * camera.rotation.z_axis;
-            camera.rotation *= DMat3::from_rotation_y(TURN);
-            camera
-        };
-        let both = work.path().join("walk.json");
-        let cameras: Vec<_> = first.iter().copied().chain(first.iter().copied().map(next)).collect();
-        views::save_named(&cameras, |index| format!("view{index}"), &both)?;
-        let converged =
-            Converged::of(&self.scan, &both, &self.converged.clone().unwrap_or(work.path().join("converged")))?;
-
-        let score = |scene: &Path, options: &str| -> Result<Figures> {
-            let frames = work.path().join("frames");
-            report_of(&mut render(scene, &both, &frames, options)?)?;
-            let figures = Figures::of(&gpu, &first, &converged.others(&frames)?, &converged.pictures)?;
-            let Figures { mean_psnr, worst_psnr, mean_ssim, change_psnr } = figures;
-            println!(
-                "{}: {mean_psnr:.2} dB, worst {worst_psnr:.2}, SSIM {mean_ssim:.4}, change {change_psnr:.2} dB",
-                scene.display()
-            );
-            Ok(figures)
-        };
-        let scan = score(&self.scan, "--level 0")?;
-        let learnt = score(&self.levels, "")?;
-
-        let target = self.psnr.unwrap_or(scan.mean_psnr);
-        targets.at_least("PSNR", learnt.mean_psnr, target);
-        targets.at_least("PSNR of the worst view", learnt.worst_psnr, target - 6.0);
-        if self.psnr.is_none() {
-            targets.at_least("SSIM in per cent", 100.0 * learnt.mean_ssim, 100.0 * scan.mean_ssim);
+        let cameras: Vec<_> = load_views(&self.cameras)?.iter().map(|view| view.camera).collect();
+        let (mut scan, up) = self.open(&gpu, &self.scan, Some(Level::Fixed(0)))?;
+        let mut raised = thresholds_only(&mut scan, &mut self.open(&gpu, &self.levels, None)?.0, &cameras)?;
+        let (mut levels, _) = self.open(&gpu, &self.levels, None)?;
+        let mut walked = Walked::default();
+        for (number, (camera, truth)) in cameras.iter().zip(&converged.pictures).enumerate() {
+            let walk = walk_to(camera, number, up, 60.0);
+            let pictures = Self::walk(&mut scan, [&mut raised, &mut levels], &walk, &mut walked.frame_ms)?;
+            for (sum, picture) in walked.psnr.iter_mut().zip(&pictures) {
+                *sum += psnr(&averaged(picture, 1), truth);
+            }
+            if let Some(out) = &self.out {
+                save_png_as(&pictures[2], &out.join(format!("{number:02}")), "moving.png")?;
+            }
         }
-        targets.at_least("PSNR of the change from frame to frame", learnt.change_psnr, scan.change_psnr);
-        targets.at_least("frame rate, in the scan's", self.speed_up()?, self.speed);
+        println!("in motion: up to {} splats on the device", levels.scene().residency().most);
+
+        let psnr = walked.psnr.map(|sum| sum / cameras.len() as f64);
+        let frame_ms = walked.frame_ms.map(|sum| sum / (TIMED_FRAMES * cameras.len()) as f64);
+        for (row, name) in
+            ["the scan's plain frames", "thresholds only, in motion", "the levels, in motion"].iter().enumerate()
+        {
+            println!("{name}: {:.2} dB, {:.0} ms a frame", psnr[row], frame_ms[row]);
+        }
+        targets.at_least("PSNR at rest", at_rest, self.psnr);
+        targets.at_least("PSNR of the worst view at rest", worst, self.psnr - 2.0);
+        targets.at_least("PSNR in motion", psnr[2], self.moving_psnr);
+        targets.at_least("frame rate, in that of the scan's plain frames", frame_ms[0] / frame_ms[2], self.speed);
+        targets.at_least("frame rate, in that of thresholds only", frame_ms[1] / frame_ms[2], 1.5);
         Ok(())
     }
 
-    /// The levels' frame rate as a multiple of the scan's. They are timed in turns, each under its own model and at two
-    /// values of k that suit it. A disturbance only adds time, so the least time counts.
-    fn speed_up(&self) -> Result<f64> {
-        let mut least = [f64::MAX; 2];
-        for (side, k) in [(0, 48), (1, 24), (0, 32), (1, 16)] {
-            let scene = [&self.scan, &self.levels][side];
-            let info = report_of(beside_this("nexsplat")?.arg("info").arg(scene))?;
-            let model = info["model"].as_str().unwrap_or("exponential");
-            let parameter = info["parameter"].as_f64().map_or(String::new(), |parameter| format!(":{parameter}"));
-            let time = frame_ms(
-                scene,
-                &self.cameras,
-                &format!("{} --transmittance {model}{parameter} --k {k}", self.timed_with),
-            )?;
-            println!("{}, k = {k}: {time:.0} ms a frame", scene.display());
-            least[side] = least[side].min(time);
+    /// The last pictures of a walk, in the order of `Walked`. Its last frames are timed in turns, and their times added.
+    fn walk(
+        scan: &mut Renderer,
+        mut moving: [&mut Renderer; 2],
+        walk: &[Camera],
+        frame_ms: &mut [f64; 3],
+    ) -> Result<[Picture; 3]> {
+        let gpu = scan.gpu().clone();
+        let mut reels = [Reel::new(&gpu, RAYS, true)?, Reel::new(&gpu, RAYS, true)?];
+        for (frame, camera) in walk.iter().enumerate() {
+            let is_timed = frame + TIMED_FRAMES >= FRAMES;
+            for (index, (renderer, reel)) in moving.iter_mut().zip(&mut reels).enumerate() {
+                renderer.scene_mut().load_levels(camera, Reach::View)?;
+                renderer.build()?;
+                let ((), time) = milliseconds(|| reel.advance(renderer, camera))?;
+                frame_ms[1 + index] += if is_timed { time } else { 0.0 };
+            }
+            // The first of these frames only warms up.
+            if frame + TIMED_FRAMES + 1 >= FRAMES {
+                let (_, time) = milliseconds(|| Ok(scan.draw(&FrameRequest::new(camera, BLACK))?))?;
+                frame_ms[0] += if is_timed { time } else { 0.0 };
+            }
         }
-        Ok(least[0] / least[1])
+        Ok([scan.render(&walk[FRAMES - 1], BLACK)?.picture(), reels[0].picture(&gpu)?, reels[1].picture(&gpu)?])
     }
 }

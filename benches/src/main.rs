@@ -13,6 +13,7 @@ mod pictures;
 mod process;
 mod rasteriser;
 mod reconstruction;
+mod reel;
 mod refined;
 mod scale;
 mod screen;
@@ -44,7 +45,7 @@ enum Command {
     Hidden(hidden::Hidden),
     /// A whole scan with its own levels of detail, beside its finest level and beside eight copies of it
     Levels(levels::Levels),
-    /// What `refine --lod` has made of a scan, beside the scan's own frames
+    /// What `refine --lod` has made of a scan, at rest and in motion
     Learnt(learnt::Learnt),
     /// PSNR and frame rate of a refined scene, beside its original's with raised thresholds
     Refined(refined::Refined),

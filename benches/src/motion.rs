@@ -2,6 +2,7 @@
 
 use crate::{
     converged::{FINER, averaged, psnr},
+    reel::Reel,
     targets::Targets,
     timing::milliseconds,
     walk::{FRAMES, walk_to},
@@ -13,7 +14,7 @@ use image::imageops::{self, FilterType};
 use nexsplat_cli::{FileArgs, load_views, parse_size};
 use nexsplat_engine::{
     Backend, Gpu, Renderer, Settings,
-    internal::{Display, Film, FrameRequest, Motion, Profile, Shot},
+    internal::{FrameRequest, Profile},
 };
 use nexsplat_scenes::{
     Camera,
@@ -72,34 +73,6 @@ pub struct Walks {
     /// Keep the last pictures of each walk here
     #[arg(long)]
     out: Option<PathBuf>,
-}
-
-/// A film, and the number of its next frame.
-struct Reel {
-    film: Film,
-    display: Display,
-    next: Motion,
-}
-
-impl Reel {
-    fn new(gpu: &Gpu, rays: f64, temporal: bool) -> Result<Self> {
-        Ok(Self { film: Film::new(gpu)?, display: Display::new(gpu)?, next: Motion { number: 0, rays, temporal } })
-    }
-
-    /// Makes the next frame's pixels, and leaves them on the device.
-    fn advance(&mut self, renderer: &mut Renderer, camera: &Camera) -> Result<()> {
-        let shot = Shot::new(FrameRequest::new(camera, BLACK));
-        renderer.gpu().clone().run(|commands| {
-            self.film.advance(commands, renderer, &shot, self.next)?;
-            self.film.pictures().try_for_each(|picture| self.display.show(commands, picture))
-        })?;
-        self.next.number += 1;
-        Ok(())
-    }
-
-    fn picture(&self, gpu: &Gpu) -> Result<Picture> {
-        Ok(gpu.run(|commands| self.display.download(commands))?.picture()?)
-    }
 }
 
 /// What the walks have given with one number of rays. The lists have an entry for each view.

@@ -87,7 +87,8 @@ impl Case {
     fn refine(&self) -> Result<Value> {
         let backend = self.backend.to_string();
         let out = self.file.with_file_name("refined.ply");
-        let words = ["trainer", "refine", "--iterations", "3", "--backend", &backend, "--out"].map(Path::new);
+        let words =
+            ["trainer", "refine", "--c", "0.5", "--iterations", "3", "--backend", &backend, "--out"].map(Path::new);
         let command =
             nexsplat_trainer::commands::Command::try_parse_from(words.into_iter().chain([out.as_path(), &self.file]))?;
         let (_, time) = milliseconds(|| command.run())?;

@@ -22,7 +22,7 @@ impl TradeOff {
         let mut curves = Vec::new();
         for (cost, colour) in self.costs.iter().zip(PALETTE.into_iter().cycle()) {
             let mut trainer = beside_this("trainer")?;
-            trainer.arg("refine").arg(&self.scene).arg("--out").arg(folder.path().join("refined.ply"));
+            trainer.args(["refine", "--c", "0.5"]).arg(&self.scene).arg("--out").arg(folder.path().join("refined.ply"));
             trainer.args(format!("--iterations {} --overdraw-cost {cost}", self.iterations).split(' '));
             let report = report_of(&mut trainer)?;
             let saving = figure(&report["original"], "overdraw") / figure(&report["after"], "overdraw");

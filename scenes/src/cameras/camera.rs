@@ -200,6 +200,19 @@ impl Camera {
         Self { shown: Some(self.shown()), ..self }
     }
 
+    /// The same view with all the pixels that it is shown with.
+    #[doc(hidden)]
+    pub fn as_shown(self) -> Self {
+        let size = (self.size() * self.shown().focal / self.focal).round().as_uvec2();
+        self.resized(size.x, size.y)
+    }
+
+    /// The same rays in the converged picture, whose raster look is that of four times the lines.
+    #[doc(hidden)]
+    pub fn converged(self) -> Self {
+        Self { shown: Some(Shown { focal: 4.0 * self.shown().focal, ..self.shown() }), ..self }
+    }
+
     #[doc(hidden)]
     pub fn shown(&self) -> Shown {
         self.shown.unwrap_or(Shown { focal: self.focal, half_view: 0.5 * self.size() / self.focal })

@@ -55,6 +55,11 @@ impl Sampling {
         self.points.len() as u32
     }
 
+    /// Where in its pixel a sample lies, from the middle.
+    pub fn in_pixel(&self, sample: u32) -> DVec2 {
+        self.points[sample as usize].in_pixel
+    }
+
     /// The camera of one sample. It stands on a point of the lens, and sees the plane of focus where `camera` does.
     pub fn camera(&self, camera: &Camera, lens: ThinLens, sample: u32) -> Camera {
         let SamplePoint { in_pixel, on_lens } = self.points[sample as usize];

@@ -156,6 +156,16 @@ fn last_iteration(folder: &Path) -> Option<PathBuf> {
     iterations.max().map(|(_, path)| path)
 }
 
+impl Scene {
+    /// Whether a path names the output folder of the original 3DGS code, or one of the scenes in it.
+    #[doc(hidden)]
+    pub fn is_3dgs_output(path: &Path) -> bool {
+        let is_in_folder = path.ancestors().nth(2).is_some_and(|folder| folder.ends_with("point_cloud"));
+        let folder = if is_in_folder { path.ancestors().nth(3).unwrap_or(path) } else { path };
+        last_iteration(folder).is_some()
+    }
+}
+
 /// The last iteration of a 3DGS output folder, or the file that describes a SOG, an LCC or a SuperSplat project.
 fn scene_in_folder(folder: &Path) -> Result<PathBuf> {
     let with_suffix = |suffix: &str| {

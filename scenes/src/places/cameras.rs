@@ -25,6 +25,9 @@ const OUTSIDE_SHARE: f64 = 0.01;
 const BELOW_SHARE: f64 = 0.15;
 /// The share of views in a place that may look steeply up or down, rather than about level.
 const ANYWHERE_SHARE: f64 = 0.12;
+/// The shares of views from the air, for whoever makes them: of what lies under the sky, and of the roofs over rooms.
+const ABOVE_SHARE: f64 = 0.2;
+const ABOVE_SHARE_INDOORS: f64 = 0.04;
 const WALK_SECONDS: u32 = 12;
 
 /// A point anywhere in the unit ball.
@@ -69,9 +72,23 @@ impl Viewpoints {
     pub fn likely_view(&self, random: &mut impl Rng, size: [u32; 2]) -> Camera {
         match (&self.place, self.kind) {
             (Some(place), _) if !random.random_bool(self.outside_share(place)) => self.standing(place, random, size),
-            (_, Kind::Landscape) if random.random_bool(0.8) => self.flying(random, size),
+            (_, Kind::Landscape) if random.random_bool(0.8) => self.flying(random, 1.25, size),
             _ => self.around(random, size),
         }
+    }
+
+    /// The share of all views that `view_from_above` deserves.
+    pub fn share_from_above(&self) -> f64 {
+        match &self.place {
+            _ if self.kind == Kind::Object => 0.0,
+            Some(place) if place.indoors => ABOVE_SHARE_INDOORS,
+            _ => ABOVE_SHARE,
+        }
+    }
+
+    /// A random view from the air, from close over the ground to where the whole scene is in sight.
+    pub fn view_from_above(&self, random: &mut impl Rng, size: [u32; 2]) -> Camera {
+        self.flying(random, 3.0, size)
     }
 
     /// The best view, and then likely ones.
@@ -173,10 +190,10 @@ impl Viewpoints {
         self.inside(position, heading(bearing, random.random_range(-steepest..steepest) - 0.05), size)
     }
 
-    /// A random view from the air, down at a landmark.
-    fn flying(&self, random: &mut impl Rng, size: [u32; 2]) -> Camera {
+    /// A random view from the air, down at a landmark that is up to so many radii away.
+    fn flying(&self, random: &mut impl Rng, farthest: f64, size: [u32; 2]) -> Camera {
         let target = self.landmark(random);
-        let distance = self.bounds.radius * 0.25 * 5.0_f64.powf(random.random());
+        let distance = self.bounds.radius * 0.25 * (4.0 * farthest).powf(random.random());
         let way = self.bounds.direction(random.random_range(0.0..TAU), random.random_range(0.45..1.4));
         self.facing(target + distance * way, target, FIELD_OF_VIEW, size)
     }

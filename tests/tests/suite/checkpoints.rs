@@ -91,7 +91,7 @@ fn a_checkpoint_of_version_3_keeps_its_poses_and_goes_on() {
 #[test]
 fn ctrl_c_saves_a_scene_and_a_checkpoint_that_only_fits_its_own_run() {
     let sandbox = Sandbox::default().restricted(SMALL_VIEWS);
-    let refine = "trainer refine fixtures/splats/clean.ply";
+    let refine = "trainer refine fixtures/splats/clean.ply --transmittance quadratic";
     let report = interrupted(started(&sandbox, &format!("{refine} --seconds 2000 --json"), 0)).json();
     assert!(report["finished"] == false && report["steps"].as_u64().unwrap() > 0);
     assert_eq!(sandbox.run("nexsplat info run.ply --json").json()["model"], "quadratic");

@@ -161,7 +161,7 @@ fn the_trainer_writes_any_format_and_both_programs_complete_their_commands() {
     let sandbox = Sandbox::default();
     assert!(
         sandbox
-            .run(&format!("trainer refine {CLEAN} --iterations 1 --out a.spz"))
+            .run(&format!("trainer refine {CLEAN} --c 0.5 --iterations 1 --out a.spz"))
             .stderr
             .contains("--from-transmittance quadratic:0.5")
     );

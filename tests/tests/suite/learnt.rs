@@ -6,7 +6,7 @@ use nexsplat_tests::{
     picture,
     programs::{SMALL_VIEWS, Sandbox, wait_for},
     psnr,
-    scenes::{ball, cloud, coloured},
+    scenes::{ball, cloud},
 };
 use serde_json::Value;
 use std::{fs, process::Stdio};
@@ -54,38 +54,6 @@ fn from_afar_even_drafts_are_truer_than_the_scan_with_fewer_splats() {
     let coarsest = Scene::load_as(&sandbox.path("drafts"), None, levels.len() as u32 - 1).unwrap().scene;
     let is_oversized = |splat: &&Splat| splat.scale[0] > 1.8 && (0.08..0.12).contains(&splat.opacity);
     assert!(coarsest.sh_degree() == 1 && coarsest.splats().iter().filter(is_oversized).count() == 1);
-}
-
-#[test]
-fn the_finest_level_shows_threads_as_whole_pixels_would() {
-    let sandbox = Sandbox::default();
-    let threads = cloud(3, 300, 0, 0.1..0.2).with_each(|splat| splat.scale = [splat.scale[0], 1.2e-3, 1e-4]);
-    threads.save(sandbox.path("scan.ply")).unwrap();
-    let camera = Camera::pinhole(360, 360, 45.0).looking_at([2.0, -1.5, -2.5], [0.0; 3], [0.0, -1.0, 0.0]);
-    views::save_named(&[camera], |_| "far".to_owned(), &sandbox.path("far.json")).unwrap();
-    sandbox.run(
-        "trainer refine scan.ply --lod --transmittance exponential --cameras far.json --iterations 40 --out levels",
-    );
-    let [converged, own, learnt] =
-        ["scan.ply --samples 32", "scan.ply", "levels --level 0"].map(|scene| seen(&sandbox, scene).1);
-    let [own, learnt] = [own, learnt].map(|picture| psnr(picture, converged.clone()));
-    assert!(learnt > own + 2.0, "{own} to {learnt} dB");
-}
-
-#[test]
-fn without_a_model_a_plain_scan_saturates_sooner_and_loses_more_of_its_tails_than_a_motley_one() {
-    let sandbox = Sandbox::default();
-    let motley = cloud(2, 3000, 0, 0.05..0.2);
-    let plain = coloured(motley.splats().iter().map(|&splat| (splat, [0.6; 3])));
-    let chosen = |scene: &Scene, options: &str| {
-        scene.save(sandbox.path("scan.ply")).unwrap();
-        sandbox.run(&format!("trainer refine scan.ply --lod --seconds 0 --out levels --overwrite {options}"));
-        let info = sandbox.run("nexsplat info levels --json").json();
-        ["parameter", "alpha_min"].map(|key| info[key].as_f64().unwrap() as f32)
-    };
-    assert_eq!([chosen(&plain, ""), chosen(&motley, "")], [[0.8, 0.07], [0.96, 0.05]]);
-    assert_eq!(chosen(&plain, "--transmittance blended --gamma 0.96"), [0.96, 0.02]);
-    assert_eq!(chosen(&plain, "--alpha-min 0.05"), [0.8, 0.05]);
 }
 
 #[test]
@@ -166,7 +134,7 @@ fn a_splat_stays_in_its_block_wherever_training_moves_it() {
     let recipe = "[levels]\nblock_splats = 64\nsplat_cost = 0.0\n[rates]\ncentre_by_size = 0.3\nopacity = 0.0";
     fs::write(sandbox.path("small.toml"), recipe).unwrap();
     let [(drafted, before), (trained, after)] = [0, 60].map(|steps| {
-        sandbox.run(&format!("{LOD} --iterations {steps} --out {steps}"));
+        sandbox.run(&format!("{LOD} --transmittance linear --iterations {steps} --out {steps}"));
         let meta: Value =
             serde_json::from_slice(&fs::read(sandbox.path(format!("{steps}/lod-meta.json"))).unwrap()).unwrap();
         (counts(&meta["tree"]), meta["tree"]["bound"].clone())

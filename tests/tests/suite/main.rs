@@ -9,6 +9,7 @@ mod checkpoints;
 mod compare;
 mod compositing;
 mod containers;
+mod contract;
 mod convert;
 mod current;
 mod datasets;

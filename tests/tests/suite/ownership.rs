@@ -107,16 +107,22 @@ fn a_scan_that_has_moved_or_has_another_up_is_another_scene() {
 }
 
 #[test]
-fn unfinished_and_finished_levels_of_version_1_are_still_known_as_their_scans() {
+fn unfinished_levels_of_version_1_are_finished_as_planned_and_finished_ones_are_not_replaced_unasked() {
     let sandbox = Sandbox::default();
     sandbox.copy_fixture("version-5/begun", "begun");
     sandbox.copy_fixture("version-5/levels", "levels");
     let line = format!("trainer refine {CLEAN} --lod --iterations 8 --out");
-    assert!(sandbox.run(&format!("{line} levels")).stderr.contains("finished already"));
-    sandbox.fails(&format!("{line} levels --seed 1"), &["made otherwise"]);
-    sandbox.fails(&format!("{line} begun --seed 1"), &["other settings"]);
-    sandbox.run(&format!("{line} begun"));
-    assert!(sandbox.path("begun/lod-meta.json").exists() && !sandbox.path("begun/unfinished").exists());
+    // They keep no quality, so they are not what this command makes.
+    sandbox.fails(&format!("{line} levels"), &["made otherwise", "--overwrite"]);
+    for other in ["--seed 1", "--quality 34", "--transmittance linear"] {
+        sandbox.fails(&format!("{line} begun {other}"), &["other settings"]);
+    }
+    assert!(sandbox.run(&format!("{line} begun")).stderr.contains("1 of 1 groups of blocks are done already"));
+    assert!(!sandbox.path("begun/unfinished").exists());
+    for level in 0..2 {
+        let [then, now] = ["levels", "begun"].map(|out| Scene::load_as(&sandbox.path(out), None, level).unwrap().scene);
+        assert!(then == now, "level {level}");
+    }
 }
 
 #[test]

@@ -1,8 +1,8 @@
 //! `trainer refine --quality`, and the report that sets a result beside raised thresholds.
 
 use nexsplat_engine::{Frame, Renderer, Settings};
-use nexsplat_scenes::{Scene, cameras::views};
-use nexsplat_tests::{device::with_gpu, programs::Sandbox, psnr, scenes::cloud};
+use nexsplat_scenes::{Look, Scene, cameras::views};
+use nexsplat_tests::{device::with_gpu, fixture, programs::Sandbox, psnr, scenes::cloud};
 use serde_json::Value;
 
 fn with_cloud() -> Sandbox {
@@ -48,15 +48,66 @@ fn what_is_given_stays_and_a_quality_out_of_reach_is_reported() {
 fn the_report_has_the_worst_view_and_warns_exactly_when_thresholds_do_better() {
     let sandbox = with_cloud().unabridged();
     // The first is far from the original and no faster.
-    for options in ["--transmittance power-law --v 30 --iterations 0", "--iterations 200"] {
+    for options in ["--transmittance power-law --v 30 --iterations 0", "--transmittance quadratic --iterations 200"] {
         let run = sandbox.run(&format!("trainer refine cloud.ply {options} --json"));
         let report = run.json();
-        let [raised, after] = ["thresholds_only", "after"].map(|row| figure(&report, row, "psnr"));
-        assert_eq!(run.stderr.contains("only its thresholds raised"), after <= raised, "{report}");
-        assert!(figure(&report, "after", "worst_psnr") < after);
+        let [raised, after] = ["thresholds_only", "after"].map(|row| figure(&report, row, "frame_ms"));
+        assert_eq!(run.stderr.contains("only its thresholds raised"), after >= raised, "{report}");
+        let psnr = figure(&report, "after", "psnr");
+        assert!(figure(&report, "after", "worst_psnr") < psnr && figure(&report, "thresholds_only", "psnr") >= psnr);
         assert!(figure(&report, "thresholds_only", "overdraw") <= figure(&report, "original", "overdraw"));
-        assert!(options != "--iterations 200" || after > figure(&report, "before", "psnr"));
-        assert!(options == "--iterations 200" || after <= raised, "{report}");
+        if options.contains("quadratic") {
+            assert!(psnr > figure(&report, "before", "psnr"));
+        } else {
+            assert!(figure(&report, "after", "overdraw") > figure(&report, "thresholds_only", "overdraw"), "{report}");
+        }
+    }
+}
+
+#[test]
+fn the_default_is_37_db_unless_the_options_have_another_aim() {
+    let sandbox = with_cloud().unabridged().unvalidated();
+    let refined =
+        |options: &str| sandbox.run(&format!("trainer refine cloud.ply --iterations 30 {options} --json")).json();
+    let default = refined("");
+    assert!((36.5..39.0).contains(&figure(&default, "after", "psnr")), "{default}");
+    for options in ["--splats 50%", "--c 0.5"] {
+        let report = refined(options);
+        assert!(report["model"] == "quadratic" && figure(&report, "after", "psnr") < 35.0, "{report}");
+    }
+    let for_web = refined("--for-web --splats 99% --quality 30");
+    assert!(for_web["model"] == "exponential" && for_web["alpha_min_power"] == 0.0);
+}
+
+#[test]
+fn a_scene_from_a_rasterising_trainer_learns_from_its_raster_look() {
+    let sandbox = Sandbox::default();
+    let scene = Scene::load(fixture("splats/clean.ply")).unwrap().scene;
+    let file = "output/point_cloud/iteration_7/point_cloud.ply";
+    std::fs::create_dir_all(sandbox.path(file).parent().unwrap()).unwrap();
+    scene.save(sandbox.path(file)).unwrap();
+    scene.save(sandbox.path("bare.ply")).unwrap();
+    scene.with_look(Some(Look::Traced)).save(sandbox.path("traced.ply")).unwrap();
+    let dataset = "--cameras fixtures/datasets/colmap-text";
+    for (input, is_rasterised) in [
+        ("output".to_owned(), true),
+        (file.to_owned(), true),
+        (format!("bare.ply {dataset}"), true),
+        ("output --from-look traced".to_owned(), false),
+        (format!("traced.ply {dataset}"), false),
+        ("bare.ply --cameras fixtures/splats/cameras.json".to_owned(), false),
+    ] {
+        // Under the scene's own model, only the look tells the untrained result from its original.
+        let line = format!("trainer refine {input} --transmittance exponential --iterations 0 --out a.ply --json");
+        let report = sandbox.run(&line).json();
+        assert!(
+            report["look"] == "traced" && (figure(&report, "after", "psnr") < 60.0) == is_rasterised,
+            "{input}: {report}"
+        );
+    }
+    for options in ["--out b.ply", "--lod --out levels"] {
+        let said = sandbox.run(&format!("trainer refine output --quality 60 --iterations 10 {options}")).stderr;
+        assert!(said.contains("between the two looks"), "{said}");
     }
 }
 
@@ -80,7 +131,7 @@ fn an_untrained_scene_falls_back_on_the_original() {
 #[test]
 fn refinement_is_truer_than_thresholds_that_leave_as_few_hits() {
     let sandbox = Sandbox::default().unvalidated();
-    sandbox.run("trainer refine --iterations 150 --downscale 2");
+    sandbox.run("trainer refine --transmittance quadratic --iterations 150 --downscale 2");
     sandbox.run("nexsplat cameras --views 1 --size 128x128 --out cameras.json");
     let camera = views::load(&sandbox.path("cameras.json")).unwrap().0[0].camera;
     let channels =

@@ -20,8 +20,9 @@ fn a_scene_comes_closer_to_its_original_on_each_back_end() {
     for backend in ["tiles", "ray-query"] {
         let sandbox = Sandbox::default();
         cloud(1, 300, 1, 0.05..0.2).save(sandbox.path("cloud.ply")).unwrap();
-        let report =
-            sandbox.run(&format!("trainer refine cloud.ply --iterations 400 --backend {backend} --json")).json();
+        let report = sandbox
+            .run(&format!("trainer refine cloud.ply --c 0.5 --iterations 400 --backend {backend} --json"))
+            .json();
         assert!(report["backend"] == backend && gain(&report) > 3.0, "{report}");
         let [original, after] = ["original", "after"].map(|key| report[key]["overdraw"].as_f64().unwrap());
         assert!(after < 0.5 * original, "{report}");
@@ -56,7 +57,7 @@ fn a_room_is_refined_from_inside() {
     room().save(sandbox.path("room.ply")).unwrap();
     let camera = r#"[{"width":64,"height":64,"position":[0.1,0,0.2],"rotation":[[0.8,0,0.6],[0,1,0],[-0.6,0,0.8]],"fx":40,"fy":40}]"#;
     std::fs::write(sandbox.path("inside.json"), camera).unwrap();
-    sandbox.run("trainer refine room.ply --iterations 300");
+    sandbox.run("trainer refine room.ply --c 0.5 --iterations 300");
     let [original, before, after] =
         ["room.ply", "room.ply --transmittance superlinear", "room-refined.ply"].map(|scene| {
             sandbox.run(&format!("nexsplat render {scene} --cameras inside.json --out frames"));
@@ -74,7 +75,7 @@ fn a_flat_with_z_up_is_refined_in_both_of_its_rooms() {
     let cameras = [[1.0, 1.0], [7.0, 2.0]]
         .map(|[x, y]| Camera::pinhole(96, 54, 55.0).looking_at([x, y, 1.5], [4.0, 6.0, 1.2], [0.0, 0.0, 1.0]));
     views::save(&cameras, &sandbox.path("inside.json")).unwrap();
-    assert!(sandbox.run("trainer refine flat.ply --iterations 500").stderr.contains("as a place"));
+    assert!(sandbox.run("trainer refine flat.ply --c 0.5 --iterations 500").stderr.contains("as a place"));
     let [original, before, after] =
         ["flat.ply", "flat.ply --transmittance superlinear", "flat-refined.ply"].map(|scene| {
             sandbox.run(&format!("nexsplat render {scene} --cameras inside.json --out frames"));
@@ -92,8 +93,9 @@ fn photographs_or_given_cameras_serve_too() {
     for source in
         ["--data fixtures/datasets/colmap-text --split all", "--cameras fixtures/splats/cameras.json", "--recipe paper"]
     {
-        let report =
-            sandbox.run(&format!("trainer refine fixtures/splats/clean.ply --iterations 300 {source} --json")).json();
+        let report = sandbox
+            .run(&format!("trainer refine fixtures/splats/clean.ply --c 0.5 --iterations 300 {source} --json"))
+            .json();
         assert!(gain(&report) > 2.0, "{report}");
     }
 }
@@ -150,7 +152,8 @@ fn a_refined_scene_keeps_the_inputs_up_whatever_the_photographs() {
 #[test]
 fn a_higher_overdraw_cost_trades_quality_for_fewer_hits() {
     let [cheap, dear] = ["0", "0.02"].map(|cost| {
-        let line = format!("trainer refine fixtures/splats/clean.ply --iterations 200 --overdraw-cost {cost} --json");
+        let line =
+            format!("trainer refine fixtures/splats/clean.ply --c 0.5 --iterations 200 --overdraw-cost {cost} --json");
         let after = &Sandbox::default().unvalidated().run(&line).json()["after"];
         ["psnr", "overdraw"].map(|key| after[key].as_f64().unwrap())
     });
@@ -186,7 +189,8 @@ fn refining_favours_the_given_background_without_giving_up_the_others() {
     let originals = backgrounds.map(|colour| render(source, colour));
     let scores = |scene: &str| [0, 1].map(|index| psnr(originals[index].clone(), render(scene, backgrounds[index])));
     let [for_black, for_white] = backgrounds.map(|colour| {
-        sandbox.run(&format!("trainer refine {source} --iterations 200 --background {colour} --out refined.ply"));
+        sandbox
+            .run(&format!("trainer refine {source} --c 0.5 --iterations 200 --background {colour} --out refined.ply"));
         scores("refined.ply")
     });
     let unrefined = scores(&format!("{source} --transmittance superlinear"));

@@ -108,15 +108,17 @@ fn only_a_scene_with_thresholds_needs_the_new_version_and_wrong_ones_are_refused
 fn refinement_records_them_but_not_under_an_older_recipe_or_for_other_viewers() {
     let sandbox = with_scenes();
     fs::write(sandbox.path("two.toml"), "version = 2").unwrap();
-    for (options, expected) in [
-        ("", [Some(0.01), Some(0.002)]),
-        ("--data fixtures/datasets/colmap-text", [Some(0.02), Some(0.01)]),
-        ("--alpha-min 0.05", [Some(0.05), Some(0.002)]),
-        ("--recipe two.toml", [None; 2]),
-        ("--recipe paper", [None; 2]),
-        ("--transmittance exponential", [None; 2]),
+    for (options, expected, power) in [
+        ("", [Some(0.03), Some(0.002)], 0.5),
+        ("--data fixtures/datasets/colmap-text", [Some(0.04), Some(0.01)], 0.5),
+        ("--alpha-min 0.05", [Some(0.05), Some(0.002)], 0.0),
+        ("--recipe two.toml", [None; 2], 0.0),
+        ("--recipe paper", [None; 2], 0.0),
+        ("--transmittance exponential", [None; 2], 0.0),
     ] {
-        sandbox.run(&format!("trainer refine plain.ply --iterations 1 --out refined.ply {options}"));
+        let model = if options.contains("--transmittance") { "" } else { "--transmittance quadratic" };
+        let line = format!("trainer refine plain.ply --iterations 1 --out refined.ply {model} {options} --json");
+        assert_eq!(sandbox.run(&line).json()["alpha_min_power"], power, "{options}");
         assert_eq!(thresholds(&sandbox, "refined.ply"), expected, "{options}");
     }
 }

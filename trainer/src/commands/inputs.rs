@@ -21,7 +21,7 @@ pub struct InputArgs {
     /// The model that the scene was made for, such as linear or quadratic:0.5 [default: the file's, else exponential]
     #[arg(long, value_name = "MODEL")]
     pub from_transmittance: Option<Transmittance>,
-    /// The look in which the original is seen [default: the scene's, else traced]
+    /// The look in which the original is seen [default: the scene's; else raster for a 3DGS output folder or with a dataset as --cameras; else traced]
     #[arg(long, value_name = "LOOK", value_parser = choices::look())]
     pub from_look: Option<Look>,
 }

@@ -9,6 +9,7 @@ mod lod;
 mod outputs;
 mod pose;
 mod refine;
+mod refine_options;
 mod report;
 mod session;
 mod summary;
@@ -27,7 +28,7 @@ pub enum Command {
   trainer refine garden.ply --data garden/ --seconds 600 --out fast.ply
   trainer refine garden.ply --for-web --out small.sog
   trainer refine whole-scan/ --lod --out fast-scan")]
-    Refine(Box<refine::Refine>),
+    Refine(Box<refine_options::Refine>),
     /// Find the cameras of photographs or of a video, with COLMAP, and write a dataset
     #[command(after_help = "Examples:
   trainer pose my-photos --out garden
@@ -56,8 +57,8 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
-            Self::Refine(command) => {
-                command.check_options()?;
+            Self::Refine(mut command) => {
+                command.settle()?;
                 if command.lod {
                     return lod::run(*command);
                 }

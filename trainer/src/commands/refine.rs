@@ -1,31 +1,30 @@
-//! `trainer refine`: adapting a scene to another model, or to fewer splats.
+//! `trainer refine` without `--lod`: adapting a scene to another model, or to fewer splats.
 
 use super::{
-    inputs::{InputArgs, Inputs},
-    outputs::{OutputArgs, Outputs},
-    report,
-    report::Report,
+    inputs::Inputs,
+    outputs::Outputs,
+    refine_options::Refine,
+    report::{self, Report},
     session::Setup,
     summary::Summary,
 };
 use crate::{
     capture::open_fitting,
-    recipe::{Job, Plan, PlanArgs, Quality, SplatCount, Task},
+    recipe::{Job, Plan, Quality, SplatCount, Task},
     step::{OversizeLimit, with_matched_opacity},
     strategies::Reference,
-    views::{Original, PhotoCacheArgs, Photographs, Pictures, ViewSource, frame_times},
+    views::{Cameras, Lesson, Photographs, Pictures, Teacher, ViewSource, evaluate, frame_times},
 };
 use anyhow::{Result, ensure};
 use glam::DVec3;
-use nexsplat_cli::{PageArgs, Part, choose_backend, tell};
+use nexsplat_cli::{choose_backend, tell};
 use nexsplat_engine::{Backend, Gpu, Renderer, Settings, internal::row_floats};
 use nexsplat_scenes::{
-    Camera, Look, Scene, Splat, Transmittance,
+    Camera, Look, Scene, Transmittance,
     files::is_same_file,
     places::{Viewpoints, framing::Bounds},
-    splats::axes::parse_up,
 };
-use std::time::Instant;
+use std::{path::Path, time::Instant};
 
 /// With less than this share of the steps in which a scene converges, more time would clearly help.
 const SHORT_RUN: f64 = 0.5;
@@ -37,49 +36,9 @@ const ROW_COPIES: usize = 5;
 /// lists.
 const OTHER_BYTES: usize = 400;
 
-#[derive(clap::Args)]
-pub struct Refine {
-    #[command(flatten)]
-    pub input: InputArgs,
-    /// The axis that is up, which the output records: x, y, z, -x, -y or -z [default: the scene's own, else what its splats show]
-    #[arg(long, value_name = "AXIS", allow_hyphen_values = true, value_parser = parse_up)]
-    pub up: Option<DVec3>,
-    /// Choose the model and thresholds that are not given, for the fastest scene within this PSNR of the original
-    #[arg(long, value_name = "DB", conflicts_with = "learn_transmittance", allow_negative_numbers = true)]
-    pub quality: Option<f64>,
-    /// Leave at most this many splats, or this share of them, such as 25%
-    #[arg(long, value_name = "N|P%")]
-    pub splats: Option<SplatCount>,
-    /// Make a small ordinary scene for other viewers: short for --splats 25% --transmittance exponential --look raster --from-look raster. With --lod: streamed levels and a web page
-    #[arg(long, conflicts_with_all = ["transmittance", "c", "gamma", "v", "quality", "learn_transmittance"])]
-    pub for_web: bool,
-    /// Learn levels of detail, a few blocks at a time, and write a streamed SOG into the folder --out; for a large scan
-    #[arg(long, conflicts_with_all = ["data", "quality", "splats", "learn_transmittance", "refine_poses", "prune", "downscale", "max_splats", "checkpoint_every", "split", "photo_memory"])]
-    pub lod: bool,
-    /// Do the I-th of N shares of --lod; the same command without it does what is missing, and joins them
-    #[arg(long, value_name = "I/N", requires = "lod", requires = "out")]
-    pub part: Option<Part>,
-    #[command(flatten)]
-    pub page: PageArgs,
-    #[command(flatten)]
-    pub cache: PhotoCacheArgs,
-    #[command(flatten)]
-    pub output: OutputArgs,
-    #[command(flatten)]
-    pub plan: PlanArgs,
-}
-
 impl Refine {
-    /// Refuses the options that `refine` shares with `train`, but has no use for.
-    pub fn check_options(&self) -> Result<()> {
-        ensure!(self.plan.sky.is_none(), "--sky is for `trainer train`: a refinement keeps the sky that its scene has");
-        Ok(())
-    }
-
     pub fn execute(mut self) -> Result<Summary> {
-        ensure!(!self.page.is_given(), "--title and --engine are for the page that --lod --for-web writes");
         if self.for_web {
-            self.plan.render.model.transmittance = Some(Transmittance::EXPONENTIAL);
             self.splats.get_or_insert(SplatCount::Percent(25.0));
         }
         let started = Instant::now();
@@ -92,18 +51,21 @@ impl Refine {
             self.input.data.is_some() || (self.plan.split.is_none() && !self.cache.is_given()),
             "--split and --photo-memory are for photographs\n  name them with --data"
         );
-        let quality = self.quality()?;
+        let is_resumed = outputs.resume.is_some();
+        let quality = self.quality(is_resumed);
 
         let scene = self.input.scene.load()?;
-        self.fill_in_looks(&scene, outputs.resume.is_some());
+        let views = self.given_views()?;
+        self.fill_in_looks(&scene, &views, is_resumed);
         let (mut setup, viewpoints) = self.set_up(outputs, &scene, quality)?;
         let up = setup.plan.up.map(DVec3::from).or(scene.up());
         self.check_size(&setup, &scene)?;
 
         let mut original = Renderer::new(&setup.gpu, &scene, self.original_settings(&scene))?;
-        let cameras = self.given_cameras()?;
+        let cameras: Vec<_> = views.iter().map(|view| view.camera).collect();
         setup.inputs = Some(Inputs::of(&self.input, &scene, &cameras));
-        let (mut source, pictures) = self.source(&scene, viewpoints, cameras, &original, &setup)?;
+        let mut teaching = original.twin(self.original_settings(&scene))?;
+        let (mut source, pictures) = self.source(&scene, viewpoints, cameras, &mut teaching, &setup)?;
 
         // The original and the result are timed on the back end that trains faster.
         setup.plan.settings.backend = faster_backend(&original, setup.plan.settings, source.as_ref())?;
@@ -123,12 +85,17 @@ impl Refine {
             Some(pictures) => Some(Reference { pictures, original: original.twin(as_made)? }),
             None => None,
         };
+        if let Some((quality, reference)) = setup.plan.quality.zip(reference.as_ref()) {
+            setup.plan.quality = Some(reference.reachable(quality, setup.plan.settings.look)?);
+        }
         let (summary, mut result) = setup.train(source.as_mut(), up, reference, Some(start))?;
 
         tell!("measuring the result");
-        let report = Report::measure(original, &mut result, source.as_mut())?;
-        advise(&summary, &report, wanted_steps);
-        Ok(self.with_report(summary, report, source.test_views()))
+        let after = evaluate(&mut result, source.as_mut())?;
+        let report = Report::measure(original, &mut result, after, source.as_mut())?;
+        advise(&summary, wanted_steps);
+        let against = if self.input.data.is_some() { "test photographs" } else { "unseen views of the original" };
+        Ok(summary.with_report(report, against))
     }
 
     /// Plans the run and opens the device. Also finds the viewpoints that suit the scene, on which the recipe depends.
@@ -149,9 +116,6 @@ impl Refine {
 
         let mut setup = Setup::new(outputs, &self.plan, plan)?;
         setup.oversize_limit = OversizeLimit::of(scene);
-        if !setup.is_resumed() && quality.is_none() && self.plan.render.rays.alpha_min.is_none() {
-            spare_oversized(&mut setup.plan, setup.oversize_limit, scene, scene.splats());
-        }
         Ok((setup, viewpoints))
     }
 
@@ -166,110 +130,53 @@ impl Refine {
         Ok(())
     }
 
-    /// The cameras that training views keep near. With photographs there are none.
-    fn given_cameras(&self) -> Result<Vec<Camera>> {
-        if self.input.data.is_some() {
-            return Ok(Vec::new());
-        }
-        let views = self.input.scene.views(self.input.cameras.as_deref())?.unwrap_or_default();
-        Ok(views.iter().map(|view| view.camera).collect())
-    }
-
-    fn with_report(&self, summary: Summary, report: Report, test_views: usize) -> Summary {
-        let against = if self.input.data.is_some() { "test photographs" } else { "unseen views of the original" };
-        Summary {
-            text: report.text(&format!("{test_views} {against}")),
-            original: Some(report.original),
-            thresholds_only: Some(report.thresholds_only),
-            before: Some(report.before),
-            after: Some(report.after.measures),
-            ..summary
-        }
-    }
-
-    fn quality(&self) -> Result<Option<Quality>> {
-        ensure!(
-            self.quality.is_none_or(|decibels| (10.0..=80.0).contains(&decibels)),
-            "--quality must be from 10 to 80 dB"
-        );
-        let model = !self.plan.render.model.is_given();
-        let rays = &self.plan.render.rays;
-        let alpha_min = rays.alpha_min.is_none();
-        let min_transmittance = rays.min_transmittance.is_none();
-        Ok(self.quality.map(|decibels| Quality { decibels, model, alpha_min, min_transmittance }))
-    }
-
-    /// Looks that are not given default to the scene's. Under `--for-web`, the result defaults to a raster look.
-    pub fn fill_in_looks(&mut self, scene: &Scene, is_resumed: bool) {
-        let raster = if scene.is_antialiased() { Look::RasterAntialiased } else { Look::Raster };
-        let scene_look = scene.look().unwrap_or(if self.for_web { raster } else { Look::Traced });
-        self.input.from_look.get_or_insert(scene_look);
-        if !is_resumed {
-            let look = if self.for_web && !scene_look.is_raster() { Look::Raster } else { scene_look };
-            self.plan.render.rays.look.get_or_insert(look);
-        }
-    }
-
-    /// The settings that show the original as it was made, whatever thresholds the result is to have.
-    pub fn original_settings(&self, scene: &Scene) -> Settings {
-        let mut settings = Settings::for_scene(scene);
-        let given = &self.plan.render;
-        settings.backend = given.backend;
-        settings.structure = given.structure;
-        settings.k = given.k;
-        settings.look = self.input.from_look.unwrap_or(settings.look);
-        if settings.look.is_raster() {
-            settings.backend = Backend::Tiles;
-            settings.structure = None;
-        }
-        settings.with_transmittance(self.input.from_transmittance.unwrap_or(settings.transmittance))
-    }
-
     /// The source of training views and, for `--quality`, the pictures of the original that PSNR is measured against.
-    fn source(
+    fn source<'a>(
         &self,
         scene: &Scene,
         viewpoints: Viewpoints,
-        cameras: Vec<Camera>,
-        original: &Renderer,
+        mut given: Vec<Camera>,
+        original: &'a mut Renderer,
         setup: &Setup,
-    ) -> Result<(Box<dyn ViewSource>, Option<Pictures>)> {
+    ) -> Result<(Box<dyn ViewSource + 'a>, Option<Pictures>)> {
         let plan = &setup.plan;
-        let needs_pictures = plan.quality.is_some();
-        let original_source = |cameras: Vec<Camera>| {
-            if cameras.is_empty() {
+        let looks = [plan.settings.look, original.settings().look];
+        let photographs =
+            self.input.data.as_ref().map(|path| self.photographs(path, scene, looks, setup)).transpose()?;
+        match photographs {
+            Some(photographs) if plan.quality.is_none() => return Ok((Box::new(photographs), None)),
+            Some(ref photographs) => given = photographs.cameras(),
+            None if given.is_empty() => {
                 tell!(
                     "looking at the scene as {}, with {:.2} as up",
                     viewpoints.kind.with_article(),
                     viewpoints.bounds.up
                 );
             }
-            Original::new(original.twin(self.original_settings(scene))?, viewpoints, cameras, plan)
-        };
-
-        if let Some(path) = &self.input.data {
-            let dataset = open_fitting(path, scene, self.input.scene.scene.as_deref(), &setup.gpu)?;
-            ensure!(
-                !dataset.points_file().is_some_and(|points| is_same_file(points, &setup.outputs.scene)),
-                "{} holds the dataset's points\n  choose another --out",
-                setup.outputs.scene.display()
-            );
-            let dataset = dataset.for_look(setup.plan.settings.look).for_look(original.settings().look);
-            let photographs = Photographs::new(&setup.gpu, &dataset, plan, self.cache.budget())?;
-            let pictures = if needs_pictures {
-                Some(original_source(photographs.cameras())?.validation(Reference::VIEWS)?)
-            } else {
-                None
-            };
-            return Ok((Box::new(photographs), pictures));
+            None if looks.iter().any(|look| look.is_raster()) => {
+                given = given.into_iter().map(Camera::as_pinhole).collect()
+            }
+            None => {}
         }
 
-        let is_raster = setup.plan.settings.look.is_raster() || original.settings().look.is_raster();
-        let mut source = original_source(
-            cameras.iter().map(|&camera| if is_raster { camera.as_pinhole() } else { camera }).collect(),
-        )?;
-        let pictures = if needs_pictures { Some(source.validation(Reference::VIEWS)?) } else { None };
-        Ok((Box::new(source), pictures))
+        let lesson = Lesson::whole(original, Cameras { viewpoints, given, flies: false }, plan);
+        let mut teacher = Teacher::new(original, lesson, plan).with_test_views()?;
+        let pictures = plan.quality.map(|_| teacher.validation(Reference::VIEWS)).transpose()?;
+        Ok(match photographs {
+            Some(photographs) => (Box::new(photographs), pictures),
+            None => (Box::new(teacher), pictures),
+        })
+    }
+
+    /// The photographs at `path`, in a form that both looks can be compared with.
+    fn photographs(&self, path: &Path, scene: &Scene, looks: [Look; 2], setup: &Setup) -> Result<Photographs> {
+        let dataset = open_fitting(path, scene, self.input.scene.scene.as_deref(), &setup.gpu)?;
+        ensure!(
+            !dataset.points_file().is_some_and(|points| is_same_file(points, &setup.outputs.scene)),
+            "{} holds the dataset's points\n  choose another --out",
+            setup.outputs.scene.display()
+        );
+        Photographs::new(&setup.gpu, &dataset.for_look(looks[0]).for_look(looks[1]), &setup.plan, self.cache.budget())
     }
 }
 
@@ -298,18 +205,6 @@ fn starting_splats(scene: Scene, old_model: Transmittance, plan: &Plan) -> (Scen
     (with_matched_opacity(scene, old_model, new_model, plan.recipe.start.match_opacity), extent)
 }
 
-/// Lowers a default `alpha_min` that would cut off the faint oversized ones among `splats`, in a scene like `sample`.
-pub fn spare_oversized(plan: &mut Plan, limit: OversizeLimit, sample: &Scene, splats: &[Splat]) {
-    let usual = plan.settings.alpha_min;
-    let bearable = limit.bearable_alpha_min(sample, splats, usual);
-    if bearable < usual {
-        tell!(
-            "note: oversized faint splats need an --alpha-min of {bearable}; the usual {usual} is faster, but cuts them off"
-        );
-        plan.set_alpha_min(bearable);
-    }
-}
-
 /// Fails if the device has too little memory for a refinement at its peak.
 fn check_memory(gpu: &Gpu, scene: &Scene, name: &str) -> Result<()> {
     let bytes = |sh_degree: usize| (ROW_COPIES * 4 * row_floats(sh_degree) + OTHER_BYTES) as u64;
@@ -334,14 +229,8 @@ fn frame_seconds(renderer: &mut Renderer, cameras: &[Camera]) -> Result<f64> {
     Ok(frame_times(&mut [renderer], &cameras[..cameras.len().min(3)], 0.0)?[0] / 1e3)
 }
 
-/// Tells the user if more time, or another model, would give a better result.
-fn advise(summary: &Summary, report: &Report, wanted_steps: Option<u64>) {
-    if !report.beats_thresholds() && summary.model != Transmittance::EXPONENTIAL.model().name() {
-        tell!(
-            "warning: the result is no truer than the original is with only its thresholds raised\n  \
-             give more --seconds, or let --quality choose the model"
-        );
-    }
+/// Tells the user if more time would give a better result.
+fn advise(summary: &Summary, wanted_steps: Option<u64>) {
     let share = wanted_steps.map_or(1.0, |wanted| summary.steps as f64 / wanted as f64);
     if summary.finished && summary.steps > 0 && share < SHORT_RUN {
         tell!(

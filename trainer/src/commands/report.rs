@@ -2,108 +2,150 @@
 
 use crate::{
     strategies::{most_lossiness, raised_thresholds},
-    views::{Measures, ViewSource, evaluate, frame_times},
+    views::{Fidelity, Measures, ViewSource, evaluate, frame_times},
 };
 use anyhow::Result;
+use nexsplat_cli::tell;
 use nexsplat_engine::{Renderer, Settings};
+use nexsplat_scenes::{Transmittance, files::json::shortest};
 use serde::Serialize;
 
 /// The steps of the bisection that finds the raised thresholds.
 const HALVINGS: u32 = 6;
-/// The longest timing in each step of that search.
-const SEARCH_SECONDS: f64 = 1.0;
+/// In a large scan, each of those steps takes only some of the views: as many as have this many splats in all their
+/// frames, and at least this many frames.
+const SEARCH_SPLATS: usize = 120_000_000;
+const SEARCH_FRAMES: usize = 48;
 /// The longest timing for the frame times that are reported.
 const TIMING_SECONDS: f64 = 15.0;
-/// Frame times within this ratio count as equal. Past some point, higher thresholds save hardly any more time, and a
-/// search for exact equality would follow the noise there, far down in PSNR.
-const AS_FAST: f64 = 1.04;
 
 #[derive(Serialize)]
 pub struct ReportRow {
     #[serde(flatten)]
     pub measures: Measures,
-    alpha_min: f32,
-    min_transmittance: f32,
-    #[serde(skip)]
-    model: String,
+    alpha_min: f64,
+    alpha_min_power: f64,
+    min_transmittance: f64,
 }
 
+#[derive(Serialize)]
 pub struct Report {
-    pub original: ReportRow,
-    pub thresholds_only: ReportRow,
-    /// The original's splats under the result's model and thresholds.
-    pub before: ReportRow,
-    pub after: ReportRow,
+    views: usize,
+    original: ReportRow,
+    thresholds_only: ReportRow,
+    /// The original's splats under the result's model and thresholds. Levels have no such row.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    before: Option<ReportRow>,
+    #[serde(skip)]
+    pub after: Measures,
+    #[serde(skip)]
+    settings: Settings,
+    #[serde(skip)]
     timed_size: [u32; 2],
 }
 
 /// About how long a report takes, if a timed frame of the original takes this long.
 pub fn expected_seconds(frame_seconds: f64) -> f64 {
-    (15.0 * frame_seconds).max(TIMING_SECONDS.min(100.0 * frame_seconds)) + 70.0 * frame_seconds
+    (15.0 * frame_seconds).max(TIMING_SECONDS.min(100.0 * frame_seconds)) + 50.0 * frame_seconds
+}
+
+/// The original with the highest thresholds under which it is as true as the result.
+fn as_true_as(result: &mut Renderer, original: &Renderer, source: &mut dyn ViewSource) -> Result<Renderer> {
+    let still = source.still();
+    let frames = SEARCH_FRAMES.max(SEARCH_SPLATS / original.scene().shown_splats().max(1));
+    let stride = source.test_views().div_ceil(frames / still.samples as usize).max(1);
+    let mut psnr = |renderer: &mut Renderer| {
+        let views = (0..source.test_views()).step_by(stride);
+        let views = views.map(|index| still.fidelity(renderer, &source.test_view(index)?.0));
+        anyhow::Ok(Fidelity::over(&views.collect::<Result<Vec<_>>>()?).mean)
+    };
+    let goal = psnr(result)?;
+    let own = original.settings();
+    let mut raised = original.twin(own)?;
+    let lossiness = most_lossiness(HALVINGS, |lossiness| {
+        raised.set_settings(raised_thresholds(own, lossiness))?;
+        Ok(psnr(&mut raised)? >= goal)
+    })?;
+    raised.set_settings(raised_thresholds(own, lossiness))?;
+    Ok(raised)
 }
 
 impl Report {
-    pub fn measure(mut original: Renderer, result: &mut Renderer, source: &mut dyn ViewSource) -> Result<Self> {
-        let own = original.settings();
+    /// `after` has the result's measures on the source's test views.
+    pub fn measure(
+        mut original: Renderer,
+        result: &mut Renderer,
+        after: Measures,
+        source: &mut dyn ViewSource,
+    ) -> Result<Self> {
+        let settings = result.settings();
+        let mut raised = as_true_as(result, &original, source)?;
+        let mut before = if result.scene().has_levels() { None } else { Some(original.twin(settings)?) };
+        let mut renderers = vec![result, &mut original, &mut raised];
+        renderers.extend(&mut before);
+
         let cameras = source.timed_views();
-        let mut raised = original.twin(own)?;
-        let lossiness = most_lossiness(HALVINGS, |lossiness| {
-            raised.set_settings(raised_thresholds(own, lossiness))?;
-            let times = frame_times(&mut [&mut raised, result], &cameras, SEARCH_SECONDS)?;
-            Ok(times[0] > AS_FAST * times[1])
-        })?;
-        raised.set_settings(raised_thresholds(own, lossiness))?;
-        let mut before = original.twin(result.settings())?;
-        let mut renderers = [&mut original, &mut raised, &mut before, result];
         let times = frame_times(&mut renderers, &cameras, TIMING_SECONDS)?;
+        let views = source.test_views();
         let mut row = |index: usize| -> Result<ReportRow> {
-            let Settings { transmittance, alpha_min, min_transmittance, .. } = renderers[index].settings();
+            let Settings { alpha_min, alpha_min_power, min_transmittance, .. } = renderers[index].settings();
+            let [alpha_min, alpha_min_power, min_transmittance] =
+                [alpha_min, alpha_min_power, min_transmittance].map(shortest);
             let measures = evaluate(renderers[index], source)?.with_frame_ms(times[index]);
-            Ok(ReportRow { measures, alpha_min, min_transmittance, model: transmittance.to_string() })
+            Ok(ReportRow { measures, alpha_min, alpha_min_power, min_transmittance })
         };
-        let timed_size = cameras.first().map_or([0; 2], |camera| [camera.width, camera.height]);
-        Ok(Self { original: row(0)?, thresholds_only: row(1)?, before: row(2)?, after: row(3)?, timed_size })
+        Ok(Self {
+            views,
+            original: row(1)?,
+            thresholds_only: row(2)?,
+            before: (times.len() > 3).then(|| row(3)).transpose()?,
+            after: after.with_frame_ms(times[0]),
+            settings,
+            timed_size: cameras.first().map_or([0; 2], |camera| [camera.width, camera.height]),
+        })
     }
 
-    /// Whether the result is truer than the original is at the same speed.
-    pub fn beats_thresholds(&self) -> bool {
-        self.after.measures.psnr > self.thresholds_only.measures.psnr
+    /// Warns if training has gained nothing. A scene for exponential blending is made for other viewers, not for speed.
+    pub fn warn_if_pointless(&self) {
+        let is_faster = self.after.frame_ms < self.thresholds_only.measures.frame_ms;
+        if !is_faster && self.settings.transmittance != Transmittance::EXPONENTIAL {
+            tell!(
+                "warning: the result is no faster than the original is with only its thresholds raised\n  \
+                 give more --seconds, and leave the model to --quality"
+            );
+        }
     }
 
     /// `against` says what the views are.
     pub fn text(&self, against: &str) -> String {
-        let [width, height] = self.timed_size;
-        let [original, raised, after] = [&self.original, &self.thresholds_only, &self.after].map(|row| row.measures);
-        let ReportRow { model, alpha_min, min_transmittance, .. } = &self.after;
-        format!(
-            "The result has the model {model}, --alpha-min {alpha_min} and --min-transmittance {min_transmittance}.\n\
-             Against {against}, with frames timed at {width}x{height}:\n{}\n{}",
-            table(&[("original", original), ("thresholds only", raised), ("result", after)]),
-            verdict(original, raised, after)
+        let Self { views, timed_size: [width, height], settings, after, .. } = *self;
+        let original = self.original.measures;
+        let raised = self.thresholds_only.measures;
+        let mut text = format!("The result has {}.\n", model_in_words(settings));
+        text += &format!("Against {views} {against}, with frames timed at {width}x{height}:\n");
+        text += &format!("{:17}PSNR, dB  worst view  worst patch   SSIM  splats a ray  ms a frame  frame rate\n", "");
+        for (name, measures) in [("original", original), ("thresholds only", raised), ("result", after)] {
+            let Measures { psnr, worst_psnr, worst_patch_psnr, ssim, overdraw, frame_ms, .. } = measures;
+            // The cap on PSNR stands for the very same picture.
+            let [psnr, view, patch] = [psnr, worst_psnr, worst_patch_psnr]
+                .map(|psnr| if psnr < 100.0 { format!("{psnr:.1}") } else { "exact".into() });
+            let rate = original.frame_ms / frame_ms;
+            text += &format!(
+                "{name:17}{psnr:>8}{view:>12}{patch:>13}{ssim:7.3}{overdraw:14.1}{frame_ms:12.1}{rate:11.1}x\n"
+            );
+        }
+        let [rate, beyond] = [original, raised].map(|other| other.frame_ms / after.frame_ms);
+        text + &format!(
+            "A higher PSNR or SSIM is a truer picture. \"Thresholds only\" is the original, untrained, with faint splats \
+             skipped and rays ended sooner as far as the result's PSNR allows.\n\
+             The result has {rate:.1}x the original's frame rate, and {beyond:.1}x that of thresholds only."
         )
     }
 }
 
-/// The measures as a table for people. Frame rates are relative to the first row.
-pub fn table(rows: &[(&str, Measures)]) -> String {
-    let mut text = format!("{:17}PSNR, dB  worst view   SSIM  splats a ray  ms a frame  frame rate\n", "");
-    for &(name, Measures { psnr, worst_psnr, ssim, overdraw, frame_ms, .. }) in rows {
-        // The cap on PSNR stands for the very same picture.
-        let [psnr, worst] =
-            [psnr, worst_psnr].map(|psnr| if psnr < 100.0 { format!("{psnr:.1}") } else { "exact".into() });
-        let rate = rows[0].1.frame_ms / frame_ms;
-        text += &format!("{name:17}{psnr:>8}{worst:>12}{ssim:7.3}{overdraw:14.1}{frame_ms:12.1}{rate:11.1}x\n");
-    }
-    text + "A higher PSNR or SSIM is a truer picture. \"Thresholds only\" skips faint splats and ends rays sooner, untrained."
-}
-
-/// A sentence that says what training has gained over only raising the thresholds.
-pub fn verdict(original: Measures, raised: Measures, result: Measures) -> String {
-    let gain = result.psnr - raised.psnr;
-    let [rate, beyond] = [original, raised].map(|other| other.frame_ms / result.frame_ms);
-    let way = if gain >= 0.0 { "truer" } else { "less true" };
-    format!(
-        "The result has {rate:.1}x the original's frame rate. Beside thresholds only, it has {beyond:.1}x the frame rate and is {:.1} dB {way}.",
-        gain.abs()
-    )
+/// The model and the thresholds, with the flags that set them.
+pub fn model_in_words(settings: Settings) -> String {
+    let Settings { transmittance, alpha_min, alpha_min_power, min_transmittance, .. } = settings;
+    let power = if alpha_min_power > 0.0 { format!(", --alpha-min-power {alpha_min_power}") } else { String::new() };
+    format!("the model {transmittance}, --alpha-min {alpha_min}{power} and --min-transmittance {min_transmittance}")
 }

@@ -110,7 +110,8 @@ impl Setup {
         let notes = Notes { inputs: self.inputs, unfinished: name };
         let mut session = Session { run, history, outputs: &self.outputs, notes };
         session.train()?;
-        let summary = Summary::of(&session.run, session.scene_file(), session.history.clone());
+        let summary = Summary::of(&session.run.learner.renderer, session.run.clock, session.scene_file());
+        let summary = Summary { history: session.history.clone(), ..summary };
 
         // The result is measured as it will be shown.
         let mut shown = learner.renderer.settings();

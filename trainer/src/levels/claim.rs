@@ -1,29 +1,36 @@
 //! Whose work a folder of unfinished levels holds, and how several programs agree on its files.
 
-use super::input::Input;
+use super::{input::Input, released::migrated_settings};
 use anyhow::{Context, Result, bail, ensure};
 use nexsplat_scenes::files::{self, json::read_json};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use std::{
     fs,
     path::{Path, PathBuf},
 };
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+/// The folder within the output that holds the work.
+pub const UNFINISHED: &str = "unfinished";
 pub const CLAIM: &str = "claim.json";
 pub const LAYOUT: &str = "layout.json";
 pub const DRAFTS: &str = "drafts";
 pub const GROUPS: &str = "groups.json";
+pub const MODEL: &str = "model.json";
+/// Version 1 has this in place of `MODEL`.
 pub const GAMMA: &str = "gamma.json";
+/// The files beside the claim and the groups.
+pub const PLANNING: [&str; 5] = [LAYOUT, DRAFTS, GROUPS, MODEL, GAMMA];
 pub const REMEDY: &str = "choose another --out, or delete that work";
 
 /// What the work in a folder is made from. The first program to come writes it.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Claim {
-    version: u32,
+    pub version: u32,
     scene: String,
     settings: String,
-    /// The scan's origin and up. Not every claim of this version has it.
+    /// The scan's origin and up. Not every claim of version 1 has it.
     placement: Option<String>,
 }
 
@@ -37,7 +44,7 @@ fn work_files(folder: &Path) -> Result<Vec<PathBuf>> {
     for entry in fs::read_dir(folder).with_context(|| folder.display().to_string())? {
         let entry = entry?;
         let name = entry.file_name().to_string_lossy().into_owned();
-        if [LAYOUT, DRAFTS, GROUPS, GAMMA].contains(&name.as_str()) || is_group(&name) {
+        if PLANNING.contains(&name.as_str()) || is_group(&name) {
             found.push(entry.path());
         }
     }
@@ -54,6 +61,15 @@ impl Claim {
         }
     }
 
+    /// The settings, as this version records them.
+    pub fn settings(&self, folder: &Path) -> Result<Value> {
+        let settings = match self.version {
+            1 => migrated_settings(&self.settings, folder),
+            _ => serde_json::from_str(&self.settings).map_err(Into::into),
+        };
+        settings.with_context(|| format!("{} is damaged", folder.join(CLAIM).display()))
+    }
+
     /// Claims a folder for this work, or checks that it holds the same.
     pub fn stake(self, folder: &Path) -> Result<()> {
         // Our claim comes before all our other files, so those that are found without one are somebody else's.
@@ -63,16 +79,18 @@ impl Claim {
         let found: Self = agreed(&folder.join(CLAIM), || Ok(self.clone()))?;
         let shown = folder.display();
         ensure!(
-            found.version == VERSION,
-            "{shown} holds work of version {}, but this trainer reads version {VERSION}",
+            (1..=VERSION).contains(&found.version),
+            "{shown} holds work of version {}, but this trainer reads versions 1 to {VERSION}",
             found.version
         );
         ensure!(found.scene == self.scene, "{shown} holds work on another scene, of {}\n  {REMEDY}", found.scene);
-        if let Some(placement) = found.placement.filter(|placement| Some(placement) != self.placement.as_ref()) {
+        if let Some(placement) =
+            found.placement.as_ref().filter(|&placement| Some(placement) != self.placement.as_ref())
+        {
             bail!("{shown} holds work on another scene, with {placement}\n  {REMEDY}");
         }
         ensure!(
-            found.settings == self.settings,
+            found.settings(folder)? == self.settings(folder)?,
             "{shown} holds work with other settings\n  give the same ones, {REMEDY}"
         );
         Ok(())

@@ -1,10 +1,9 @@
 //! The scan that levels are made from. A streamed one is never in memory as a whole.
 
-use crate::step::mean_deviation;
 use anyhow::Result;
 use glam::Vec3;
 use nexsplat_scenes::{
-    Scene, Splat,
+    Scene,
     levels::blocks::{Blocks, Pick},
     places::framing::box_around,
 };
@@ -12,15 +11,12 @@ use std::sync::Arc;
 
 const BATCH: usize = 1 << 19;
 const SAMPLE: usize = 1_000_000;
-const LARGEST: usize = 1000;
 
 pub struct Input {
     pub blocks: Arc<Blocks>,
     /// One splat in `stride`, without view-dependent colour.
     pub sample: Scene,
     pub stride: usize,
-    /// The sample may miss these.
-    pub largest: Vec<Splat>,
     pub splats: usize,
     /// Around all centres.
     pub bounds: [Vec3; 2],
@@ -46,26 +42,22 @@ pub fn each_part(blocks: &Blocks, mut take: impl FnMut(Scene) -> Result<()>) -> 
 impl Input {
     /// Reads it once.
     pub fn new(blocks: Arc<Blocks>) -> Result<Self> {
-        let (stride, mut samples, mut sum) =
-            (blocks.splats().div_ceil(SAMPLE).max(1), Vec::new(), crc32fast::Hasher::new());
-        let (mut splats, mut bounds, mut largest) = (0, [Vec3::INFINITY, Vec3::NEG_INFINITY], Vec::<Splat>::new());
+        let stride = blocks.splats().div_ceil(SAMPLE).max(1);
+        let mut samples = Vec::new();
+        let mut sum = crc32fast::Hasher::new();
+        let mut splats = 0;
+        let mut bounds = [Vec3::INFINITY, Vec3::NEG_INFINITY];
         each_part(&blocks, |part| {
             sum.update(bytemuck::cast_slice(&super::store::rows_of(&part)));
             if let Some([low, high]) = box_around(part.splats()) {
                 bounds = [bounds[0].min(low), bounds[1].max(high)];
-            }
-            largest.extend(part.splats());
-            if largest.len() > LARGEST {
-                largest.select_nth_unstable_by(LARGEST, |a, b| mean_deviation(b).total_cmp(&mean_deviation(a)));
-                largest.truncate(LARGEST);
             }
             splats += part.splats().len();
             samples.push(part.picked((0..part.splats().len()).step_by(stride)).with_sh_degree(0)?);
             Ok(())
         })?;
         let sample = Scene::merged(samples)?.derived_from(blocks.header());
-        largest.shrink_to_fit();
-        Ok(Self { blocks, sample, stride, largest, splats, bounds, checksum: sum.finalize() })
+        Ok(Self { blocks, sample, stride, splats, bounds, checksum: sum.finalize() })
     }
 
     /// The sample, grown to cover as much as the whole.

@@ -17,9 +17,16 @@ use std::{
 /// The best that a folder has of each level of each block.
 pub struct Learnt<'a> {
     folder: &'a WorkFolder,
-    group_of: HashMap<(usize, usize), &'a Group>,
+    /// By block and level, for those that belong to a finished group.
+    finished: HashMap<(usize, usize), Finished<'a>>,
     /// What the result records.
-    pub header: Scene,
+    header: Scene,
+}
+
+struct Finished<'a> {
+    /// The group and the block's splats in its result, unless it keeps its draft.
+    trained: Option<(&'a Group, usize)>,
+    size_factor: Option<f32>,
 }
 
 /// What the levels of a scan with this header record.
@@ -27,21 +34,29 @@ pub fn header_of_result(scan: &Scene, plan: &Plan) -> Scene {
     recording(scan.header(), plan.settings).with_up(plan.up.map(Into::into).or(scan.up()))
 }
 
+fn open(folder: &WorkFolder, group: &Group) -> Result<Store> {
+    let path = folder.result_of(group);
+    let result = Store::open(&path, &folder.header, folder.measured_quality(group).into_iter().count())?;
+    let is_whole = [0, folder.blocks_of(group).len()].contains(&result.scenes());
+    ensure!(is_whole, "{} is of other blocks\n  delete it", path.display());
+    Ok(result)
+}
+
 impl<'a> Learnt<'a> {
-    pub fn new(folder: &'a WorkFolder) -> Self {
-        let of_group = |group: &'a Group| folder.blocks_of(group).map(move |block| ((block, group.level), group));
-        let header = header_of_result(&folder.header, &folder.plan);
-        Self { folder, group_of: folder.groups.iter().flat_map(of_group).collect(), header }
+    pub fn new(folder: &'a WorkFolder) -> Result<Self> {
+        let mut finished = HashMap::new();
+        for group in folder.groups.iter().filter(|group| folder.result_of(group).exists()) {
+            let result = open(folder, group)?;
+            for (number, block) in folder.blocks_of(group).enumerate() {
+                let trained = (result.scenes() > 0).then(|| (group, result.count(number)));
+                finished.insert((block, group.level), Finished { trained, size_factor: result.notes.first().copied() });
+            }
+        }
+        Ok(Self { folder, finished, header: header_of_result(&folder.header, &folder.plan) })
     }
 
-    /// `None` if it has not been trained.
-    fn trained(&self, block: usize, level: usize) -> Result<Option<(Store, usize)>> {
-        let group = self.group_of.get(&(block, level)).filter(|group| self.folder.result_of(group).exists());
-        let Some(group) = group else { return Ok(None) };
-        let (path, blocks) = (self.folder.result_of(group), self.folder.blocks_of(group));
-        let result = Store::open(&path, &self.folder.header)?;
-        ensure!([0, blocks.len()].contains(&result.scenes()), "{} is of other blocks\n  delete it", path.display());
-        Ok((result.scenes() > 0).then_some((result, block - blocks.start)))
+    fn trained(&self, block: usize, level: usize) -> Option<(&Group, usize)> {
+        self.finished.get(&(block, level))?.trained
     }
 
     fn writer<'b>(&'b self, folder: &'b Path) -> StreamedWriter<'b> {
@@ -61,10 +76,6 @@ impl<'a> Learnt<'a> {
     }
 }
 
-fn worded(error: anyhow::Error) -> Error {
-    Error::new(format_args!("{error:#}"))
-}
-
 impl Levelled for Learnt<'_> {
     fn shape(&self) -> [usize; 2] {
         [self.folder.layout.tree.blocks(), self.folder.layout.pixel_sizes.len()]
@@ -72,12 +83,27 @@ impl Levelled for Learnt<'_> {
 
     fn count(&self, block: usize, level: usize) -> Result<usize, Error> {
         let drafted = self.folder.drafts.count(self.folder.layout.entry(block, level));
-        Ok(self.trained(block, level).map_err(worded)?.map_or(drafted, |(result, number)| result.count(number)))
+        Ok(self.trained(block, level).map_or(drafted, |(_, count)| count))
     }
 
     fn read(&self, block: usize, level: usize) -> Result<Scene, Error> {
-        let trained = self.trained(block, level).map_err(worded)?;
-        let scene = trained.map_or_else(|| self.folder.start(block, level), |(result, number)| result.read(number));
-        Ok(scene.map_err(worded)?.filtered(|splat| splat.opacity > self.folder.plan.settings.alpha_min))
+        let folder = self.folder;
+        let scene = match self.trained(block, level) {
+            Some((group, _)) => {
+                open(folder, group).and_then(|result| result.read(block - folder.blocks_of(group).start))
+            }
+            None => folder.start(block, level),
+        };
+        let least_opacity = folder.plan.settings.least_opacity();
+        let scene = scene.map_err(|error| Error::new(format_args!("{error:#}")))?;
+        Ok(scene.filtered(|splat| splat.opacity > least_opacity))
+    }
+
+    fn size_factor(&self, block: usize, level: usize) -> Option<f64> {
+        let measured = |level: usize| Some(f64::from(self.finished.get(&(block, level))?.size_factor?));
+        let sizes = &self.folder.layout.pixel_sizes;
+        // Sizes must not fall from one level to the next. Where a coarser level is true enough sooner, it wins.
+        let coarser = (level + 1..sizes.len()).filter_map(|other| Some(measured(other)? * sizes[other] / sizes[level]));
+        Some((100.0 * coarser.fold(measured(level)?, f64::min)).ceil() / 100.0)
     }
 }

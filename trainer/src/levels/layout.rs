@@ -13,7 +13,6 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::{io::Write, ops::Range, path::Path, sync::Mutex};
 
-const QUICK_SPLATS: usize = 600_000;
 /// The blocks that are drafted at a time.
 const BLOCKS_AT_ONCE: usize = 32;
 
@@ -25,8 +24,13 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(input: &Input, drafting: Drafting, block_splats: usize) -> Self {
-        let (pixel_sizes, most) = (drafting.pixel_sizes(&input.sample), block_splats.div_ceil(input.stride));
+    /// If level 1 would suit only pixels wider than `near_pixel`, a finer one comes before it.
+    pub fn new(input: &Input, drafting: Drafting, block_splats: usize, near_pixel: f64) -> Self {
+        let mut pixel_sizes = drafting.pixel_sizes(&input.sample);
+        if pixel_sizes[1] > near_pixel {
+            pixel_sizes.insert(0, 0.5 * pixel_sizes[0]);
+        }
+        let most = block_splats.div_ceil(input.stride);
         Self { tree: drafting.blocks(&input.sample, input.bounds, pixel_sizes[0], most), pixel_sizes }
     }
 
@@ -39,11 +43,10 @@ impl Layout {
         blocks.map(|block| drafts.count(self.entry(block, level))).sum()
     }
 
-    /// Each block at the finest level that is quick to render as a whole, without view-dependent colour.
-    pub fn quick_level(&self, drafts: &Store) -> Result<Vec<Scene>> {
-        let (blocks, last) = (0..self.tree.blocks(), self.pixel_sizes.len() - 1);
-        let level = (0..last).find(|&level| self.splats(drafts, blocks.clone(), level) <= QUICK_SPLATS).unwrap_or(last);
-        blocks.map(|block| Ok(drafts.read(self.entry(block, level))?.with_sh_degree(0)?)).collect()
+    /// The finest level at which these blocks have at most so many splats, or else the coarsest.
+    pub fn finest_within(&self, drafts: &Store, blocks: Range<usize>, most: usize) -> usize {
+        let last = self.pixel_sizes.len() - 1;
+        (0..last).find(|&level| self.splats(drafts, blocks.clone(), level) <= most).unwrap_or(last)
     }
 
     /// Sorts the scan into its blocks through a nameless file beside `path`, and then drafts a few blocks at a time.
@@ -54,9 +57,11 @@ impl Layout {
         path: &Path,
         mut progress: impl FnMut(f64),
     ) -> Result<()> {
-        let (folder, header) = (path.parent().unwrap_or(Path::new(".")), input.blocks.header());
+        let folder = path.parent().unwrap_or(Path::new("."));
+        let header = input.blocks.header();
         let cannot_write = || format!("cannot write into {}", folder.display());
-        let (mut sorted, mut written) = (tempfile::tempfile_in(folder).with_context(cannot_write)?, 0);
+        let mut sorted = tempfile::tempfile_in(folder).with_context(cannot_write)?;
+        let mut written = 0;
         let mut pieces = vec![Vec::new(); self.tree.blocks()];
         each_part(&input.blocks, |part| {
             let place =
@@ -85,6 +90,6 @@ impl Layout {
             let each = |block| levels(block).unwrap_or_else(|error| vec![Err(error)]);
             blocks.par_iter().flat_map_iter(each).collect::<Vec<_>>()
         });
-        Store::write(path, drafts)
+        Store::write(path, drafts, &[])
     }
 }

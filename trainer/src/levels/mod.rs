@@ -1,26 +1,26 @@
-//! `refine --lod`: a scan becomes blocks, each block gets drafts of its levels, and groups of neighbouring blocks are
-//! trained one level at a time. `docs/learnt-levels.md` explains the method.
+//! `refine --lod`: a scan becomes blocks, and each block gets drafts of its levels. Groups of neighbouring blocks are
+//! then trained and measured, one level at a time. `docs/learnt-levels.md` explains the method.
 
 mod claim;
 mod crew;
-mod crops;
 mod folder;
 mod group;
-mod group_plan;
 mod group_splats;
 mod input;
+mod job;
 mod join;
 mod layout;
 mod learn;
-mod observations;
-mod saturation;
+mod measure;
+mod released;
 mod schedule;
 mod sizing;
 mod store;
 
 pub use crew::Crew;
-pub use folder::{LevelsJob, WorkFolder};
+pub use folder::WorkFolder;
 pub use input::Input;
+pub use job::{LevelsJob, SPARE};
 pub use join::{Learnt, header_of_result};
-pub use observations::CameraSampler;
+pub use released::begun_in_version_1;
 pub use schedule::{TrainingLimits, train_groups};

@@ -4,19 +4,20 @@ use super::{
     crew::Crew,
     folder::WorkFolder,
     group::Group,
-    learn::GroupTrainer,
+    learn::{GroupTrainer, Limits},
     sizing::{LEAST_SECONDS, LEAST_STEPS},
 };
 use crate::progress::Progress;
 use anyhow::Result;
 use nexsplat_cli::{Part, tell};
 use std::{
+    collections::VecDeque,
     panic::resume_unwind,
     sync::{Mutex, PoisonError},
     time::Instant,
 };
 
-/// It includes the groups that are done already, so a run that goes on takes only the time that the others are due.
+/// They include the groups that are done already, so a run that goes on takes only the time that the others are due.
 pub struct TrainingLimits {
     /// For one part.
     pub seconds: Option<f64>,
@@ -28,116 +29,110 @@ pub struct TrainingLimits {
 
 /// The shares of an amount that go with these falling weights. Those that would get less than `least` get nothing.
 fn shares(weights: impl Iterator<Item = f64> + Clone, amount: f64, least: f64) -> Vec<f64> {
-    let (mut sum, mut count) = (0.0, 0);
+    let mut sum = 0.0;
+    let mut count = 0;
     for weight in weights.clone() {
-        if amount * weight / (sum + weight) < least {
+        if weight == 0.0 || amount * weight / (sum + weight) < least {
             break;
         }
-        (sum, count) = (sum + weight, count + 1);
+        sum += weight;
+        count += 1;
     }
     weights.enumerate().map(|(index, weight)| if index < count { amount * weight / sum } else { 0.0 }).collect()
 }
 
-/// A group with its time and its steps.
-type Due<'a> = (&'a Group, Option<f64>, Option<u64>);
-
-/// The groups that are still to be trained, for several workers to take from.
+/// The groups that are still to be done, for several workers to take from.
 struct Queue<'a> {
-    groups: std::vec::IntoIter<Due<'a>>,
+    /// Each with its steps, and the weightiest first.
+    groups: VecDeque<(&'a Group, Option<u64>)>,
     count: usize,
-    /// Of all groups, and of those that are left.
-    weights: [f64; 2],
     started: Instant,
     seconds: Option<f64>,
+    least_seconds: f64,
     /// When each worker's present group is to end.
     ends: Vec<f64>,
     progress: Progress,
 }
 
 impl<'a> Queue<'a> {
-    /// Each group gets its share of the time that is really left, so that no delay adds up.
-    fn take(&mut self, worker: usize) -> Option<Due<'a>> {
-        let ((group, _, steps), elapsed) = (self.groups.next()?, self.started.elapsed().as_secs_f64());
-        let spent =
-            self.seconds.map_or(1.0 - self.weights[1] / self.weights[0], |seconds| (elapsed / seconds).min(1.0));
-        let number = self.count - self.groups.len();
-        self.progress.show(spent, elapsed, format_args!("training group {number} of {}", self.count));
+    /// Each group gets its share of the time that is really left, so that no delay adds up. Those whose share is too
+    /// small go first, since even they take time to be measured.
+    fn take(&mut self, worker: usize) -> Option<(&'a Group, Limits)> {
+        let elapsed = self.started.elapsed().as_secs_f64();
+        let done = self.count - self.groups.len();
+        let spent = self.seconds.map_or(done as f64 / self.count as f64, |seconds| (elapsed / seconds).clamp(0.0, 1.0));
+        let &(lightest, steps) = self.groups.back()?;
+        self.progress.show(spent, elapsed, format_args!("group {} of {}", done + 1, self.count));
+
         self.ends[worker] = elapsed;
-        let time = self.seconds.map(|seconds| {
+        let weight: f64 = self.groups.iter().map(|(group, _)| group.weight).sum();
+        let time_of = |group: &Group| {
+            let seconds = self.seconds?;
             let free: f64 = self.ends.iter().map(|end| seconds - end.max(elapsed)).sum();
-            (free * group.weight / self.weights[1]).min(seconds - elapsed)
-        });
-        self.ends[worker] += time.unwrap_or(0.0);
-        self.weights[1] -= group.weight;
-        Some((group, time, steps))
+            Some((free * group.weight / weight).min(seconds - elapsed))
+        };
+        let has_no_time = time_of(lightest).is_some_and(|time| time < self.least_seconds);
+        if lightest.weight == 0.0 || steps == Some(0) || has_no_time {
+            return self.groups.pop_back().map(|_| (lightest, Limits::default()));
+        }
+        let (group, steps) = self.groups.pop_front()?;
+        let seconds = time_of(group);
+        self.ends[worker] += seconds.unwrap_or(0.0);
+        Some((group, Limits { seconds, steps }))
     }
 }
 
-/// What is missing of a part, as the groups to train and those that have no share.
-fn missing<'a>(
-    folder: &'a WorkFolder,
-    part: Part,
-    limits: &TrainingLimits,
-    crew: &Crew,
-) -> (Vec<Due<'a>>, Vec<Due<'a>>) {
+/// The queue of what is missing of a part.
+fn missing<'a>(folder: &'a WorkFolder, part: Part, limits: &TrainingLimits, crew: &Crew) -> Queue<'a> {
     let all = &folder.groups;
-    let own = (part.index..all.len()).step_by(part.count);
     let steps = limits.steps.map(|steps| shares(all.iter().map(|group| group.weight), steps as f64, LEAST_STEPS));
-    let weights = own.clone().map(|index| all[index].weight);
-    let times = limits.seconds.map(|seconds| shares(weights, seconds * crew.trainers.len() as f64, crew.least_seconds));
-    let due = own.clone().enumerate().map(|(place, index)| {
-        (&all[index], times.as_ref().map(|times| times[place]), steps.as_ref().map(|steps| steps[index].round() as u64))
-    });
-    let missing: Vec<_> = due.filter(|(group, ..)| !folder.result_of(group).exists()).collect();
-    if missing.len() < own.len() {
-        tell!("{} of {} groups of blocks are done already", own.len() - missing.len(), own.len());
+    let with_steps = |index: usize| (&all[index], steps.as_ref().map(|steps| steps[index].round() as u64));
+    let mut groups: VecDeque<_> = (part.index..all.len()).step_by(part.count).map(with_steps).collect();
+    let weight = |groups: &VecDeque<(&Group, _)>| groups.iter().map(|(group, _)| group.weight).sum::<f64>();
+    let own = groups.len();
+    let own_weight = weight(&groups);
+    groups.retain(|(group, _)| !folder.result_of(group).exists());
+    if groups.len() < own {
+        tell!("{} of {own} groups of blocks are done already", own - groups.len());
     }
-    missing.into_iter().partition(|&(_, time, steps)| time != Some(0.0) && steps != Some(0))
+    let seconds = limits.seconds.map(|seconds| (seconds * weight(&groups) / own_weight).max(0.0));
+    Queue {
+        count: groups.len(),
+        groups,
+        started: Instant::now(),
+        seconds,
+        // On a slow device, the little time that there is still goes to the weightiest group.
+        least_seconds: crew.least_seconds.min((0.5 * seconds.unwrap_or(0.0)).max(LEAST_SECONDS)),
+        ends: vec![0.0; crew.trainers.len()],
+        progress: Progress::new(),
+    }
 }
 
-/// Trains what is missing of a part, with each trainer on a thread of its own. Returns the steps.
-pub fn train_groups(mut crew: Crew, folder: &WorkFolder, part: Part, limits: &TrainingLimits) -> Result<u64> {
-    if let Some(seconds) = limits.seconds {
-        // On a slow device, the little time that there is still goes to the weightiest group.
-        crew.least_seconds = crew.least_seconds.min(seconds.max(LEAST_SECONDS));
-    }
-    let (trained, skipped) = missing(folder, part, limits, &crew);
-    let Crew { trainers, least_seconds } = crew;
-    let workers = trainers.len();
-    let queue = Mutex::new(Queue {
-        count: trained.len(),
-        weights: [trained.iter().map(|(group, ..)| group.weight).sum(); 2],
-        started: Instant::now(),
-        seconds: trained.iter().map(|&(_, time, _)| Some(time? / workers as f64)).sum(),
-        ends: vec![0.0; workers],
-        progress: Progress::new(),
-        groups: trained.into_iter(),
-    });
+/// Does what is missing of a part, with each trainer on a thread of its own. Returns the steps of each such group.
+pub fn train_groups(crew: Crew, folder: &WorkFolder, part: Part, limits: &TrainingLimits) -> Result<Vec<u64>> {
+    let queue = Mutex::new(missing(folder, part, limits, &crew));
     let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let work = |worker: usize, mut trainer: GroupTrainer| {
-        let train = |(group, time, steps): Due| {
+        let finish = |(group, mut due): (&Group, Limits)| {
             if folder.result_of(group).exists() {
                 // Another program is doing the same part.
-                Ok(0)
-            } else if time.is_some_and(|time| time < 0.5 * least_seconds) {
-                folder.skip(group).map(|()| 0)
-            } else {
-                trainer.train(group, time, steps.or(trainer.steps_to_converge(group).filter(|_| limits.is_open)))
+                return Ok(0);
             }
+            if limits.is_open && due.seconds.is_some() {
+                due.steps = trainer.steps_to_converge(group);
+            }
+            trainer.finish(group, due)
         };
-        let steps: Result<u64> = std::iter::from_fn(|| queue().take(worker)).map(train).sum();
+        let steps: Result<Vec<u64>> = std::iter::from_fn(|| queue().take(worker)).map(finish).collect();
         // The others then end with their present groups.
-        steps.inspect_err(|_| queue().groups = Vec::new().into_iter())
+        steps.inspect_err(|_| queue().groups.clear())
     };
-    let steps = std::thread::scope(|scope| {
+    std::thread::scope(|scope| {
         let start = |(worker, trainer)| scope.spawn(move || work(worker, trainer));
-        let threads: Vec<_> = trainers.into_iter().enumerate().map(start).collect();
-        threads
-            .into_iter()
-            .map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)))
-            .sum::<Result<u64>>()
-    })?;
-    skipped.iter().try_for_each(|(group, ..)| folder.skip(group)).map(|()| steps)
+        let threads: Vec<_> = crew.trainers.into_iter().enumerate().map(start).collect();
+        let steps = threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)));
+        Ok(steps.collect::<Result<Vec<_>>>()?.concat())
+    })
 }
 
 #[cfg(test)]

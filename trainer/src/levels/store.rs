@@ -1,4 +1,5 @@
-//! A file of numbered scenes, in float32. Their rows are followed by the count of each, and by the number of those.
+//! A file of numbered scenes, in float32. Their rows are followed by any notes, by the count of each scene, and by the
+//! number of scenes.
 
 use anyhow::{Context, Result, ensure};
 use nexsplat_scenes::{Scene, Splat, files};
@@ -28,7 +29,8 @@ fn row_bytes(header: &Scene) -> usize {
 
 /// Reads `count` rows from row `first` on, as splats like those of `header`.
 pub fn read_rows(file: &Mutex<File>, header: &Scene, first: usize, count: usize) -> Result<Scene> {
-    let (floats, mut file) = (row_bytes(header) / 4, file.lock().unwrap_or_else(PoisonError::into_inner));
+    let floats = row_bytes(header) / 4;
+    let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
     let mut rows = vec![0.0_f32; count * floats];
     file.seek(SeekFrom::Start(4 * (first * floats) as u64))?;
     file.read_exact(bytemuck::cast_slice_mut(&mut rows))?;
@@ -49,11 +51,12 @@ pub struct Store {
     header: Scene,
     /// The first row of each scene, and the end of the last.
     firsts: Vec<usize>,
+    pub notes: Vec<f32>,
 }
 
 impl Store {
     /// Writes the whole file or nothing. One that another program has written meanwhile stays.
-    pub fn write(path: &Path, scenes: impl IntoIterator<Item = Result<Scene>>) -> Result<()> {
+    pub fn write(path: &Path, scenes: impl IntoIterator<Item = Result<Scene>>, notes: &[f32]) -> Result<()> {
         Ok(files::write_unless_there(path, |file| {
             let mut counts = Vec::new();
             for scene in scenes {
@@ -62,11 +65,13 @@ impl Store {
                 counts.push(scene.splats().len() as u32);
             }
             counts.push(counts.len() as u32);
+            file.write_all(bytemuck::cast_slice(notes))?;
             file.write_all(bytemuck::cast_slice(&counts))
         })?)
     }
 
-    pub fn open(path: &Path, header: &Scene) -> Result<Self> {
+    /// The caller knows how many notes the file has.
+    pub fn open(path: &Path, header: &Scene, notes: usize) -> Result<Self> {
         let open = || {
             let mut file = File::open(path)?;
             let length = file.metadata()?.len();
@@ -77,16 +82,18 @@ impl Store {
                 file.read_exact(bytemuck::cast_slice_mut(&mut words))?;
                 anyhow::Ok(words)
             };
-            let (scenes, mut firsts) = (words(1, 0)?[0], vec![0]);
+            let scenes = words(1, 0)?[0];
+            let notes: Vec<_> = words(notes as u64, 1 + u64::from(scenes))?.into_iter().map(f32::from_bits).collect();
+            let mut firsts = vec![0];
             for count in words(scenes.into(), 1)? {
                 firsts.push(firsts[firsts.len() - 1] + count as usize);
             }
             let rows = firsts[firsts.len() - 1] as u64;
             ensure!(
-                rows.checked_mul(row_bytes(header) as u64) == Some(length - 4 * firsts.len() as u64),
+                rows.checked_mul(row_bytes(header) as u64) == Some(length - 4 * (notes.len() + firsts.len()) as u64),
                 "it is truncated"
             );
-            Ok(Self { path: path.to_owned(), file: file.into(), header: header.clone(), firsts })
+            Ok(Self { path: path.to_owned(), file: file.into(), header: header.clone(), firsts, notes })
         };
         open().map_err(|error| {
             anyhow::anyhow!("{}: {error}\n  delete it, and run the same command again", path.display())

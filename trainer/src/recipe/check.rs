@@ -105,14 +105,7 @@ impl Recipe {
                     .is_none_or(|keys| (1..=4).contains(&keys.rays) && (0.0..=1e9).contains(&keys.seconds_per_million)),
                 "levels.rays must be from 1 to 4, and levels.seconds_per_million from 0 to 1000000000",
             ),
-            (
-                self.levels.is_none_or(|keys| {
-                    [0.0, keys.gamma[0], keys.gamma[1], 1.0].is_sorted()
-                        && keys.alpha_min.iter().all(|alpha| (1e-20..0.99).contains(alpha))
-                        && amounts(&[keys.splat_cost])
-                }),
-                "levels.gamma must be a range within 0 to 1, levels.alpha_min above 0 and below 0.99, and levels.splat_cost from 0 to 1000",
-            ),
+            (self.levels.is_none_or(|keys| amounts(&[keys.splat_cost])), "levels.splat_cost must be from 0 to 1000"),
             (
                 rates.usual_error.is_none_or(|error| (1e-6..=1.0).contains(&error)),
                 "rates.usual_error must be from 0.000001 to 1",

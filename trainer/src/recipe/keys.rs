@@ -49,10 +49,6 @@ pub struct LevelKeys {
     pub rays: u32,
     /// Splats are merged in training where that adds less than this to the sum of a view's squared errors.
     pub splat_cost: f32,
-    /// The range from which the blended model's γ is chosen, if no model is given.
-    pub gamma: [f64; 2],
-    /// The thresholds that go with the two ends of `gamma`.
-    pub alpha_min: [f32; 2],
     /// The default time for each million splats of the scan.
     pub seconds_per_million: f64,
 }
@@ -169,7 +165,7 @@ fn or_false<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> 
 }
 
 /// Keys that earlier versions lack are left out of checkpoints and results while they have no effect.
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 

@@ -2,12 +2,15 @@
 
 use super::{Job, Recipe, Task, released};
 use anyhow::{Context, Result, bail, ensure};
+use nexsplat_cli::tell;
 use nexsplat_scenes::{files, places::Kind};
 use std::path::Path;
 use toml::{Table, Value};
 
 /// A file takes the keys that it leaves out from the defaults of its version, so new defaults need a new version.
-pub const VERSION: i64 = 5;
+pub const VERSION: i64 = 6;
+/// The version that brought `[seeding]`, `[poses]`, `[levels]` and `false`. Its `train` has today's defaults.
+const VERSION_5: i64 = 5;
 
 fn overlay(base: &mut Table, changes: Table) {
     for (key, value) in changes {
@@ -28,10 +31,11 @@ fn stacked(layers: &[&str]) -> Result<Table> {
     Ok(table)
 }
 
-/// The default recipe of this version, with the `[for.*]` sections that apply to the job laid over it.
-fn current_default(Job { task, kind, reduces }: Job) -> Result<Table> {
+/// The default recipe of a version from 5 on, with the `[for.*]` sections that apply to the job laid over it.
+fn default_of(version: i64, Job { task, kind, reduces }: Job) -> Result<Table> {
     let text = match task {
         Task::Train => include_str!("../../recipes/train.toml"),
+        _ if version == VERSION_5 => include_str!("../../recipes/released/refine-version-5.toml"),
         Task::Refine | Task::Levels => include_str!("../../recipes/refine.toml"),
     };
     let mut table: Table = text.parse()?;
@@ -61,6 +65,16 @@ fn has_new_keys(changes: &Table) -> bool {
     has_warm_up || ["seeding", "poses", "levels"].iter().any(|&key| changes.contains_key(key))
 }
 
+/// Drops the ranges from which version 5 chose the model of its levels.
+fn drop_model_ranges(changes: &mut Table) {
+    let Some(levels) = changes.get_mut("levels").and_then(Value::as_table_mut) else { return };
+    for key in ["gamma", "alpha_min"] {
+        if levels.remove(key).is_some() {
+            tell!("warning: the recipe's levels.{key} has no effect, since --quality chooses the model");
+        }
+    }
+}
+
 impl Recipe {
     /// The recipe `default` or `paper`, or the default with the changes in a TOML file.
     pub fn load(job: impl Into<Job>, name: &Path) -> Result<Self> {
@@ -78,11 +92,14 @@ impl Recipe {
                 let read = || {
                     let mut changes: Table = text.parse()?;
                     let unnamed = if has_new_keys(&changes) || job.task == Task::Levels {
-                        VERSION
+                        VERSION_5
                     } else {
                         version.min(released::LAST_VERSION)
                     };
                     changes.entry("version").or_insert(unnamed.into());
+                    if changes["version"].as_integer() == Some(VERSION_5) {
+                        drop_model_ranges(&mut changes);
+                    }
                     Self::changed_default(job, changes)
                 };
                 read().with_context(|| name.display().to_string())
@@ -92,11 +109,11 @@ impl Recipe {
 
     fn changed_default(job: Job, changes: Table) -> Result<Self> {
         let mut table = match &changes["version"] {
-            Value::Integer(VERSION) => current_default(job)?,
+            Value::Integer(version @ VERSION_5..=VERSION) => default_of(*version, job)?,
             Value::Integer(version @ 1..=released::LAST_VERSION) => {
                 ensure!(
                     !has_new_keys(&changes),
-                    "[seeding], [poses], [levels] and exposure.warm_up need `version = {VERSION}`"
+                    "[seeding], [poses], [levels] and exposure.warm_up need `version = {VERSION_5}` or later"
                 );
                 stacked(&released::default_layers(*version, job))?
             }

@@ -12,4 +12,4 @@ pub use job::{Job, Task};
 pub use keys::{DensityKeys, LevelKeys, MergingKeys, Recipe, SofteningKeys, Splitting, Weights};
 pub use load::VERSION;
 pub use options::{PlanArgs, SplatCount};
-pub use plan::{Clock, Plan, Quality, TRAINED_HITS};
+pub use plan::{ALPHA_MIN_POWER, Clock, Plan, Price, Quality, TRAINED_HITS};

@@ -11,6 +11,10 @@ use std::path::Path;
 /// The paper's cap on a ray's hits, which bounds the record of a step.
 pub const TRAINED_HITS: u32 = 128;
 
+/// The power of a splat's opacity that a refinement's `alpha_min` follows, unless that is given. Scans lose as much for
+/// the same overdraw as under one threshold for all splats, but steam and water stay.
+pub const ALPHA_MIN_POWER: f32 = 0.5;
+
 /// How far a run has come. Every schedule reads this clock.
 #[derive(Clone, Copy)]
 pub struct Clock {
@@ -32,6 +36,15 @@ pub struct Quality {
     pub min_transmittance: bool,
 }
 
+/// What merging may cost in a part of a scene.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Price {
+    /// What it may add to a picture's squared errors for each splat that it saves.
+    pub error: f32,
+    /// The usual width in the scene of that picture's pixels.
+    pub pixel: f64,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Plan {
     pub task: Task,
@@ -51,6 +64,8 @@ pub struct Plan {
     pub prune: bool,
     transmittance: String,
     alpha_min: f32,
+    #[serde(default, skip_serializing_if = "super::keys::is_default")]
+    alpha_min_power: f32,
     alpha_max: f32,
     min_transmittance: f32,
     max_hits: u32,
@@ -65,6 +80,9 @@ pub struct Plan {
     /// The most splats that the result may have.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub splats: Option<usize>,
+    /// With this, splats are merged wherever that is cheap, and not down to a count.
+    #[serde(skip)]
+    pub price: Option<Price>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub refine_poses: bool,
     /// Whether a reconstruction has a sky. `None` lets the photographs decide.
@@ -75,7 +93,8 @@ pub struct Plan {
 impl Plan {
     /// The plan that a recipe gives without any options.
     pub fn of_recipe(task: Task, recipe: Recipe, settings: Settings) -> Self {
-        let Settings { transmittance, alpha_min, alpha_max, min_transmittance, max_hits, .. } = settings;
+        let Settings { transmittance, alpha_min, alpha_min_power, alpha_max, min_transmittance, max_hits, .. } =
+            settings;
         Self {
             task,
             seconds: Some(recipe.budget.seconds),
@@ -90,6 +109,7 @@ impl Plan {
             prune: false,
             transmittance: transmittance.to_string(),
             alpha_min,
+            alpha_min_power,
             alpha_max,
             min_transmittance,
             max_hits,
@@ -97,6 +117,7 @@ impl Plan {
             quality: None,
             look: None,
             splats: None,
+            price: None,
             refine_poses: false,
             sky: None,
         }
@@ -182,6 +203,8 @@ impl Plan {
         let of_recipe = if follows_recipe { self.recipe.thresholds.clone() } else { Default::default() };
         let rays = &render.rays;
         self.alpha_min = rays.alpha_min.or(of_recipe.alpha_min).unwrap_or(self.alpha_min);
+        let usual_power = of_recipe.alpha_min.filter(|_| self.task != Task::Train).map(|_| ALPHA_MIN_POWER);
+        self.alpha_min_power = rays.alpha_min_power().or(usual_power).unwrap_or(self.alpha_min_power);
         self.alpha_max = rays.alpha_max.unwrap_or(self.alpha_max);
         self.min_transmittance =
             rays.min_transmittance.or(of_recipe.min_transmittance).unwrap_or(self.min_transmittance);
@@ -190,19 +213,10 @@ impl Plan {
         Ok(())
     }
 
-    pub fn set_transmittance(&mut self, model: Transmittance) {
-        self.transmittance = model.to_string();
-        self.settings.transmittance = model;
-    }
-
-    pub fn set_alpha_min(&mut self, alpha_min: f32) {
-        self.alpha_min = alpha_min;
-        self.settings.alpha_min = alpha_min;
-    }
-
     /// The same settings, with rays that end where this plan's do.
     pub fn with_thresholds(&self, mut settings: Settings) -> Settings {
         settings.alpha_min = self.alpha_min;
+        settings.alpha_min_power = self.alpha_min_power;
         settings.alpha_max = self.alpha_max;
         settings.min_transmittance = self.min_transmittance;
         settings.max_hits = self.max_hits;

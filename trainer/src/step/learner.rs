@@ -23,8 +23,16 @@ pub struct Learner {
     pub oversize_limit: OversizeLimit,
     /// Which way is up in the scene, if that is known.
     pub up: Option<DVec3>,
+    /// The number of splats in each of the parts that are kept apart, if there are any. Later splats do not move.
+    parts: Vec<usize>,
     sampler: Sampler,
     parameter_sum: Option<Reduction>,
+}
+
+/// A scene in parts. A splat stays in its part wherever it moves, and merges only within it.
+pub struct Parts {
+    pub trained: Vec<Scene>,
+    pub frozen: Scene,
 }
 
 /// A step whose commands have been recorded.
@@ -73,18 +81,33 @@ impl Learner {
             extent,
             oversize_limit: OversizeLimit::NONE,
             up: None,
+            parts: Vec::new(),
             sampler,
             parameter_sum: None,
         })
     }
 
     /// Starts afresh on other splats. Pipelines and the buffers of frames stay.
-    pub fn load(&mut self, scene: &Scene, extent: f32, settings: Settings) -> Result<()> {
-        self.extent = extent;
-        self.up = scene.up();
-        self.parameter_sum = None;
-        self.renderer.set_settings(settings)?;
-        self.restart(scene, &[])
+    pub fn load(&mut self, Parts { trained, frozen }: Parts) -> Result<()> {
+        self.parts = trained.iter().map(|part| part.splats().len()).collect();
+        self.restart(&Scene::merged([frozen.header()].into_iter().chain(trained).collect())?, &[])?;
+        self.add(&frozen, Tally::default(), true)
+    }
+
+    /// What `load` was given, as it is now. Rows are told apart by their order, so it is `None` if one is too damaged
+    /// to download.
+    pub fn parts(&self) -> Result<Option<Parts>> {
+        let all = self.scene()?;
+        if all.splats().len() != self.count() {
+            return Ok(None);
+        }
+        let mut first = 0;
+        let mut trained = Vec::new();
+        for count in &self.parts {
+            trained.push(all.picked(first..first + count));
+            first += count;
+        }
+        Ok(Some(Parts { trained, frozen: all.picked(first..self.count()) }))
     }
 
     pub fn gpu(&self) -> Gpu {

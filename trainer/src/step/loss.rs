@@ -68,7 +68,7 @@ pub struct Scores {
 impl Scores {
     /// The PSNR in decibels, capped at 100.
     pub fn psnr(&self) -> f64 {
-        -10.0 * self.mse.max(1e-10).log10()
+        crate::views::decibels(self.mse)
     }
 
     pub fn loss(&self, weights: Weights) -> f64 {

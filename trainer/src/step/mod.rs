@@ -11,11 +11,11 @@ mod samples;
 mod usage;
 
 pub use choose::Choice;
-pub use learner::{Learner, Taken, recording};
+pub use learner::{Learner, Parts, Taken, recording};
 pub use loss::{Exposure, Loss, Scores, Target, TrainingView};
 pub use opacity::with_matched_opacity;
 pub use optimiser::{Optimiser, StepSizes, Tally};
-pub use oversized::{OversizeLimit, mean_deviation};
+pub use oversized::OversizeLimit;
 pub use rearrange::{keep_only, rearrange, successor_table};
 pub use samples::{Sample, SampleDownload, Sampled};
 pub use usage::Usage;

@@ -1,8 +1,7 @@
-//! Oversized faint splats, such as haze or a tint over a whole scan. Each adds a little to most pixels, so steps and
-//! thresholds that suit the other splats would wipe it out.
+//! Oversized faint splats, such as haze or a tint over a whole scan. Each adds a little to most pixels, so steps
+//! that suit the other splats would wipe it out.
 
 use glam::Vec3;
-use nexsplat_engine::Settings;
 use nexsplat_scenes::{
     Scene, Splat,
     places::framing::{Bounds, quantile},
@@ -12,10 +11,8 @@ use nexsplat_scenes::{
 /// that of the median splat.
 const RADIUS_SHARE: f64 = 0.15;
 const TIMES_MEDIAN: f64 = 8.0;
-/// The alpha that a threshold may take from the oversized splats, in the mean over a picture.
-const BEARABLE_LOSS: f32 = 0.012;
 
-pub fn mean_deviation(splat: &Splat) -> f32 {
+fn mean_deviation(splat: &Splat) -> f32 {
     Vec3::from(splat.scale).element_sum() / 3.0
 }
 
@@ -34,31 +31,5 @@ impl OversizeLimit {
 
     pub fn is_exceeded_by(self, splat: &Splat) -> bool {
         mean_deviation(splat) > self.0
-    }
-
-    /// The highest `alpha_min`, up to the `wanted` one, that does not visibly dim the faint oversized ones among
-    /// `splats`. `scene` says from where they are seen.
-    pub fn bearable_alpha_min(self, scene: &Scene, splats: &[Splat], wanted: f32) -> f32 {
-        let bounds = Bounds::of_scene(scene);
-        let least = Settings::default().alpha_min;
-        let middle = (bounds.centre - scene.origin()).as_vec3();
-        let share = |splat: &Splat| {
-            let distance = middle.distance(splat.centre.into()).max(2.0 * bounds.radius as f32);
-            (2.0 * mean_deviation(splat) / distance).powi(2).min(1.0)
-        };
-        let faint: Vec<_> =
-            splats.iter().filter(|splat| self.is_exceeded_by(splat) && splat.opacity < 10.0 * wanted).collect();
-        // Cutting a Gaussian off at an alpha takes as much from its integral as that much opacity would.
-        let loss = |alpha: f32| {
-            faint.iter().map(|splat| share(splat) * (alpha.min(splat.opacity) - least).max(0.0)).sum::<f32>()
-        };
-        let mut alpha = wanted;
-        while alpha > least {
-            if loss(alpha) <= BEARABLE_LOSS {
-                return alpha;
-            }
-            alpha *= 0.5;
-        }
-        least.min(wanted)
     }
 }

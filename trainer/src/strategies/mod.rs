@@ -3,6 +3,7 @@
 mod backend;
 mod densification;
 mod exposure;
+mod lossiness;
 mod merging;
 mod parameter;
 mod poses;
@@ -13,8 +14,9 @@ mod sky;
 mod softening;
 mod strategy;
 
-pub use merging::{merge_below, merge_down, merge_sparing};
-pub use quality::{Reference, most_lossiness, raised_thresholds};
+pub use lossiness::{fidelity_in_look, most_lossiness, raised_thresholds};
+pub use merging::{merge_below, merge_down};
+pub use quality::Reference;
 pub use sky::{Backdrop, sort_out};
 pub use strategy::{Context, Corrections, Named, Observer, Strategy, Unobserved};
 
@@ -35,7 +37,7 @@ pub fn strategies_for(plan: &Plan, splats: usize, reference: Option<Reference>, 
     }
     list.add("poses", plan.refine_poses, poses::Poses::default())?;
     list.add("softening", plan.recipe.softening.until > 0, softening::Softening)?;
-    list.add("merging", plan.splats.is_some(), merging::Merging::new(splats))?;
+    list.add("merging", plan.splats.is_some() || plan.price.is_some(), merging::Merging::new(splats))?;
     list.add("sky", plan.task == Task::Train, sky::Sky::default())?;
     list.add("seeding", true, seeding::Seeding::default())?;
     list.add("densification", true, densification::Densification::new(splats))?;

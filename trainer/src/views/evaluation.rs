@@ -1,12 +1,9 @@
 //! Measuring a scene against targets.
 
-use super::ViewSource;
+use super::{Fidelity, Still, ViewSource, load_levels};
 use crate::step::{Loss, Scores, TrainingView};
 use anyhow::Result;
-use nexsplat_engine::{
-    Frame, Renderer,
-    internal::{FrameRequest, Reach},
-};
+use nexsplat_engine::{Frame, Renderer, internal::FrameRequest};
 use nexsplat_scenes::datasets::Photo;
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
@@ -27,6 +24,9 @@ pub struct Measures {
     /// The lowest PSNR of any view.
     #[serde(default)]
     pub worst_psnr: f64,
+    /// The lowest PSNR of any square of a ninth of a view's height.
+    #[serde(default)]
+    pub worst_patch_psnr: f64,
 }
 
 impl Measures {
@@ -45,6 +45,7 @@ impl Measures {
             frame_ms,
             fps: 1e3 / frame_ms,
             worst_psnr: views.iter().map(|view| view.psnr).fold(100.0, f64::min),
+            worst_patch_psnr: views.iter().map(|view| view.worst_patch_psnr).fold(100.0, f64::min),
         }
     }
 
@@ -55,7 +56,7 @@ impl Measures {
 
 impl std::fmt::Display for Measures {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Self { psnr, psnr_matched, ssim, mse, overdraw, covered_overdraw, frame_ms, fps, worst_psnr } = self;
+        let Self { psnr, psnr_matched, ssim, mse, overdraw, covered_overdraw, frame_ms, fps, worst_psnr, .. } = self;
         let matched = psnr_matched.unwrap_or(f64::NAN);
         write!(
             f,
@@ -68,30 +69,22 @@ impl std::fmt::Display for Measures {
 pub struct Evaluator<'a> {
     renderer: &'a mut Renderer,
     loss: Loss,
+    still: Still,
     warm: bool,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(renderer: &'a mut Renderer) -> Result<Self> {
-        Ok(Self { loss: Loss::new(renderer.gpu())?, renderer, warm: false })
+        Ok(Self { loss: Loss::new(renderer.gpu())?, renderer, still: Still::ONE_RAY, warm: false })
     }
 
     /// Renders and scores one view. For `covered_overdraw`, the object is where `photo` is not transparent or, without
     /// a photo that has alpha, where rays hit something.
     pub fn measure(&mut self, view: &TrainingView, photo: Option<&Photo>) -> Result<(Measures, Frame)> {
-        self.renderer.scene_mut().load_levels(&view.camera, Reach::View)?;
-        self.renderer.build()?;
-        // The first frame compiles pipelines.
-        if !self.warm {
-            self.warm = true;
-            self.renderer.draw(&FrameRequest::new(&view.camera, view.background))?;
-        }
         let gpu = self.renderer.gpu().clone();
-        let started = Instant::now();
-        let frame = self.renderer.draw(&FrameRequest::new(&view.camera, view.background))?;
-        let frame_ms = 1e3 * started.elapsed().as_secs_f64();
-        let scores = gpu.run(|commands| self.loss.score(commands, frame.image(), view.target))?.scores()?;
-        let frame = frame.read(&gpu)?;
+        let (frame, frame_ms) = self.render(view)?;
+        let image = gpu.buffer_with("a picture", &frame.colour)?;
+        let scores = gpu.run(|commands| self.loss.score(commands, &image, view.target))?.scores()?;
         let target = gpu.read(view.target.image, 0, view.camera.pixels())?;
 
         let measures = Measures {
@@ -106,8 +99,29 @@ impl<'a> Evaluator<'a> {
             frame_ms,
             fps: 1e3 / frame_ms,
             worst_psnr: scores.psnr(),
+            worst_patch_psnr: Fidelity::of(&frame.colour, &target, frame.width as usize, view.target.masked)
+                .worst_patch,
         };
         Ok((measures, frame))
+    }
+
+    /// The picture, and the milliseconds that it took if it is a single frame.
+    fn render(&mut self, view: &TrainingView) -> Result<(Frame, f64)> {
+        if self.still != Still::ONE_RAY {
+            return Ok((self.still.take(self.renderer, &view.camera, view.background)?, f64::NAN));
+        }
+        load_levels(self.renderer, &view.camera)?;
+        self.renderer.build()?;
+        let request = FrameRequest::new(&view.camera, view.background);
+        // The first frame compiles pipelines.
+        if !self.warm {
+            self.warm = true;
+            self.renderer.draw(&request)?;
+        }
+        let started = Instant::now();
+        let frame = self.renderer.draw(&request)?;
+        let frame_ms = 1e3 * started.elapsed().as_secs_f64();
+        Ok((frame.read(self.renderer.gpu())?, frame_ms))
     }
 }
 
@@ -141,7 +155,7 @@ fn matched_error(image: &[[f32; 4]], target: &[[f32; 4]], masked: bool) -> f64 {
 
 /// The mean measures on a source's test views.
 pub fn evaluate(renderer: &mut Renderer, source: &mut dyn ViewSource) -> Result<Measures> {
-    let mut evaluator = Evaluator::new(renderer)?;
+    let mut evaluator = Evaluator { still: source.still(), ..Evaluator::new(renderer)? };
     let mut views = Vec::new();
     for index in 0..source.test_views() {
         let (view, photo) = source.test_view(index)?;

@@ -1,11 +1,15 @@
 //! Pictures of the original, held on the device as targets.
 
-use super::source::{Coverage, Shrink, ViewSource};
-use crate::step::{Loss, Target, TrainingView};
+use super::{
+    fidelity::Fidelity,
+    source::{Coverage, Shrink, ViewSource},
+    still::Still,
+};
+use crate::step::{Target, TrainingView};
 use anyhow::Result;
 use nexsplat_engine::{
-    Gpu, Renderer,
-    internal::{Buffer, Commands, DeviceFrame, FrameRequest},
+    Renderer,
+    internal::{Buffer, Commands},
 };
 use nexsplat_scenes::{Camera, datasets::Photo};
 use std::sync::Arc;
@@ -17,10 +21,6 @@ pub struct Picture {
 }
 
 impl Picture {
-    pub fn of(gpu: &Gpu, frame: DeviceFrame, background: [f32; 3]) -> Result<Self> {
-        Ok(Self { camera: *frame.camera(), background, image: frame.into_image(gpu)? })
-    }
-
     pub fn view(&self) -> TrainingView<'_> {
         let target = Target::new(&self.image, [self.camera.width, self.camera.height]);
         TrainingView { camera: self.camera, background: self.background, target }
@@ -28,58 +28,67 @@ impl Picture {
 }
 
 /// Fixed views to measure against, or to learn from in turn.
-pub struct Pictures(pub Vec<Picture>);
+pub struct Pictures {
+    pub all: Vec<Picture>,
+    /// How a scene is shown beside them.
+    pub still: Still,
+}
 
 impl Pictures {
-    pub fn take(renderer: &mut Renderer, cameras: impl Iterator<Item = Camera>, background: [f32; 3]) -> Result<Self> {
-        let gpu = renderer.gpu().clone();
-        let take = |camera| Picture::of(&gpu, renderer.draw(&FrameRequest::new(&camera, background))?, background);
-        cameras.map(take).collect::<Result<_>>().map(Self)
+    /// Pictures of a renderer's splats, with the samples of `still`. If they are `converged`, a raster look widens
+    /// splats as little as in the converged picture.
+    pub fn take(
+        renderer: &mut Renderer,
+        cameras: impl Iterator<Item = Camera>,
+        background: [f32; 3],
+        still: Still,
+        converged: bool,
+    ) -> Result<Self> {
+        let take = |camera: Camera| {
+            let traced = if converged { camera.converged() } else { camera };
+            let frame = still.take_over(renderer, &traced, camera.shown().focal.y, background)?;
+            Ok(Picture { camera, background, image: renderer.gpu().buffer_with("a picture", &frame.colour)? })
+        };
+        Ok(Self { all: cameras.map(take).collect::<Result<_>>()?, still })
     }
 
-    /// The mean PSNR of a renderer's frames.
-    pub fn psnr(&self, renderer: &mut Renderer) -> Result<f64> {
-        let gpu = renderer.gpu().clone();
-        let mut sum = 0.0;
-        let mut loss = Loss::new(&gpu)?;
-        for view in self.0.iter().map(Picture::view) {
-            let scores = gpu.run(|commands| {
-                let frame = renderer.forward(commands, &FrameRequest::new(&view.camera, view.background))?;
-                loss.score(commands, frame.image(), view.target)
-            })?;
-            sum += scores.scores()?.psnr();
-        }
-        Ok(sum / self.0.len() as f64)
+    pub fn fidelity(&self, renderer: &mut Renderer) -> Result<Fidelity> {
+        let views = self.all.iter().map(|picture| self.still.fidelity(renderer, &picture.view()));
+        Ok(Fidelity::over(&views.collect::<Result<Vec<_>>>()?))
     }
 }
 
 impl ViewSource for Pictures {
     fn training_view(&mut self, _: &mut Commands, step: u64, _: Shrink) -> Result<TrainingView<'_>> {
-        Ok(self.0[step as usize % self.0.len()].view())
+        Ok(self.all[step as usize % self.all.len()].view())
     }
 
     fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)> {
-        Ok((self.0[view].view(), None))
+        Ok((self.all[view].view(), None))
     }
 
     fn test_views(&self) -> usize {
-        self.0.len()
+        self.all.len()
+    }
+
+    fn still(&self) -> Still {
+        self.still
     }
 
     fn timed_views(&self) -> Vec<Camera> {
-        self.cameras()
+        self.cameras().into_iter().map(Camera::as_shown).collect()
     }
 
     fn cameras(&self) -> Vec<Camera> {
-        self.0.iter().map(|picture| picture.camera).collect()
+        self.all.iter().map(|picture| picture.camera).collect()
     }
 
     fn coverage(&self) -> Coverage {
-        let pixels: usize = self.0.iter().map(|picture| picture.camera.pixels()).sum();
-        Coverage { views: Some(self.0.len()), mean_pixels: pixels as f64 / self.0.len() as f64 }
+        let pixels: usize = self.all.iter().map(|picture| picture.camera.pixels()).sum();
+        Coverage { views: Some(self.all.len()), mean_pixels: pixels as f64 / self.all.len() as f64 }
     }
 
     fn description(&self) -> String {
-        format!("{} pictures", self.0.len())
+        format!("{} pictures", self.all.len())
     }
 }

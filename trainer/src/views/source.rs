@@ -1,5 +1,6 @@
 //! What training asks of its source of targets.
 
+use super::still::Still;
 use crate::step::TrainingView;
 use anyhow::Result;
 use glam::DVec3;
@@ -71,6 +72,11 @@ pub trait ViewSource {
     fn test_view(&mut self, view: usize) -> Result<(TrainingView<'_>, Option<Arc<Photo>>)>;
 
     fn test_views(&self) -> usize;
+
+    /// How a scene is shown beside the test views.
+    fn still(&self) -> Still {
+        Still::ONE_RAY
+    }
 
     /// The cameras on which frames are timed.
     fn timed_views(&self) -> Vec<Camera>;

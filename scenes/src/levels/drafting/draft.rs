@@ -1,14 +1,14 @@
 //! Drafting a level: splats too small for its pixels are merged, and all splats are blurred as a pixel blurs them.
 
 use super::{
-    moments::{area, covariance, splat_of},
+    moments::{Moments, area, mass},
     tree::Tree,
 };
 use crate::{
     Look, Result, Scene, Splat,
-    places::framing::{Bounds, principal_axes, quantile},
+    places::framing::{Bounds, quantile},
 };
-use glam::{DMat3, DVec3, Vec3};
+use glam::{DVec3, Vec3};
 
 /// A splat whose opacity blurring more than halves, to below this, is merged whatever its size, in a cell as large as
 /// it needs.
@@ -60,11 +60,6 @@ fn scale_of(splat: &Splat) -> DVec3 {
     Vec3::from(splat.scale).as_dvec3()
 }
 
-/// A splat's weight in a merge: its opacity times its area.
-fn mass(splat: &Splat) -> f64 {
-    f64::from(splat.opacity.max(1e-6)) * area(scale_of(splat))
-}
-
 fn blurred(scale: DVec3, blur: f64) -> DVec3 {
     (scale * scale + blur * blur).map(f64::sqrt)
 }
@@ -81,23 +76,6 @@ fn uncovered(depth: f64) -> f64 {
     (0..steps).map(term).sum::<f64>() * span / f64::from(steps) / depth.max(1e-30)
 }
 
-/// A merged Gaussian before it is blurred.
-struct Shape {
-    axes: DMat3,
-    /// The standard deviations along the axes, from the largest down.
-    scale: DVec3,
-    /// The optical depth that the merged mass has over this area.
-    depth: f64,
-}
-
-impl Shape {
-    fn of(covariance: DMat3, mass: f64) -> Self {
-        let (axes, variances) = principal_axes(covariance);
-        let scale = variances.max(DVec3::splat(1e-14 * variances.max_element())).map(f64::sqrt);
-        Self { axes, scale, depth: mass / area(scale) }
-    }
-}
-
 /// The one splat with the mean, the covariance and the coverage of several. Its colour is added to `sh`.
 fn merged(
     scene: &Scene,
@@ -106,18 +84,10 @@ fn merged(
     growth: f64,
     sh: &mut [f32],
 ) -> Splat {
-    let total_mass: f64 = members.clone().map(|index| mass(&scene.splats()[index])).sum();
-    let shares = members.map(|index| (index, &scene.splats()[index], mass(&scene.splats()[index]) / total_mass));
-    let centre: DVec3 = shares.clone().map(|(_, splat, share)| share * Vec3::from(splat.centre).as_dvec3()).sum();
-
-    // The covariance of the whole is the mean of the members' covariances, plus that of their centres.
-    let mut within = DMat3::ZERO;
-    let mut spread = DMat3::ZERO;
+    let moments = Moments::of(members.clone().map(|index| (&scene.splats()[index], mass(&scene.splats()[index]))));
     let mut dominance = 0.0;
-    for (index, splat, share) in shares {
-        let gap = Vec3::from(splat.centre).as_dvec3() - centre;
-        within += covariance(splat) * share;
-        spread += DMat3::from_cols(gap * gap.x, gap * gap.y, gap * gap.z) * share;
+    for index in members {
+        let share = mass(&scene.splats()[index]) / moments.mass;
         dominance += share * share;
         for (mean, coefficient) in sh.iter_mut().zip(scene.sh(index)) {
             *mean += share as f32 * coefficient;
@@ -126,14 +96,14 @@ fn merged(
 
     // A Gaussian with a full cell's covariance leaves the cell's corners open. In foliage, other splats lie behind them.
     // On an opaque surface the splat is spread further, so that it closes them together with its neighbours.
-    let exact = Shape::of(within + spread, total_mass);
+    let exact = moments.gaussian(1.0);
     let flatness = (1.0 - (exact.scale.z / exact.scale.y / FLAT).powi(2)).max(0.0);
     let further = (exact.depth.min(growth) - 1.0) * flatness;
-    let shape = if further > 0.0 { Shape::of(within + spread * (1.0 + further), total_mass) } else { exact };
+    let mut shape = if further > 0.0 { moments.gaussian(1.0 + further) } else { exact };
 
     let (scale, fading) = blur.of(shape.scale);
-    let opacity = shape.depth * uncovered(shape.depth).min(1.0).powf(1.0 - dominance) * fading;
-    splat_of(centre, shape.axes, scale, opacity)
+    shape.scale = scale;
+    shape.splat(shape.depth * uncovered(shape.depth).min(1.0).powf(1.0 - dominance) * fading)
 }
 
 impl Drafting {
@@ -194,7 +164,7 @@ impl Drafting {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{super::covariance, *};
 
     const DRAFTING: Drafting = Drafting { cell: 2.5, small: 2.5, blur: 0.3, growth: 3.5, look: Look::Traced };
 

@@ -6,6 +6,6 @@ mod quick;
 mod tree;
 
 pub use draft::Drafting;
-pub use moments::{area, covariance, splat_of};
+pub use moments::{Moments, area, covariance, mass};
 pub use quick::QuickLevels;
 pub use tree::{Node, Tree};

@@ -8,7 +8,7 @@ use super::{
     checkpoint::Checkpoint,
     inputs::InputArgs,
     outputs::{OutputArgs, checkpoint_of},
-    refine::Refine,
+    refine_options::Refine,
     summary::Summary,
     train::Train,
 };

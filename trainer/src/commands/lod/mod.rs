@@ -1,25 +1,26 @@
 //! `trainer refine --lod`, or one part of it.
 
+mod exam;
 mod output;
-mod report;
 mod time_limit;
 
-use super::refine::{Refine, spare_oversized};
+use super::{refine_options::Refine, report::model_in_words, summary::Summary};
 use crate::{
-    levels::{CameraSampler, Crew, Input, LevelsJob, WorkFolder, header_of_result, train_groups},
+    levels::{Crew, Input, Learnt, LevelsJob, WorkFolder, begun_in_version_1, header_of_result, train_groups},
     recipe::{Job, Plan, Task},
-    step::OversizeLimit,
+    views::Cameras,
 };
 use anyhow::{Result, ensure};
+use exam::{Exam, Finished};
 use glam::DAffine3;
 use indicatif::HumanDuration;
 use nexsplat_cli::{Part, print, tell, warn};
-use nexsplat_engine::{Gpu, Settings};
+use nexsplat_engine::Gpu;
 use nexsplat_scenes::{
-    Look, Model, Scene, Transmittance,
+    Scene,
     cameras::{
         path::CameraPath,
-        views::{Cameras, View},
+        views::{self, View},
     },
     levels::{
         blocks::{Level, Opened},
@@ -28,16 +29,12 @@ use nexsplat_scenes::{
     places::Kind,
 };
 use output::{Fingerprint, is_finished, output_folder, write_levels};
-use report::LevelReport;
 use serde_json::json;
 use std::{
     path::Path,
     time::{Duration, Instant},
 };
 use time_limit::TimeLimit;
-
-/// The share of the cameras that look down on the whole scan under `--for-web`, since visitors zoom out that far.
-const OVERHEAD_ON_THE_WEB: f64 = 0.15;
 
 fn open(options: &Refine) -> Result<Input> {
     let file = &options.input.scene.file;
@@ -53,97 +50,81 @@ fn open(options: &Refine) -> Result<Input> {
     Input::new(opened.blocks)
 }
 
-/// The plan for the groups, and the value of `LevelsJob::highest_threshold`.
-fn plan_for(options: &mut Refine, input: &Input) -> Result<(Plan, Option<f32>)> {
-    if options.for_web {
-        options.plan.render.model.transmittance = Some(Transmittance::EXPONENTIAL);
-        // A rasteriser widens what is smaller than a pixel, so its pictures converge only very slowly.
-        options.input.from_look.get_or_insert(input.sample.look().unwrap_or(Look::Traced));
+/// The plan for the groups. It has no limits, since each group gets its own.
+fn plan_for(options: &mut Refine, input: &Input, given: &[View], out: &Path) -> Result<Plan> {
+    let begun = begun_in_version_1(out)?;
+    if let Some((_, look)) = &begun {
+        tell!("note: an earlier release began these levels, and they are finished as it planned, without a --quality");
+        options.input.from_look.get_or_insert(*look);
     }
-    options.fill_in_looks(&input.sample, false);
+    options.fill_in_looks(&input.sample, given, begun.is_some());
+
     let job = Job { task: Task::Levels, kind: Some(Kind::Place), reduces: false };
-    let keys = Plan::new(job, &options.plan, None)?.recipe.levels;
-
-    let render = &mut options.plan.render;
-    let is_threshold_given = render.rays.alpha_min.is_some();
-    let keys = keys.filter(|_| !render.model.is_given());
-    if let Some(keys) = keys {
-        render.model.transmittance = Some(Transmittance::new(Model::Blended, Some(keys.gamma[1]))?);
-        render.rays.alpha_min.get_or_insert(keys.alpha_min[1]);
-    }
-
-    let mut plan = Plan::new(job, &options.plan, None)?;
-    let oversize_limit = OversizeLimit::of(&input.sample);
-    if !is_threshold_given {
-        spare_oversized(&mut plan, oversize_limit, &input.sample, &input.largest);
-    }
-    let highest_threshold = keys.map(|keys| {
-        let raised = oversize_limit.bearable_alpha_min(&input.sample, &input.largest, keys.alpha_min[0]);
-        let may_rise = !is_threshold_given && raised > keys.alpha_min[1];
-        if may_rise { raised } else { plan.settings.alpha_min }
-    });
-
+    let mut plan = Plan::new(job, &options.plan, begun.as_ref().map(|(plan, _)| plan))?;
+    plan.quality = options.quality(begun.is_some());
     plan.seconds = None;
     plan.iterations = None;
     plan.up = options.up.map(Into::into);
     if let Some(keys) = plan.recipe.levels.as_mut().filter(|_| options.for_web) {
         keys.block_splats = keys.block_splats.max(input.splats / QuickLevels::BLOCKS);
     }
-    Ok((plan, highest_threshold))
+    Ok(plan)
 }
 
 /// The tour for the web page, if the cameras are a path, and the views that training keeps near.
 fn given_cameras(options: &Refine) -> Result<(Option<CameraPath>, Vec<View>)> {
     Ok(match options.input.scene.cameras(options.input.cameras.as_deref())? {
-        Some(Cameras::Path(path)) => (Some(path.clone()), Cameras::Path(path).into_views()),
-        Some(Cameras::Views(views)) => (None, views),
-        None => (None, options.input.scene.views(None)?.unwrap_or_default()),
+        Some(views::Cameras::Path(path)) => (Some(path.clone()), views::Cameras::Path(path).into_views()),
+        Some(views::Cameras::Views(views)) => (None, views),
+        None => (None, options.given_views()?),
     })
 }
 
-/// Drafts the levels, and trains the groups that this command's part still lacks. Returns the work and its steps.
-fn learn_levels(
+fn announce(options: &Refine, job: &LevelsJob, gpu: &Gpu, time: &TimeLimit) {
+    let kind = job.cameras.viewpoints.kind.with_article();
+    tell!("learning levels of {} splats, seen as {kind}, on {}", job.input.splats, gpu.name());
+    if let Some(limit) = time.seconds.filter(|_| options.plan.seconds.is_none()) {
+        tell!("this takes up to {}; --seconds sets another time", HumanDuration(Duration::from_secs_f64(limit)));
+    }
+}
+
+/// Does the groups that this command's part still lacks, and leaves `set_aside` of the time. Returns the steps.
+fn learn(
     options: &Refine,
     job: &LevelsJob,
     gpu: &Gpu,
-    out: &Path,
+    folder: &WorkFolder,
     time: &TimeLimit,
-) -> Result<(WorkFolder, u64)> {
-    let viewpoints = &job.sampler.viewpoints;
-    tell!(
-        "learning levels of {} splats, seen as {}, on {}",
-        job.input.splats,
-        viewpoints.kind.with_article(),
-        gpu.name()
-    );
-    if let Some(limit) = time.seconds
-        && options.plan.seconds.is_none()
-    {
-        tell!("this takes up to {}; --seconds sets another time", HumanDuration(Duration::from_secs_f64(limit)));
-    }
-    let folder = WorkFolder::prepare(out, job, gpu)?;
-    let Settings { transmittance, alpha_min, min_transmittance, .. } = folder.plan.settings;
-    tell!("the model is {transmittance}, with --alpha-min {alpha_min} and --min-transmittance {min_transmittance}");
-
-    let up = viewpoints.bounds.up;
+    set_aside: f64,
+) -> Result<u64> {
+    tell!("the levels have {}", model_in_words(folder.plan.settings));
+    let up = job.cameras.viewpoints.bounds.up;
     let crew = if !gpu.tuning().trainers_share_device {
-        Crew::fixed(&folder, gpu, up, || options.plan.render.rays.open_device())?
+        Crew::fixed(folder, gpu, up, || options.plan.render.rays.open_device())?
     } else if options.plan.iterations.is_some() || time.is_over() {
         // A number of steps has to mean the same work in every run, so no clock may size the crops.
-        Crew::fixed(&folder, gpu, up, || Ok(gpu.clone()))?
+        Crew::fixed(folder, gpu, up, || Ok(gpu.clone()))?
     } else {
-        Crew::measured(&folder, gpu, up)?
+        Crew::measured(folder, gpu, up)?
     };
-    let limits = time.for_training(options, &folder, out)?;
-    let steps = train_groups(crew, &folder, options.part.unwrap_or(Part::WHOLE), &limits)?;
-    Ok((folder, steps))
+    let limits = time.for_training(options, set_aside);
+    let steps = train_groups(crew, folder, options.part.unwrap_or(Part::WHOLE), &limits)?;
+
+    let trained = steps.iter().filter(|&&steps| steps > 0).count();
+    let all = steps.iter().sum();
+    if trained > 0 {
+        tell!("trained {trained} of {} groups, for {all} steps", steps.len());
+    } else if !steps.is_empty() {
+        let outcome = if folder.plan.quality.is_some() { "faster" } else { "truer" };
+        tell!("warning: no step was taken, so the levels are only drafts\n  more --seconds give a {outcome} scene");
+    }
+    Ok(all)
 }
 
 pub fn run(mut options: Refine) -> Result<()> {
     let started = Instant::now();
     let output = output_folder(&options)?;
     let out = &output.path;
-    ensure!(options.for_web || !options.page.is_given(), "--title and --engine are for the page that --for-web writes");
     ensure!(
         !options.output.names_checkpoint(),
         "--lod takes no checkpoint\n  the same command goes on with the work in its folder"
@@ -153,15 +134,15 @@ pub fn run(mut options: Refine) -> Result<()> {
 
     let gpu = options.plan.render.rays.open_device()?;
     let input = open(&options)?;
-    let (plan, highest_threshold) = plan_for(&mut options, &input)?;
-    let original = options.original_settings(&input.sample);
+    let plan = plan_for(&mut options, &input, &given, out)?;
     plan.settings.resolved(&gpu)?;
-    let sampler = CameraSampler {
+    let cameras = Cameras {
         viewpoints: options.input.kind.viewpoints(&input.overview(), options.up),
-        given: given.iter().map(|view| view.camera).collect(),
-        overhead_share: if options.for_web { OVERHEAD_ON_THE_WEB } else { 0.0 },
+        given: given.iter().map(|view| view.camera.as_pinhole()).collect(),
+        flies: true,
     };
-    let job = LevelsJob { input: &input, sampler: &sampler, plan: &plan, highest_threshold, original };
+    let original = options.original_settings(&input.sample);
+    let job = LevelsJob { input: &input, cameras: &cameras, plan: &plan, original };
 
     let header = header_of_result(input.blocks.header(), &plan);
     let to_result = if options.for_web { header.public_frame() } else { DAffine3::IDENTITY };
@@ -170,32 +151,39 @@ pub fn run(mut options: Refine) -> Result<()> {
     output.check(&header, page.as_ref())?;
 
     let time = TimeLimit::new(&options, &job, started);
-    let is_whole = options.part.is_none();
-    let steps = if is_done {
+    let mut scan = job.scan(&gpu)?;
+    let folder = if is_done {
         tell!("{} is finished already", out.display());
-        0
+        None
     } else {
-        let (folder, steps) = learn_levels(&options, &job, &gpu, out, &time)?;
-        if is_whole {
-            write_levels(folder, &output, &fingerprint.made_from, page.is_some())?;
-        }
-        steps
+        announce(&options, &job, &gpu, &time);
+        Some(WorkFolder::prepare(out, &job, &mut scan)?)
     };
-
-    if is_whole && let Some(page) = page {
-        page.write(out, to_result, Some(&sampler.viewpoints))?;
+    if options.part.is_some() {
+        drop(scan);
+        let steps = folder.map_or(Ok(0), |folder| learn(&options, &job, &gpu, &folder, &time, 0.0))?;
+        let summary = json!({ "out": out, "steps": steps, "finished": is_done, "seconds": time.elapsed() });
+        let text = "This part is done. Once all are, the same command without --part joins them.";
+        return Ok(print(if options.output.json { summary.to_string() } else { text.to_owned() })?);
     }
-    let mut summary = json!({ "out": out, "steps": steps, "finished": is_whole || is_done });
-    let text = if is_whole {
-        tell!("measuring the result");
-        let report = LevelReport::measure(&gpu, &job, &output.meta(), to_result, time.report_seconds())?;
-        for (key, value) in report.json() {
-            summary[key] = value;
-        }
-        report.text()
-    } else {
-        "This part is done. Once all are, the same command without --part joins them.".to_owned()
-    };
-    summary["seconds"] = time.elapsed().into();
-    Ok(print(if options.output.json { summary.to_string() } else { text })?)
+
+    let mut exam = Exam::new(&job, &mut scan)?;
+    drop(scan);
+    let mut steps = 0;
+    if let Some(folder) = folder {
+        let has_time = time.seconds.is_some() && !time.is_over();
+        let writing = if has_time { Learnt::new(&folder)?.seconds_to_write(out)? } else { 0.0 };
+        steps = learn(&options, &job, &gpu, &folder, &time, writing + exam.seconds)?;
+        write_levels(folder, &output, &fingerprint.made_from, page.is_some())?;
+    }
+
+    tell!("measuring the result");
+    let mut result = Finished::open(&gpu, &job, &output, to_result)?;
+    let after = exam.hold_to_quality(&mut result.renderer, &output)?;
+    if let Some(page) = page {
+        page.write(out, to_result, Some(&cameras.viewpoints))?;
+    }
+    let summary = result.summary(plan.clock(steps, 0.0), out);
+    let report = exam.report(&job, &mut result.renderer, after)?;
+    Summary { seconds: time.elapsed(), ..summary }.with_report(report, exam.views()).print(options.output.json)
 }

@@ -1,7 +1,7 @@
 //! The folder of finished levels: whether it may be written, whether it holds this command's result, and writing it.
 
 use crate::{
-    commands::refine::Refine,
+    commands::refine_options::Refine,
     levels::{Learnt, LevelsJob, WorkFolder},
 };
 use anyhow::{Result, ensure};
@@ -81,7 +81,7 @@ pub fn is_finished(options: &Refine, output: &LevelsFolder, header: &Scene, fing
 /// Joins the groups into the streamed scene, and removes the unfinished work.
 pub fn write_levels(folder: WorkFolder, output: &LevelsFolder, made_from: &str, has_page: bool) -> Result<()> {
     output.warn_of_other_scene();
-    Learnt::new(&folder).write(&output.path, made_from, has_page)?;
+    Learnt::new(&folder)?.write(&output.path, made_from, has_page)?;
     folder.remove()?;
     tell!("wrote {}", output.meta().display());
     if !has_page {

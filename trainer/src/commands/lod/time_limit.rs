@@ -1,18 +1,13 @@
-//! How the command's time is shared between training, writing and the report.
+//! How the command's time is shared between training, writing and measuring.
 
 use crate::{
-    commands::refine::Refine,
-    levels::{Learnt, LevelsJob, TrainingLimits, WorkFolder},
+    commands::refine_options::Refine,
+    levels::{LevelsJob, TrainingLimits},
 };
-use anyhow::Result;
-use std::{path::Path, time::Instant};
+use std::time::Instant;
 
 /// The shortest time limit that a run gets by default.
 const LEAST_DEFAULT_SECONDS: f64 = 60.0;
-/// The share of the time limit that is kept for the report.
-const REPORT_SHARE: f64 = 0.05;
-/// The most time that is kept for the report.
-const REPORT_SECONDS: f64 = 150.0;
 
 /// The time that the whole command may take.
 pub struct TimeLimit {
@@ -39,22 +34,12 @@ impl TimeLimit {
         self.seconds.is_some_and(|limit| limit <= self.elapsed())
     }
 
-    pub fn report_seconds(&self) -> f64 {
-        self.seconds.map_or(0.0, |limit| (REPORT_SHARE * limit).min(REPORT_SECONDS))
-    }
-
-    /// What is left for training, once time is set aside to write and measure the result.
-    pub fn for_training(&self, options: &Refine, folder: &WorkFolder, out: &Path) -> Result<TrainingLimits> {
-        let has_time_left = self.seconds.is_some_and(|limit| limit > self.elapsed());
-        let set_aside = if options.part.is_none() && has_time_left {
-            Learnt::new(folder).seconds_to_write(out)? + self.report_seconds()
-        } else {
-            0.0
-        };
-        Ok(TrainingLimits {
+    /// What is left for training, once so many seconds are set aside for what follows it.
+    pub fn for_training(&self, options: &Refine, set_aside: f64) -> TrainingLimits {
+        TrainingLimits {
             seconds: self.seconds.map(|limit| limit - set_aside - self.elapsed()),
             steps: options.plan.iterations,
             is_open: options.plan.seconds.is_none() && options.plan.iterations.is_none(),
-        })
+        }
     }
 }

@@ -1,10 +1,9 @@
 //! The one splat that stands for two: it has their mean, their covariance and their coverage.
 
-use glam::{DMat3, DVec3, Vec3};
+use glam::Vec3;
 use nexsplat_scenes::{
     Splat,
-    levels::drafting::{area, covariance, splat_of},
-    places::framing::principal_axes,
+    levels::drafting::{Moments, area, mass},
 };
 
 /// Scales the estimate of how much two splats hide of each other. Pictures of merged scenes are truest at this value.
@@ -14,27 +13,22 @@ const OVERLAP: f64 = 0.5;
 /// hidden does not blur one that is seen.
 pub fn merged(pair: [&Splat; 2], amplitudes: [f32; 2]) -> (Splat, f32) {
     let strongest = amplitudes[0].max(amplitudes[1]);
-    let areas = pair.map(|splat| area(Vec3::from(splat.scale).as_dvec3()));
-    let masses = [0, 1].map(|i| f64::from(pair[i].opacity.max(1e-6) * (amplitudes[i] / strongest)) * areas[i]);
-    let sum = masses[0] + masses[1];
-    let centres = pair.map(|splat| Vec3::from(splat.centre).as_dvec3());
-    let share = masses[1] / sum;
-    let gap = centres[1] - centres[0];
-    let [a, b] = pair.map(covariance);
-    let spread = DMat3::from_cols(gap * gap.x, gap * gap.y, gap * gap.z) * (share * (1.0 - share));
-    let (axes, variances) = principal_axes(a * (1.0 - share) + b * share + spread);
-    let scale = variances.max(DVec3::splat(1e-14 * variances.max_element())).map(f64::sqrt);
+    let members = [0, 1].map(|i| (pair[i], mass(pair[i]) * f64::from(amplitudes[i] / strongest)));
+    let moments = Moments::of(members.into_iter());
+    let share = members[1].1 / moments.mass;
+    let whole = moments.gaussian(1.0);
 
     // Where the two overlap, one hides a part of the other. Spread over the merged splat, that is this much.
-    let depth = sum / area(scale);
-    let overlap = (OVERLAP * share * (1.0 - share) * depth.min(2.0)) * (areas[0].max(areas[1]) / area(scale)).min(1.0);
-    let opacity = depth * (1.0 - overlap);
-    (splat_of(centres[0] + share * gap, axes, scale, opacity), share as f32)
+    let [first, second] = pair.map(|splat| area(Vec3::from(splat.scale).as_dvec3()));
+    let filled = (first.max(second) / area(whole.scale)).min(1.0);
+    let overlap = OVERLAP * share * (1.0 - share) * whole.depth.min(2.0) * filled;
+    (whole.splat(whole.depth * (1.0 - overlap)), share as f32)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use nexsplat_scenes::levels::drafting::covariance;
     use rand::{Rng, SeedableRng};
 
     #[test]
