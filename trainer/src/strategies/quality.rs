@@ -18,7 +18,7 @@ const SLOPE: f64 = 30.0;
 /// The decibels that training is expected to win back. It is a first guess, which steering corrects.
 const GAIN: f64 = 3.0;
 /// The decibels that are kept in hand, since other views than those of the reference score a little differently.
-const MARGIN: f64 = 0.4;
+const MARGIN: f64 = 0.7;
 /// The decibels that a run may lack at its start: the part of `GAIN` that is still to come after the first steps. They
 /// shrink to none at its end.
 const LEEWAY: f64 = 2.0;
