@@ -5,7 +5,8 @@
 
 use crate::{
     random::{Draw, random},
-    views::{Crops, Still, decibels},
+    step::decibels,
+    views::{Crops, Still},
 };
 use anyhow::Result;
 use glam::{Vec3, Vec4};

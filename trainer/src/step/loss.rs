@@ -65,10 +65,15 @@ pub struct Scores {
     pub ssim: f64,
 }
 
+/// The PSNR of a mean squared error, capped at 100.
+pub fn decibels(error: f64) -> f64 {
+    -10.0 * error.max(1e-10).log10()
+}
+
 impl Scores {
     /// The PSNR in decibels, capped at 100.
     pub fn psnr(&self) -> f64 {
-        crate::views::decibels(self.mse)
+        decibels(self.mse)
     }
 
     pub fn loss(&self, weights: Weights) -> f64 {

@@ -12,7 +12,7 @@ mod usage;
 
 pub use choose::Choice;
 pub use learner::{Learner, Parts, Taken, recording};
-pub use loss::{Exposure, Loss, Scores, Target, TrainingView};
+pub use loss::{Exposure, Loss, Scores, Target, TrainingView, decibels};
 pub use opacity::with_matched_opacity;
 pub use optimiser::{Optimiser, StepSizes, Tally};
 pub use oversized::OversizeLimit;

@@ -1,21 +1,16 @@
 //! How true pictures are to their targets: in the mean, and where they are worst.
 
+use crate::step::decibels;
 use glam::Vec4;
 
 /// A patch is a square of this share of a picture's height, and at least this many pixels wide.
 const PATCHES_DOWN: usize = 9;
 const LEAST_PATCH: usize = 8;
 
-/// The PSNR of a mean squared error, capped at 100.
-pub fn decibels(error: f64) -> f64 {
-    -10.0 * error.max(1e-10).log10()
-}
-
-/// All three are PSNRs.
+/// Both are PSNRs.
 #[derive(Clone, Copy, Debug)]
 pub struct Fidelity {
     pub mean: f64,
-    pub worst_view: f64,
     pub worst_patch: f64,
 }
 
@@ -38,13 +33,13 @@ impl Fidelity {
         }
         let mean = decibels(patches.iter().sum::<f64>() / f64::from(counted.max(1)));
         let worst = patches.iter().copied().fold(0.0, f64::max) * patches.len() as f64 / image.len() as f64;
-        Self { mean, worst_view: mean, worst_patch: decibels(worst) }
+        Self { mean, worst_patch: decibels(worst) }
     }
 
     pub fn over(views: &[Self]) -> Self {
-        let worst = |of: fn(&Self) -> f64| views.iter().map(of).fold(decibels(0.0), f64::min);
+        let worst_patch = views.iter().map(|view| view.worst_patch).fold(decibels(0.0), f64::min);
         let mean = views.iter().map(|view| view.mean).sum::<f64>() / views.len().max(1) as f64;
-        Self { mean, worst_view: worst(|view| view.worst_view), worst_patch: worst(|view| view.worst_patch) }
+        Self { mean, worst_patch }
     }
 
     /// The quality that these pictures count as: their mean, unless a patch is more than `leeway` decibels below it.

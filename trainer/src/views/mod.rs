@@ -17,7 +17,7 @@ mod timing;
 pub use cameras::{Cameras, sparse};
 pub use crops::{Crops, Observation};
 pub use evaluation::{Evaluator, Measures, evaluate};
-pub use fidelity::{Fidelity, decibels};
+pub use fidelity::Fidelity;
 pub use photo_cache::{PhotoCache, PhotoCacheArgs};
 pub use photographs::Photographs;
 pub use pictures::{Picture, Pictures};
