@@ -49,7 +49,7 @@ fn a_killed_run_resumes_and_ends_with_the_same_file() {
 }
 
 #[test]
-fn runs_with_a_sky_with_poses_and_with_fewer_splats_resume_exactly() {
+fn runs_with_a_sky_with_poses_with_fewer_splats_and_with_a_quality_resume_exactly() {
     for (sandbox, line, steps, strategy) in [
         (field(), "trainer train photos --iterations 300", 90, r#""is_up":true"#),
         (photographed(1.0, 0.0), "trainer train photos --refine-poses --iterations 400", 90, r#""is_adjusted":true"#),
@@ -58,6 +58,12 @@ fn runs_with_a_sky_with_poses_and_with_fewer_splats_resume_exactly() {
             "trainer refine fixtures/splats/clean.ply --splats 40 --iterations 500",
             120,
             r#""uses":2"#,
+        ),
+        (
+            Sandbox::default().restricted(SMALL_VIEWS),
+            "trainer refine fixtures/splats/clean.ply --quality 30 --iterations 300",
+            60,
+            r#""quality":0."#,
         ),
     ] {
         sandbox.run_baseline(&format!("{line} --out whole.ply"));

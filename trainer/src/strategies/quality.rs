@@ -6,11 +6,11 @@ use super::{
 };
 use crate::{
     recipe::Quality,
-    views::{Fidelity, Pictures, frame_times},
+    views::{Fidelity, Pictures},
 };
 use anyhow::Result;
 use nexsplat_engine::{Renderer, Settings};
-use nexsplat_scenes::Look;
+use nexsplat_scenes::{Camera, Look};
 use serde::Serialize;
 
 /// About the decibels that the whole range of the lossiness costs: scans fall from over 50 dB to some 20.
@@ -35,6 +35,11 @@ const FRAMES_TO_SETTLE: f64 = 180.0;
 
 fn keeps(decibels: f64) -> impl Fn(Fidelity) -> bool {
     move |fidelity| fidelity.quality(PATCH_LEEWAY) >= decibels
+}
+
+/// The splats that a pixel blends, summed over the views.
+fn hits(renderer: &mut Renderer, views: &[Camera]) -> Result<f64> {
+    views.iter().map(|camera| Ok(renderer.render(camera, [0.0; 3])?.mean_overdraw())).sum()
 }
 
 /// What a run with `--quality` is measured against.
@@ -73,6 +78,16 @@ pub struct QualityControl {
 }
 
 impl Strategy for QualityControl {
+    /// A resumed run goes on with the settings that it had, and is next steered when it would have been.
+    fn start(&mut self, run: &mut Context) -> Result<()> {
+        let Some(lossiness) = self.lossiness else { return Ok(()) };
+        let renderer = &mut run.learner.renderer;
+        renderer.set_settings(self.quality.at(lossiness, renderer.settings())?)?;
+        let step_before = run.plan.clock(run.clock.steps.saturating_sub(1), run.clock.seconds);
+        self.last_steering = Some((step_before.spent * STEERINGS) as u64);
+        Ok(())
+    }
+
     fn before_step(&mut self, run: &mut Context) -> Result<()> {
         let spent = run.clock.spent;
         let steering = (spent * STEERINGS) as u64;
@@ -93,8 +108,10 @@ impl Strategy for QualityControl {
         if run.plan.splats.is_none()
             && let Some((mut rival, psnr)) = self.untrained(renderer.settings(), decibels + MARGIN)?
         {
-            let times = frame_times(&mut [renderer, &mut rival], &run.source.timed_views(), 4.0)?;
-            if (psnr >= decibels && times[1] < times[0]) || (reached < decibels && psnr > reached) {
+            // Hits stand for the time, so that the result does not depend on what else the machine is doing.
+            let views = run.source.timed_views();
+            let is_faster = hits(&mut rival, &views)? < hits(renderer, &views)?;
+            if (psnr >= decibels && is_faster) || (reached < decibels && psnr > reached) {
                 run.observer.tell(format_args!(
                     "in this time training has not beaten the original with raised thresholds, so that is kept"
                 ));
