@@ -78,6 +78,36 @@ pub fn flat(spacing: f32) -> Scene {
     coloured(scanner.splats)
 }
 
+/// A hall of 12 by 6 metres, with the things that a walker meets, as `tests/suite/floors.rs` lists them.
+pub fn hall(spacing: f32) -> Scene {
+    let mut scanner = Scanner::new(spacing);
+    let [x, y, z] = Vec3::AXES;
+    // The ceiling follows the floor, which from x = 8 on is a landing 0.9 high.
+    for lift in [Vec3::ZERO, 2.6 * z] {
+        scanner.rectangle(lift, 8.0 * x, 6.0 * y);
+        scanner.rectangle(lift + 8.0 * x + 0.9 * z, 4.0 * x, 6.0 * y);
+    }
+    for (corner, along) in [(Vec3::ZERO, 12.0 * x), (6.0 * y, 12.0 * x), (Vec3::ZERO, 6.0 * y), (12.0 * x, 6.0 * y)] {
+        scanner.rectangle(corner, along, 3.5 * z);
+    }
+    scanner.rectangle(8.0 * x, 6.0 * y, 0.9 * z);
+    for stair in 1..=5 {
+        let depth = 0.28 * (6 - stair) as f32;
+        scanner.block([8.0 - depth, 0.0], Vec3::new(depth, 1.2, 0.18 * stair as f32));
+    }
+    scanner.rectangle(Vec3::new(4.0, 4.8, 0.0), 4.0 * x + 0.9 * z, 1.2 * y);
+    scanner.rectangle(Vec3::new(1.0, 1.0, 0.75), 1.4 * x, 0.9 * y);
+    // A wall across a corner, and a bare handrail across another.
+    scanner.rectangle(4.0 * y, 2.0 * (x + y), 2.6 * z);
+    scanner.spacing = 0.025;
+    scanner.rectangle(Vec3::new(10.5, 0.0, 1.85), 1.5 * (x + y), 0.05 * z);
+    scanner.rectangle(Vec3::new(10.5, 0.0, 1.9), 1.5 * (x + y), 0.04 * (x - y));
+    for (height, size) in [(0.5, 0.03), (1.3, 0.06), (1.0, 0.25)] {
+        scanner.splats.push((crate::scenes::ball([4.0 + height, 3.0, height], size, 0.9), [0.5; 3]));
+    }
+    coloured(scanner.splats)
+}
+
 /// A lawn of 24 by 16 metres under the open sky, with hedges around it and sheds on it.
 pub fn yard(spacing: f32) -> Scene {
     let mut scanner = Scanner::new(spacing);

@@ -3,11 +3,9 @@
 use super::{
     place::{BEARINGS, Place, Spot, heading},
     scenery::{Kind, Viewpoints},
-    tour::Step,
 };
 use crate::{
     Camera,
-    cameras::path::{CameraPath, Keyframe, Pose},
     places::framing::{Bounds, FIELD_OF_VIEW, direction},
 };
 use glam::{DVec3, Vec3};
@@ -28,7 +26,6 @@ const ANYWHERE_SHARE: f64 = 0.12;
 /// The shares of views from the air, for whoever makes them: of what lies under the sky, and of the roofs over rooms.
 const ABOVE_SHARE: f64 = 0.2;
 const ABOVE_SHARE_INDOORS: f64 = 0.04;
-const WALK_SECONDS: u32 = 12;
 
 /// A point anywhere in the unit ball.
 fn in_ball(random: &mut impl Rng) -> DVec3 {
@@ -43,7 +40,7 @@ impl Viewpoints {
         recorded.into_iter().chain(self.found_tour(count, size)).take(count).collect()
     }
 
-    fn found_tour(&self, count: usize, size: [u32; 2]) -> Vec<Camera> {
+    pub(super) fn found_tour(&self, count: usize, size: [u32; 2]) -> Vec<Camera> {
         let Some(place) = &self.place else { return self.orbit(count, size) };
         let view = |spot: &Spot| self.inside(spot.position, heading(spot.best_view().bearing, -0.05), size);
         place.tour(count).into_iter().map(view).collect()
@@ -56,16 +53,6 @@ impl Viewpoints {
         }
         let nearer = Bounds { radius: 0.7 * self.bounds.radius, ..self.bounds };
         (0..count).map(|i| nearer.camera(width, height, 0.35 + TAU * i as f64 / count as f64, 0.7)).collect()
-    }
-
-    /// A walk from the first view, if the scene is a place.
-    pub fn walk(&self, size: [u32; 2]) -> Option<CameraPath> {
-        let steps = self.place.as_ref()?.walk(&self.grid, WALK_SECONDS as usize * 2 / 3);
-        let keyframe = |(index, step): (usize, &Step)| {
-            let camera = self.inside(step.position, step.facing - 0.05 * Vec3::Z, size);
-            Keyframe::new(1.5 * index as f64, Pose::of(&camera))
-        };
-        Some(CameraPath::new(size, steps.iter().enumerate().map(keyframe).collect()))
     }
 
     /// A random view, of the kind that people are likely to take.

@@ -2,6 +2,7 @@
 //! look at it. Nothing here depends on its units or axes.
 
 mod cameras;
+pub mod floor;
 mod foreground;
 pub mod framing;
 mod grid;

@@ -140,6 +140,11 @@ impl Viewpoints {
         spots.map(|spot| self.bounds.centre + self.bounds.radius * self.grid.point_at(spot.position).as_dvec3())
     }
 
+    /// Whether the scene is a place, most of which has a ceiling.
+    pub fn is_indoors(&self) -> bool {
+        self.place.as_ref().is_some_and(|place| place.indoors)
+    }
+
     /// The height of a standing person's eyes in a place, in the scene's units.
     pub fn eye_height(&self) -> Option<f64> {
         self.place.as_ref().map(|place| f64::from(place.eye_height * self.grid.cell) * self.bounds.radius)

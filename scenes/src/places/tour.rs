@@ -1,19 +1,16 @@
 //! Showing a place: its best views, and a walk through it.
 
 use super::{
-    grid::Grid,
-    place::{Place, Spot, heading},
+    floor::FloorMap,
+    place::{Place, Spot},
+    scenery::Viewpoints,
     surfels::quantiles,
 };
-use glam::{Vec2, Vec3};
+use crate::cameras::path::{CameraPath, Keyframe, Pose};
+use glam::{DQuat, DVec3};
 
-/// A point of a walk, in the grid's coordinates.
-#[derive(Clone, Copy)]
-pub(super) struct Step {
-    pub position: Vec3,
-    /// The horizontal direction in which the walker looks.
-    pub facing: Vec3,
-}
+const STRIDES: u32 = 8;
+const STRIDE_SECONDS: f64 = 1.5;
 
 /// A spot that a tour may visit.
 struct Candidate<'a> {
@@ -58,30 +55,44 @@ impl Place {
         }
         distinct.into_iter().cycle().take(count).collect()
     }
+}
 
-    /// A walk of this many strides from the best view. It goes ahead while it can, keeps clear of things, and avoids
+impl Viewpoints {
+    /// A walk from the best view, if the scene is a place. It goes ahead while it can, keeps clear of things, and avoids
     /// where it has been.
-    pub fn walk(&self, grid: &Grid, strides: usize) -> Vec<Step> {
-        let start = self.tour(1)[0];
-        let mut steps = vec![Step { position: start.position, facing: heading(start.best_view().bearing, 0.0) }];
-        for _ in 0..strides {
-            let Step { position: here, facing } = steps[steps.len() - 1];
-            let score = |spot: &Spot| {
-                let (way, length) = (spot.position - here).normalize_and_length();
-                let fits = (0.3..1.3).contains(&(length / self.eye_height)) && way.z.abs() < 0.25;
-                if !fits || grid.cast(here, way, length).is_some() {
-                    return None;
-                }
-                let novelty = steps.iter().map(|step| step.position.distance(spot.position)).fold(f32::MAX, f32::min);
-                Some(way.dot(facing) + (novelty + spot.clearance.min(0.7 * self.eye_height)) / self.eye_height)
+    pub fn walk(&self, map: &FloorMap, size: [u32; 2]) -> Option<CameraPath> {
+        let place = self.place.as_ref()?;
+        let eye_height = map.eye_height();
+        let up = map.up();
+        let room = |spot: &Spot| f64::from(spot.clearance / place.eye_height).min(0.7);
+        let spots: Vec<_> = self
+            .standpoints()
+            .zip(&place.spots)
+            .filter_map(|(eyes, spot)| Some((map.feet_under(eyes)?, room(spot))))
+            .collect();
+
+        let first = Pose::of(&self.found_tour(1, size)[0]);
+        let mut facing = first.forward().reject_from_normalized(up).normalize();
+        let mut here = map.landing(first.position, first.position - eye_height * up);
+        let mut visited = Vec::new();
+        let mut keyframes = Vec::new();
+        for stride in 0..=STRIDES {
+            let pose = Pose { position: here + eye_height * up, ..first }.facing(facing - 0.05 * up, self.bounds.up);
+            keyframes.push(Keyframe::new(STRIDE_SECONDS * f64::from(stride), pose));
+            visited.push(here);
+
+            let score = |&(feet, room): &(DVec3, f64)| {
+                let (way, length) = (feet - here).normalize_and_length();
+                let fits = (0.3..1.3).contains(&(length / eye_height)) && way.dot(up).abs() < 0.25;
+                let novelty = || visited.iter().map(|earlier| earlier.distance(feet)).fold(f64::MAX, f64::min);
+                (fits && map.is_straight(here, feet)).then(|| (way.dot(facing) + novelty() / eye_height + room, feet))
             };
-            let best =
-                self.spots.iter().filter_map(|spot| Some((score(spot)?, spot))).max_by(|a, b| a.0.total_cmp(&b.0));
-            let next = best.map_or(here, |(_, spot)| spot.position);
-            let turn = (next - here).truncate().try_normalize().map_or(1.0, |way| facing.truncate().angle_to(way));
-            let facing = Vec2::from_angle(turn.clamp(-1.0, 1.0)).rotate(facing.truncate()).extend(0.0);
-            steps.push(Step { position: next, facing });
+            let next = spots.iter().filter_map(score).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(here, |(_, feet)| feet);
+            let way = next - here;
+            let turn = if next == here { 1.0 } else { facing.cross(way).dot(up).atan2(facing.dot(way)) };
+            facing = DQuat::from_axis_angle(up, turn.clamp(-1.0, 1.0)) * facing;
+            here = next;
         }
-        steps
+        Some(CameraPath::new(size, keyframes).with_up(up))
     }
 }

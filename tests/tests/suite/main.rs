@@ -20,6 +20,7 @@ mod drivers;
 mod errors;
 mod fewer;
 mod film;
+mod floors;
 mod folders;
 mod geometry;
 mod gradients;

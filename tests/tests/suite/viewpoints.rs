@@ -4,6 +4,7 @@ use glam::{DMat3, DVec3};
 use nexsplat_scenes::{
     Camera, Scene,
     cameras::views,
+    places::floor::FloorMap,
     places::{Kind, Viewpoints},
 };
 use nexsplat_tests::{
@@ -63,7 +64,8 @@ fn is_in_flat(camera: &Camera) -> bool {
 
 #[test]
 fn views_of_a_flat_stand_at_eye_height_in_both_rooms_and_a_walk_stays_inside() {
-    let viewpoints = Viewpoints::of(&flat(0.08), None);
+    let scene = flat(0.08);
+    let viewpoints = Viewpoints::of(&scene, None);
     assert!((1.2..1.8).contains(&viewpoints.eye_height().unwrap()));
     let cameras = viewpoints.examples(400, SIZE);
     let share = |is: &dyn Fn(&Camera) -> bool| cameras.iter().filter(|camera| is(camera)).count() as f64 / 400.0;
@@ -72,7 +74,7 @@ fn views_of_a_flat_stand_at_eye_height_in_both_rooms_and_a_walk_stays_inside() {
     for room in [0.0..5.0, 5.0..9.0] {
         assert!(share(&|camera| is_in_flat(camera) && room.contains(&camera.position.x)) > 0.2);
     }
-    let walk = viewpoints.walk(SIZE).unwrap();
+    let walk = viewpoints.walk(&FloorMap::of(&scene, &viewpoints).unwrap(), SIZE).unwrap();
     let steps: Vec<_> =
         (0..=200).map(|step| walk.pose(walk.seconds() * f64::from(step) / 200.0).camera(SIZE)).collect();
     let crosses_wall =

@@ -10,6 +10,7 @@ use nexsplat_scenes::{
         path::{CameraPath, Pose},
         views::{Cameras, View, output_stems},
     },
+    places::floor::FloorMap,
     places::framing::Bounds,
     splats::axes::parse_up,
 };
@@ -179,7 +180,8 @@ impl CameraArgs {
         let count = self.views.unwrap_or(if video { DEFAULT_VIDEO_FRAMES } else { DEFAULT_PICTURES }) as usize;
         let cameras = if self.orbit {
             viewpoints.orbit(count, size)
-        } else if video && let Some(walk) = viewpoints.walk(size) {
+        } else if video && let Some(walk) = FloorMap::of(scene, &viewpoints).and_then(|map| viewpoints.walk(&map, size))
+        {
             (0..count).map(|i| walk.pose(walk.seconds() * i as f64 / count as f64).camera(size)).collect()
         } else {
             viewpoints.tour(count, size)
