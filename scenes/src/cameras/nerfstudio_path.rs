@@ -43,7 +43,7 @@ pub(crate) fn parse(text: &str) -> Result<Option<CameraPath>> {
         return Err(Error::new(format_args!("its camera type `{}` is not supported", other.escape_debug()))
             .remedy("export a perspective path, and choose a lens with --lens"));
     }
-    let mut path = CameraPath::new([render_width, render_height], Vec::new());
+    let mut path = CameraPath::unbounded([render_width, render_height]);
     path.fps = fps.or(seconds.map(|seconds| camera_path.len() as f64 / seconds)).unwrap_or(path.fps);
     for (index, Frame { camera_to_world, fov }) in camera_path.iter().enumerate() {
         let rows = match camera_to_world {

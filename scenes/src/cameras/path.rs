@@ -2,15 +2,17 @@
 
 use crate::{
     Camera, Error, Result,
+    cameras::curve::{Limit, curve},
     error::{fail, in_file},
     files::{json::parse_json, write_atomically},
 };
 use glam::{DMat3, DQuat, DVec3};
 use serde::{Deserialize, Serialize};
-use std::{array, ops::RangeInclusive, path::Path};
+use std::{ops::RangeInclusive, path::Path};
 
 const FORMAT: &str = "nexsplat-camera-path";
-const VERSION: u32 = 1;
+/// Version 2 has a curve that stays between its keyframes, and `up`. A path keeps the curve of its version.
+const VERSION: u32 = 2;
 
 /// Where a pinhole camera is and what it sees, on an image of any size.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,6 +87,9 @@ pub struct CameraPath {
     pub width: u32,
     pub height: u32,
     pub fps: f64,
+    /// The scene's up, if it is known. The curve then rises and sinks no further than its keyframes, though up is no axis.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    up: Option<[f64; 3]>,
     /// The keyframes, in the order of their times.
     pub keyframes: Vec<Keyframe>,
 }
@@ -94,7 +99,16 @@ impl CameraPath {
     pub const FPS: RangeInclusive<f64> = 0.001..=1000.0;
 
     pub fn new([width, height]: [u32; 2], keyframes: Vec<Keyframe>) -> Self {
-        Self { format: FORMAT.to_owned(), version: VERSION, width, height, fps: 30.0, keyframes }
+        Self { format: FORMAT.to_owned(), version: VERSION, width, height, fps: 30.0, up: None, keyframes }
+    }
+
+    /// A path with the curve of version 1, which suits a keyframe for each frame.
+    pub(crate) fn unbounded(size: [u32; 2]) -> Self {
+        Self { version: 1, ..Self::new(size, Vec::new()) }
+    }
+
+    pub fn with_up(self, up: DVec3) -> Self {
+        Self { up: Some(up.into()), ..self }
     }
 
     /// Parses and checks a camera path. `None` if the text is not one.
@@ -107,7 +121,7 @@ impl CameraPath {
             return Ok(None);
         }
         match parse_json(text)? {
-            Versioned { version: VERSION } => {}
+            Versioned { version: 1..=VERSION } => {}
             Versioned { version: 0 } => fail!("camera paths have no version 0"),
             Versioned { version } => return Err(Error::newer(version)),
         }
@@ -142,6 +156,9 @@ impl CameraPath {
                 continue;
             };
             fail!("keyframe {}: {fault}", index + 1);
+        }
+        if self.up.is_some_and(|up| DVec3::from(up).try_normalize().is_none()) {
+            fail!("its up is no direction");
         }
         if !Self::FPS.contains(&self.fps) {
             fail!("fps must be from {} to {}", Self::FPS.start(), Self::FPS.end());
@@ -179,35 +196,21 @@ impl CameraPath {
         for index in 1..4 {
             poses[index].rotation *= poses[index].rotation.dot(poses[index - 1].rotation).signum();
         }
+        let limit = if self.version == 1 { Limit::Speed } else { Limit::EachAxis };
+        let axes = self.levelled_axes();
+        let positions = poses.map(|pose| (axes.inverse() * pose.position).to_array());
+        let rotations = poses.map(|pose| pose.rotation.to_array());
         let pose = Pose {
-            position: curve(times, poses.map(|pose| pose.position.to_array()), time).into(),
-            rotation: DQuat::from_array(curve(times, poses.map(|pose| pose.rotation.to_array()), time)).normalize(),
-            field_of_view: curve(times, poses.map(|pose| [pose.field_of_view]), time)[0],
+            position: axes * DVec3::from(curve(times, positions, time, limit)),
+            rotation: DQuat::from_array(curve(times, rotations, time, Limit::Speed)).normalize(),
+            field_of_view: curve(times, poses.map(|pose| [pose.field_of_view]), time, limit)[0],
         };
         pose.within_limits()
     }
-}
 
-/// Evaluates the cubic between the middle two of four points. The velocity at each of the two is the mean velocity
-/// between its neighbours, limited to twice the speed of the slower segment beside it. So a path starts and ends at
-/// rest, and stands still between two equal points.
-fn curve<const N: usize>(times: [f64; 4], points: [[f64; N]; 4], time: f64) -> [f64; N] {
-    let velocity = |from: usize, to: usize| -> [f64; N] {
-        array::from_fn(|axis| (points[to][axis] - points[from][axis]) / (times[to] - times[from]).max(1e-9))
-    };
-    let speed = |velocity: [f64; N]| velocity.iter().map(|v| v * v).sum::<f64>().sqrt();
-    let tangent = |at: usize| {
-        let mean = velocity(at - 1, at + 1);
-        let most = 2.0 * speed(velocity(at - 1, at)).min(speed(velocity(at, at + 1)));
-        mean.map(|v| if speed(mean) > most { v * most / speed(mean) } else { v })
-    };
-    let leaving = tangent(1);
-    let arriving = tangent(2);
-
-    let span = times[2] - times[1];
-    let s = (time - times[1]) / span;
-    array::from_fn(|axis| {
-        let eased = s * s * (3.0 - 2.0 * s) * (points[2][axis] - points[1][axis]);
-        points[1][axis] + eased + span * s * (1.0 - s) * ((1.0 - s) * leaving[axis] - s * arriving[axis])
-    })
+    /// The least turn of the scene's axes after which one of them is up.
+    fn levelled_axes(&self) -> DQuat {
+        let up = self.up.map_or(DVec3::Z, |up| DVec3::from(up).normalize());
+        DQuat::from_rotation_arc_colinear(DVec3::AXES[up.abs().max_position()], up)
+    }
 }

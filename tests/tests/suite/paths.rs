@@ -65,6 +65,42 @@ fn a_path_stands_still_between_equal_keyframes_and_turns_the_short_way() {
 }
 
 #[test]
+fn each_leg_of_a_path_stays_between_its_keyframes_along_the_axes_or_along_a_leaning_up() {
+    let leaning = DVec3::new(0.3, -1.0, 0.4).normalize();
+    for seed in 0..40 {
+        for (path, axes) in
+            [(random_path(seed), DVec3::AXES.to_vec()), (random_path(seed).with_up(leaning), vec![leaning])]
+        {
+            for (leg, step) in path.keyframes.windows(2).flat_map(|leg| (1..20).map(move |step| (leg, step))) {
+                let seconds =
+                    leg[0].time + (leg[1].time - leg[0].time) * f64::from(step) / 20.0 - path.keyframes[0].time;
+                let [from, to] =
+                    [leg[0], leg[1]].map(|keyframe| keyframe.pose().position - path.pose(seconds).position);
+                assert!(axes.iter().all(|&axis| from.dot(axis) * to.dot(axis) <= 1e-12), "{seed} at {seconds} s");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_path_of_version_1_keeps_its_swing_also_when_it_is_saved_again() {
+    let sandbox = Sandbox::default();
+    // It comes down by 8, and goes on level for 6. The velocity at the corner is then (3, 4, 0) a second.
+    let keyframe = |time: u32, x: u32, y: u32| serde_json::json!({ "time": time, "position": [x, y, 0], "rotation": [1, 0, 0, 0], "field_of_view": 45 });
+    for (version, expected) in [(1, 8.0 + 4.0 / 8.0), (2, 8.0)] {
+        let path = serde_json::json!({
+            "format": "nexsplat-camera-path", "version": version, "width": 64, "height": 48, "fps": 30,
+            "keyframes": [keyframe(0, 0, 0), keyframe(1, 0, 8), keyframe(2, 6, 8)],
+        });
+        fs::write(sandbox.path("old.json"), path.to_string()).unwrap();
+        open(&sandbox.path("old.json")).save(&sandbox.path("again.json")).unwrap();
+        for name in ["old.json", "again.json"] {
+            assert_eq!(open(&sandbox.path(name)).pose(1.5).position.y, expected);
+        }
+    }
+}
+
+#[test]
 fn ranges_of_frames_add_up_to_the_whole_and_bench_takes_the_path() {
     let sandbox = Sandbox::default();
     let render = |options: &str| sandbox.run(&format!("nexsplat render {ALONG} --also depth --json {options}")).json();
@@ -147,7 +183,7 @@ fn a_bad_path_is_refused_with_its_name_and_the_cause() {
     let sandbox = Sandbox::default();
     let good = fs::read_to_string(fixture("version-1/path.json")).unwrap();
     let cases = [
-        ("\"version\": 1", "\"version\": 2, \"later\": 1", "upgrade"),
+        ("\"version\": 1", "\"version\": 3, \"later\": 1", "upgrade"),
         ("\"time\": 1.0", "\"time\": 0.0", "keyframe 2: its time"),
         ("\"time\": 2.0", "\"time\": 1e300", "limit of 500000 frames"),
         ("[1.0, 0.0, 0.0, 0.0]", "[0, 0, 0, 0]", "keyframe 1: its rotation"),
