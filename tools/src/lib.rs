@@ -2,6 +2,7 @@
 #![doc(hidden)]
 #![forbid(unsafe_code)]
 
+mod annotation;
 mod background;
 mod bench;
 mod cameras;
@@ -23,7 +24,7 @@ use nexsplat_cli::print_completions;
 #[derive(Parser)]
 #[command(name = "nexsplat", version, after_help = nexsplat_scenes::LCC_NOTICE)]
 pub enum Command {
-    /// Fly through a scene in a window
+    /// Walk or fly through a scene in a window
     #[command(after_help = format!("{}
 
 Examples:
@@ -55,7 +56,7 @@ Examples:
     #[command(after_help = "Example:\n  nexsplat mesh flat.ply --out flat.glb --triangles 100000")]
     Mesh(mesh::MeshArgs),
     /// Draw a place from above, with a scale bar
-    #[command(after_help = "Example:\n  nexsplat plan flat.ply --out plan.png")]
+    #[command(after_help = "Example:\n  nexsplat plan flat.ply --unit m --out plan.png")]
     Plan(plan::Plan),
     /// Write the views that refinement would generate, to check or edit them
     #[command(after_help = "Example:

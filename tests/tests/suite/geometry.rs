@@ -179,8 +179,11 @@ fn upright_levels_the_floor_and_squares_the_walls_before_it_crops() {
 }
 
 #[test]
-fn a_plan_has_straight_walls_at_its_scale() {
-    let (sandbox, _) = with_leaning_flat();
+fn a_plan_has_straight_walls_at_its_scale_nothing_beyond_them_and_a_unit() {
+    let (sandbox, turn) = with_leaning_flat();
+    let blobs = [[-1.0, 3.0, 0.3], [4.0, 6.9, 1.0]].map(|centre| (ball(centre, 0.12, 0.9), [0.0; 3]));
+    let scene = Scene::merged(vec![flat(0.08), coloured(blobs)]).unwrap();
+    scene.transformed(turn, 1.0, DVec3::ZERO).unwrap().save(sandbox.path("flat.ply")).unwrap();
     let report = sandbox.run("nexsplat plan flat.ply --out plan.png --json").json();
     let plan = image::open(sandbox.path("plan.png")).unwrap().into_rgb8();
     let pixel = report["pixel_size"].as_f64().unwrap();
@@ -198,6 +201,11 @@ fn a_plan_has_straight_walls_at_its_scale() {
         .take_while(|&x| plan.get_pixel(x - 1, plan.height() - 26).0 == [0; 3] || x == 16)
         .count();
     assert!((bar as f64 * pixel - report["scale_bar"].as_f64().unwrap()).abs() < 2.0 * pixel, "{bar} {report}");
+
+    sandbox.run("nexsplat plan flat.ply --out metres.png --unit m");
+    let metres = image::open(sandbox.path("metres.png")).unwrap().into_rgb8();
+    let changed: Vec<_> = metres.enumerate_pixels().filter(|&(x, y, own)| plan.get_pixel(x, y) != own).collect();
+    assert!(changed.len() > 50 && changed.iter().all(|&(x, y, _)| x as usize > bar && y + 50 > plan.height()));
 }
 
 #[test]
