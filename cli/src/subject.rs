@@ -14,7 +14,7 @@ pub enum Subject {
     /// A scene, or a world in which each placement has splats of its own. The stage places them all as one.
     Flat(Opened, Stage),
     /// A world of plain scenes with meshes or with a scene that is placed twice, and its overview.
-    Staged(Box<LoadedWorld>, Scene),
+    Staged(Box<LoadedWorld>, Arc<Scene>),
 }
 
 impl Subject {
@@ -44,7 +44,7 @@ impl Subject {
             return Ok(Self::flat(Opened::of_scene(world.flattened()?), world.stage.world));
         }
         let overview = world.overview()?;
-        Ok(Self::Staged(world, overview))
+        Ok(Self::Staged(world, overview.into()))
     }
 
     /// A scene that records the model, the thresholds and the SH degree. It need not hold the splats.
@@ -69,7 +69,7 @@ impl Subject {
     }
 
     /// A scene that shows where things are, to choose cameras by.
-    pub fn overview(&self) -> &Scene {
+    pub fn overview(&self) -> &Arc<Scene> {
         match self {
             Self::Flat(opened, _) => &opened.overview,
             Self::Staged(_, overview) => overview,

@@ -1,10 +1,16 @@
 //! The real window, under Xvfb. What it should show comes from `nexsplat render`.
 
-use nexsplat_scenes::{Camera, Scene, cameras::views};
+use glam::DVec3;
+use nexsplat_scenes::{
+    Camera, Scene,
+    cameras::views::{self, Cameras},
+};
 use nexsplat_tests::{
     desktop::{Desktop, SCREEN},
     meshes::{glb, textured_square},
-    picture, psnr,
+    picture,
+    places::flat,
+    psnr,
     scenes::{ball, cloud, coloured},
 };
 use std::time::Duration;
@@ -205,13 +211,15 @@ fn a_path_recorded_at_a_datasets_cameras_plays_and_renders_their_views() {
     let mut desktop = Desktop::x11();
     let camera = |name: &str, x: f64| {
         let rotation = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
-        serde_json::json!({ "img_name": name, "width": 80, "height": 50, "fx": 60, "fy": 60, "position": [x, 0, -3], "rotation": rotation })
+        serde_json::json!({ "img_name": name, "width": 80, "height": 45, "fx": 60, "fy": 60, "position": [x, 0, -3], "rotation": rotation })
     };
     std::fs::write(desktop.sandbox.path("two.json"), format!("[{}, {}]", camera("a", -0.5), camera("b", 0.5))).unwrap();
-    desktop.view_small(&format!("{SCENE} --cameras two.json"));
+    // The window has the shape of the path's frame.
+    desktop.view(&format!("{SCENE} --cameras two.json --no-panel"));
+    desktop.resize([480, 270]);
     let [a, b] =
         ["a.png", "b.png"].map(|file| desktop.rendered(&format!("{SCENE} --cameras two.json --samples 4"), file));
-    let above_news = [0..480, 0..240];
+    let above_news = [0..480, 0..210];
     desktop.wait_for_picture("the first camera's view", &a);
     for (keys, exists) in [("key k", true), ("key BackSpace", false)] {
         desktop.xdotool(keys);
@@ -223,12 +231,25 @@ fn a_path_recorded_at_a_datasets_cameras_plays_and_renders_their_views() {
         desktop.xdotool(keys);
         desktop.wait_for_part(keys, view, &above_news);
     }
+    // A window of another shape shows the same frame, between bars.
+    desktop.resize([480, 400]);
+    let framed =
+        |screen: &[f64]| psnr(screen[3 * 480 * 66..3 * 480 * 274].to_vec(), b[3 * 480..3 * 480 * 209].to_vec());
+    desktop.wait_for_screen("the frame", |screen| framed(screen) > 45.0);
+    desktop.resize([480, 270]);
     desktop.quit();
 
     let path = format!("{SCENE} --cameras clean-path-001.json");
-    assert!(psnr(desktop.rendered(&format!("{path} --samples 4 --frames 60"), "frame000060.png"), b) > 50.0);
+    let (Cameras::Path(saved), _) = Cameras::open(&desktop.sandbox.path("clean-path-001.json")).unwrap() else {
+        panic!()
+    };
+    let last = saved.frames() - 1;
+    assert!(
+        psnr(desktop.rendered(&format!("{path} --samples 4 --frames {last}"), &format!("frame{last:06}.png")), b)
+            > 50.0
+    );
     let report = desktop.sandbox.run(&format!("nexsplat view {path} --benchmark --json")).json();
-    assert!(report["seconds"].as_f64().unwrap() > 1.9 && report["frames"].as_u64().unwrap() > 0);
+    assert!(report["seconds"].as_f64().unwrap() > saved.seconds() - 0.1 && report["frames"].as_u64().unwrap() > 0);
     assert_eq!((report["window"][0].as_u64(), report["picture"][0].as_u64()), (Some(1280), Some(1000)));
 }
 
@@ -356,22 +377,82 @@ fn a_dropped_mesh_is_moved_changed_lit_and_saved_as_it_is_shown() {
 }
 
 #[test]
-fn two_clicks_measure_a_distance() {
+fn the_measuring_tool_gives_distance_height_and_level_distance_and_shows_in_screenshots() {
     let mut desktop = Desktop::x11();
-    save(&desktop, "balls.ply", &coloured([-1.0, 1.0].map(|x| (ball([x, -2.0, 4.0], 0.1, 1.0), [1.0; 3]))));
+    let balls = [[-1.0, -1.0, 4.0], [1.0, 0.5, 4.0]].map(|centre| (ball(centre, 0.1, 1.0), [1.0; 3]));
+    save(&desktop, "balls.ply", &coloured(balls));
     views::save(&[Camera::pinhole(480, 300, 60.0)], &desktop.sandbox.path("camera.json")).unwrap();
     desktop.view_small("balls.ply --cameras camera.json --samples 1");
     let first = desktop.rendered("balls.ply --cameras camera.json", "view0.png");
     desktop.wait_for_picture("both balls", &first);
     // The focal length is 260 pixels.
-    desktop.xdotool("mousemove 175 20 click 1");
-    desktop.wait_for_change("the ray's plot", &first, &[10..340, 200..290]);
-    desktop.xdotool("mousemove 305 20 click 1");
-    let line = desktop.wait_for("a distance", || {
-        Some(desktop.log().split_once(" from the point before")?.0.lines().last()?.to_owned())
-    });
-    assert!((line.parse::<f64>().unwrap() - 2.0).abs() < 0.03, "{line}");
+    desktop.xdotool("key b mousemove 175 85 click 1");
+    desktop.wait_for("the first point", || desktop.log().contains("the other end").then_some(()));
+    desktop.xdotool("mousemove 305 182 click 1");
+    let line = desktop
+        .wait_for("a distance", || Some(desktop.log().split_once("Distance ")?.1.split_once('\n')?.0.to_owned()));
+    let figures: Vec<f64> = line.split([' ', ',']).filter_map(|word| word.parse().ok()).collect();
+    assert!(figures.len() == 3 && figures.iter().zip([2.5, 1.5, 2.0]).all(|(a, b)| (a - b).abs() < 0.03), "{line}");
+
+    desktop.xdotool("key p");
+    let file = desktop.sandbox.path("balls-001.png");
+    let screenshot = desktop.wait_for("the screenshot", || file.exists().then(|| picture(&file)));
+    let yellow = |[columns, rows]: [std::ops::Range<usize>; 2]| {
+        let pixels = rows.flat_map(|y| columns.clone().map(move |x| 3 * (y * 480 + x)));
+        pixels.filter(|&at| screenshot[at] > screenshot[at + 2] + 0.3).count()
+    };
+    let [of_line, of_label] = [yellow([200..230, 100..130]), yellow([325..400, 160..185])];
+    assert!(of_line > 30 && of_label > 30 && yellow([0..480, 220..300]) == 0, "{of_line}, {of_label}");
     desktop.xdotool("key Escape");
+    desktop.wait_for_part("the tool to close", &first, &[0..480, 0..240]);
+    desktop.quit();
+}
+
+#[test]
+fn in_a_place_it_walks_up_to_a_wall_goes_where_the_floor_is_clicked_and_takes_the_ceiling_off() {
+    let mut desktop = Desktop::x11();
+    save(&desktop, "flat.ply", &flat(0.1));
+    let camera = Camera::pinhole(480, 270, 90.0).looking_at([1.0, 1.5, 1.45], [5.0, 1.5, 0.45], [0.0, 0.0, 1.0]);
+    views::save(&[camera], &desktop.sandbox.path("camera.json")).unwrap();
+    desktop.view("flat.ply --cameras camera.json --up z --samples 1 --no-panel");
+    desktop.resize([480, 270]);
+    let first = desktop.rendered("flat.ply --cameras camera.json", "view0.png");
+    desktop.wait_for_picture("the first view", &first);
+    // A keyframe tells where the camera is.
+    let reaches = |what: &str, is_there: &dyn Fn(DVec3) -> bool| {
+        desktop.wait_for(what, || {
+            let said = desktop.log().matches("Keyframe").count();
+            desktop.xdotool("key k");
+            desktop.wait_for("a keyframe", || (desktop.log().matches("Keyframe").count() > said).then_some(()));
+            let Ok((Cameras::Path(path), _)) = Cameras::open(&desktop.sandbox.path("flat-path-001.json")) else {
+                return None;
+            };
+            let eyes: Vec<_> = path.keyframes.iter().map(|keyframe| keyframe.pose().position).collect();
+            assert!(
+                eyes.iter().all(|eyes| (1.3..1.6).contains(&eyes.z) && (eyes.x < 4.9 || eyes.y < 1.0 || eyes.x > 5.1))
+            );
+            eyes.last().copied().filter(|&eyes| is_there(eyes))
+        })
+    };
+
+    let pixel = camera.project(DVec3::new(3.0, 0.7, 0.0)).unwrap().round();
+    desktop.xdotool(&format!("mousemove {} {} click --repeat 2 --delay 20 1", pixel.x, pixel.y));
+    reaches("the clicked floor", &|eyes| eyes.truncate().distance([3.0, 0.7].into()) < 0.25);
+    desktop.xdotool("key r keydown e keydown w");
+    reaches("the wall", &|eyes| eyes.x > 4.6 && eyes.y > 1.3);
+    std::thread::sleep(Duration::from_secs(1));
+    desktop.xdotool("keyup w keyup e");
+    assert!(reaches("a halt", &|_| true).x < 4.9);
+
+    // The floor's colours follow its height, in blue: 0.5 on the floor, and 0.26 on the ceiling.
+    desktop.xdotool("key t");
+    desktop.wait_for_screen("the floor from above", |screen| {
+        let blue: f64 = (100..170).map(|y| screen[3 * (y * 480 + 240) + 2]).sum();
+        blue / 70.0 > 0.45 && screen[3 * (135 * 480 + 20)..][..3] == [0.0; 3]
+    });
+    desktop.xdotool("mousemove 240 60 click --repeat 2 --delay 20 1");
+    desktop.wait_for_screen("a room again", |screen| screen[3 * (135 * 480 + 20)..][..3] != [0.0; 3]);
+    reaches("the other room", &|eyes| eyes.x > 5.5);
     desktop.quit();
 }
 

@@ -26,7 +26,7 @@ pub struct ViewArgs {
     /// Load the scenes again whenever they change, as a trainer's output does, and wait for missing ones
     #[arg(long)]
     pub watch: bool,
-    /// How the mouse moves the camera [default: fly in a place or with --cameras, else orbit]
+    /// How the camera moves [default: walk in a place, else fly with --cameras, else orbit]
     #[arg(long, value_enum)]
     pub mode: Option<Mode>,
     /// The axis that is up: x, y, z, -x, -y or -z [default: the cameras' or the scene's own, else what its splats show]

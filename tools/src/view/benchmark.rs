@@ -8,12 +8,16 @@ use nexsplat_scenes::{
     places::framing::{Bounds, quantile},
 };
 use serde_json::json;
-use std::{f64::consts::TAU, time::Instant};
+use std::{
+    f64::consts::TAU,
+    time::{Duration, Instant},
+};
 
 pub struct Benchmark {
     json: bool,
     /// When the window was asked for.
     started: Instant,
+    first_picture: Duration,
     /// When each frame was shown, and the columns and rows of its rays.
     frames: Vec<(Instant, [u32; 2])>,
 }
@@ -31,7 +35,7 @@ fn circuit(bounds: Bounds) -> CameraPath {
 
 impl Benchmark {
     pub fn new(json: bool, started: Instant) -> Self {
-        Self { json, started, frames: Vec::new() }
+        Self { json, started, first_picture: Duration::ZERO, frames: Vec::new() }
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -39,13 +43,16 @@ impl Benchmark {
     }
 
     /// False once it has printed its result.
-    pub fn frame_shown(&mut self, viewer: &mut Viewer, window: [u32; 2], shown: Instant) -> Result<bool> {
+    pub fn frame_shown(&mut self, viewer: &mut Viewer, window: [u32; 2], mut shown: Instant) -> Result<bool> {
         if self.is_waiting() {
             if viewer.canvas.sides().is_empty() || viewer.files.loader.is_busy() {
                 return Ok(true);
             }
-            let walk = viewer.scenes.left().and_then(|scene| scene.opening.walk.as_ref());
-            let path = viewer.recorder.path().or(walk).cloned();
+            self.first_picture = shown - self.started;
+            // This waits for the map of the floor, whose making would otherwise slow the first frames.
+            let walk = viewer.scenes.left().and_then(|scene| scene.opening.walk());
+            let path = viewer.recorder.path().cloned().or(walk);
+            shown = Instant::now();
             viewer.navigator.play(path.unwrap_or_else(|| circuit(viewer.navigator.bounds)));
         }
         self.frames.push((shown, viewer.canvas.sides().first().map_or([0; 2], |side| side.grid)));
@@ -65,7 +72,7 @@ impl Benchmark {
         };
         let fps = frames as f64 / seconds;
         let slowest = (0..frames).filter_map(rate_from).fold(fps, f64::min);
-        let first_picture = (self.frames[0].0 - self.started).as_secs_f64();
+        let first_picture = self.first_picture.as_secs_f64();
         let mut frame_ms: Vec<_> = times.windows(2).map(|pair| 1e3 * (pair[1] - pair[0])).collect();
         let [median_ms, slowest_ms] = [0.5, 1.0].map(|share| quantile(&mut frame_ms, share));
         let resident = viewer.scenes.left().map_or(0, |scene| scene.renderer.scene().residency().most);

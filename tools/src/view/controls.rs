@@ -1,5 +1,6 @@
 //! What the keys do, and the list that tells the user.
 
+use super::navigator::Mode;
 use nexsplat_engine::internal::Layer;
 use std::f64::consts::SQRT_2;
 use winit::{
@@ -7,18 +8,19 @@ use winit::{
     keyboard::{KeyCode, PhysicalKey},
 };
 
-pub const LIST: [(&str, &str); 27] = [
-    ("Drag", "Orbit, or in fly mode look around"),
-    ("Right drag", "Pan, or in fly mode look around"),
-    ("Middle drag", "Pan"),
-    ("Wheel", "Move closer, or in fly mode set the speed"),
+pub const LIST: [(&str, &str); 28] = [
+    ("Drag", "Look around, or orbit"),
+    ("Right drag", "Look around, or in an orbit pan"),
+    ("Middle drag", "Pan, unless you walk"),
+    ("Wheel", "Set the speed, or in an orbit move closer"),
     ("W A S D, arrows", "Move; Shift hurries"),
-    ("Q, E", "Down, up"),
-    ("Double-click", "Orbit around that point"),
-    ("Click", "Plot that ray and measure from the last; with an aperture, focus"),
-    ("F", "Fly or orbit"),
+    ("Q, E", "Down, up, unless you walk"),
+    ("Double-click", "Walk there, or else orbit around that point"),
+    ("Click", "Plot that ray; with an aperture, focus"),
+    ("B", "Measure between clicks; Backspace takes one back"),
+    ("F", "Walk, fly or orbit"),
     ("R", "Return to the first view"),
-    ("V, T", "See the whole scene, look straight down on it"),
+    ("V, T", "See the whole scene, look down on it without a ceiling"),
     ("+, -", "More, less detail"),
     ("U", "Next up axis"),
     ("[, ]", "Previous, next camera of the dataset"),
@@ -44,7 +46,9 @@ pub fn text() -> String {
 /// What both a key and the panel can ask of the viewer.
 #[derive(Clone, Copy)]
 pub(super) enum Command {
-    SwitchMode,
+    NextMode,
+    Mode(Mode),
+    Measure,
     Home,
     Overview,
     LookDown,
@@ -56,6 +60,8 @@ pub(super) enum Command {
     Show(Layer),
     AddKeyframe,
     RemoveKeyframe,
+    /// Removes the last point while measuring, and else the last keyframe.
+    TakeBack,
     Play,
     NextMaterial,
     RemoveMesh,
@@ -93,10 +99,11 @@ pub(super) fn action(event: &KeyEvent) -> Option<Action> {
         (F1, _) | (_, "H" | "?") => return Some(Action::Help),
         (F11, _) => return Some(Action::FullScreen),
         (Escape, _) => return Some(Action::Leave),
-        (Backspace, _) => Command::RemoveKeyframe,
+        (Backspace, _) => Command::TakeBack,
         (Delete, _) => Command::RemoveMesh,
         (Space, _) => Command::Play,
-        (_, "F") => Command::SwitchMode,
+        (_, "F") => Command::NextMode,
+        (_, "B") => Command::Measure,
         (_, "R") => Command::Home,
         (_, "V") => Command::Overview,
         (_, "T") => Command::LookDown,

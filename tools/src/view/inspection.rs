@@ -14,8 +14,6 @@ pub struct Inspection {
     contents: Contents,
     level_changes: u64,
     pub hits: Vec<Vec<Hit>>,
-    /// The surface that was clicked before.
-    pub measured_from: Option<DVec3>,
 }
 
 impl Inspection {
@@ -26,13 +24,13 @@ impl Inspection {
             let Some(renderer) = scenes.renderer(side) else { break };
             hits.push(renderer.probe(&appearance.request(&camera, [0.0; 3]), pixel)?);
         }
-        Ok(Self { camera, pixel, contents, level_changes: scenes.level_changes(state), hits, measured_from: None })
+        Ok(Self { camera, pixel, contents, level_changes: scenes.level_changes(state), hits })
     }
 
     /// Traces the same ray again if the scene, its levels or the model have changed.
     pub fn update(&mut self, scenes: &mut Scenes, state: &State) -> Result<()> {
         if self.contents != scenes.contents(state) || self.level_changes != scenes.level_changes(state) {
-            *self = Self { measured_from: self.measured_from, ..Self::new(scenes, state, self.camera, self.pixel)? };
+            *self = Self::new(scenes, state, self.camera, self.pixel)?;
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! `nexsplat view`: a window in which to fly through a scene.
+//! `nexsplat view`: a window in which to walk or fly through a scene.
 
 mod args;
 mod arrangement;
@@ -7,10 +7,12 @@ mod budget;
 mod canvas;
 pub mod controls;
 mod files;
+mod floor;
 #[cfg(target_os = "linux")]
 mod focus;
 mod inspection;
 mod loader;
+mod measuring;
 mod navigator;
 mod notices;
 mod opening;
@@ -28,9 +30,10 @@ mod window;
 pub use args::ViewArgs;
 
 use anyhow::{Result, anyhow, ensure};
+use navigator::Mode;
 use nexsplat_cli::{FileArgs, SceneArgs};
 use nexsplat_engine::Settings;
-use nexsplat_scenes::cameras::views::Cameras;
+use nexsplat_scenes::{cameras::views::Cameras, places::Kind};
 use window::ViewerWindow;
 use winit::{
     application::ApplicationHandler,
@@ -47,7 +50,10 @@ struct Application {
 }
 
 impl ViewArgs {
-    pub fn run(self) -> Result<()> {
+    pub fn run(mut self) -> Result<()> {
+        if self.mode == Some(Mode::Walk) {
+            self.kind.kind.get_or_insert(Kind::Place);
+        }
         self.render.over(Settings::default())?;
         let scenes = || self.scene.scene.iter().chain(&self.versus);
         ensure!(!self.watch || scenes().count() > 0, "--watch needs a scene file to follow");

@@ -1,14 +1,17 @@
 //! The camera path that the user records. Every change is saved, and never over a file from before.
 
 use anyhow::{Context, Result};
+use glam::DVec3;
 use nexsplat_scenes::{
     cameras::path::{CameraPath, Keyframe, Pose},
     files::{create_folder, unused_name},
 };
 use std::path::{Path, PathBuf};
 
-/// Seconds from one keyframe to the next, until the user changes them.
-const GAP: f64 = 2.0;
+/// A new leg turns by at most this many degrees a second, and takes at least and at most this many seconds.
+const TURNING: f64 = 40.0;
+const SHORTEST_LEG: f64 = 1.0;
+const LONGEST_LEG: f64 = 60.0;
 
 pub struct Recorder {
     path: CameraPath,
@@ -42,8 +45,21 @@ impl Recorder {
         self.file.as_deref()
     }
 
-    pub fn add(&mut self, pose: Pose) {
-        let time = self.keyframes().last().map_or(0.0, |last| last.time + GAP);
+    /// The width of the path's video over its height.
+    pub fn aspect(&self) -> f64 {
+        f64::from(self.path.width) / f64::from(self.path.height)
+    }
+
+    /// Adds a keyframe so long after the last that the camera moves at `speed`, to a tenth of a second.
+    pub fn add(&mut self, pose: Pose, speed: f64, up: DVec3) {
+        let time = self.keyframes().last().map_or(0.0, |last| {
+            let moving = last.pose().position.distance(pose.position) / speed;
+            let turning = last.pose().rotation.angle_between(pose.rotation).to_degrees() / TURNING;
+            last.time + (10.0 * moving.max(turning).clamp(SHORTEST_LEG, LONGEST_LEG)).round() / 10.0
+        });
+        if self.keyframes().is_empty() {
+            self.path = CameraPath::new([self.path.width, self.path.height], Vec::new()).with_up(up);
+        }
         self.path.keyframes.push(Keyframe::new(time, pose));
         self.note_change();
     }
@@ -88,5 +104,23 @@ impl Recorder {
         self.path.save(&file)?;
         self.unsaved = false;
         Ok(self.file.replace(file).is_none())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use nexsplat_scenes::Camera;
+
+    #[test]
+    fn a_new_leg_is_timed_by_its_length_or_by_its_turn() {
+        let mut recorder = Recorder::default();
+        let start = Pose::of(&Camera::pinhole(8, 8, 45.0));
+        let at = |x: f64| Pose { position: x * DVec3::X, ..start };
+        for pose in [start, at(3.0), at(12.0), at(12.0), at(12.0).facing(DVec3::NEG_Z, DVec3::NEG_Y)] {
+            recorder.add(pose, 1.5, DVec3::NEG_Y);
+        }
+        let times: Vec<_> = recorder.keyframes().iter().map(|keyframe| keyframe.time).collect();
+        assert_eq!(times, [0.0, 2.0, 8.0, 9.0, 13.5]);
     }
 }

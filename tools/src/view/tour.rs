@@ -1,6 +1,7 @@
 //! The views to go to: the first one, and a dataset's. Which way is up follows from them.
 
 use super::{
+    floor::Floor,
     navigator::{Mode, Navigator},
     opening::Opening,
 };
@@ -58,8 +59,14 @@ impl Tour {
         self.own_up = up_of(&cameras).unwrap_or(opening.bounds.up);
         self.own_first = Some((opening.first, opening.bounds.up));
         let bounds = Bounds { up: self.chosen_up.unwrap_or(self.own_up), ..opening.bounds };
-        let flies = self.first.is_some() || opening.walk.is_some();
-        let mut navigator = Navigator::new(bounds, mode.unwrap_or(if flies { Mode::Fly } else { Mode::Orbit }));
+        let without_floor = if self.first.is_some() { Mode::Fly } else { Mode::Orbit };
+        let mode = match mode {
+            None | Some(Mode::Walk) if opening.floor.is_some() => Mode::Walk,
+            None | Some(Mode::Walk) => without_floor,
+            Some(mode) => mode,
+        };
+        let mut navigator = Navigator::new(bounds, mode);
+        navigator.floor = opening.floor.clone().inspect(Floor::start_making);
         navigator.speed = opening.speed.unwrap_or(navigator.speed);
         navigator.jump_to(self.home(bounds));
         navigator

@@ -154,7 +154,9 @@ impl ViewerWindow {
             Some(Action::Leave) if Popup::is_any_open(self.egui.egui_ctx()) => Popup::close_all(self.egui.egui_ctx()),
             Some(Action::Leave) if self.interface.help => self.interface.help = false,
             Some(Action::Leave) if self.viewer.notices.error.is_some() => self.viewer.notices.error = None,
-            Some(Action::Leave) => return self.viewer.inspection.take().is_some(),
+            Some(Action::Leave) => {
+                return self.viewer.inspection.take().is_some() || self.viewer.measuring.take().is_some();
+            }
             Some(Action::FullScreen) => {
                 self.window.set_fullscreen(self.window.fullscreen().is_none().then_some(Fullscreen::Borderless(None)));
             }
@@ -215,6 +217,7 @@ impl ViewerWindow {
         self.egui.handle_platform_output(&self.window, output.platform_output);
         let pixels_per_point = output.pixels_per_point;
         let area = [((width * pixels_per_point).round() as u32).min(size[0]), size[1]];
+        self.viewer.pixels_per_point = pixels_per_point;
         self.viewer.area = area.map(|side| side.clamp(1, Camera::MAX_SIDE));
 
         let traced = self.viewer.update(self.pointer.is_down())?;
@@ -245,11 +248,13 @@ impl ViewerWindow {
             self.title = title;
         }
         let Some(benchmark) = &mut self.benchmark else { return Ok(true) };
+        let was_waiting = benchmark.is_waiting();
+        let goes_on = benchmark.frame_shown(&mut self.viewer, size, self.presented)?;
         // The first frame compiles pipelines, which is no time to fly through.
-        if benchmark.is_waiting() {
-            self.clock = self.presented;
+        if was_waiting {
+            self.clock = Instant::now();
         }
-        benchmark.frame_shown(&mut self.viewer, size, self.presented)
+        Ok(goes_on)
     }
 
     pub fn close(&mut self) -> Result<()> {

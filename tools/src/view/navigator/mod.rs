@@ -1,11 +1,16 @@
-//! The camera: orbiting, flying, and following a path.
+//! The camera: walking, flying, orbiting, and following a path.
 
+mod on_floor;
+mod walker;
+
+use super::floor::Floor;
 use glam::{DQuat, DVec2, DVec3};
 use nexsplat_scenes::{
     cameras::path::{CameraPath, Keyframe, Pose},
     places::framing::Bounds,
 };
 use std::{collections::HashMap, f64::consts::PI};
+use walker::Walker;
 use winit::keyboard::{KeyCode, PhysicalKey};
 
 /// The camera stops this far, in radians, short of looking straight up or down.
@@ -39,8 +44,10 @@ const KEYS: [[KeyCode; 2]; 7] = {
 pub enum Mode {
     /// Turn around a pivot
     Orbit,
-    /// Turn on the spot
+    /// Turn on the spot, and move freely
     Fly,
+    /// Stay on the floor and inside the walls
+    Walk,
 }
 
 struct Playback {
@@ -52,7 +59,7 @@ struct Playback {
 
 pub struct Navigator {
     pub pose: Pose,
-    pub mode: Mode,
+    mode: Mode,
     /// In radii of the scene a second.
     pub speed: f64,
     pub bounds: Bounds,
@@ -62,6 +69,11 @@ pub struct Navigator {
     /// For how long each has been.
     held: HashMap<KeyCode, f64>,
     playback: Option<Playback>,
+    pub floor: Option<Floor>,
+    /// `None` until the user takes a step, and again once something else has placed the camera.
+    walker: Option<Walker>,
+    /// While the ceiling is off, a point of the level above which nothing is shown.
+    cut: Option<DVec3>,
 }
 
 impl Navigator {
@@ -70,7 +82,23 @@ impl Navigator {
     pub fn new(bounds: Bounds, mode: Mode) -> Self {
         let pose = Self::overview(bounds);
         let distance = pose.position.distance(bounds.centre);
-        Self { pose, mode, speed: 0.6, bounds, distance, velocity: DVec3::ZERO, held: HashMap::new(), playback: None }
+        Self {
+            pose,
+            mode,
+            speed: 0.6,
+            bounds,
+            distance,
+            velocity: DVec3::ZERO,
+            held: HashMap::new(),
+            playback: None,
+            floor: None,
+            walker: None,
+            cut: None,
+        }
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.mode
     }
 
     /// The pose that shows the whole scene.
@@ -82,14 +110,30 @@ impl Navigator {
         self.pose = pose;
         self.velocity = DVec3::ZERO;
         self.playback = None;
+        self.walker = None;
         self.distance = self.distance_from(pose);
+        if self.cut.take().is_some() {
+            self.mode = Mode::Walk;
+        }
     }
 
     pub fn glide_to(&mut self, pose: Pose) {
-        let path = CameraPath::new([1, 1], vec![Keyframe::new(0.0, self.pose), Keyframe::new(GLIDE, pose)]);
-        self.velocity = DVec3::ZERO;
+        let from = self.pose;
+        let path = CameraPath::new([1, 1], vec![Keyframe::new(0.0, from), Keyframe::new(GLIDE, pose)]);
+        self.jump_to(pose);
+        self.pose = from;
         self.playback = Some(Playback { path, seconds: 0.0, glide: true });
-        self.distance = self.distance_from(pose);
+    }
+
+    /// The level direction that is ahead, or at the top of the picture if the camera looks straight down.
+    fn level_ahead(&self) -> DVec3 {
+        let Self { pose, bounds: Bounds { up, .. }, .. } = *self;
+        up.cross(pose.rotation * DVec3::X).try_normalize().unwrap_or(up.any_orthonormal_vector())
+    }
+
+    /// The height of the picture at the pivot, in the scene's units.
+    fn height_at_pivot(&self) -> f64 {
+        2.0 * self.distance * (0.5 * self.pose.field_of_view.to_radians()).tan()
     }
 
     /// Puts the pivot level with the scene's centre, but never close or behind.
@@ -99,11 +143,10 @@ impl Navigator {
 
     /// Backs away until all of a ball is in view, from the side that it is on or from straight above, and orbits it.
     pub fn show_whole(&mut self, whole: Bounds, from_above: bool) {
-        let pose = self.destination();
+        self.stop();
+        let pose = self.pose;
         let up = self.bounds.up;
-        // What is ahead stays so, or comes to the top of the picture.
-        let level = |way: DVec3| way.reject_from_normalized(up).try_normalize();
-        let ahead = level(pose.forward() + 0.1 * (pose.rotation * DVec3::NEG_Y)).unwrap_or(up.any_orthonormal_vector());
+        let ahead = self.level_ahead();
         let (sine, cosine) = if from_above { (0.5 * PI - POLE_MARGIN).sin_cos() } else { OVERVIEW_PITCH.sin_cos() };
         let forward = cosine * ahead - sine * up;
         let distance = (whole.radius / (0.5 * pose.field_of_view.to_radians()).tan()).max(1.5 * whole.radius);
@@ -143,6 +186,9 @@ impl Navigator {
 
     /// Follows a drag, in heights of the picture. An orbit pulls the scene along, and a look turns that way.
     pub fn turn(&mut self, drag: DVec2) {
+        if self.cut.is_some() {
+            return self.pan(drag);
+        }
         self.stop();
         let forward = self.pose.forward();
         let up = self.bounds.up;
@@ -160,14 +206,13 @@ impl Navigator {
     /// Slides sideways, so that the pivot stays under the pointer.
     pub fn pan(&mut self, drag: DVec2) {
         self.stop();
-        let height = 2.0 * self.distance * (0.5 * self.pose.field_of_view.to_radians()).tan();
-        self.pose.position -= self.pose.rotation * (height * drag).extend(0.0);
+        self.pose.position -= self.pose.rotation * (self.height_at_pivot() * drag).extend(0.0);
     }
 
     pub fn wheel(&mut self, notches: f64) {
         let factor = 1.15_f64.powf(notches.clamp(-10.0, 10.0));
         let radius = self.bounds.radius;
-        if self.mode == Mode::Fly {
+        if self.mode != Mode::Orbit {
             self.speed = (self.speed * factor).clamp(*Self::SPEEDS.start(), *Self::SPEEDS.end());
             return;
         }
@@ -207,12 +252,18 @@ impl Navigator {
     fn heading(&self) -> DVec3 {
         let [ahead, back, right, left, up, down, hurry] =
             KEYS.map(|keys| f64::from(keys.iter().any(|key| self.held.contains_key(key))));
-        let heading = self.pose.rotation * DVec3::new(right - left, 0.0, ahead - back) + (up - down) * self.bounds.up;
+        let sideways = self.pose.rotation * DVec3::X * (right - left);
+        let heading = if self.mode == Mode::Walk || self.cut.is_some() {
+            sideways + (ahead - back) * self.level_ahead()
+        } else {
+            sideways + (ahead - back) * self.pose.forward() + (up - down) * self.bounds.up
+        };
         heading.normalize_or_zero() * (1.0 + (HURRY - 1.0) * hurry)
     }
 
     pub fn is_moving(&self) -> bool {
-        self.playback.is_some() || self.velocity != DVec3::ZERO || self.heading() != DVec3::ZERO
+        let is_walking = self.walker.as_ref().is_some_and(Walker::is_moving);
+        is_walking || self.playback.is_some() || self.velocity != DVec3::ZERO || self.heading() != DVec3::ZERO
     }
 
     pub fn advance(&mut self, seconds: f64) {
@@ -230,10 +281,15 @@ impl Navigator {
         let speed = self.speed * self.bounds.radius;
         let wanted = speed * self.heading();
         let kept = (-seconds / INERTIA).exp();
-        self.pose.position += wanted * seconds + (self.velocity - wanted) * INERTIA * (1.0 - kept);
+        let mut way = wanted * seconds + (self.velocity - wanted) * INERTIA * (1.0 - kept);
         self.velocity = wanted + (self.velocity - wanted) * kept;
         if wanted == DVec3::ZERO && self.velocity.length() < 0.05 * speed {
-            self.pose.position += INERTIA * std::mem::take(&mut self.velocity);
+            way += INERTIA * std::mem::take(&mut self.velocity);
+        }
+        if self.mode == Mode::Walk {
+            self.walk(way, seconds);
+        } else {
+            self.pose.position += way;
         }
     }
 }

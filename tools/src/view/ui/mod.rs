@@ -1,6 +1,7 @@
 //! All that egui draws: the panel, and what floats over the picture.
 
 mod floating;
+mod guides;
 mod legend;
 mod models;
 mod panel;
@@ -37,6 +38,7 @@ impl Interface {
     /// Returns the width that is left for the picture, in points.
     pub fn show(&mut self, ui: &mut Ui, viewer: &mut Viewer) -> f32 {
         let mut picture = ui.max_rect();
+        viewer.is_planning_path = false;
         if self.panel && picture.width() >= NARROWEST {
             picture.max.x -= PANEL_WIDTH;
             Panel::right("panel").exact_size(PANEL_WIDTH).resizable(false).show(ui, |ui| {
@@ -45,6 +47,7 @@ impl Interface {
                     .show(ui, |ui| panel::show(ui, viewer, &mut self.help, &mut self.file));
             });
         }
+        guides::show(ui, viewer, picture);
         split::show(ui, viewer, picture);
         legend::show(ui, viewer, picture);
         ray::show(ui, viewer, picture);

@@ -22,6 +22,9 @@ pub fn show(ui: &mut Ui, viewer: &mut Viewer, help: &mut bool, file: &mut String
     ui.add(Label::new(RichText::new(viewer.name()).heading().strong()).truncate());
     ui.horizontal(|ui| {
         *help ^= ui.button("Controls (H)").clicked();
+        if ui.add(Button::new("Measure (B)").selected(viewer.measuring.is_some())).clicked() {
+            viewer.obey(Command::Measure);
+        }
         command(ui, viewer, "Screenshot (P)", Command::Screenshot);
     });
     if viewer.scenes.left().is_some() {
@@ -51,8 +54,12 @@ fn visit(ui: &mut Ui, viewer: &mut Viewer) {
     });
     Grid::new("visit").show(ui, |ui| {
         row(ui, "Mode (F)", |ui| {
-            ui.selectable_value(&mut viewer.navigator.mode, Mode::Orbit, "orbit");
-            ui.selectable_value(&mut viewer.navigator.mode, Mode::Fly, "fly");
+            for (mode, name) in [(Mode::Orbit, "orbit"), (Mode::Fly, "fly"), (Mode::Walk, "walk")] {
+                let is_offered = mode != Mode::Walk || viewer.navigator.floor.is_some();
+                if is_offered && ui.selectable_label(viewer.navigator.mode() == mode, name).clicked() {
+                    viewer.obey(Command::Mode(mode));
+                }
+            }
         });
         row(ui, "Speed", |ui| {
             drop(ui.add(Slider::new(&mut viewer.navigator.speed, Navigator::SPEEDS).logarithmic(true)))
@@ -72,7 +79,10 @@ fn visit(ui: &mut Ui, viewer: &mut Viewer) {
             ui.add(Label::new(text).truncate());
         });
     }
-    ui.weak(match viewer.navigator.mode {
+    ui.weak(match viewer.navigator.mode() {
+        _ if viewer.measuring.is_some() => "Click two points. Backspace takes one back.",
+        _ if viewer.navigator.is_under_ceiling() => "Drag and scroll. Double-click to go there.",
+        Mode::Walk => "Walk with W A S D, or double-click the floor.",
         Mode::Orbit => "Drag to turn, and scroll to move closer.",
         Mode::Fly => "Drag to look around, and move with W A S D.",
     });
@@ -115,6 +125,7 @@ fn camera(ui: &mut Ui, viewer: &mut Viewer) {
 }
 
 fn path(ui: &mut Ui, viewer: &mut Viewer) {
+    viewer.is_planning_path = true;
     ui.horizontal(|ui| {
         command(ui, viewer, "Add (K)", Command::AddKeyframe);
         command(ui, viewer, if viewer.navigator.played().is_some() { "Stop" } else { "Play" }, Command::Play);

@@ -17,15 +17,11 @@ const WIDTH: f32 = 320.0;
 
 pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect) {
     let Some(inspection) = &viewer.inspection else { return };
-    let camera = viewer.camera();
-    let measured = inspection.measured_from.zip(inspection.surface(LEFT));
-    let ends = measured.map_or([inspection.point(LEFT), None], |(from, to)| [Some(to), Some(from)]);
-    let on_screen = |pixel: glam::DVec2| picture.min + vec2(pixel.x as f32, pixel.y as f32) / ui.pixels_per_point();
-    let places: Vec<_> = ends.into_iter().flatten().filter_map(|point| camera.project(point)).map(on_screen).collect();
-    for stroke in [Stroke::new(4.0, Color32::BLACK), Stroke::new(2.0, Color32::WHITE)] {
-        let painter = ui.painter_at(picture);
-        places.iter().for_each(|&place| _ = painter.circle_stroke(place, 8.0 - 0.5 * stroke.width, stroke));
-        places.first_chunk().into_iter().for_each(|&both| _ = painter.line_segment(both, stroke));
+    if let Some(pixel) = inspection.point(LEFT).and_then(|point| viewer.camera().project(point)) {
+        let place = picture.min + vec2(pixel.x as f32, pixel.y as f32) / ui.pixels_per_point();
+        for stroke in [Stroke::new(4.0, Color32::BLACK), Stroke::new(2.0, Color32::WHITE)] {
+            ui.painter_at(picture).circle_stroke(place, 8.0 - 0.5 * stroke.width, stroke);
+        }
     }
     let mut closed = false;
     Area::new(Id::new("ray")).pivot(Align2::LEFT_BOTTOM).fixed_pos(picture.shrink(10.0).left_bottom()).show(ui, |ui| {
@@ -36,9 +32,6 @@ pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect) {
                 ui.weak("line: transmittance, dots: each hit's alpha");
                 ui.with_layout(Layout::right_to_left(Align::Center), |ui| closed = ui.small_button("×").clicked());
             });
-            if let Some((from, to)) = measured {
-                ui.label(format!("{:.3} from the point before", from.distance(to)));
-            }
             plot(ui, &inspection.hits);
             for (side, hits) in inspection.hits.iter().enumerate() {
                 let model = rounded(viewer.state.sides[side].model);

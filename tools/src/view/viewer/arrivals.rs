@@ -102,6 +102,7 @@ impl Viewer {
             self.state.sides[RIGHT] = Appearance { model, look: versus_look.unwrap_or(look) };
         }
         self.inspection = None;
+        self.measuring = None;
         self.navigator = self.tour.start(&scene.opening, self.options.mode);
     }
 

@@ -1,33 +1,35 @@
-//! The viewer's parts, what commands and gestures do to them, and a frame's work.
+//! The viewer's parts, and a frame's work.
 
 mod alignment;
 mod arrivals;
+mod orders;
 mod staging;
 
 use super::{
     args::ViewArgs,
     canvas::{Canvas, PictureRequest},
-    controls::Command,
     files::Files,
     inspection::Inspection,
+    measuring::Measuring,
     navigator::{Mode, Navigator},
     notices::Notices,
-    pointer::Gesture,
     recorder::Recorder,
     scenes::Scenes,
     state::{LEFT, State, rounded},
     tour::Tour,
 };
-use crate::lens::{LensArgs, middle_depth};
+use crate::{
+    annotation::annotate,
+    lens::{LensArgs, middle_depth},
+};
 use alignment::Levels;
 use anyhow::Result;
-use glam::DVec2;
 use nexsplat_engine::{
     Error, Gpu, Settings,
     internal::{Background, Layer},
 };
 use nexsplat_scenes::{
-    Camera, Model, Transmittance,
+    Camera,
     cameras::{
         path::Pose,
         sampling::{Sampling, ThinLens},
@@ -38,7 +40,6 @@ use nexsplat_scenes::{
     places::framing::{Bounds, UP},
 };
 use std::sync::Arc;
-use winit::event::MouseButton;
 
 /// How many times as many samples a picture gets by default, if its rays take random turns or pass through a lens.
 const FOR_NOISE: u32 = 4;
@@ -53,10 +54,14 @@ pub struct Viewer {
     pub tour: Tour,
     pub recorder: Recorder,
     pub inspection: Option<Inspection>,
+    pub measuring: Option<Measuring>,
+    /// Whether the panel shows its section on paths.
+    pub is_planning_path: bool,
     pub notices: Notices,
     background: Background,
     /// The picture's size in pixels.
     pub area: [u32; 2],
+    pub pixels_per_point: f32,
     options: Arc<ViewArgs>,
 }
 
@@ -74,10 +79,13 @@ impl Viewer {
             tour: Tour::new(options.up),
             recorder: Recorder::default(),
             inspection: None,
+            measuring: None,
+            is_planning_path: false,
             notices: Notices::default(),
             // Each frame turns a panorama to the up that then holds.
             background: options.background.load(gpu, || UP)?,
             area: [1; 2],
+            pixels_per_point: 1.0,
             options,
         };
         cameras.into_iter().for_each(|cameras| viewer.take_cameras(cameras));
@@ -95,101 +103,21 @@ impl Viewer {
     }
 
     pub fn camera(&self) -> Camera {
-        self.navigator.pose.camera(self.area)
+        self.camera_at(self.navigator.pose)
     }
 
-    pub fn obey(&mut self, command: Command) {
-        let Some(whole) = self.scenes.left().map(|scene| scene.opening.whole) else { return };
-        match command {
-            Command::SwitchMode => {
-                self.navigator.mode = if self.navigator.mode == Mode::Fly { Mode::Orbit } else { Mode::Fly };
-                self.notices.say(format!("{:?} mode", self.navigator.mode));
-            }
-            Command::Home => self.tour.go_home(&mut self.navigator),
-            Command::Overview => self.navigator.show_whole(whole, false),
-            Command::LookDown => self.navigator.show_whole(whole, true),
-            Command::ScaleDetail(factor) if self.scenes.have_levels(&self.state) => {
-                self.state.detail = (self.state.detail * factor).clamp(*State::DETAILS.start(), *State::DETAILS.end());
-                self.notices.say(format!("Detail {:.2}", self.state.detail));
-            }
-            Command::ScaleDetail(_) => self.notices.say("This scene has only one level of detail".to_owned()),
-            Command::NextUp => self.notices.say(format!("Up is {}", self.tour.next_up(&mut self.navigator))),
-            Command::StepCamera(step) => {
-                if self.tour.step(step, &mut self.navigator).is_none() {
-                    self.notices.say("There are no cameras: drop a dataset here, or use --cameras".to_owned());
-                }
-            }
-            Command::NextModel => {
-                let model = &mut self.state.sides[usize::from(self.state.split)].model;
-                let next = Model::ALL.into_iter().cycle().skip_while(|&other| other != model.model()).nth(1);
-                *model = next.and_then(|next| Transmittance::new(next, None).ok()).unwrap_or(*model);
-            }
-            Command::Split => self.state.split ^= true,
-            Command::Show(layer) => self.state.layer = layer,
-            Command::AddKeyframe => {
-                self.recorder.add(self.navigator.destination());
-                self.notices.say(format!("Keyframe {}", self.recorder.keyframes().len()));
-            }
-            Command::RemoveKeyframe => self.recorder.remove_last(),
-            Command::Play => match (self.navigator.played(), self.recorder.path()) {
-                (Some(_), _) => self.navigator.stop(),
-                (None, Some(path)) => self.navigator.play(path.clone()),
-                (None, None) => self.notices.say("A path needs two keyframes: K adds one".to_owned()),
-            },
-            Command::NextMaterial => self.next_material(),
-            Command::RemoveMesh => self.remove_mesh(),
-            Command::AimSun => self.aim_sun(),
-            Command::SaveWorld => self.save_world().unwrap_or_else(|error| self.notices.fail(&error)),
-            Command::Screenshot => self.save_screenshot().unwrap_or_else(|error| self.notices.fail(&error)),
-        }
+    /// The view is widened if a path's frame would not fit into it.
+    fn camera_at(&self, pose: Pose) -> Camera {
+        let mut camera = self.navigator.camera(pose, self.area);
+        let own_aspect = f64::from(camera.width) / f64::from(camera.height);
+        camera.focal *= self.frame_aspect().map_or(1.0, |aspect| (own_aspect / aspect).min(1.0));
+        camera
     }
 
-    pub fn follow(&mut self, gesture: Gesture) -> Result<()> {
-        let [width, height] = self.area.map(f64::from);
-        match gesture {
-            Gesture::Drag(button, drag) => match (button, self.navigator.mode) {
-                (MouseButton::Left, _) | (MouseButton::Right, Mode::Fly) => self.navigator.turn(drag / height),
-                _ => self.navigator.pan(drag / height),
-            },
-            Gesture::Divider(x) => self.state.divider = (x / width).clamp(0.0, 1.0),
-            Gesture::Click(_) if self.scenes.left().is_none() => {}
-            Gesture::Click(place) => self.click(place)?,
-            Gesture::DoubleClick(place) => {
-                if let Some(point) = self.inspect(place)?.point(self.side_at(place)) {
-                    self.navigator.pivot_on(point);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn side_at(&self, place: DVec2) -> usize {
-        usize::from(self.state.split && place.x > self.state.divider * f64::from(self.area[0]))
-    }
-
-    fn inspect(&mut self, place: DVec2) -> Result<Inspection> {
-        let camera = self.camera();
-        Ok(Inspection::new(&mut self.scenes, &self.state, camera, place.as_uvec2().into())?)
-    }
-
-    /// Measures from the last click, and focuses. Without an aperture it also plots the ray.
-    fn click(&mut self, place: DVec2) -> Result<()> {
-        let side = self.side_at(place);
-        let pose = self.navigator.pose;
-        let mut inspection = self.inspect(place)?;
-        let depth = inspection.point(side).map(|point| (point - pose.position).dot(pose.forward()));
-        self.state.lens.focus = depth.or(self.state.lens.focus);
-        let last = self.inspection.as_ref().and_then(|last| last.surface(side));
-        if let Some((from, to)) = last.zip(inspection.surface(side)) {
-            self.notices.say(format!("{:.3} from the point before", from.distance(to)));
-            inspection.measured_from = Some(from);
-        }
-        match depth {
-            _ if self.state.lens.aperture == 0.0 => self.inspection = Some(inspection),
-            Some(depth) => self.notices.say(format!("Focus at {depth:.3}")),
-            None => self.notices.say("There is nothing to focus on there".to_owned()),
-        }
-        Ok(())
+    /// The shape of the frame that a path's video will have, while one is being made.
+    pub fn frame_aspect(&self) -> Option<f64> {
+        let has_path = self.is_planning_path || !self.recorder.keyframes().is_empty();
+        (has_path && !self.options.benchmark && !self.navigator.is_under_ceiling()).then(|| self.recorder.aspect())
     }
 
     /// Only colours get several samples and the lens, since the other layers tell of single rays.
@@ -206,7 +134,7 @@ impl Viewer {
             colour => colour,
         };
         PictureRequest {
-            camera: pose.camera(self.area),
+            camera: self.camera_at(pose),
             background,
             lens: lens.unwrap_or_default(),
             sampling: Sampling::new(samples, true),
@@ -261,7 +189,12 @@ impl Viewer {
         let pose = self.navigator.destination();
         self.align(pose, Levels::All)?;
         let request = self.request(pose);
-        let picture = self.canvas.picture(&mut self.scenes, &self.state, request)?;
+        let camera = request.camera;
+        let mut picture = self.canvas.picture(&mut self.scenes, &self.state, request)?;
+        if let Some(measuring) = &self.measuring {
+            let paint = |painter: &egui::Painter| measuring.paint(painter, painter.ctx().content_rect(), &camera);
+            annotate(&mut picture, self.pixels_per_point, paint);
+        }
         create_folder(&self.options.out)?;
         let file = unused_name(&self.options.out, self.name(), "png");
         save_png(&picture, &file)?;
