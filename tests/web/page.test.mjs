@@ -1,78 +1,19 @@
 // The page of `refine --lod --for-web`, in headless Chromium. `scripts/test-web` runs this.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
-import { createRequire } from "node:module";
-import { tmpdir } from "node:os";
-import { delimiter, extname, join, resolve } from "node:path";
+import { readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { after, before, test } from "node:test";
 import { pathToFileURL } from "node:url";
+import { address, camera, close, DESKTOP, ENGINE, fault, folder, open, PHONE, pinch, run, savePath, settled } from "./harness.mjs";
 
-const PACKAGES = resolve("target/web");
-const ENGINE = join(PACKAGES, "node_modules/playcanvas/build/playcanvas.min.mjs");
 const TITLE = `</title></script><img src=x onerror="document.body.remove()"> &amp; {{}} "é"`;
-const TYPES = { ".html": "text/html", ".js": "text/javascript", ".json": "application/json", ".webp": "image/webp" };
-const DESKTOP = { viewport: { width: 480, height: 300 } };
-const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true };
 
-const folder = mkdtempSync(join(tmpdir(), "nexsplat-"));
-const run = (program, ...words) => execFileSync(resolve(process.env.NEXSPLAT_PROGRAMS, program), words, { cwd: folder, stdio: "pipe" });
-const server = createServer((request, response) => {
-    const file = join(folder, new URL(request.url, "http://localhost").pathname);
-    if (!existsSync(file)) return response.writeHead(404).end();
-    response.writeHead(200, { "content-type": TYPES[extname(file)] }).end(readFileSync(file));
-});
-let browser, address;
-
-before(async () => {
+before(() => {
     run("trainer", "refine", "--lod", "--for-web", "--iterations", "40", "--out", "tour", "--engine", ENGINE, "--title", TITLE);
-    const keyframe = (time, z) => ({ time, position: [0, -0.5, z], rotation: [1, 0, 0, 0], field_of_view: 50 });
-    const path = { format: "nexsplat-camera-path", version: 1, width: 64, height: 64, fps: 30, keyframes: [keyframe(0, -30), keyframe(1, -4)] };
-    writeFileSync(join(folder, "path.json"), JSON.stringify(path));
+    savePath("path.json", [[0, [0, -0.5, -30]], [1, [0, -0.5, -4]]]);
     run("nexsplat", "convert", "tour", "played", "--cameras", "path.json");
-    await new Promise((done) => server.listen(0, "127.0.0.1", done));
-    address = `http://127.0.0.1:${server.address().port}`;
-    const executablePath = process.env.PATH.split(delimiter).map((own) => join(own, "chromium")).find(existsSync);
-    const args = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-background-networking", "--disable-quic"];
-    browser = await createRequire(join(PACKAGES, "package.json"))("playwright-core").chromium.launch({ executablePath, args });
 });
-
-after(async () => {
-    await browser?.close();
-    server.close();
-    rmSync(folder, { recursive: true });
-});
-
-/** A page whose requests to other servers are answered here, with the levels that it has fetched and its errors. */
-async function open(context, url, device, prepare = () => {}) {
-    const [page, levels, errors] = [await browser.newPage(device), [], []];
-    context.after(() => page.close());
-    page.setDefaultTimeout(60_000);
-    page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
-    page.on("pageerror", (error) => errors.push(error.message));
-    page.on("request", (request) => levels.push(...(request.url().match(/(?<=\/)\d+(?=_\d+\/meta.json)/) ?? []).map(Number)));
-    await page.route(/^https:/, (route) => {
-        const isEngine = route.request().url().endsWith("/playcanvas@2.24.3/build/playcanvas.min.mjs");
-        return isEngine ? route.fulfill({ path: ENGINE, headers: { "access-control-allow-origin": "*" } }) : route.abort();
-    });
-    await prepare(page);
-    await page.goto(url);
-    return { page, levels, errors };
-}
-
-/** The splats and the picture, once nothing loads or moves any more. */
-async function settled(page, name) {
-    for (let last; ; ) {
-        await page.waitForFunction(() => document.querySelector("progress").hidden);
-        const picture = await page.screenshot({ path: join(PACKAGES, "screenshots", `${name}.png`) });
-        if (last?.equals(picture)) return { picture, splats: Number(await page.getAttribute("body", "data-splats")) };
-        last = picture;
-        await page.waitForTimeout(500);
-    }
-}
-
-const fault = (page) => page.locator("#fault:visible").textContent();
+after(close);
 
 test("it starts with its coarsest level, and mouse and keys bring finer ones", async (context) => {
     const { page, levels, errors } = await open(context, `${address}/tour/index.html`, DESKTOP);
@@ -97,18 +38,27 @@ test("it starts with its coarsest level, and mouse and keys bring finer ones", a
 
 test("on a phone it fits, and a pinch brings finer levels", async (context) => {
     const { page, errors } = await open(context, `${address}/tour/index.html`, PHONE);
-    const [first, touch] = [await settled(page, "phone"), await page.context().newCDPSession(page)];
-    const pinch = async (name, from, to) => {
-        for (const [type, gap] of [["touchStart", from], ["touchMove", (from + to) / 2], ["touchMove", to], ["touchEnd", 0]]) {
-            const touchPoints = gap ? [-gap, gap].map((offset, id) => ({ x: 180 + offset, y: 370, id })) : [];
-            await touch.send("Input.dispatchTouchEvent", { type, touchPoints });
-        }
-        return (await settled(page, name)).splats;
-    };
-    const [far, near] = [await pinch("phone-far", 160, 16), await pinch("phone-near", 12, 160)];
+    const first = await settled(page, "phone");
+    await pinch(page, 160, 16);
+    const far = (await settled(page, "phone-far")).splats;
+    await pinch(page, 12, 160);
+    const near = (await settled(page, "phone-near")).splats;
     assert.ok(far < first.splats && far < near, `${first.splats}, ${far}, ${near}`);
     assert.ok(await page.evaluate(() => [...document.querySelectorAll("h1, button")].every((own) => own.getBoundingClientRect().right <= 360)));
     assert.deepEqual(errors, []);
+});
+
+test("on an object, the wheel zooms towards the pointer", async (context) => {
+    const { page } = await open(context, `${address}/tour/index.html`, DESKTOP);
+    await settled(page, "first");
+    const before = await camera(page);
+    await page.mouse.move(390, 150);
+    await page.mouse.wheel(0, -200);
+    await settled(page, "zoomed");
+    const { position } = await camera(page);
+    const along = (axis) => axis.reduce((sum, value, index) => sum + value * (position[index] - before.position[index]), 0);
+    // The pointer is half the picture's height from its middle, and the field of view is 45 degrees.
+    assert.ok(along(before.forward) > 0 && Math.abs(along(before.right) / along(before.forward) - Math.tan(Math.PI / 8)) < 0.01);
 });
 
 test("it plays a camera path to its end, with the pinned engine", async (context) => {
@@ -125,7 +75,7 @@ test("it says what is wrong", async (context) => {
     const without = (file) => (page) => page.route(file, (route) => route.fulfill({ status: 404 }));
     assert.match(await says(pathToFileURL(join(folder, "tour/index.html")).href), /opened as a file/);
     assert.match(await says(url, (page) => page.addInitScript(() => (HTMLCanvasElement.prototype.getContext = () => null))), /no WebGL 2/);
-    assert.match(await says(url, without(/playcanvas.js/)), /engine could not be loaded/);
+    assert.match(await says(url, without(/playcanvas.js/)), /missing or damaged: tour\/playcanvas.js/);
     assert.match(await says(url, without(/lod-meta/)), /missing or damaged: tour\/lod-meta.json/);
     assert.match(await says(url, without(/quats.webp/)), /missing or damaged: \d+_0\//);
 });
@@ -134,7 +84,7 @@ test("it runs no engine that another server has changed", async (context) => {
     const body = `${readFileSync(ENGINE, "utf8")};globalThis.hasRun = true;`;
     const changed = (route) => route.fulfill({ body, contentType: "text/javascript", headers: { "access-control-allow-origin": "*" } });
     const { page } = await open(context, `${address}/played/index.html`, DESKTOP, (page) => page.route(/playcanvas.min.mjs/, changed));
-    assert.match(await fault(page), /engine could not be loaded/);
+    assert.match(await fault(page), /missing or damaged: build\/playcanvas.min.mjs/);
     assert.equal(await page.evaluate(() => globalThis.hasRun), undefined);
 });
 

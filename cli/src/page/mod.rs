@@ -9,7 +9,7 @@ use nexsplat_scenes::{
     cameras::path::{CameraPath, Pose},
     files::{read_text, write_atomically},
     levels::blocks::{Level, Opened, StreamedWriter},
-    places::Viewpoints,
+    places::{Viewpoints, floor::FloorMap},
 };
 use serde_json::{Value, json};
 use stamp::{Found, stamp_for};
@@ -139,7 +139,7 @@ impl Page {
             Some(viewpoints) => self.settings(&scene, frame, viewpoints, frame),
             None => self.settings(&scene, frame, &Viewpoints::of(&scene.overview, None), DAffine3::IDENTITY),
         };
-        let text = self.text(&settings)?;
+        let text = self.text(&settings?)?;
         let stamp = stamp_for(&text, self.engine.as_deref());
         let save = |path: &Path| {
             if let Some(engine) = &self.engine {
@@ -174,7 +174,12 @@ impl Page {
         // With `<` escaped, nothing in the settings can end their script element.
         let settings = settings.to_string().replace('<', "\\u003c");
         let title = self.title.replace('&', "&amp;").replace('<', "&lt;");
-        let script = concat!(include_str!("controls.js"), include_str!("viewer.js"));
+        let script = concat!(
+            include_str!("floor.js"),
+            include_str!("network.js"),
+            include_str!("controls.js"),
+            include_str!("viewer.js")
+        );
         let parts: Vec<_> = include_str!("index.html").split("{{}}").collect();
         let [head, body, middle, end] = *parts.first_chunk().context("the page lacks a placeholder")?;
         Ok(format!("{head}{title}{body}{settings}{middle}{script}{end}"))
@@ -182,23 +187,35 @@ impl Page {
 
     /// The settings that the page's script reads. `path_frame` transforms the camera path to the published scene's
     /// points, and `views_frame` does so for the viewpoints.
-    fn settings(&self, scene: &Opened, path_frame: DAffine3, viewpoints: &Viewpoints, views_frame: DAffine3) -> Value {
+    fn settings(
+        &self,
+        scene: &Opened,
+        path_frame: DAffine3,
+        viewpoints: &Viewpoints,
+        views_frame: DAffine3,
+    ) -> Result<Value> {
         let bounds = viewpoints.bounds;
         let tour = self.tour.as_ref().map(|path| {
             let steps = (path.seconds() * POSE_RATE).ceil().clamp(1.0, MAX_POSE_STEPS);
             let pose = |step| pose_in(path_frame, path.pose(path.seconds() * f64::from(step) / steps));
             json!({ "seconds": path.seconds(), "poses": (0..=steps as u32).map(pose).collect::<Vec<_>>() })
         });
-        json!({
+        // The floor is that of the published splats, which lie in a frame of their own.
+        let up = views_frame.transform_vector3(bounds.up);
+        let published =
+            viewpoints.eye_height().map(|_| Viewpoints::taken_as(&scene.overview, Some(up), Some(viewpoints.kind)));
+        let floor = published.and_then(|published| FloorMap::of(&scene.overview, &published));
+        Ok(json!({
             "engine": if self.engine.is_some() { format!("./{ENGINE_FILE}") } else { ENGINE_URL.to_owned() },
             "engineHash": self.engine.is_none().then_some(ENGINE_HASH),
-            "up": views_frame.transform_vector3(bounds.up).to_array(),
+            "up": up.to_array(),
             "centre": views_frame.transform_point3(bounds.centre).to_array(),
             "radius": bounds.radius,
             "eyeHeight": viewpoints.eye_height(),
+            "floor": floor.as_ref().map(FloorMap::to_json).transpose()?,
             "first": pose_in(views_frame, Pose::of(&viewpoints.tour(1, [1, 1])[0])),
             "pixelSizes": scene.pixel_sizes,
             "tour": tour,
-        })
+        }))
     }
 }

@@ -6,6 +6,7 @@
  * @property {number[]} centre
  * @property {number} radius
  * @property {number | null} eyeHeight the height of a person's eyes, if the scene is a place
+ * @property {FloorData | null} floor
  * @property {Pose} first
  * @property {number[] | null} pixelSizes the width in the scene of the pixels that each level suits
  * @property {{seconds: number, poses: Pose[]} | null} tour
@@ -25,29 +26,35 @@ const HALF_VIEW = Math.tan(Math.PI / 8);
 /** @param {string} selector @returns {HTMLElement} */
 const element = (selector) => document.querySelector(selector);
 
-/** @param {string} text */
+/** @param {string} text the empty one takes the message away */
 function sayWhatIsWrong(text) {
-    Object.assign(element("#fault"), { textContent: text, hidden: false });
-    element("progress").style.display = "none";
+    Object.assign(element("#fault"), { textContent: text, hidden: !text });
 }
 
-/** `import` takes no hash, so `fetch` checks it. @param {string} address @param {string} integrity */
-async function importChecked(address, integrity) {
-    const code = await (await fetch(address, { integrity })).arrayBuffer();
-    return import(URL.createObjectURL(new Blob([code], { type: "text/javascript" })));
+/** What a client is told of a file that the server does not have as it should. @param {string} address */
+function unusable(address) {
+    const file = new URL(address, location.href).pathname.split("/").slice(-2).join("/");
+    return `A part of this tour is missing or damaged: ${file}. If this stays, please tell whoever sent you the link.`;
 }
 
-/** @param {string} address @param {string | null} hash @returns {Promise<Engine>} */
-async function loadEngine(address, hash) {
+/** Keeps the client told of the downloads that are in trouble. @param {Network} network */
+function showTroubles(network) {
+    network.listeners.push(() => {
+        const isConnected = network.troubles.size === network.unusable.length;
+        if (!isConnected) return sayWhatIsWrong("The connection is poor or lost. The tour goes on loading as soon as it is back.");
+        sayWhatIsWrong(network.troubles.size > 0 ? unusable(network.unusable[0]) : "");
+    });
+}
+
+/** @param {Network} network @param {Settings} settings @returns {Promise<Engine>} */
+async function loadEngine(network, { engine, engineHash }) {
     if (location.protocol === "file:") {
         throw new Error("This page has been opened as a file, and browsers let it load its scene only from a web server. Put its folder on one, or run “python3 -m http.server” in the folder.");
     }
     if (!document.createElement("canvas").getContext("webgl2")) {
         throw new Error("This browser has no WebGL 2, which the scene needs. Turn on its hardware acceleration, or try another.");
     }
-    const module = await (hash ? importChecked(address, hash) : import(address)).catch(() => {
-        throw new Error(`The PlayCanvas engine could not be loaded from ${address}. Check the connection.`);
-    });
+    const module = await network.importEngine(engine, engineHash);
     return module.Application ? module : globalThis.pc;
 }
 
@@ -66,32 +73,32 @@ function showProgress(app) {
         mostLoading = isDone ? 0 : Math.max(mostLoading, loading);
         element("progress").hidden = isDone;
         if (splats > 0) element("progress").value = 1 - loading / (mostLoading + 1);
+        element("#loading").hidden = splats > 0;
         document.body.dataset.splats = splats;
         app.renderNextFrame ||= !isDone && element("#fault").hidden;
     });
-    app.assets.on("error", (_error, asset) => {
-        const file = new URL(asset.file?.url ?? asset.name, location.href).pathname.split("/").slice(-2).join("/");
-        sayWhatIsWrong(`A part of the scene is missing or damaged: ${file}. Upload the whole folder again.`);
-    });
+    app.assets.on("error", (_error, asset) => sayWhatIsWrong(unusable(asset.file?.url ?? asset.name)));
 }
 
 /** @param {Controls} controls @returns {() => void} a function that updates the buttons' texts */
 function addButtons(controls) {
     const { first, tour } = controls.settings;
-    element("#mode").onclick = () => (controls.walks = !controls.walks);
+    element("#mode").onclick = () => controls.switchMode();
     element("#home").onclick = () => {
         controls.tourTime = null;
+        controls.orbits = controls.floor === null;
         controls.goTo(first);
     };
-    element("#tour").onclick = () => (controls.tourTime = controls.tourTime === null ? 0 : null);
+    element("#tour").onclick = () => (controls.tourTime === null ? controls.play(0) : controls.takeOver());
     element("#tour").hidden = !tour;
     element("footer").hidden = false;
     return () => {
+        const walking = IS_TOUCH_SCREEN ? "Tap the floor to go there." : "Click the floor to go there, or walk with W, A, S and D.";
         const moving = IS_TOUCH_SCREEN ? "Pinch to move." : "Move with the wheel, or W, A, S and D.";
         const texts = {
-            "#mode": controls.walks ? "Orbit" : "Walk",
+            "#mode": controls.orbits ? (controls.floor ? "Walk" : "Fly") : "Orbit",
             "#tour": controls.tourTime === null ? "Play the tour" : "Stop the tour",
-            "#hint": `Drag to ${controls.walks ? "look around" : "turn"}. ${moving}`,
+            "#hint": `Drag to ${controls.orbits ? "turn" : "look around"}. ${controls.floor && !controls.orbits ? walking : moving}`,
         };
         for (const [selector, text] of Object.entries(texts)) {
             if (element(selector).textContent !== text) element(selector).textContent = text;
@@ -101,7 +108,10 @@ function addButtons(controls) {
 
 /** @param {Settings} settings */
 async function show(settings) {
-    const pc = await loadEngine(settings.engine, settings.engineHash);
+    const network = new Network();
+    showTroubles(network);
+    const floor = settings.floor && (await Floor.read(settings.floor));
+    const pc = await loadEngine(network, settings);
     const canvas = element("canvas");
     const sizes = settings.pixelSizes;
     const app = new pc.Application(canvas, { graphicsDeviceOptions: { antialias: false, alpha: false } });
@@ -115,6 +125,8 @@ async function show(settings) {
     const eye = new pc.Entity();
     const scale = sizes ? FINEST_PIXEL / sizes[0] : 1;
     const asset = new pc.Asset("scene", "gsplat", { url: "lod-meta.json" });
+    network.serve(pc, app, asset);
+    network.listeners.push(() => (app.renderNextFrame = true));
     app.assets.add(asset);
     app.assets.load(asset);
     scene.setLocalScale(scale, scale, scale);
@@ -123,7 +135,7 @@ async function show(settings) {
     app.root.addChild(scene);
     app.root.addChild(eye);
 
-    const controls = new Controls(pc, canvas, settings);
+    const controls = new Controls(pc, canvas, settings, floor);
     const updateButtons = addButtons(controls);
     const resize = () => {
         const width = Math.max(innerWidth, 1);
@@ -141,14 +153,19 @@ async function show(settings) {
     addEventListener("resize", resize);
     resize();
 
-    if (settings.tour && !matchMedia("(prefers-reduced-motion: reduce)").matches) controls.tourTime = 0;
-    app.on("update", (seconds) => {
-        controls.update(Number(document.body.dataset.splats) > 0 ? seconds : 0);
+    if (settings.tour && !matchMedia("(prefers-reduced-motion: reduce)").matches) controls.play(0);
+    // The engine's own time stands still for most of a slow frame. A hidden tab's time does not count.
+    let clock = performance.now();
+    document.addEventListener("visibilitychange", () => (clock = performance.now()));
+    app.on("update", () => {
+        const before = clock;
+        clock = performance.now();
+        controls.update(element("#loading").hidden ? (clock - before) / 1000 : 0);
         updateButtons();
         if (!controls.moved) return;
         eye.setPosition(controls.position.clone().mulScalar(scale));
         eye.setRotation(controls.rotation);
-        Object.assign(eye.camera, { fov: controls.fov, nearClip: 0.05 * controls.distance * scale });
+        Object.assign(eye.camera, { fov: controls.fov, nearClip: 0.02 * controls.distance * scale });
         controls.moved = false;
         app.renderNextFrame = true;
     });
@@ -159,4 +176,8 @@ async function show(settings) {
 }
 
 element("h1").textContent = document.title;
-show(JSON.parse(element("#settings").textContent)).catch((error) => sayWhatIsWrong(error.message));
+show(JSON.parse(element("#settings").textContent)).catch((error) => {
+    sayWhatIsWrong(error.message);
+    element("#loading").hidden = true;
+    element("progress").style.display = "none";
+});
