@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub enum Subject {
     /// A scene, or a world in which each placement has splats of its own. The stage places them all as one.
-    Flat(Opened, Stage),
+    Flat(Opened, Box<Stage>),
     /// A world of plain scenes with meshes or with a scene that is placed twice, and its overview.
     Staged(Box<LoadedWorld>, Arc<Scene>),
 }
@@ -21,7 +21,7 @@ impl Subject {
     /// One scene that stands for all of `world`.
     fn flat(opened: Opened, world: World) -> Self {
         let stage = Stage::of_scene(world, opened.blocks.splats(), opened.blocks.header().origin());
-        Self::Flat(opened, stage)
+        Self::Flat(opened, stage.into())
     }
 
     /// Makes the subject of a scene, and prints its warnings.
@@ -36,7 +36,7 @@ impl Subject {
             OpenedWorld::Instanced(world) => world,
             OpenedWorld::InBlocks(opened, stage) => {
                 warn(&opened.warnings);
-                return Ok(Self::Flat(opened, *stage));
+                return Ok(Self::Flat(opened, stage));
             }
         };
         warn(&world.warnings);

@@ -169,11 +169,12 @@ fn adjoins(grid: &Grid, spot: &Spot, floor: &[Vec3], eye_height: f32) -> bool {
 
 impl Place {
     /// `None` if the scene is nothing to walk in. If it `is_known` to be a place, any room to stand will do.
-    pub fn find(grid: &Grid, surfels: &[Surfel], is_known: bool) -> Option<Self> {
+    pub fn find(grid: &Grid, surfels: &[Surfel], is_known: bool, recorded_eye_height: Option<f32>) -> Option<Self> {
         let places: Vec<_> = surfels.iter().map(|surfel| grid.place_of(surfel.centre)).collect();
         let columns = scanned_columns(grid, &places);
         let gaps: Vec<_> = columns.iter().map(|column| grid.gaps(column.x, column.y)).collect();
-        let (eye_height, indoors) = eye_height(grid, &gaps, &places);
+        let (found_eye_height, indoors) = eye_height(grid, &gaps, &places);
+        let eye_height = recorded_eye_height.unwrap_or(found_eye_height);
         let [size] = quantiles(surfels.iter().map(|surfel| surfel.axes[0].length() / grid.cell), [0.5]);
         // If the eyes are only a few splats high, the scan was taken from the air, and shows only blobs from the
         // ground.

@@ -83,6 +83,7 @@ impl Viewpoints {
 
     /// Like `of`, and `kind` wins over what the splats show. A place without any room to stand is seen from outside.
     pub fn taken_as(scene: &Scene, up: Option<DVec3>, kind: Option<Kind>) -> Self {
+        let kind = kind.or(scene.eye_height().map(|_| Kind::Place));
         let mut bounds = Bounds::of_scene(scene);
         let sampler = Sampler::of(scene);
         let centre = (bounds.centre - scene.origin()).as_vec3();
@@ -107,7 +108,8 @@ impl Viewpoints {
         }
 
         let may_be_place = kind.map_or(grounded, |kind| kind == Kind::Place);
-        let place = if may_be_place { Place::find(&grid, &inner, kind.is_some()) } else { None };
+        let eye_height = scene.eye_height().map(|height| height as f32 / (unit * grid.cell));
+        let place = if may_be_place { Place::find(&grid, &inner, kind.is_some(), eye_height) } else { None };
         let extent = |axis: usize| {
             let [low, high] = quantiles(near.iter().map(|surfel| surfel.centre.dot(grid.turn.col(axis))), [0.01, 0.99]);
             high - low

@@ -75,6 +75,7 @@ pub struct Scene {
     look: Option<Look>,
     antialiased: bool,
     camera: Option<Camera>,
+    eye_height: Option<f64>,
     comments: Arc<[String]>,
 }
 
@@ -125,6 +126,7 @@ impl Scene {
             look: None,
             antialiased: false,
             camera: None,
+            eye_height: None,
             comments: Arc::default(),
         })
     }
@@ -229,6 +231,17 @@ impl Scene {
 
     pub(crate) fn with_camera(self, camera: Option<Camera>) -> Self {
         Self { camera, ..self }
+    }
+
+    /// The height of a person's eyes, if the scene is a place that records one. Levels of detail do, since it is found
+    /// from where the scan's splats crowd, and coarse levels no longer show that.
+    pub(crate) fn eye_height(&self) -> Option<f64> {
+        self.eye_height
+    }
+
+    #[doc(hidden)]
+    pub fn with_eye_height(self, eye_height: Option<f64>) -> Self {
+        Self { eye_height, ..self }
     }
 
     /// The comments that other programs have written into the file's header, such as an offset or a colour space. Each

@@ -154,7 +154,7 @@ fn the_rooms_of_a_real_flat_can_be_reached_and_random_moves_cross_none_of_its_su
     assert_eq!(reached, (0..12).map(|view| view != 3).collect::<Vec<_>>());
 
     // The tracer looks down from a little above the eyes. It finds the floor, unless there is a wall or a table.
-    let trail: Vec<_> = feet.iter().step_by(3).flat_map(|&start| wander(&map, start)).collect();
+    let trail: Vec<_> = [0, 1, 4, 7].into_iter().flat_map(|view| wander(&map, feet[view])).collect();
     let mut camera = Camera::orthographic(1400, 1400, 0.04);
     camera = camera.looking_at((feet[0] + 1.5 * map.up()).into(), feet[0].into(), DVec3::Y.into());
     with_gpu("", |gpu| {
@@ -170,7 +170,7 @@ fn the_rooms_of_a_real_flat_can_be_reached_and_random_moves_cross_none_of_its_su
         let raised = trail.iter().filter(|feet| height(feet) > 0.3).count();
         let on_floor = trail.iter().filter(|feet| height(feet).abs() < 0.15).count();
         assert!(
-            raised < trail.len() / 100 && on_floor > trail.len() * 9 / 10,
+            raised < trail.len() / 100 && on_floor > trail.len() * 97 / 100,
             "{raised}, {on_floor} of {}",
             trail.len()
         );

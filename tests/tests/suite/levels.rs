@@ -174,6 +174,23 @@ fn bench_reports_each_structures_updates_along_a_path() {
 }
 
 #[test]
+fn the_levels_of_a_place_keep_its_eye_height_also_when_they_are_scaled() {
+    let sandbox = Sandbox::default();
+    yard(0.15).save(sandbox.path("yard.ply")).unwrap();
+    sandbox.run("nexsplat convert yard.ply merged --no-page");
+    sandbox.run("nexsplat convert merged doubled --no-page --scale 2");
+    let eye_height = |scene: &str| {
+        sandbox.run(&format!("nexsplat cameras {scene} --views 1 --out views.json --json")).json()["eye_height"]
+            .as_f64()
+            .unwrap()
+    };
+    let own = eye_height("yard.ply");
+    for (scene, factor) in [("merged --level 2", 1.0), ("doubled", 2.0)] {
+        assert!((eye_height(scene) / own - factor).abs() < 1e-4, "{scene}");
+    }
+}
+
+#[test]
 fn kind_overrides_what_a_scene_is_taken_for() {
     let sandbox = Sandbox::default();
     yard(0.12).save(sandbox.path("yard.ply")).unwrap();

@@ -11,6 +11,7 @@ use nexsplat_scenes::{
         blocks::{Level, Levelled, Opened, StoredLevels, StreamedWriter},
         drafting::QuickLevels,
     },
+    places::Viewpoints,
 };
 use std::path::PathBuf;
 
@@ -53,7 +54,7 @@ impl Convert {
             Ok((splats, edits))
         } else {
             let (scene, edits) = self.merged(inputs)?;
-            let header = scene.header();
+            let header = scene.header().with_eye_height(Viewpoints::of(&scene, None).eye_height());
             let page = self.page_for(&header, page, folder, is_input)?;
             let levels = QuickLevels::new(&scene, scene.look().unwrap_or_default());
             tell!("note: these levels are only merged; `trainer refine --lod` learns truer ones");

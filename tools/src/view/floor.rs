@@ -21,6 +21,10 @@ impl Floor {
         std::thread::spawn(move || floor.map().is_some());
     }
 
+    pub fn is_made(&self) -> bool {
+        LazyLock::get(&self.0).is_some()
+    }
+
     /// Waits for the map. `None` if there turns out to be no room to stand.
     pub fn map(&self) -> Option<&FloorMap> {
         self.0.as_ref().as_ref()

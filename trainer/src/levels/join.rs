@@ -68,8 +68,9 @@ impl<'a> Learnt<'a> {
         Ok(self.writer(out).seconds_for(self)?)
     }
 
-    pub fn write(&self, out: &Path, made_from: &str, is_public: bool) -> Result<()> {
-        let writer = StreamedWriter { made_from, is_public, ..self.writer(out) };
+    pub fn write(&self, out: &Path, made_from: &str, is_public: bool, eye_height: Option<f64>) -> Result<()> {
+        let header = &self.header.clone().with_eye_height(eye_height);
+        let writer = StreamedWriter { header, made_from, is_public, ..self.writer(out) };
         let progress = Mutex::new(Progress::new());
         let show = |done| progress.lock().unwrap_or_else(PoisonError::into_inner).stage("writing the scene", done);
         Ok(writer.write(self, &show).map(|(_, warnings)| warn(&warnings))?)

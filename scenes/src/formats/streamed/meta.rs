@@ -52,6 +52,7 @@ pub(crate) struct Record {
     remarks: Vec<String>,
     /// For each level, the width of the pixels that it was made for, in scene units.
     pub pixel_sizes: Vec<f64>,
+    eye_height: Option<f64>,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -148,6 +149,9 @@ impl Record {
         if sizes.len() < levels || !sizes.is_sorted() || !sizes.iter().all(|size| (1e-30..1e30).contains(size)) {
             fail!("its `pixel_sizes` must be positive and rise, with one for each of its {levels} levels");
         }
+        if record.eye_height.is_some_and(|height| !(1e-30..1e30).contains(&height)) {
+            fail!("its `eye_height` must be positive");
+        }
         Ok(record)
     }
 }
@@ -200,6 +204,6 @@ impl Meta {
     /// The scene with all that we have recorded.
     pub fn remarked(&self, scene: Scene) -> Result<Scene> {
         let Some(record) = &self.record else { return Ok(scene) };
-        record.remarks.iter().map(String::as_str).try_fold(scene, remarks::apply)
+        record.remarks.iter().map(String::as_str).try_fold(scene.with_eye_height(record.eye_height), remarks::apply)
     }
 }

@@ -260,6 +260,9 @@ impl StreamedWriter<'_> {
             let remarks = remarks::of(&self.as_written(self.header.header())?.with_origin(DVec3::ZERO));
             meta["nexsplat"] =
                 json!({ "version": version, "remarks": remarks, "pixel_sizes": sizes, "made_from": self.made_from });
+            if let Some(height) = self.header.eye_height() {
+                meta["nexsplat"]["eye_height"] = height.into();
+            }
         }
         if let Some(file) = environment {
             meta["environment"] = file.name().into();

@@ -1,6 +1,6 @@
 //! Where a place is solid, column by column of the map.
 
-use super::{Cells, cell_of, disc};
+use super::{Cells, FloorMap, cell_of, disc};
 use crate::{Scene, Splat, places::framing::Foreground};
 use glam::{Affine3A, IVec2, Mat3, Quat, Vec3, Vec3Swizzles};
 use rayon::prelude::*;
@@ -15,8 +15,8 @@ const THICKEST: f32 = 0.08;
 /// What is solid, touches nothing else and spans less than this many eye heights every way is a floater.
 const FLOATER: f32 = 0.5;
 /// The optical depth that one point of a splat carries at most, unless the splat needs too many.
-const POINT_DEPTH: f32 = 0.15;
-const MOST_POINTS: usize = 4096;
+const POINT_DEPTH: f32 = 0.2;
+const MOST_POINTS: usize = 1024;
 /// Of splats with less optical depth than this, only so many are taken that each stands for this much.
 const LEAST_DEPTH: f32 = 0.04;
 /// Points lie within this many deviations of their splat's centre, so that its faint rim narrows no doorway.
@@ -72,8 +72,11 @@ fn spans_of(mut voxels: Vec<Voxel>) -> Vec<Span> {
 }
 
 impl Solids {
-    /// `to_map` takes the centres of splats, and `eye_height` is in cells.
-    pub fn of(scene: &Scene, to_map: Affine3A, cells: Cells, eye_height: f32) -> Self {
+    /// The solids over a map's cells, up to the height `top`.
+    pub fn of(scene: &Scene, map: &FloorMap, top: f32) -> Self {
+        let FloorMap { cells, eye_height, .. } = *map;
+        let to_map = map.map_from_centres(scene);
+        let far_corner = cells.size.as_vec2().extend(top);
         let foreground = Foreground::of(scene);
         let points = gaussian_points();
         let mut columns: Vec<Vec<Voxel>> = std::iter::repeat_with(Vec::new).take(cells.count()).collect();
@@ -95,15 +98,18 @@ impl Solids {
                 due -= LEAST_DEPTH;
                 depth = LEAST_DEPTH;
             }
-            if !foreground.holds_splat(splat) {
+            let centre = to_map.transform_point3(splat.centre.into());
+            let is_near = centre.distance(centre.clamp(Vec3::ZERO, far_corner)) < RIM * deviations.max_element();
+            if !is_near || !foreground.holds_splat(splat) {
                 continue;
             }
             let axes = axes_of(splat, &to_map);
-            let centre = to_map.transform_point3(splat.centre.into());
             let count = ((depth / POINT_DEPTH).ceil() as usize).clamp(1, MOST_POINTS);
             let depth = depth / count as f32;
             for place in points[..count].iter().map(|&point| centre + axes * point) {
-                let Some(index) = cells.index(cell_of(place)) else { continue };
+                let Some(index) = cells.index(cell_of(place)).filter(|_| (0.0..top).contains(&place.z)) else {
+                    continue;
+                };
                 let column = &mut columns[index];
                 let z = place.z.floor() as i32;
                 let slot = column.iter().rposition(|voxel| voxel.z == z).unwrap_or_else(|| {

@@ -15,17 +15,17 @@ struct Setting {
     stature: f64,
     /// The cells in one eye height. Doors need finer ones than paths.
     cells_to_eyes: f64,
-    /// The spots that a region needs, as a share of the best region's. Outdoors, small ones are the tops of shrubs.
-    least_spots: f32,
 }
 
-const INDOORS: Setting = Setting { stature: 1.0, cells_to_eyes: 20.0, least_spots: 0.0 };
-const OUTDOORS: Setting = Setting { stature: 0.85, cells_to_eyes: 14.0, least_spots: 0.1 };
+const INDOORS: Setting = Setting { stature: 1.0, cells_to_eyes: 20.0 };
+const OUTDOORS: Setting = Setting { stature: 0.9, cells_to_eyes: 14.0 };
 /// A larger place gets coarser cells.
 const MOST_CELLS: f64 = 2e6;
 /// A region is left out if it has this many times fewer spots for its area than the best: it was only seen from afar,
 /// as through a window.
 const GLIMPSED: f32 = 4.0;
+/// Unless it is a room, it also needs this share of the best one's spots. Smaller ones are roofs and the tops of shrubs.
+const LEAST_SPOTS: f32 = 0.1;
 /// Lengths are in eye heights. The map reaches this far beyond the spots.
 const MARGIN: f64 = 5.0;
 /// Heights that differ by less than this count as the same.
@@ -37,16 +37,18 @@ impl FloorMap {
     /// `None` unless the scene is a place with room to stand.
     pub fn of(scene: &Scene, viewpoints: &Viewpoints) -> Option<Self> {
         let mut map = empty_map(scene, viewpoints)?;
-        let solids = Solids::of(scene, map.map_from_centres(scene), map.cells, map.eye_height);
         let spots: Vec<_> = viewpoints.standpoints().map(|eyes| map.place_of(eyes)).collect();
+        let top = spots.iter().map(|eyes| eyes.z).fold(0.0, f32::max) + MARGIN as f32 * map.eye_height;
+        let solids = Solids::of(scene, &map, top);
         let regions = regions(&solids, &spots, map.eye_height);
 
         let density = |region: &Region| region.spots as f32 / region.cells.len() as f32;
         let best = regions.first()?;
-        let least_spots = setting(viewpoints).least_spots * best.spots as f32;
+        let least_spots = LEAST_SPOTS * best.spots as f32;
         let least_density = density(best) / GLIMPSED;
         for region in regions {
-            if region.spots as f32 >= least_spots && density(&region) >= least_density && !is_furniture(&region, &map) {
+            let matters = region.spots as f32 >= least_spots || is_room(&region, &map, &solids);
+            if matters && density(&region) >= least_density && !is_furniture(&region, &map) {
                 add_smoothed(region, &mut map);
             }
         }
@@ -55,13 +57,9 @@ impl FloorMap {
     }
 }
 
-fn setting(viewpoints: &Viewpoints) -> Setting {
-    if viewpoints.is_indoors() { INDOORS } else { OUTDOORS }
-}
-
 /// A map of the right size, whose axes follow the walls.
 fn empty_map(scene: &Scene, viewpoints: &Viewpoints) -> Option<FloorMap> {
-    let setting = setting(viewpoints);
+    let setting = if viewpoints.is_indoors() { INDOORS } else { OUTDOORS };
     let eye_height = setting.stature * viewpoints.eye_height()?;
     let upright = viewpoints.upright(scene).transpose();
     let axes = DMat3::from_cols(upright.x_axis, upright.z_axis, -upright.y_axis);
@@ -77,6 +75,14 @@ fn empty_map(scene: &Scene, viewpoints: &Viewpoints) -> Option<FloorMap> {
         is_indoors: viewpoints.is_indoors(),
         layers: Vec::new(),
     })
+}
+
+/// Whether a region has a ceiling, and no floor of the map lies under or over it.
+fn is_room(region: &Region, map: &FloorMap, solids: &Solids) -> bool {
+    let is_covered =
+        |&&(cell, height): &&(IVec2, f32)| solids.at(cell).last().is_some_and(|span| span.bottom > height + 1.0);
+    let is_apart = region.cells.iter().all(|&(cell, _)| map.floors_in(cell).next().is_none());
+    map.is_indoors && is_apart && 4 * region.cells.iter().filter(is_covered).count() > 3 * region.cells.len()
 }
 
 /// Whether a region stands on a floor that the map has already.

@@ -54,7 +54,8 @@ impl Scene {
             fail!("the transform takes splats beyond what float32 holds");
         }
         let camera = self.camera().map(|camera| camera.moved(turn, scale, shift));
-        Ok(scene.derived_from(&self).with_origin(origin).with_up(up).with_camera(camera))
+        let eye_height = self.eye_height().map(|height| scale * height);
+        Ok(scene.derived_from(&self).with_origin(origin).with_up(up).with_camera(camera).with_eye_height(eye_height))
     }
 
     /// Like `transformed`, by a transform that scales evenly.

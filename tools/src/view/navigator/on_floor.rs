@@ -61,9 +61,15 @@ impl Navigator {
         self.walker.insert(walker)
     }
 
+    /// Whether the user is trying to walk on a floor whose map is still being made.
+    pub fn awaits_floor(&self) -> bool {
+        self.mode == Mode::Walk && self.is_moving() && self.floor.as_ref().is_some_and(|floor| !floor.is_made())
+    }
+
     /// Walks along `way`. Where there is no floor after all, it flies from now on.
     pub(super) fn walk(&mut self, way: DVec3, seconds: f64) {
-        if way == DVec3::ZERO && !self.walker.as_ref().is_some_and(Walker::is_moving) {
+        let is_at_rest = way == DVec3::ZERO && !self.walker.as_ref().is_some_and(Walker::is_moving);
+        if is_at_rest || self.awaits_floor() {
             return;
         }
         match self.with_map(|navigator, map| navigator.walker(map).advance(map, way, seconds)) {

@@ -38,6 +38,8 @@ pub fn show(ui: &Ui, viewer: &mut Viewer, picture: Rect, help: &mut bool) {
         let hint =
             if viewer.state.split { "Drop to show it on the right" } else { "Drop to open, or two scenes to compare" };
         float(ui, "drop", Align2::CENTER_CENTER, picture, |ui| drop(ui.heading(hint)));
+    } else if viewer.navigator.awaits_floor() {
+        float(ui, "floor", Align2::CENTER_BOTTOM, picture, |ui| drop(ui.label("Finding the floor…")));
     } else if let Some((news, left)) = viewer.notices.news() {
         ui.request_repaint_after(left);
         float(ui, "news", Align2::CENTER_BOTTOM, picture, |ui| drop(ui.label(news)));

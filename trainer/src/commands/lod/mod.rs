@@ -174,7 +174,7 @@ pub fn run(mut options: Refine) -> Result<()> {
         let has_time = time.seconds.is_some() && !time.is_over();
         let writing = if has_time { Learnt::new(&folder)?.seconds_to_write(out)? } else { 0.0 };
         steps = learn(&options, &job, &gpu, &folder, &time, writing + exam.seconds)?;
-        write_levels(folder, &output, &fingerprint.made_from, page.is_some())?;
+        write_levels(folder, &output, &fingerprint.made_from, page.is_some(), cameras.viewpoints.eye_height())?;
     }
 
     tell!("measuring the result");

@@ -79,9 +79,15 @@ pub fn is_finished(options: &Refine, output: &LevelsFolder, header: &Scene, fing
 }
 
 /// Joins the groups into the streamed scene, and removes the unfinished work.
-pub fn write_levels(folder: WorkFolder, output: &LevelsFolder, made_from: &str, has_page: bool) -> Result<()> {
+pub fn write_levels(
+    folder: WorkFolder,
+    output: &LevelsFolder,
+    made_from: &str,
+    has_page: bool,
+    eye_height: Option<f64>,
+) -> Result<()> {
     output.warn_of_other_scene();
-    Learnt::new(&folder)?.write(&output.path, made_from, has_page)?;
+    Learnt::new(&folder)?.write(&output.path, made_from, has_page, eye_height)?;
     folder.remove()?;
     tell!("wrote {}", output.meta().display());
     if !has_page {
