@@ -35,7 +35,7 @@ pub use parse::{parse_colour, parse_numbers, parse_size};
 pub use part::Part;
 pub use process::{Running, on_path};
 pub use remedies::word_errors_with_flags;
-pub use render_args::{RayArgs, RenderArgs, announce, choose_backend, warn_if_leaking};
+pub use render_args::{RayArgs, RenderArgs, announce, announce_under, choose_backend, warn_if_leaking};
 pub use restart::Restart;
 pub use scene_args::{FileArgs, SceneArgs};
 pub use subject::Subject;

@@ -131,7 +131,12 @@ pub fn warn_if_leaking(max_hits: u32, leaked: f64) {
 }
 
 pub fn announce(renderer: &Renderer) {
-    let Settings { transmittance, look, .. } = renderer.settings();
+    announce_under(renderer, renderer.settings().transmittance);
+}
+
+/// Like `announce`, with other words for the model.
+pub fn announce_under(renderer: &Renderer, model: impl std::fmt::Display) {
+    let look = renderer.settings().look;
     let tracer = renderer.settings().tracer();
     let look = if look.is_raster() { format!("{look} look, ") } else { String::new() };
     let splats = renderer.scene().shown_splats();
@@ -142,5 +147,5 @@ pub fn announce(renderer: &Renderer) {
         count => format!(" and {count} meshes"),
     };
     let levels = if renderer.scene().has_levels() { " with levels of detail" } else { "" };
-    tell!("{splats} splats{levels}{meshes}, {transmittance}, {look}{tracer} on {device}");
+    tell!("{splats} splats{levels}{meshes}, {model}, {look}{tracer} on {device}");
 }

@@ -3,6 +3,21 @@
 //!
 //! A moving picture is made from few new rays and from the samples of earlier frames. A still one is the mean of all
 //! the rays that each pixel has had.
+//!
+//! Each sample keeps its colour and its point in the scene, in 8 bytes, and is projected afresh into each new view. No
+//! picture is ever resampled, because neighbouring rays in foliage end at very different depths.
+//!
+//! 1. Rays form a grid, which Halton's sequence shifts from frame to frame. A full grid stays on the pixels' middles
+//!    while the camera moves, since the motion scatters the samples.
+//! 2. Kept samples are added to the two nearest pixels, or to three if the rays are 2.1 pixels apart or more. A sample
+//!    counts less the older it is, the more it has moved against the nearest thing that the new frame shows there, and
+//!    the more its light came from several depths. It counts nothing once it is seen from 19° aside.
+//! 3. New samples are added under a Gaussian with a σ of 0.45 steps of the grid. Without history, that is the picture.
+//! 4. Each pixel's mean is moved to the pixel's middle, along the slope that its neighbours show.
+//!
+//! Another model, look, background, lens, world or scene drops all samples. A change of levels drops those in the
+//! blocks that have changed. What is seen in a mirror or through glass is kept only while the camera stays in its
+//! place.
 
 pub(crate) mod display;
 mod grid;

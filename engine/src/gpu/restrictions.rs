@@ -6,7 +6,25 @@ use crate::{
     gpu::tuning::{DeviceKind, Tuning},
 };
 
-/// A comma-separated list such as `no-ray-queries,memory=1000000`. `docs/architecture.md` lists the switches.
+/// A comma-separated list such as `no-ray-queries,memory=1000000`.
+///
+/// | Switch | Effect |
+/// |---|---|
+/// | `as-gpu` | Takes a discrete GPU's shaders, defaults, memory path and scratch alignment. |
+/// | `no-ray-queries`, `no-ray-pipelines`, `no-float-atomics`, `no-timestamps`, `no-memory-budget`, `no-reconvergence` | Hides that feature. |
+/// | `report-twice` | Ray queries and pipelines meet every candidate twice. |
+/// | `untimed-ray-query`, `untimed-ray-pipeline` | `--backend auto` leaves that back end out. |
+/// | `fatal-ray-query`, `fatal-ray-pipeline` | Reports the device as lost when that back end traces. |
+/// | `no-shuffles` | With `as-gpu`, hides subgroup shuffles. |
+/// | `memory=BYTES`, `allocation=BYTES`, `primitives=N`, `workgroups=N` | Lowers that limit of the device. |
+/// | `taken=BYTES` | Acts as if other programs held that much of the memory. |
+/// | `record=BYTES`, `tile-entries=N`, `submission-rays=N`, `submission-us=N` | Sets that budget. |
+/// | `first-slab=N` | Starts with a slab of N splats, however small the scene. |
+/// | `training-pixels=N`, `test-views=N`, `tallied-views=N` | Lowers the size of the views that refinement generates, or the number that its report or its merging looks at. |
+/// | `level-report-height=N` | Lowers the height of the views in the report of `refine --lod`. |
+/// | `time-once` | The trainer times one frame at one camera, rather than rounds of several. |
+/// | `lost-after=N` | Reports the device as lost after N submissions. |
+/// | `report-traffic` | Prints the host's waits, the bytes that crossed the bus, the barriers and the buffers that were made. |
 #[derive(Clone, Debug, Default)]
 pub struct Restrictions(pub String);
 

@@ -111,5 +111,7 @@ pub(super) fn header(world: &World, scenes: &[Opened]) -> Result<Scene> {
         world.splats.first().map(|entry| entry.placement.transform() * DAffine3::from_translation(header.origin()));
     let first = first.or(world.meshes.first().map(|entry| entry.placement.transform())).unwrap_or_default();
     let up = header.up().map(|up| first.transform_vector3(up).normalize());
-    Ok(header.with_origin(first.translation).with_up(up).with_look(None))
+    let eye_height =
+        header.eye_height().map(|height| height * first.transform_vector3(header.up().unwrap_or(DVec3::Y)).length());
+    Ok(header.with_origin(first.translation).with_up(up).with_look(None).with_eye_height(eye_height))
 }

@@ -96,7 +96,9 @@ impl Edits<'_> {
 
     /// Records in the scene the up axis and the model that the options give.
     pub fn recorded(&self, scene: Scene) -> Result<Scene> {
-        let EditArgs { up, model, .. } = self.options;
+        let EditArgs { up, model, crop, .. } = self.options;
+        // What is cut out of a place need not be one.
+        let scene = if crop.is_some() { scene.with_eye_height(None) } else { scene };
         let up = up.or(scene.up());
         let chosen = model.for_scene(&scene)?;
         let scene = if model.is_given() { scene.with_transmittance(chosen) } else { scene };

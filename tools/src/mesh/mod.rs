@@ -1,4 +1,9 @@
 //! `nexsplat mesh`: the surfaces of many views, fused into one mesh.
+//!
+//! The surfaces of all views are fused into a truncated signed distance, in bricks that exist only near them. A view
+//! also votes on the voxels that it sees through, which removes floaters. Surface nets turn that into triangles, pieces
+//! of a few voxels are dropped, and meshoptimizer simplifies the rest. What no view sees is a hole, and a view is not
+//! heard where its pixels are over three voxels wide: by default, beyond 10 m.
 
 mod extract;
 mod fusion;

@@ -1,4 +1,4 @@
-//! Checkpoints: all that a run needs to go on. `docs/training.md` gives the format.
+//! Checkpoints: all that a run needs to go on. `docs/formats.md` gives the format.
 
 use super::{history::History, inputs::Inputs};
 use crate::{

@@ -18,7 +18,7 @@ use crate::{
 };
 use anyhow::{Context as _, Result};
 use glam::DVec3;
-use nexsplat_cli::{Deferred, announce, choose_backend, is_interrupted, tell};
+use nexsplat_cli::{Deferred, announce, announce_under, choose_backend, is_interrupted, tell};
 use nexsplat_engine::{Gpu, Renderer, Settings};
 use nexsplat_scenes::{Scene, cameras::views};
 use std::{
@@ -100,7 +100,11 @@ impl Setup {
         learner.oversize_limit = self.oversize_limit;
         choose_backend(&mut learner.renderer, &source.cameras())?;
         let run = Run::new(&mut learner, source, &self.plan, state, reference, &Terminal)?;
-        announce(&run.learner.renderer);
+        if self.plan.quality.is_some_and(|quality| quality.model) {
+            announce_under(&run.learner.renderer, "a model that --quality chooses");
+        } else {
+            announce(&run.learner.renderer);
+        }
         check_saving(&run, &self.outputs.scene)?;
         self.outputs.spare_old_checkpoint(resumed.as_deref())?;
 

@@ -1,4 +1,9 @@
 //! How large crops are, how many trainers run at a time, and how little time is worth giving to a group.
+//!
+//! On a GPU all trainers share one device, and one of them first times a few steps. Crops are then the widest whose
+//! step takes at most twice as long as the narrowest's, and there are as many trainers as keep the device busy. With
+//! `--iterations` nothing is timed, so that a step is the same work in every run. These rules have not been tried on a
+//! card.
 
 use anyhow::Result;
 use nexsplat_engine::Gpu;

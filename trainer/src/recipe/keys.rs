@@ -1,4 +1,4 @@
-//! The keys of a recipe. `docs/recipes.md` explains each.
+//! The keys of a recipe. A key that may be unset takes `false` for that.
 
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -47,7 +47,8 @@ pub struct LevelKeys {
     pub group_splats: usize,
     /// The rays along each side of a pixel of the original's pictures.
     pub rays: u32,
-    /// Splats are merged in training where that adds less than this to the sum of a view's squared errors.
+    /// Splats are merged in training where that adds less than this to the sum of a view's squared errors. This
+    /// and `loss.overdraw_cost` are given for 34 dB, and follow `--quality`.
     pub splat_cost: f32,
     /// The default time for each million splats of the scan.
     pub seconds_per_million: f64,
@@ -71,7 +72,10 @@ impl Recipe {
 pub struct Budget {
     /// The limit on steps, and also the length of the scale on which every schedule counts its steps.
     pub iterations: u64,
+    /// The limit on time. The run ends at the first of the two limits.
     pub seconds: f64,
+    /// Whether the schedule stretches over the budget. If not, neither `--seconds` nor `--iterations` lifts the other
+    /// limit.
     pub stretch: bool,
     /// If this is set, the default number of steps grows with the scene, so that each splat gets this many rays.
     #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
@@ -135,6 +139,7 @@ pub struct SofteningKeys {
 #[serde(default, deny_unknown_fields)]
 pub struct ExposureKeys {
     pub learn: bool,
+    /// If this is set, it also waits for 40 real steps, and until every photograph has come or 12% of the run is over.
     #[serde(alias = "from", deserialize_with = "or_false", skip_serializing_if = "is_default")]
     pub warm_up: Option<u64>,
 }
@@ -151,8 +156,10 @@ pub struct PoseKeys {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SeedingKeys {
+    /// Splats are seeded in this many rounds, which are `every` steps apart.
     pub rounds: u32,
     pub every: u64,
+    /// Each round tries this many times as many places as a small image has pixels.
     pub per_pixel: f64,
 }
 
@@ -172,10 +179,14 @@ pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LossKeys {
+    /// The loss is (1 − `ssim`) · L1 + `ssim` · (1 − SSIM) + `mse` · MSE. Values above white match white.
     pub ssim: f32,
     pub mse: f32,
+    /// Added to the loss for each unit of overdraw. `--overdraw-cost` sets it too.
     pub overdraw_cost: f32,
+    /// Whether transparent photographs get a random background at each step. Photographs of a room always do.
     pub random_background: bool,
+    /// Without photographs, the share of steps over `--background` rather than a random colour. 0 favours none.
     #[serde(default)]
     pub plain_share: f32,
 }
@@ -196,21 +207,31 @@ impl LossKeys {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Rates {
+    /// Adam's rate for centres, in units of the scene's size. `scale` is the same for scales.
     pub centre: f32,
+    /// Added to `centre`, in units of the splat's own size. `scale_by_size` is the same for scales.
     pub centre_by_size: f32,
     pub scale: f32,
     pub scale_by_size: f32,
+    /// This and the next three are rates of plain parameters. A step that would cross a bound goes halfway to it.
     pub rotation: f32,
     pub opacity: f32,
     pub colour: f32,
     pub sh: f32,
+    /// The rate of the model's parameter under `--learn-transmittance`.
     pub parameter: f32,
+    /// The rates fall exponentially to this share, and that of centres to `centre_final_factor`.
     pub final_factor: f32,
     pub centre_final_factor: f32,
+    /// Adam's decays.
     pub betas: [f32; 2],
+    /// Whether Adam skips the splats that the view did not blend.
     pub seen_only: bool,
+    /// If this is set, centre and rotation step along the splat's own axes, and each rate falls with this power of how
+    /// thin the side is that it would shift or tilt.
     #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
     pub own_frame: Option<f32>,
+    /// A splat's rates are also divided by √(1 + `settling` · n), where n counts its own updates.
     #[serde(default, skip_serializing_if = "is_default")]
     pub settling: f32,
     /// If this is set, a splat's rates are multiplied by the square root of its error over this one.
@@ -221,8 +242,10 @@ pub struct Rates {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Resolution {
+    /// Images are shrunk to a quarter until this step, and then to a half until `half_until`.
     pub quarter_until: u64,
     pub half_until: u64,
+    /// From this step, a shrunk image is a sparse sample of the full one's pixels rather than their average.
     #[serde(default, skip_serializing_if = "is_default")]
     pub sparse_from: Option<u64>,
 }
@@ -240,17 +263,26 @@ pub enum Splitting {
 #[serde(deny_unknown_fields)]
 pub struct DensityKeys {
     pub strategy: Splitting,
+    /// The most splats. `--max-splats` sets it too.
     pub max_splats: usize,
+    /// Under `budget`, the count of splats rises to this many times an image's pixels.
     pub splats_per_pixel: f64,
+    /// If this is set, `splats_per_pixel` counts the splats that one view sees, and the whole scene has at most this
+    /// many times the square root of the run's rays.
     #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
     pub per_root_ray: Option<f64>,
+    /// Splats are split along their longest axis every so many steps, until `split_until`.
     pub split_every: u64,
     pub split_until: u64,
+    /// Under `threshold`, the summed gradient of a centre above which its splat is split.
     pub split_threshold: f32,
+    /// Splats are pruned every so many steps, until `prune_until`.
     pub prune_every: u64,
     pub prune_until: u64,
+    /// Pruning drops splats that are fainter than this, or smaller than `min_scale`.
     pub min_opacity: f32,
     pub min_scale: f32,
+    /// It also drops those that fill fewer pixels over all views, which frees splats that saturation has hidden.
     pub min_pixels: f32,
 }
 
@@ -258,17 +290,28 @@ pub struct DensityKeys {
 #[serde(deny_unknown_fields)]
 pub struct Start {
     pub sh_degree: usize,
+    /// The step from which the higher bands of SH are learnt.
     pub sh_from: u64,
+    /// How many random splats to start with.
     pub random_splats: usize,
+    /// Whether the photographs guide those, which is then done only without a point cloud. If not, they fill a cube.
     pub guided: bool,
+    /// The first splats' opacity.
     pub opacity: f32,
+    /// The most of their scale, which is otherwise the distance to their nearest neighbour.
     pub max_scale: f32,
+    /// Refinement first scales all opacities by this power of the factor at which the new model stops half of the light
+    /// where the old one did.
     #[serde(default, skip_serializing_if = "is_default")]
     pub match_opacity: f32,
+    /// If this is set, it replaces `max_scale`: the largest size of a first splat, in radians as the nearest camera
+    /// sees it.
     #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
     pub max_angle: Option<f32>,
+    /// If this is set, the point cloud is thinned to this many times an image's pixels.
     #[serde(default, deserialize_with = "or_false", skip_serializing_if = "is_default")]
     pub points_per_pixel: Option<f64>,
+    /// The splats of the whole sky's shell. 0 gives no sky.
     #[serde(default, skip_serializing_if = "is_default")]
     pub sky_splats: usize,
 }

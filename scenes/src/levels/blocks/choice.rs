@@ -1,4 +1,17 @@
 //! Choosing each block's level for a camera.
+//!
+//! Each level suits pixels of some width in the scene. A block takes its coarsest level that suits the pixels at its
+//! nearest point. That depends on the camera's place and focal length, so turning it changes nothing. In learnt levels,
+//! each block has widths of its own, which were measured.
+//!
+//! Other programs do not record what their levels suit. For those, a level is used while the median of its splats'
+//! longest deviations is at most 1.2 pixels. That is measured on each block's coarsest level, and carried to the others
+//! by the square root of their counts.
+//!
+//! If the chosen levels exceed the budget, blocks give way one level at a time, starting with the one whose next level
+//! would look the least coarse. Blocks out of view count as eight times as far. If even the coarsest levels exceed it,
+//! blocks are thinned to a quarter again and again: large splats stay, and a sample of the small ones grows to cover as
+//! much.
 
 use super::{
     block::{Block, Pick},

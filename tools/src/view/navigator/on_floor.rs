@@ -1,6 +1,6 @@
 //! What the camera does in a place: walking, landing on the floor, and looking down from under the ceiling.
 
-use super::{Mode, Navigator, walker::Walker};
+use super::{Mode, Navigator, POLE_MARGIN, walker::Walker};
 use crate::view::floor::Floor;
 use glam::{DVec2, DVec3};
 use nexsplat_scenes::{Camera, cameras::path::Pose, places::floor::FloorMap};
@@ -34,7 +34,10 @@ impl Navigator {
         }
         self.mode = mode;
         self.walker = None;
-        self.cut = None;
+        if self.cut.take().is_some() {
+            // Straight down, a turn would not know which way is ahead.
+            self.pose = self.pose.facing(POLE_MARGIN * self.level_ahead() - self.bounds.up, self.bounds.up);
+        }
         true
     }
 

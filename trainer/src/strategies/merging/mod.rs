@@ -1,4 +1,12 @@
 //! Merging splats in rounds, with training between them: down to the count of `--splats`, or wherever it is cheap.
+//!
+//! 1. Up to 2,000 small views, or the photographs' cameras, count the pixels that each splat fills. In a place they are
+//!    panoramas.
+//! 2. In three rounds, with training between them, the cheapest pairs of neighbours become one splat with their mean,
+//!    covariance and coverage. The cost is the squared error that this would add to the pictures. A splat is dropped
+//!    instead where that is cheaper still. A splat that no view has seen still has a small cost, so that surfaces get
+//!    no holes. Oversized splats are not merged.
+//! 3. In two more rounds, the cheapest 2% are merged, and as many are split where the error is largest.
 
 mod cost;
 mod pair;

@@ -1,4 +1,12 @@
 //! `--refine-poses`. Bundle adjustment finds most poses before the first step, and the others follow the scene.
+//!
+//! Before the first step, a photometric bundle adjustment moves the cameras until small patches of each photograph
+//! match its eight best neighbours. Its time counts towards `--seconds`. It also estimates how far off the given
+//! positions and directions are, and the better of the two keep the scene in the dataset's axes. Test views keep their
+//! given poses.
+//!
+//! Photographs that do not match their neighbours are aligned with the scene each time training meets them, which is
+//! less exact. So are all of them if fewer than half match, or if there are more than 5,000.
 
 mod alignment;
 mod bundle;

@@ -1,5 +1,21 @@
 //! The sky: a far shell of flat splats, of which training changes only the colour. With it in place, nothing nearer has
 //! to be painted blue.
+//!
+//! Where upright photographs show a smooth blue or white sky, the shell ends below the horizon, and splats that float
+//! before it are removed. The sky is saved as ordinary splats. There is none if the photographs are cut out, or show
+//! the `--background` around the scene.
+//!
+//! A room gets no sky, whatever its colours and however the camera was held. Either of two signs makes a room:
+//!
+//! - The dataset's points stand at eye height on all sides. Far points show only below the top of those, as through a
+//!   window.
+//! - The photographs agree on the outline of what is overhead when they are projected onto one level plane, and not at
+//!   infinity. This needs no points.
+//!
+//! A room is trained against random backgrounds, so that its dark surfaces become opaque too.
+//!
+//! A plain wall can have the sky's colour. It counts as a surface if the dataset has points on it, or if it lies under
+//! something else and moves between photographs.
 
 mod backdrop;
 mod ceiling;
