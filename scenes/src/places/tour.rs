@@ -2,15 +2,18 @@
 
 use super::{
     floor::FloorMap,
-    place::{Place, Spot},
+    place::{BEARINGS, Place, Spot},
     scenery::Viewpoints,
     surfels::quantiles,
 };
 use crate::cameras::path::{CameraPath, Keyframe, Pose};
 use glam::{DQuat, DVec3};
+use std::f32::consts::TAU;
 
 const STRIDES: u32 = 8;
 const STRIDE_SECONDS: f64 = 1.5;
+/// How much the view ahead counts beside going straight on, so that a walk turns before it faces a wall.
+const VIEW_WEIGHT: f32 = 4.0;
 
 /// A spot that a tour may visit.
 struct Candidate<'a> {
@@ -64,11 +67,16 @@ impl Viewpoints {
         let place = self.place.as_ref()?;
         let eye_height = map.eye_height();
         let up = map.up();
-        let room = |spot: &Spot| f64::from(spot.clearance / place.eye_height).min(0.7);
+        // How much room there is at a spot, and how much there is to see for someone who comes along `way`.
+        let appeal = |spot: &Spot, way: DVec3| {
+            let bearing = (self.grid.turn.transpose() * way.as_vec3()).truncate().to_angle() / TAU * BEARINGS as f32;
+            let ahead = spot.interest[bearing.round().rem_euclid(BEARINGS as f32) as usize];
+            f64::from((spot.clearance / place.eye_height).min(0.7) + VIEW_WEIGHT * ahead.sqrt())
+        };
         let spots: Vec<_> = self
             .standpoints()
             .zip(&place.spots)
-            .filter_map(|(eyes, spot)| Some((map.feet_under(eyes)?, room(spot))))
+            .filter_map(|(eyes, spot)| Some((map.feet_under(eyes)?, spot)))
             .collect();
 
         let first = Pose::of(&self.found_tour(1, size)[0]);
@@ -81,11 +89,12 @@ impl Viewpoints {
             keyframes.push(Keyframe::new(STRIDE_SECONDS * f64::from(stride), pose));
             visited.push(here);
 
-            let score = |&(feet, room): &(DVec3, f64)| {
+            let score = |&(feet, spot): &(DVec3, &Spot)| {
                 let (way, length) = (feet - here).normalize_and_length();
                 let fits = (0.3..1.3).contains(&(length / eye_height)) && way.dot(up).abs() < 0.25;
                 let novelty = || visited.iter().map(|earlier| earlier.distance(feet)).fold(f64::MAX, f64::min);
-                (fits && map.is_straight(here, feet)).then(|| (way.dot(facing) + novelty() / eye_height + room, feet))
+                (fits && map.is_straight(here, feet))
+                    .then(|| (way.dot(facing) + novelty() / eye_height + appeal(spot, way), feet))
             };
             let next = spots.iter().filter_map(score).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(here, |(_, feet)| feet);
             let way = next - here;
