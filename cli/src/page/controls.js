@@ -92,7 +92,7 @@ class Controls {
         if (this.isUsers) return;
         const { pc } = this;
         const forward = this.axis(pc.Vec3.FORWARD);
-        let pitch = Math.asin(pc.math.clamp(forward.dot(this.up), -1, 1)) * pc.math.RAD_TO_DEG;
+        let { pitch } = this;
         // Looking straight down, what is at the top of the picture is ahead.
         const ahead = Math.abs(pitch) < STEEPEST ? forward : this.axis(pc.Vec3.UP).mulScalar(-Math.sign(pitch));
         if (this.floor && !this.orbits) {
@@ -122,6 +122,12 @@ class Controls {
         return this.rotation.transformVector(local);
     }
 
+    /** How far the camera looks up, in degrees. @returns {number} */
+    get pitch() {
+        const { pc } = this;
+        return Math.asin(pc.math.clamp(this.axis(pc.Vec3.FORWARD).dot(this.up), -1, 1)) * pc.math.RAD_TO_DEG;
+    }
+
     /** The way through a point of the window, one unit long along the camera's axis. @param {number} x @param {number} y @returns {Vec3} */
     rayThrough(x, y) {
         const { clientWidth, clientHeight } = this.canvas;
@@ -134,7 +140,7 @@ class Controls {
         this.takeOver();
         const { pc } = this;
         const before = this.axis(pc.Vec3.FORWARD);
-        const pitch = Math.asin(pc.math.clamp(before.dot(this.up), -1, 1)) * pc.math.RAD_TO_DEG;
+        const { pitch } = this;
         const raise = new pc.Quat().setFromAxisAngle(pc.Vec3.RIGHT, pc.math.clamp(pitch + up, -STEEPEST, STEEPEST) - pitch);
         this.rotation = new pc.Quat().setFromAxisAngle(this.up, left).mul(this.rotation).mul(raise).normalize();
         if (this.orbits) this.position.addScaled(before.sub(this.axis(pc.Vec3.FORWARD)), this.distance);

@@ -1,7 +1,7 @@
 //! Evening a floor out. Soft sides let a walker up on armchairs and shrubs, and down into the reflections under a glossy
 //! floor. Neither leads anywhere.
 
-use super::{SIDES, STEP};
+use super::{SIDES, STEP, heights_by_cell};
 use glam::IVec2;
 use std::collections::HashMap;
 
@@ -48,10 +48,7 @@ pub(super) fn evened(mut region: Vec<(IVec2, f32)>, eye_height: f32) -> Vec<(IVe
 fn surroundings(region: &mut [(IVec2, f32)], area: f32, eye_height: f32) -> Vec<f32> {
     region.sort_by(|a, b| b.1.total_cmp(&a.1));
     let large = (area * eye_height * eye_height) as usize;
-    let mut heights = HashMap::<_, Vec<_>>::new();
-    for &(cell, height) in region.iter() {
-        heights.entry(cell).or_default().push(height);
-    }
+    let heights = heights_by_cell(region);
     let is_smooth = |cell: IVec2, height: f32| {
         let mut beside = SIDES.into_iter().filter_map(|side| heights.get(&(cell + side)));
         beside.all(|others| others.iter().any(|other| (other - height).abs() < SMOOTH * eye_height))

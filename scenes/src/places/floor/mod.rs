@@ -16,7 +16,10 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use flate2::{Compression, write::ZlibEncoder};
 use glam::{Affine3A, DAffine3, DMat3, DMat4, DVec3, IVec2, Vec3};
 use serde_json::{Value, json};
-use std::io::{self, Write};
+use std::{
+    collections::HashMap,
+    io::{self, Write},
+};
 
 /// The highest step that a person takes, in eye heights. A stair's is lower, and a seat is higher.
 const STEP: f32 = 0.2;
@@ -52,6 +55,15 @@ fn disc(radius: f32) -> Vec<IVec2> {
     let reach = radius as i32;
     let square = (-reach..=reach).flat_map(|y| (-reach..=reach).map(move |x| IVec2::new(x, y)));
     square.filter(|offset| offset.as_vec2().length() <= radius).collect()
+}
+
+/// The heights that a region has in each of its cells.
+fn heights_by_cell(region: &[(IVec2, f32)]) -> HashMap<IVec2, Vec<f32>> {
+    let mut heights = HashMap::<_, Vec<_>>::new();
+    for &(cell, height) in region {
+        heights.entry(cell).or_default().push(height);
+    }
+    heights
 }
 
 /// Whether someone with these eyes may be standing on a floor of this height.

@@ -1,6 +1,6 @@
 //! The regions of a floor, each of which can be walked all over. Lengths are in eye heights unless they say otherwise.
 
-use super::{SIDES, STEP, cell_of, disc, humps::evened, is_under, solids::Solids};
+use super::{SIDES, STEP, cell_of, disc, heights_by_cell, humps::evened, is_under, solids::Solids};
 use glam::{IVec2, Vec3};
 use std::collections::{HashMap, VecDeque};
 
@@ -73,10 +73,7 @@ impl Explorer<'_> {
 
 /// The most cells that hang together. What lay beyond a hump does so no longer.
 fn largest_part(cells: Vec<(IVec2, f32)>, eye_height: f32) -> Vec<(IVec2, f32)> {
-    let mut left = HashMap::<_, Vec<_>>::new();
-    for &(cell, height) in &cells {
-        left.entry(cell).or_default().push(height);
-    }
+    let mut left = heights_by_cell(&cells);
     let mut take = |cell: IVec2, from: f32| {
         let heights = left.get_mut(&cell)?;
         let index = heights.iter().position(|height| (height - from).abs() <= STEP * eye_height)?;

@@ -26,19 +26,18 @@ impl Navigator {
         up.filter(|up| up.dot(self.bounds.up) > SAME_UP).unwrap_or(self.bounds.up)
     }
 
-    /// False if it is to walk, and there is no floor.
-    pub fn set_mode(&mut self, mode: Mode) -> bool {
+    /// If it is to walk and there is no floor, it flies.
+    pub fn set_mode(&mut self, mode: Mode) {
         self.stop();
-        if mode == Mode::Walk {
-            return self.with_map(|navigator, map| navigator.land(map, navigator.landing(map))).is_some();
+        if mode == Mode::Walk && self.with_map(|navigator, map| navigator.land(map, navigator.landing(map))).is_some() {
+            return;
         }
-        self.mode = mode;
+        self.mode = if mode == Mode::Walk { Mode::Fly } else { mode };
         self.walker = None;
         if self.cut.take().is_some() {
             // Straight down, a turn would not know which way is ahead.
             self.pose = self.pose.facing(POLE_MARGIN * self.level_ahead() - self.bounds.up, self.bounds.up);
         }
-        true
     }
 
     fn landing(&self, map: &FloorMap) -> DVec3 {

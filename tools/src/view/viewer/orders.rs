@@ -22,9 +22,7 @@ impl Viewer {
                 Mode::Fly => Mode::Orbit,
             })),
             Command::Mode(mode) => {
-                if !self.navigator.set_mode(mode) {
-                    self.navigator.set_mode(Mode::Fly);
-                }
+                self.navigator.set_mode(mode);
                 self.notices.say(format!("{:?} mode", self.navigator.mode()));
             }
             Command::Measure if self.measuring.is_some() => self.measuring = None,
